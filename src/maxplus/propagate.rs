@@ -1,0 +1,187 @@
+//! Longest paths, from scratch and incrementally.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::{EventId, Stamp};
+
+/// An event graph that is read through its neighbourhoods, so that it need not be stored as arcs.
+pub trait Constraints {
+    /// The least stamp that `event` may have, given those of its predecessors.
+    fn least(&self, event: EventId, stamps: &[Stamp]) -> Stamp;
+
+    /// Visits exactly the events that [`Constraints::least`] depends on.
+    fn predecessors(&self, event: EventId, visit: impl FnMut(EventId));
+
+    /// Visits at least every event that has `event` as a predecessor.
+    fn successors(&self, event: EventId, visit: impl FnMut(EventId));
+}
+
+/// Events that each wait for the next, and the last for the first: a deadlock.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Cycle(pub Vec<EventId>);
+
+/// Computes every stamp from scratch, and tells `changed` the former value of each that moves.
+pub fn solve(
+    graph: &impl Constraints,
+    stamps: &mut [Stamp],
+    mut changed: impl FnMut(EventId, Stamp, Stamp),
+) -> Result<(), Cycle> {
+    #[derive(Clone, Copy, PartialEq)]
+    enum State {
+        New,
+        Open,
+        Done,
+    }
+    let mut states = vec![State::New; stamps.len()];
+    let mut stack = Vec::new();
+    let mut path = Vec::new();
+    for root in EventId::all(stamps.len()) {
+        stack.push(root);
+        while let Some(&event) = stack.last() {
+            match states[event] {
+                State::New => {
+                    states[event] = State::Open;
+                    path.push(event);
+                    let mut closes = None;
+                    graph.predecessors(event, |from| match states[from] {
+                        State::New => stack.push(from),
+                        State::Open => closes = Some(from),
+                        State::Done => {}
+                    });
+                    if let Some(first) = closes {
+                        let cycle = path.into_iter().skip_while(|&open| open != first);
+                        return Err(Cycle(cycle.collect()));
+                    }
+                }
+                State::Open => {
+                    let (old, new) = (stamps[event], graph.least(event, stamps));
+                    if new != old {
+                        stamps[event] = new;
+                        changed(event, old, new);
+                    }
+                    states[event] = State::Done;
+                    path.pop();
+                    stack.pop();
+                }
+                State::Done => drop(stack.pop()),
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Brings stamps up to date after a local change, earlier as well as later, visiting only the
+/// events that move and their successors.
+#[derive(Clone, Debug, Default)]
+pub struct Propagator {
+    pending: BinaryHeap<Reverse<(Stamp, EventId)>>,
+    queued: Vec<bool>,
+}
+
+impl Propagator {
+    pub fn new(events: usize) -> Self {
+        Self { pending: BinaryHeap::new(), queued: vec![false; events] }
+    }
+
+    /// Notes that the constraints on `event` have changed.
+    ///
+    /// Events are taken by `rank`. Any ranks give the right result; a topological order, such as
+    /// the stamps before the change, has each event evaluated only once.
+    #[inline]
+    pub fn disturb(&mut self, event: EventId, rank: Stamp) {
+        if !std::mem::replace(&mut self.queued[event], true) {
+            self.pending.push(Reverse((rank, event)));
+        }
+    }
+
+    /// Forgets what was disturbed, for when the change is undone.
+    pub fn abandon(&mut self) {
+        for Reverse((_, event)) in self.pending.drain() {
+            self.queued[event] = false;
+        }
+    }
+
+    /// Restores the least solution, and tells `changed` of every step on the way there.
+    pub fn settle(
+        &mut self,
+        graph: &impl Constraints,
+        stamps: &mut [Stamp],
+        mut changed: impl FnMut(EventId, Stamp, Stamp),
+    ) -> Result<(), Cycle> {
+        // Past this point starting afresh is quicker, and only that can tell a cycle.
+        let mut patience = 3 * stamps.len();
+        while let Some(Reverse((_, event))) = self.pending.pop() {
+            self.queued[event] = false;
+            if patience == 0 {
+                self.abandon();
+                return solve(graph, stamps, changed);
+            }
+            patience -= 1;
+            let (old, new) = (stamps[event], graph.least(event, stamps));
+            if new != old {
+                stamps[event] = new;
+                changed(event, old, new);
+                graph.successors(event, |next| self.disturb(next, stamps[next]));
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::maxplus::Seconds;
+
+    struct Arcs {
+        floors: Vec<Seconds>,
+        arcs: Vec<(u32, u32, Seconds)>,
+    }
+
+    impl Constraints for Arcs {
+        fn least(&self, event: EventId, stamps: &[Stamp]) -> Stamp {
+            let arcs = self.arcs.iter().filter(|arc| arc.1 == event.0);
+            arcs.map(|arc| stamps[arc.0 as usize].after(arc.2))
+                .fold(Stamp::at(self.floors[event]), Stamp::max)
+        }
+
+        fn predecessors(&self, event: EventId, visit: impl FnMut(EventId)) {
+            let arcs = self.arcs.iter().filter(|arc| arc.1 == event.0);
+            arcs.map(|arc| EventId(arc.0)).for_each(visit);
+        }
+
+        fn successors(&self, event: EventId, visit: impl FnMut(EventId)) {
+            let arcs = self.arcs.iter().filter(|arc| arc.0 == event.0);
+            arcs.map(|arc| EventId(arc.1)).for_each(visit);
+        }
+    }
+
+    fn times(stamps: &[Stamp]) -> Vec<Seconds> {
+        stamps.iter().map(|stamp| stamp.time()).collect()
+    }
+
+    #[test]
+    fn a_delay_spreads_and_recedes() {
+        let mut graph = Arcs { floors: vec![0, 20, 25], arcs: vec![(0, 1, 10), (1, 2, 0)] };
+        let mut stamps = vec![Stamp::DAWN; 3];
+        solve(&graph, &mut stamps, |_, _, _| {}).unwrap();
+        let mut propagator = Propagator::new(3);
+        for (floor, expected) in [(30, [30, 40, 40]), (12, [12, 22, 25])] {
+            graph.floors[0] = floor;
+            propagator.disturb(EventId(0), stamps[0]);
+            propagator.settle(&graph, &mut stamps, |_, _, _| {}).unwrap();
+            assert_eq!(times(&stamps), expected);
+            assert!(stamps.is_sorted_by(|a, b| a < b));
+        }
+    }
+
+    #[test]
+    fn a_cycle_is_named_even_if_it_weighs_nothing() {
+        let graph = Arcs { floors: vec![0; 4], arcs: vec![(0, 1, 5), (1, 2, 0), (2, 1, 0), (2, 3, 1)] };
+        let mut propagator = Propagator::new(4);
+        propagator.disturb(EventId(0), Stamp::DAWN);
+        let cycle = propagator.settle(&graph, &mut [Stamp::DAWN; 4], |_, _, _| {});
+        assert_eq!(cycle, Err(Cycle(vec![EventId(1), EventId(2)])));
+    }
+}

@@ -1,0 +1,41 @@
+//! Runs the search on several threads, which share their best schedule between rounds.
+
+use super::search::{Budget, Linear, Search, knob};
+use super::state::Schedule;
+
+/// Runs `work` on each item, each on a thread of its own, and returns the results in order.
+pub fn in_parallel<T: Send, R: Send>(
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> R + Sync,
+) -> Vec<R> {
+    std::thread::scope(|scope| {
+        let workers: Vec<_> = items.into_iter().map(|item| scope.spawn(|| work(item))).collect();
+        let results = workers.into_iter().map(|worker| worker.join());
+        results.map(|result| result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))).collect()
+    })
+}
+
+/// Lowers the tariff's total for as long as the budget lasts.
+pub fn improve(mut best: Schedule, threads: usize, seed: u64, budget: &Budget) -> Schedule {
+    let mut workers: Vec<_> =
+        (0..threads as u64).map(|thread| (Search::new(seed ^ thread << 32), budget.clone())).collect();
+    let rounds = knob("ROUNDS", 8.0) as u32;
+    let (hot, cold) = (knob("HOT", 0.3), knob("COLD", 0.02));
+    let began = budget.progress();
+    for round in 0..rounds {
+        let late = best.bill.by_job.iter().filter(|&&cost| cost > 0).count().max(1);
+        let unit = (best.cost() as f64 / late as f64).max(1.0);
+        let heat = |round: u32| unit * hot * (cold / hot).powf(f64::from(round) / f64::from(rounds));
+        let until = began + (1.0 - began) * f64::from(round + 1) / f64::from(rounds);
+        let results = in_parallel(&mut workers, |(search, budget)| {
+            let mut schedule = best.clone();
+            search.anneal(&mut schedule, &mut Linear, (heat(round), heat(round + 1)), budget, until);
+            schedule
+        });
+        best = results.into_iter().min_by_key(Schedule::cost).unwrap_or(best);
+    }
+    if knob("V", 0.0) > 0.0 {
+        eprintln!("steps {}", workers[0].0.steps);
+    }
+    best
+}

@@ -1,0 +1,270 @@
+//! Simulated annealing over large neighbourhoods: take a few jobs out, and put them back.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use fastrand::Rng;
+use smallvec::SmallVec;
+
+use super::insert::{Inserter, Manner};
+use super::neighbourhood::{cut_point, pick_job, pick_neighbour, pick_wait};
+use super::problem::JobId;
+use super::promote::Extent;
+use super::state::{Mark, Schedule};
+use super::tariff::Cost;
+use crate::maxplus::Seconds;
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+/// How much work may be done. The caller supplies the clock, if there is to be one.
+#[derive(Clone)]
+pub struct Budget {
+    limit: Limit,
+    spent: u64,
+    stop: Arc<AtomicBool>,
+}
+
+#[derive(Clone)]
+enum Limit {
+    Steps(u64),
+    /// Gives the share of the time that has gone.
+    Clock(Arc<dyn Fn() -> f64 + Send + Sync>),
+}
+
+impl Budget {
+    /// A number of steps. With a seed, that makes a search repeatable.
+    pub fn steps(steps: u64) -> Self {
+        Self { limit: Limit::Steps(steps), spent: 0, stop: Arc::default() }
+    }
+
+    /// A time limit: `elapsed` gives the share of it that has gone.
+    pub fn timed(elapsed: impl Fn() -> f64 + Send + Sync + 'static) -> Self {
+        Self { limit: Limit::Clock(Arc::new(elapsed)), spent: 0, stop: Arc::default() }
+    }
+
+    /// Also ends as soon as `stop` is set.
+    pub fn until(self, stop: Arc<AtomicBool>) -> Self {
+        Self { stop, ..self }
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
+    /// The share that is used, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        match &self.limit {
+            _ if self.is_stopped() => 1.0,
+            Limit::Steps(steps) => (self.spent as f64 / (*steps).max(1) as f64).min(1.0),
+            Limit::Clock(elapsed) => elapsed().min(1.0),
+        }
+    }
+
+    /// Counts a step, and says whether there was room for it.
+    pub fn spend(&mut self) -> bool {
+        self.spent += 1;
+        self.progress() < 1.0
+    }
+}
+
+/// What the search minimises. The schedule's own tariff guides the moves; this judges them.
+pub trait Objective {
+    /// The value of a settled schedule, which differs from the last one accepted by the changes
+    /// since `mark`.
+    fn judge(&mut self, schedule: &mut Schedule, mark: Mark) -> Cost;
+
+    /// The schedule judged last has become the current one.
+    fn accept(&mut self) {}
+
+    /// How far the tariff's total may rise in a move that is to be judged at all, if the objective
+    /// itself may rise by `margin`.
+    fn leeway(&self, margin: Cost, _rng: &mut Rng) -> Cost {
+        margin
+    }
+}
+
+/// The tariff itself.
+pub struct Linear;
+
+impl Objective for Linear {
+    fn judge(&mut self, schedule: &mut Schedule, _: Mark) -> Cost {
+        schedule.cost()
+    }
+}
+
+/// One thread's search.
+pub struct Search {
+    rng: Rng,
+    inserter: Inserter,
+    movable: Vec<JobId>,
+    /// The length of a typical operation with its release: the unit for pushing other jobs.
+    beat: Seconds,
+    k: [f64; 12],
+    pub steps: u64,
+}
+
+type Group = SmallVec<[JobId; 12]>;
+
+impl Search {
+    pub fn new(seed: u64) -> Self {
+        let k = [
+            knob("PROMOTE", 0.15),
+            knob("GROW", 0.6),
+            knob("WHOLE", 0.3),
+            knob("SETTLE", 0.5),
+            knob("WAITP", 0.6),
+            knob("SHUF", 0.5),
+            knob("CEIL", 1.0),
+            knob("PUSH0", 0.2),
+            knob("PW", 16.0),
+            knob("HW", 16.0),
+            knob("BACK", 12.0),
+            knob("X", 0.0),
+        ];
+        Self {
+            rng: Rng::with_seed(seed),
+            inserter: Inserter::default(),
+            movable: Vec::new(),
+            beat: 1,
+            k,
+            steps: 0,
+        }
+    }
+
+    pub fn rng(&mut self) -> &mut Rng {
+        &mut self.rng
+    }
+
+    /// Anneals a settled, whole schedule until the budget's progress reaches `until`, cooling from
+    /// the first temperature to the second. Leaves the best schedule seen, and returns its value.
+    pub fn anneal(
+        &mut self,
+        schedule: &mut Schedule,
+        objective: &mut impl Objective,
+        (hot, cold): (f64, f64),
+        budget: &mut Budget,
+        until: f64,
+    ) -> Cost {
+        schedule.commit();
+        self.survey(schedule);
+        let mut value = objective.judge(schedule, schedule.mark());
+        objective.accept();
+        // The best schedule is copied only when the search is about to leave it.
+        let (mut least, mut best) = (value, None);
+        let began = budget.progress();
+        while !self.movable.is_empty() && schedule.cost() > 0 && budget.spend() {
+            let share = (budget.progress() - began) / (until - began);
+            if !(0.0..1.0).contains(&share) {
+                break;
+            }
+            self.steps += 1;
+            let temperature = hot * (cold / hot).powf(share);
+            let margin = (-temperature * (1.0 - self.rng.f64()).ln()) as Cost;
+            let (mark, ceiling) =
+                (schedule.mark(), schedule.cost() + objective.leeway(margin, &mut self.rng));
+            let moved = self.perturb(schedule, ceiling) && schedule.cost() <= ceiling;
+            let judged = moved.then(|| objective.judge(schedule, mark));
+            let Some(new) = judged.filter(|&new| new <= value + margin) else {
+                schedule.rollback(mark);
+                continue;
+            };
+            if new <= least {
+                (least, best) = (new, None);
+            } else if best.is_none() {
+                best.insert(schedule.clone()).rollback(mark);
+            }
+            value = new;
+            objective.accept();
+            schedule.commit();
+        }
+        if let Some(best) = best {
+            *schedule = best;
+        }
+        least
+    }
+
+    fn survey(&mut self, schedule: &Schedule) {
+        let problem = schedule.problem();
+        let undecided =
+            |&job: &JobId| schedule.route(job).last().is_some_and(|(exit, _)| !schedule.is_pinned(exit));
+        self.movable = problem.jobs().filter(undecided).collect();
+        let held = problem.ops.iter().zip(0..).filter_map(|(op, index)| {
+            let releases = problem.uses_of(super::OpId(index)).map(|held| problem.uses[held].spec.release);
+            Some(i64::from(op.duration) + i64::from(releases.max()?))
+        });
+        let (count, total) = held.fold((0, 0), |(count, total), seconds| (count + 1, total + seconds));
+        self.beat = (total / count.max(1)).clamp(1, 100_000) as Seconds;
+    }
+
+    /// Makes one random move, and leaves the schedule settled if it succeeds.
+    fn perturb(&mut self, schedule: &mut Schedule, ceiling: Cost) -> bool {
+        let rng = &mut self.rng;
+        let seed = pick_job(schedule, &self.movable, rng);
+        let wait = pick_wait(schedule, seed, rng);
+        let problem = schedule.problem();
+        if let Some(wait) =
+            wait.filter(|wait| rng.f64() < self.k[0] && !schedule.is_pinned(problem.taken_at(wait.other)))
+        {
+            return schedule.promote(
+                wait.own,
+                wait.other,
+                if rng.bool() { Extent::Least } else { Extent::Onward },
+            );
+        }
+        let around = match wait {
+            Some(wait) => schedule.time(problem.taken_at(wait.own)) - wait.seconds,
+            None => {
+                let route = schedule.route(seed);
+                route.clone().nth(rng.usize(..route.count())).map_or(0, |(event, _)| schedule.time(event))
+            }
+        };
+        let mut group = Group::from_slice(&[seed]);
+        group.extend(wait.map(|wait| problem.uses[wait.other].job).filter(|_| rng.f64() < 0.8));
+        let mut from = around;
+        while group.len() < group.inline_size() && rng.f64() < self.k[1] {
+            let member = group[rng.usize(..group.len())];
+            let wait = (rng.f64() < self.k[4]).then(|| pick_wait(schedule, member, rng)).flatten();
+            from =
+                from.min(wait.map_or(from, |wait| schedule.time(problem.taken_at(wait.own)) - wait.seconds));
+            let reach = 2 << rng.u32(..5);
+            let joining = wait
+                .map(|wait| problem.uses[wait.other].job)
+                .or_else(|| pick_neighbour(schedule, member, around, reach, rng));
+            if let Some(job) = joining.filter(|job| !group.contains(job)) {
+                group.push(job);
+            }
+        }
+        self.rebuild(schedule, group, from, ceiling)
+    }
+
+    /// Cuts the jobs of `group` shortly before the moment `from`, and inserts them again.
+    fn rebuild(&mut self, schedule: &mut Schedule, mut group: Group, from: Seconds, ceiling: Cost) -> bool {
+        let rng = &mut self.rng;
+        let from = if rng.f64() < self.k[2] { Seconds::MIN } else { from };
+        let back = 1 + rng.usize(..self.k[10] as usize);
+        group.retain(|&mut job| {
+            cut_point(schedule, job, from, back).map(|event| schedule.cut(event)).is_some()
+        });
+        // Left unsettled, the others keep the gaps open that these jobs came out of.
+        if rng.f64() < self.k[3] && schedule.settle().is_err() {
+            return false;
+        }
+        if rng.f64() < self.k[5] {
+            rng.shuffle(&mut group);
+        }
+        !group.is_empty()
+            && group.iter().all(|&job| {
+                let room = (ceiling - schedule.cost()).max(0);
+                let manner = Manner {
+                    push_limit: if rng.f64() < self.k[7] { 0 } else { self.beat << rng.u32(..5) },
+                    harm_weight: (self.k[9] * (0.5 + rng.f64())) as Cost,
+                    push_weight: (self.k[8] * rng.f64() * rng.f64()) as Cost,
+                    whim: rng.u32(..),
+                    ceiling: (room as f64 * self.k[6]) as Cost + 1 + 2 * Cost::from(self.beat),
+                };
+                self.inserter.insert(schedule, job, manner, |_| true) && schedule.settle().is_ok()
+            })
+    }
+}

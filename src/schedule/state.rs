@@ -1,0 +1,455 @@
+//! Routes, orders and times, with every change undoable.
+
+use std::sync::Arc as Shared;
+
+use super::graph::{Arc, Graph, Node, Restriction};
+use super::problem::{JobId, OpId, Problem, Resource, ResourceId, UseId};
+use super::tariff::{Cost, Tariff};
+use crate::maxplus::{self, Constraints, Cycle, EventId, Propagator, Seconds, Stamp};
+
+#[derive(Clone, Copy, Debug)]
+enum Change {
+    Stamp(EventId, Stamp),
+    Node(EventId, Node),
+    Placed(UseId),
+    Unplaced(UseId, u32),
+}
+
+/// A point in a schedule's history, at which it was settled.
+#[derive(Clone, Copy, Debug)]
+pub struct Mark(usize);
+
+/// The running totals of a [`Tariff`].
+#[derive(Clone, Debug)]
+pub(super) struct Bill {
+    pub tariff: Shared<Tariff>,
+    pub by_job: Vec<Cost>,
+    total: Cost,
+}
+
+impl Bill {
+    /// Adds (`sign` 1) or takes off (`sign` -1) the cost of an event as it stands.
+    #[inline]
+    fn enter(&mut self, graph: &Graph, event: EventId, stamp: Stamp, sign: Cost) {
+        if let Some(op) = graph.nodes[event].op {
+            let cost = self.tariff.charge(event, stamp.time()) + self.tariff.toll(op);
+            if cost != 0 {
+                self.by_job[graph.problem.ops[op].job] += sign * cost;
+                self.total += sign * cost;
+            }
+        }
+    }
+
+    #[inline]
+    fn shift(&mut self, graph: &Graph, event: EventId, old: Stamp, new: Stamp) {
+        let change = self.tariff.charge(event, new.time()) - self.tariff.charge(event, old.time());
+        if change != 0 && graph.nodes[event].op.is_some() {
+            self.by_job[graph.problem.owner(event)] += change;
+            self.total += change;
+        }
+    }
+}
+
+/// A route for each job, an order on each resource, and the earliest times that they allow.
+///
+/// Changes leave the times as they were until [`Schedule::settle`].
+#[derive(Clone, Debug)]
+pub struct Schedule {
+    pub(super) graph: Graph,
+    pub(super) stamps: Vec<Stamp>,
+    pub(super) bill: Bill,
+    pub(super) propagator: Propagator,
+    log: Vec<Change>,
+}
+
+impl Schedule {
+    /// The mark of the last commit.
+    pub const BEGINNING: Mark = Mark(0);
+
+    /// A schedule in which no job has a route yet, and each event has the given floor.
+    pub fn new(problem: Shared<Problem>, floor: impl Fn(EventId) -> Seconds) -> Self {
+        let events = problem.event_count();
+        let node = |event| Node {
+            op: None,
+            previous: None,
+            next: event,
+            floor: floor(event),
+            stretch: 0,
+            pinned: false,
+        };
+        let nodes: Vec<Node> = EventId::all(events).map(node).collect();
+        Self {
+            stamps: nodes.iter().map(|node| Stamp::at(node.floor)).collect(),
+            bill: Bill {
+                tariff: Shared::new(Tariff::free(&problem)),
+                by_job: vec![0; problem.jobs.len()],
+                total: 0,
+            },
+            propagator: Propagator::new(events),
+            log: Vec::new(),
+            graph: Graph {
+                nodes,
+                orders: vec![Vec::new(); problem.resources.len()],
+                places: vec![0; problem.uses.len()],
+                restrictions: vec![Vec::new(); problem.resources.len()],
+                restricted: false,
+                problem,
+            },
+        }
+    }
+
+    /// Gives every job of a new schedule its route, and orders each resource as these times do.
+    /// The times proper are then for [`Schedule::recompute`] to find.
+    pub fn lay(&mut self, routes: impl IntoIterator<Item = (OpId, Seconds)>) {
+        let problem = Shared::clone(&self.graph.problem);
+        let mut previous: Option<EventId> = None;
+        for (op, time) in routes {
+            let (job, event) = (problem.ops[op].job, problem.ops[op].event);
+            previous = previous.filter(|&from| problem.owner(from) == job);
+            if let Some(from) = previous {
+                self.graph.nodes[from].next = event;
+            }
+            let end = problem.open_end(job);
+            self.graph.nodes[event] = Node { op: Some(op), previous, next: end, ..self.graph.nodes[event] };
+            self.graph.nodes[end] = self.open_end_after(event, time);
+            (self.stamps[event], self.stamps[end]) = (Stamp::at(time), Stamp::at(time));
+            problem.uses_of(op).for_each(|held| self.graph.orders[problem.resource_of(held)].push(held));
+            previous = Some(event);
+        }
+        for resource in ResourceId::all(problem.resources.len()) {
+            let mut order = std::mem::take(&mut self.graph.orders[resource]);
+            let momentary = matches!(problem.resources[resource], Resource::Point { .. });
+            order.sort_by_cached_key(|&held| {
+                let start = self.stamps[problem.taken_at(held)];
+                let end = if momentary { start } else { self.stamps[self.graph.end_of(held)] };
+                (end, start, problem.uses[held].spec.planned, held)
+            });
+            order.iter().zip(0..).for_each(|(&held, place)| self.graph.places[held] = place);
+            self.graph.orders[resource] = order;
+        }
+        self.set_tariff(Shared::clone(&self.bill.tariff));
+    }
+
+    pub fn problem(&self) -> &Problem {
+        &self.graph.problem
+    }
+
+    #[inline]
+    pub fn time(&self, event: EventId) -> Seconds {
+        self.stamps[event].time()
+    }
+
+    pub fn stamp(&self, event: EventId) -> Stamp {
+        self.stamps[event]
+    }
+
+    /// The operation that starts at an event, if it is on its job's route.
+    #[inline]
+    pub fn op_at(&self, event: EventId) -> Option<OpId> {
+        self.graph.nodes[event].op
+    }
+
+    #[inline]
+    pub fn is_pinned(&self, event: EventId) -> bool {
+        self.graph.nodes[event].pinned
+    }
+
+    pub fn floor(&self, event: EventId) -> Seconds {
+        self.graph.nodes[event].floor
+    }
+
+    /// The events of a job's route and the operations that start at them.
+    pub fn route(&self, job: JobId) -> impl Iterator<Item = (EventId, OpId)> + Clone {
+        let problem = self.problem();
+        let step = |event| Some((event, self.op_at(event)?));
+        let entry = step(problem.start_of(problem.entry(job)));
+        std::iter::successors(entry, move |&(event, _)| step(self.graph.nodes[event].next))
+    }
+
+    pub fn order(&self, resource: ResourceId) -> &[UseId] {
+        &self.graph.orders[resource]
+    }
+
+    /// The constraints on an event, those that a pin overrides included.
+    pub fn constraints(&self, event: EventId, visit: impl FnMut(Arc)) {
+        self.graph.arcs(event, visit);
+    }
+
+    /// The latest time that an event could have without moving any other, if each other event were
+    /// at the time that `time_of` gives.
+    pub fn latest(&self, event: EventId, time_of: impl Fn(EventId) -> Seconds) -> Seconds {
+        let (time, mut latest) = (self.time(event), Stamp::NEVER.time());
+        self.graph.successors(event, |next| {
+            self.graph.arcs(next, |arc| {
+                if arc.from == event {
+                    latest = latest.min(time_of(next) - arc.weight);
+                }
+            });
+        });
+        let limits = self.op_at(event).into_iter().flat_map(|op| self.graph.restrictions_on(op));
+        for (_, limit) in limits.filter(|(_, limit)| limit.until > time) {
+            latest = latest.min(limit.from - 1);
+        }
+        latest.max(time)
+    }
+
+    /// The first time from `time` on at which none of an operation's resources is closed.
+    pub fn first_open(&self, op: OpId, time: Seconds) -> Seconds {
+        self.graph.first_open(op, time)
+    }
+
+    /// Whether each operation of a job's route may follow the one before, which a switch can undo.
+    pub fn is_continuous(&self, job: JobId) -> bool {
+        let route = self.route(job).map(|(_, op)| op);
+        route.clone().zip(route.skip(1)).all(|(op, next)| self.problem().successors_of(op).contains(&next))
+    }
+
+    /// The resource that a restriction is on and the restriction, if one sets this event's time.
+    pub fn binding_restriction(&self, event: EventId) -> Option<(ResourceId, Restriction)> {
+        use super::graph::Effect;
+        let (node, time) = (&self.graph.nodes[event], self.time(event));
+        let closed = node.op.and_then(|op| {
+            self.graph
+                .restrictions_on(op)
+                .find(|(_, limit)| limit.effect == Effect::Closed && limit.until == time)
+        });
+        let slowed = node.previous.and_then(|from| {
+            let (start, mut limits) = (self.time(from), self.graph.restrictions_on(self.op_at(from)?));
+            limits.find(|(_, limit)| {
+                limit.effect == Effect::Slow(time - start) && (limit.from..limit.until).contains(&start)
+            })
+        });
+        closed.or(slowed).map(|(resource, limit)| (resource, *limit))
+    }
+
+    pub fn cost(&self) -> Cost {
+        self.bill.total
+    }
+
+    pub fn set_tariff(&mut self, tariff: Shared<Tariff>) {
+        self.bill = Bill { tariff, by_job: vec![0; self.bill.by_job.len()], total: 0 };
+        for event in EventId::all(self.stamps.len()) {
+            self.bill.enter(&self.graph, event, self.stamps[event], 1);
+        }
+    }
+
+    /// Lets an event happen no sooner than `floor` or, if `pinned`, exactly then. `stretch` lengthens,
+    /// or shortens, the operation that ends at it.
+    pub fn bound(&mut self, event: EventId, floor: Seconds, pinned: bool, stretch: Seconds) {
+        self.update_node(event, |node| (node.floor, node.pinned, node.stretch) = (floor, pinned, stretch));
+    }
+
+    /// Replaces the restrictions on a resource. This alone is not undone by a rollback.
+    pub fn restrict(&mut self, resource: ResourceId, restrictions: Vec<Restriction>) {
+        if self.graph.restrictions[resource] == restrictions {
+            return;
+        }
+        self.graph.restricted |= !restrictions.is_empty();
+        self.graph.restrictions[resource] = restrictions;
+        for &held in &self.graph.orders[resource] {
+            for event in [self.graph.problem.taken_at(held), self.graph.end_of(held)] {
+                self.propagator.disturb(event, self.stamps[event]);
+            }
+        }
+    }
+
+    /// Brings the times up to date. After an error they are void until a rollback.
+    pub fn settle(&mut self) -> Result<(), Cycle> {
+        let Self { graph, stamps, bill, propagator, log } = self;
+        propagator.settle(graph, stamps, |event, old, new| {
+            log.push(Change::Stamp(event, old));
+            bill.shift(graph, event, old, new);
+        })
+    }
+
+    /// Computes every time from scratch.
+    pub fn recompute(&mut self) -> Result<(), Cycle> {
+        let Self { graph, stamps, bill, propagator, log } = self;
+        propagator.abandon();
+        maxplus::solve(graph, stamps, |event, old, new| {
+            log.push(Change::Stamp(event, old));
+            bill.shift(graph, event, old, new);
+        })
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark(self.log.len())
+    }
+
+    /// The events whose time, bound or operation has changed since `mark`, some more than once.
+    pub fn touched(&self, mark: Mark) -> impl Iterator<Item = EventId> {
+        self.log[mark.0..].iter().map(|change| match *change {
+            Change::Stamp(event, _) | Change::Node(event, _) => event,
+            Change::Placed(held) | Change::Unplaced(held, _) => self.problem().taken_at(held),
+        })
+    }
+
+    /// Forgets the history, which voids every mark.
+    pub fn commit(&mut self) {
+        self.log.clear();
+    }
+
+    pub fn rollback(&mut self, mark: Mark) {
+        self.propagator.abandon();
+        while self.log.len() > mark.0 {
+            match self.log.pop().expect("the log is longer than the mark") {
+                Change::Stamp(event, old) => self.write_stamp(event, old),
+                Change::Node(event, old) => self.write_node(event, old),
+                Change::Placed(held) => self.write_unplace(held),
+                Change::Unplaced(held, place) => self.write_place(held, place),
+            }
+        }
+    }
+
+    /// Makes a change and settles, or else leaves the schedule as it was.
+    pub fn attempt(&mut self, change: impl FnOnce(&mut Self) -> bool) -> bool {
+        let mark = self.mark();
+        let done = change(self) && self.settle().is_ok();
+        if !done {
+            self.rollback(mark);
+        }
+        done
+    }
+
+    /// Takes a job's operations off the schedule, from the one that starts at `from` onwards.
+    ///
+    /// The operation before them goes on holding its resources until it used to end, so that the
+    /// jobs behind it leave room for this one to be inserted again.
+    pub fn cut(&mut self, from: EventId) {
+        let end = self.problem().open_end(self.problem().owner(from));
+        let (kept, left_at) = (self.graph.nodes[from].previous, self.time(from));
+        let mut event = from;
+        while let Node { op: Some(op), next, .. } = self.graph.nodes[event] {
+            self.problem().uses_of(op).for_each(|held| self.unplace(held));
+            self.set_node(event, Node { op: None, previous: None, ..self.graph.nodes[event] });
+            event = next;
+        }
+        match kept {
+            Some(last) => {
+                self.set_node(last, Node { next: end, ..self.graph.nodes[last] });
+                self.set_node(end, self.open_end_after(last, left_at));
+                self.set_stamp(end, self.stamps[from]);
+                self.disturb(end);
+            }
+            None => self.set_node(end, Node { previous: None, pinned: false, ..self.graph.nodes[end] }),
+        }
+    }
+
+    /// The open end of a route whose last operation starts at `last`. A job that has finished never
+    /// releases what its last operation holds.
+    fn open_end_after(&self, last: EventId, hold_until: Seconds) -> Node {
+        let finished = self.op_at(last).is_some_and(|op| self.problem().successors_of(op).is_empty());
+        let floor = if finished { Stamp::NEVER.time() } else { hold_until };
+        Node { op: None, previous: Some(last), next: last, floor, stretch: 0, pinned: false }
+    }
+
+    /// Extends a job's route by `op`, with its uses at these places. `rank` must lie after the
+    /// stamps of all that the new event waits for, and before those of all that wait for it.
+    pub(super) fn append(&mut self, op: OpId, places: impl Iterator<Item = u32>, rank: Stamp) {
+        let (job, event) = (self.problem().ops[op].job, self.problem().start_of(op));
+        let end = self.problem().open_end(job);
+        let previous = self.graph.nodes[end].previous;
+        self.set_stamp(event, rank);
+        self.set_node(event, Node { op: Some(op), previous, next: end, ..self.graph.nodes[event] });
+        if let Some(last) = previous {
+            self.set_node(last, Node { next: event, ..self.graph.nodes[last] });
+        }
+        self.set_node(end, self.open_end_after(event, Stamp::DAWN.time()));
+        for (held, place) in self.problem().uses_of(op).zip(places) {
+            self.log.push(Change::Placed(held));
+            self.write_place(held, place);
+        }
+    }
+
+    /// Has the times of a job's route from `from` onwards, and of all that follows it, found anew.
+    pub(super) fn disturb_route(&mut self, from: EventId) {
+        let Self { graph, stamps, propagator, .. } = self;
+        let mut disturb = |event| propagator.disturb(event, stamps[event]);
+        let mut event = from;
+        while let Node { op: Some(op), next, .. } = graph.nodes[event] {
+            disturb(event);
+            for held in graph.problem.uses_of(op) {
+                graph.followers(graph.problem.resource_of(held), graph.after(held), &mut disturb);
+            }
+            graph.problem.links_at(event).iter().for_each(|link| disturb(link.to));
+            event = next;
+        }
+        disturb(event);
+    }
+
+    pub(super) fn place(&mut self, held: UseId, place: u32) {
+        self.log.push(Change::Placed(held));
+        self.write_place(held, place);
+        self.disturb(self.problem().taken_at(held));
+        self.disturb(self.graph.end_of(held));
+        self.disturb_followers(self.problem().resource_of(held), place + 1);
+    }
+
+    pub(super) fn unplace(&mut self, held: UseId) {
+        let place = self.graph.places[held];
+        self.log.push(Change::Unplaced(held, place));
+        self.write_unplace(held);
+        self.disturb_followers(self.problem().resource_of(held), place);
+    }
+
+    pub(super) fn update_node(&mut self, event: EventId, update: impl FnOnce(&mut Node)) {
+        let mut node = self.graph.nodes[event];
+        update(&mut node);
+        if node != self.graph.nodes[event] {
+            self.set_node(event, node);
+            self.disturb(event);
+        }
+    }
+
+    #[inline]
+    pub(super) fn disturb(&mut self, event: EventId) {
+        self.propagator.disturb(event, self.stamps[event]);
+    }
+
+    fn disturb_followers(&mut self, resource: ResourceId, place: u32) {
+        let Self { graph, stamps, propagator, .. } = self;
+        let after = &graph.orders[resource][place as usize..];
+        graph.followers(resource, after, |event| propagator.disturb(event, stamps[event]));
+    }
+
+    fn set_node(&mut self, event: EventId, node: Node) {
+        self.log.push(Change::Node(event, self.graph.nodes[event]));
+        self.write_node(event, node);
+    }
+
+    pub(super) fn set_stamp(&mut self, event: EventId, stamp: Stamp) {
+        self.log.push(Change::Stamp(event, self.stamps[event]));
+        self.write_stamp(event, stamp);
+    }
+
+    fn write_node(&mut self, event: EventId, node: Node) {
+        if node.op == self.graph.nodes[event].op {
+            self.graph.nodes[event] = node;
+        } else {
+            self.bill.enter(&self.graph, event, self.stamps[event], -1);
+            self.graph.nodes[event] = node;
+            self.bill.enter(&self.graph, event, self.stamps[event], 1);
+        }
+    }
+
+    #[inline]
+    fn write_stamp(&mut self, event: EventId, stamp: Stamp) {
+        self.bill.shift(&self.graph, event, self.stamps[event], stamp);
+        self.stamps[event] = stamp;
+    }
+
+    fn write_place(&mut self, held: UseId, place: u32) {
+        let Graph { problem, orders, places, .. } = &mut self.graph;
+        let order = &mut orders[problem.resource_of(held)];
+        order[place as usize..].iter().for_each(|&later| places[later] += 1);
+        order.insert(place as usize, held);
+        places[held] = place;
+    }
+
+    fn write_unplace(&mut self, held: UseId) {
+        let Graph { problem, orders, places, .. } = &mut self.graph;
+        let (order, place) = (&mut orders[problem.resource_of(held)], places[held] as usize);
+        order.remove(place);
+        order[place..].iter().for_each(|&later| places[later] -= 1);
+    }
+}

@@ -1,0 +1,103 @@
+//! What lateness and the choice of route cost.
+
+use smallvec::SmallVec;
+
+use super::problem::{OpId, Problem};
+use crate::maxplus::{EventId, Seconds};
+
+pub type Cost = i64;
+
+/// The price of a missed deadline: above any feasible total, and far enough from overflow to sum.
+pub const FORBIDDEN: Cost = 1 << 46;
+
+/// A charge on an event that happens at or after `threshold`.
+#[derive(Clone, Copy, Debug)]
+pub struct Term {
+    pub threshold: Seconds,
+    pub per_second: Cost,
+    pub once: Cost,
+}
+
+impl Term {
+    pub fn deadline(latest: Seconds) -> Self {
+        Self { threshold: latest + 1, per_second: 0, once: FORBIDDEN }
+    }
+}
+
+/// A lower bound on what a job's later events cost, as one hinge on an operation's start.
+#[derive(Clone, Copy, Debug, Default)]
+struct Outlook {
+    slope: Cost,
+    due: Cost,
+}
+
+/// A cost that is a sum over events and operations, and so can be kept up to date incrementally.
+#[derive(Clone, Debug)]
+pub struct Tariff {
+    terms: Vec<SmallVec<[Term; 1]>>,
+    tolls: Vec<Cost>,
+    outlooks: Vec<Outlook>,
+}
+
+impl Tariff {
+    pub fn new(
+        problem: &Problem,
+        charges: impl IntoIterator<Item = (EventId, Term)>,
+        toll: impl Fn(OpId) -> Cost,
+    ) -> Self {
+        let mut terms = vec![SmallVec::<[Term; 1]>::new(); problem.event_count()];
+        for (event, term) in charges {
+            terms[event].push(term);
+        }
+        let mut outlooks = vec![Outlook::default(); problem.op_count()];
+        for op in OpId::all(problem.op_count()).rev() {
+            // A sum of hinges is at least one hinge at their weighted mean, since each is convex.
+            let branches = problem.successors_of(op).iter().map(|&next| {
+                let own = terms[problem.start_of(next)].iter();
+                let Outlook { slope, due } = outlooks[next];
+                let (slope, moment) = own.fold((slope, slope * due), |(slope, moment), term| {
+                    (slope + term.per_second, moment + term.per_second * Cost::from(term.threshold))
+                });
+                let due = if slope > 0 { (moment + slope - 1).div_euclid(slope) } else { 0 };
+                Outlook { slope, due: due - Cost::from(problem.ops[op].duration) }
+            });
+            let weakest =
+                branches.reduce(|a, b| Outlook { slope: a.slope.min(b.slope), due: a.due.max(b.due) });
+            outlooks[op] = weakest.unwrap_or_default();
+        }
+        Self { terms, tolls: OpId::all(problem.op_count()).map(toll).collect(), outlooks }
+    }
+
+    pub fn free(problem: &Problem) -> Self {
+        Self::new(problem, [], |_| 0)
+    }
+
+    #[inline]
+    pub(super) fn charge(&self, event: EventId, time: Seconds) -> Cost {
+        let due = self.terms[event].iter().filter(|term| time >= term.threshold);
+        due.map(|term| term.per_second * (Cost::from(time) - Cost::from(term.threshold)) + term.once).sum()
+    }
+
+    #[inline]
+    pub(super) fn toll(&self, op: OpId) -> Cost {
+        self.tolls[op]
+    }
+
+    /// At least what the events after `op` will cost if it starts at `time`.
+    #[inline]
+    pub(super) fn outlook(&self, op: OpId, time: Seconds) -> Cost {
+        let Outlook { slope, due } = self.outlooks[op];
+        slope * (Cost::from(time) - due).max(0)
+    }
+
+    /// What a second of delay at `op` costs once the job is late.
+    #[inline]
+    pub(super) fn slope(&self, op: OpId) -> Cost {
+        self.outlooks[op].slope
+    }
+
+    pub(super) fn deadline(&self, event: EventId) -> Option<Seconds> {
+        let deadlines = self.terms[event].iter().filter(|term| term.once >= FORBIDDEN);
+        deadlines.map(|term| term.threshold - 1).min()
+    }
+}
