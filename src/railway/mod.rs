@@ -1,0 +1,132 @@
+//! The railway as planned: its network, timetable, vehicles and demand.
+
+mod corridor;
+mod demand;
+mod gravity;
+mod incident;
+mod infer;
+mod inspect;
+mod network;
+mod outline;
+mod report;
+pub mod settings;
+#[cfg(test)]
+pub mod sketch;
+pub mod time;
+mod timetable;
+
+use std::sync::Arc;
+
+pub use demand::{Demand, Flow};
+pub use gravity::{GateCount, gravity};
+pub use incident::{Duration, Incident, Trouble};
+pub use inspect::{Finding, Severity, inspect};
+pub use network::{
+    Codes, Line, LineId, Movement, Network, Normal, SectionId, Station, StationId, Track, TrackId,
+};
+pub use outline::{Calendar, CallOutline, ConnectionOutline, Outline, Repeat, TrainOutline};
+pub use report::{Observation, Report};
+pub use settings::Settings;
+pub use time::{Seconds, ServiceDay};
+pub use timetable::{
+    Changes, Class, ClassId, Connection, Run, Side, Stabling, Timetable, Train, TrainId, Turn, Visit,
+};
+
+/// A railway on one service day, with nothing left to infer.
+#[derive(Clone, Debug)]
+pub struct Railway {
+    pub settings: Settings,
+    pub day: ServiceDay,
+    pub network: Network,
+    pub classes: Vec<Class>,
+    pub trains: Vec<Train>,
+    pub planned: Timetable,
+    pub connections: Vec<Connection>,
+    pub demand: Arc<Demand>,
+    numbers: Codes<TrainId>,
+}
+
+impl Railway {
+    pub fn train_ids(&self) -> impl DoubleEndedIterator<Item = TrainId> + Clone + use<> {
+        TrainId::all(self.trains.len())
+    }
+
+    /// The trains that carry a number: more than one if the day before's is still running.
+    pub fn trains_numbered(&self, number: &str) -> &[TrainId] {
+        self.numbers.find(number)
+    }
+
+    pub fn class_of(&self, train: TrainId) -> &Class {
+        &self.classes[self.trains[train].class]
+    }
+
+    pub fn station_of(&self, train: TrainId, call: usize) -> &Station {
+        &self.network.stations[self.trains[train].calls[call].station]
+    }
+
+    /// The section on which a train leaves a call, and whether it runs from the section's `from`.
+    pub fn heading(&self, train: TrainId, call: usize) -> Option<(SectionId, bool)> {
+        let call = &self.trains[train].calls[call];
+        call.section.map(|section| (section, self.network.sections[section].from == call.station))
+    }
+
+    /// The least time from a call's arrival to its departure, if the train `stops` there or not.
+    pub fn least_dwell(&self, train: TrainId, call: usize, stops: bool) -> Seconds {
+        match (stops, self.planned[train].visits[call].stops) {
+            (true, false) => self.settings.rules.extra_stop_dwell_s,
+            (false, true) => 0,
+            _ => self.trains[train].calls[call].least_dwell,
+        }
+    }
+
+    /// The least time from a call's departure to the next arrival, on `line` and with the stops of `run`.
+    pub fn least_run(&self, train: TrainId, run: &Run, call: usize, line: Option<LineId>) -> Seconds {
+        let (rules, planned) = (&self.settings.rules, &self.planned[train].visits);
+        let least = self.trains[train].calls[call].least_run;
+        let extra_stops: Seconds = (call..=call + 1)
+            .map(|at| Seconds::from(run.visits[at].stops) - Seconds::from(planned[at].stops))
+            .sum();
+        let slower = match line.zip(self.heading(train, call)).filter(|_| line != planned[call].line) {
+            Some((line, (_, forward))) => {
+                let line = &self.network.lines[line];
+                line.slower_percent
+                    + if line.normal.allows(forward) { 0 } else { rules.wrong_line_slower_percent }
+            }
+            None => 0,
+        };
+        (least + least * slower / 100 + extra_stops * rules.stop_costs_s / 2).max(least * 3 / 4)
+    }
+
+    /// The least time from one train's last arrival until its vehicle leaves as another.
+    pub fn least_turn_round(&self, timetable: &Timetable, from: TrainId, onto: TrainId) -> Seconds {
+        let nominal = self.settings.rules.turn_round_s;
+        let (inward, outward) = (&self.planned[from], &self.planned[onto]);
+        let as_planned = inward.turn.is_some_and(|turn| turn.onto == onto)
+            && inward.served.end == timetable[from].served.end;
+        match inward.last().zip(outward.first()).filter(|_| as_planned) {
+            Some((last, first)) => nominal.min(first.departure - last.arrival).max(0),
+            None => nominal,
+        }
+    }
+
+    /// The least time from a connection's feeder arriving until the onward train leaves.
+    pub fn least_connection(&self, connection: &Connection) -> Seconds {
+        let arrival = self.planned[connection.feeder.0].visits[connection.feeder.1].arrival;
+        let departure = self.planned[connection.onward.0].visits[connection.onward.1].departure;
+        connection.least.min(departure - arrival).max(0)
+    }
+
+    /// How long after a train leaves a track the next may arrive on it.
+    pub fn reoccupation(&self, train: TrainId, run: &Run, call: usize) -> Seconds {
+        let rules = &self.settings.rules;
+        let planned = &self.planned[train].visits[call];
+        let leaves_area = self.trains[train].leaves && call + 1 == run.visits.len();
+        if call + 1 == run.served.end && run.turn.is_none() && !leaves_area {
+            rules.reoccupation_s + (rules.terminating_clears_s - (planned.departure - planned.arrival)).max(0)
+        } else if run.visits[call].stops {
+            rules.reoccupation_s
+        } else {
+            0
+        }
+    }
+}

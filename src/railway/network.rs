@@ -1,0 +1,327 @@
+//! Stations, their tracks, and the running lines between them.
+
+use std::cmp::Reverse;
+use std::collections::hash_map::Entry;
+use std::collections::{BinaryHeap, HashMap};
+
+use smallvec::SmallVec;
+
+use crate::index::index_type;
+
+index_type!(StationId);
+index_type!(TrackId);
+index_type!(SectionId);
+index_type!(LineId);
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Station {
+    pub code: String,
+    pub name: String,
+    /// The name in the railway's own script, if that differs.
+    pub local_name: String,
+    /// Further codes by which feeds name it, such as those of its platforms.
+    pub other_codes: Vec<String>,
+    /// Whether trains can change running line here.
+    pub crossover: bool,
+    pub inferred: bool,
+    pub tracks: Vec<TrackId>,
+    pub sections: Vec<SectionId>,
+    pub crossings: Vec<usize>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Track {
+    pub station: StationId,
+    pub name: String,
+    /// The name of the running line that it lies on, or none if every line leads to it.
+    pub line: Option<String>,
+    pub platform: bool,
+    /// A turn-back siding, which only holds a vehicle between two workings.
+    pub siding: bool,
+    pub inferred: bool,
+}
+
+/// The way between two neighbouring stations. Trains that run from `from` to `to` run forward.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Section {
+    pub from: StationId,
+    pub to: StationId,
+    pub km: f64,
+    pub lines: Vec<LineId>,
+}
+
+/// The way in which a running line is normally used.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Normal {
+    #[default]
+    Forward,
+    Backward,
+    Both,
+}
+
+impl Normal {
+    pub fn allows(self, forward: bool) -> bool {
+        self == Self::Both || (self == Self::Forward) == forward
+    }
+
+    pub fn only(forward: bool) -> Self {
+        if forward { Self::Forward } else { Self::Backward }
+    }
+
+    pub fn reversed(self) -> Self {
+        if self == Self::Both { self } else { Self::only(self == Self::Backward) }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Line {
+    pub section: SectionId,
+    pub name: String,
+    pub normal: Normal,
+    /// Whether it is signalled for running against the normal way.
+    pub reversible: bool,
+    /// The most trains that it holds at once, if that differs from the railway's rule.
+    pub capacity: Option<u32>,
+    /// How much longer a train takes that is timetabled on another line.
+    pub slower_percent: i32,
+    pub inferred: bool,
+}
+
+/// A movement over a flat crossing: into its station from a line, or out of it onto one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Movement {
+    pub line: LineId,
+    pub arriving: bool,
+}
+
+/// A place in a station's throat where routes cross, so that its movements exclude each other.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Crossing {
+    pub station: StationId,
+    pub name: String,
+    pub movements: Vec<Movement>,
+}
+
+/// Finds things by their code, even if a spreadsheet has dropped its leading zeros on either side.
+#[derive(Clone, Debug, Default)]
+pub struct Codes<T> {
+    exact: HashMap<String, SmallVec<[T; 1]>>,
+    /// From a code without its zeros to the code, or to none if several codes would match.
+    bare: HashMap<String, Option<String>>,
+}
+
+impl<T: Copy> Codes<T> {
+    pub fn insert(&mut self, code: &str, item: T) {
+        if !self.exact.contains_key(code) {
+            self.bare
+                .entry(bare(code).to_owned())
+                .and_modify(|known| *known = None)
+                .or_insert(Some(code.to_owned()));
+        }
+        self.exact.entry(code.to_owned()).or_default().push(item);
+    }
+
+    pub fn has_exactly(&self, code: &str) -> bool {
+        self.exact.contains_key(code)
+    }
+
+    pub fn find(&self, code: &str) -> &[T] {
+        let found = self.exact.get(code).or_else(|| self.exact.get(self.bare.get(bare(code))?.as_ref()?));
+        found.map_or(&[], SmallVec::as_slice)
+    }
+}
+
+fn bare(code: &str) -> &str {
+    if code.bytes().all(|byte| byte.is_ascii_digit()) && code.bytes().any(|byte| byte != b'0') {
+        code.trim_start_matches('0')
+    } else {
+        code
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Network {
+    pub stations: Vec<Station>,
+    pub tracks: Vec<Track>,
+    pub sections: Vec<Section>,
+    pub lines: Vec<Line>,
+    pub crossings: Vec<Crossing>,
+    codes: Codes<StationId>,
+    other_codes: Codes<StationId>,
+}
+
+impl Network {
+    pub fn add_station(&mut self, station: Station) -> StationId {
+        let id = StationId::new(self.stations.len());
+        self.codes.insert(&station.code, id);
+        station.other_codes.iter().for_each(|code| self.other_codes.insert(code, id));
+        self.stations.push(station);
+        id
+    }
+
+    pub fn add_track(&mut self, track: Track) -> TrackId {
+        let id = TrackId::new(self.tracks.len());
+        self.stations[track.station].tracks.push(id);
+        self.tracks.push(track);
+        id
+    }
+
+    /// Adds a line, whose `normal` is as seen from `from`, and its section if that is new.
+    pub fn add_line(&mut self, from: StationId, to: StationId, km: f64, mut line: Line) -> LineId {
+        line.section = self.section_between(from, to).unwrap_or_else(|| {
+            let section = SectionId::new(self.sections.len());
+            self.sections.push(Section { from, to, km, lines: Vec::new() });
+            [from, to].into_iter().for_each(|end| self.stations[end].sections.push(section));
+            section
+        });
+        if self.sections[line.section].from != from {
+            line.normal = line.normal.reversed();
+        }
+        let id = LineId::new(self.lines.len());
+        self.sections[line.section].lines.push(id);
+        self.lines.push(line);
+        id
+    }
+
+    pub fn add_movement(&mut self, station: StationId, name: &str, movement: Movement) {
+        let known =
+            self.stations[station].crossings.iter().copied().find(|&at| self.crossings[at].name == name);
+        let at = known.unwrap_or_else(|| {
+            self.stations[station].crossings.push(self.crossings.len());
+            self.crossings.push(Crossing { station, name: name.to_owned(), movements: Vec::new() });
+            self.crossings.len() - 1
+        });
+        self.crossings[at].movements.push(movement);
+    }
+
+    pub fn station_ids(&self) -> impl Iterator<Item = StationId> + Clone + use<> {
+        StationId::all(self.stations.len())
+    }
+
+    pub fn station(&self, code: &str) -> Option<StationId> {
+        self.codes.find(code).first().or_else(|| self.other_codes.find(code).first()).copied()
+    }
+
+    pub fn has_code(&self, code: &str) -> bool {
+        self.codes.has_exactly(code)
+    }
+
+    /// A station by its code or, failing that, by either of its names.
+    pub fn station_called(&self, text: &str) -> Option<StationId> {
+        let named = |&id: &StationId| {
+            self.stations[id].name.eq_ignore_ascii_case(text)
+                || (!text.is_empty() && self.stations[id].local_name == text)
+        };
+        self.station(text).or_else(|| self.station_ids().find(named))
+    }
+
+    pub fn track_named(&self, station: StationId, name: &str) -> Option<TrackId> {
+        let mut tracks = self.stations[station].tracks.iter().copied();
+        tracks
+            .clone()
+            .find(|&track| self.tracks[track].name == name)
+            .or_else(|| tracks.find(|&track| bare(&self.tracks[track].name) == bare(name)))
+    }
+
+    pub fn line_named(&self, section: SectionId, name: &str) -> Option<LineId> {
+        self.sections[section].lines.iter().copied().find(|&line| self.lines[line].name == name)
+    }
+
+    pub fn beyond(&self, section: SectionId, station: StationId) -> StationId {
+        let Section { from, to, .. } = self.sections[section];
+        if from == station { to } else { from }
+    }
+
+    pub fn section_between(&self, a: StationId, b: StationId) -> Option<SectionId> {
+        self.stations[a].sections.iter().copied().find(|&section| self.beyond(section, a) == b)
+    }
+
+    /// A section's stations, in the order of travel.
+    pub fn ends(&self, section: SectionId, forward: bool) -> [&Station; 2] {
+        let Section { from, to, .. } = self.sections[section];
+        if forward { [from, to] } else { [to, from] }.map(|station| &self.stations[station])
+    }
+
+    /// `Songshan–Taipei`, in the order of travel.
+    pub fn section_name(&self, section: SectionId, forward: bool) -> String {
+        let [from, to] = self.ends(section, forward);
+        format!("{}–{}", from.name, to.name)
+    }
+
+    /// The lines of a section that are normally used in one direction.
+    pub fn normal_lines(&self, section: SectionId, forward: bool) -> impl Iterator<Item = LineId> + Clone {
+        self.sections[section]
+            .lines
+            .iter()
+            .copied()
+            .filter(move |&line| self.lines[line].normal.allows(forward))
+    }
+
+    /// The lines of a section that can be used in one direction.
+    pub fn usable_lines(&self, section: SectionId, forward: bool) -> impl Iterator<Item = LineId> + Clone {
+        let usable = move |line: &Line| line.reversible || line.normal.allows(forward);
+        self.sections[section].lines.iter().copied().filter(move |&line| usable(&self.lines[line]))
+    }
+
+    /// Whether a train that arrives on `line` can take `track`. Crossovers lead it to any track on
+    /// its own side of the station, but not across the path of opposing trains.
+    pub fn leads_to(&self, line: LineId, track: TrackId) -> bool {
+        let (Track { station, line: lies_on, .. }, Line { section, name, .. }) =
+            (&self.tracks[track], &self.lines[line]);
+        let Some(lies_on) = lies_on.as_ref().filter(|&lies_on| lies_on != name) else { return true };
+        let forward = self.sections[*section].to == *station;
+        let opposing =
+            self.line_named(*section, lies_on).is_some_and(|other| !self.lines[other].normal.allows(forward));
+        self.stations[*station].crossover && !opposing
+    }
+
+    /// Whether a train on `track` can leave by `line`.
+    pub fn leads_from(&self, track: TrackId, line: LineId) -> bool {
+        let Track { station, line: lies_on, .. } = &self.tracks[track];
+        self.stations[*station].crossover
+            || lies_on.as_ref().is_none_or(|name| *name == self.lines[line].name)
+    }
+
+    /// The crossings that a movement into or out of a station passes over.
+    pub fn crossings_of(&self, station: StationId, movement: Movement) -> impl Iterator<Item = usize> {
+        let crossings = self.stations[station].crossings.iter().copied();
+        crossings.filter(move |&crossing| self.crossings[crossing].movements.contains(&movement))
+    }
+
+    /// The stations of the shortest way from `from` to `to`, both included.
+    pub fn shortest_way(&self, from: StationId, to: StationId) -> Option<Vec<StationId>> {
+        if self.section_between(from, to).is_some() {
+            return Some(vec![from, to]);
+        }
+        let reached = self.explore(to, Some(from));
+        reached
+            .contains_key(&from)
+            .then(|| std::iter::successors(Some(from), |at| (*at != to).then(|| reached[at].1)).collect())
+    }
+
+    /// The kilometres to every station, which are infinite where there is no way.
+    pub fn distances_from(&self, from: StationId) -> Vec<f64> {
+        let reached = self.explore(from, None);
+        self.station_ids()
+            .map(|station| reached.get(&station).map_or(f64::INFINITY, |&(metres, _)| metres as f64 / 1000.0))
+            .collect()
+    }
+
+    /// Dijkstra's search: each station reached before `goal`, its metres, and the one before it.
+    fn explore(&self, from: StationId, goal: Option<StationId>) -> HashMap<StationId, (u64, StationId)> {
+        let mut reached = HashMap::new();
+        let mut open = BinaryHeap::from([Reverse((0_u64, from, from))]);
+        while let Some(Reverse((metres, station, previous))) = open.pop() {
+            let Entry::Vacant(entry) = reached.entry(station) else { continue };
+            entry.insert((metres, previous));
+            if Some(station) == goal {
+                break;
+            }
+            for &section in &self.stations[station].sections {
+                let further = metres + ((self.sections[section].km * 1000.0).round() as u64).max(1);
+                open.push(Reverse((further, self.beyond(section, station), station)));
+            }
+        }
+        reached
+    }
+}

@@ -1,0 +1,226 @@
+//! A railway as its files give it: for any number of days, and with gaps still to fill.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+
+use super::demand::Demand;
+use super::network::{Network, StationId, TrackId};
+use super::time::{Seconds, ServiceDay};
+use super::timetable::{Class, ClassId};
+use super::{Railway, Settings, infer};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct CallOutline {
+    pub station: StationId,
+    /// Arrival and departure, unless they are to be inferred.
+    pub times: Option<(Seconds, Seconds)>,
+    pub stops: bool,
+    pub track: Option<TrackId>,
+    pub line: Option<String>,
+    /// The train runs outside the area from here to its next call.
+    pub outside: bool,
+    pub least_run: Option<Seconds>,
+    pub least_dwell: Option<Seconds>,
+    pub inferred_time: bool,
+    pub inferred_track: bool,
+}
+
+impl CallOutline {
+    pub fn stop(station: StationId, arrival: Seconds, departure: Seconds) -> Self {
+        Self { station, times: Some((arrival, departure)), stops: true, ..Self::default() }
+    }
+}
+
+impl Network {
+    /// Why a train cannot run from a call to the station of its next, if it cannot.
+    pub fn way_fault(&self, from: &CallOutline, to: StationId) -> Option<String> {
+        let [here, there] = [from.station, to].map(|station| &self.stations[station].code);
+        match self.shortest_way(from.station, to).as_deref() {
+            _ if from.outside => None,
+            Some(&[first, second, ..]) => {
+                let section = self.section_between(first, second)?;
+                let mut lines = self.usable_lines(section, self.sections[section].from == first);
+                let name =
+                    from.line.as_ref().filter(|&name| !lines.any(|line| self.lines[line].name == *name))?;
+                Some(format!("no line `{name}` leads from {here} towards {there}"))
+            }
+            _ => Some(format!("no running line leads from {here} to {there}")),
+        }
+    }
+}
+
+/// The days on which a train runs. With no range, it runs on every day.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Calendar(pub Vec<RangeInclusive<Date>>);
+
+impl Calendar {
+    /// From dates in rising order.
+    pub fn of(dates: impl IntoIterator<Item = Date>) -> Self {
+        let mut ranges: Vec<RangeInclusive<Date>> = Vec::new();
+        for date in dates {
+            match ranges.last_mut().filter(|last| last.end().tomorrow().is_ok_and(|next| next == date)) {
+                Some(last) => *last = *last.start()..=date,
+                None => ranges.push(date..=date),
+            }
+        }
+        Self(ranges)
+    }
+
+    pub fn contains(&self, date: Date) -> bool {
+        self.0.is_empty() || self.0.iter().any(|range| range.contains(&date))
+    }
+}
+
+/// A train runs again `every` so often, for as long as it starts no later than `until`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Repeat {
+    pub every: Seconds,
+    pub until: Seconds,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct TrainOutline {
+    /// Its name within the files.
+    pub key: String,
+    /// The number by which feeds and dispatchers know it. Trains of different days may share one.
+    pub number: String,
+    pub class: ClassId,
+    pub calls: Vec<CallOutline>,
+    pub calendar: Calendar,
+    pub repeat: Option<Repeat>,
+    /// The key of the vehicle's next working. Of a repeating train, the first that it can make.
+    pub next: Option<String>,
+    pub siding: Option<TrackId>,
+    pub enters: bool,
+    pub leaves: bool,
+}
+
+impl TrainOutline {
+    pub fn start(&self) -> Seconds {
+        self.calls.iter().find_map(|call| call.times).map_or(0, |(_, departure)| departure)
+    }
+
+    pub fn finish(&self) -> Seconds {
+        self.calls.iter().rev().find_map(|call| call.times).map_or(0, |(arrival, _)| arrival)
+    }
+
+    fn shifted(&self, seconds: Seconds) -> Self {
+        let mut train = self.clone();
+        for (arrival, departure) in train.calls.iter_mut().filter_map(|call| call.times.as_mut()) {
+            (*arrival, *departure) = (*arrival + seconds, *departure + seconds);
+        }
+        train
+    }
+
+    /// Each time that it runs in a day. Numbers that end in digits go up in twos, keeping the parity
+    /// that tells a direction; others are given a count.
+    fn instances(&self) -> impl Iterator<Item = Self> {
+        let Repeat { every, until } = self.repeat.unwrap_or(Repeat { every: 1, until: self.start() });
+        let stem = self.number.trim_end_matches(|letter: char| letter.is_ascii_digit());
+        let digits = &self.number[stem.len()..];
+        (0..=(until - self.start()).max(0) / every).map(move |count| {
+            let number = match digits.parse::<u32>() {
+                _ if self.repeat.is_none() => self.number.clone(),
+                Ok(first) => {
+                    format!("{stem}{:0width$}", u64::from(first) + 2 * count as u64, width = digits.len())
+                }
+                Err(_) => format!("{}-{}", self.number, count + 1),
+            };
+            Self { number, ..self.shifted(count * every) }
+        })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct ConnectionOutline {
+    pub station: StationId,
+    /// The keys of the two trains.
+    pub feeder: String,
+    pub onward: String,
+    pub least: Seconds,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Outline {
+    pub settings: Settings,
+    pub network: Network,
+    pub classes: Vec<Class>,
+    pub trains: Vec<TrainOutline>,
+    pub connections: Vec<ConnectionOutline>,
+    pub demand: Arc<Demand>,
+}
+
+impl Outline {
+    pub fn zone(&self) -> TimeZone {
+        TimeZone::get(&self.settings.timezone).unwrap_or(TimeZone::UTC)
+    }
+
+    pub fn day(&self, date: Date) -> Result<ServiceDay, String> {
+        ServiceDay::new(date, self.zone()).map_err(|error| format!("{date} cannot be a service day: {error}"))
+    }
+
+    /// The railway on one day, with all that the files leave out inferred.
+    pub fn railway(&self, date: Date) -> Result<Railway, String> {
+        self.railway_with_leftovers(date, |_, _| false)
+    }
+
+    /// The same, joined by those trains of the day before that are `still_running`, going by their
+    /// number and the time of this day at which they are planned to end.
+    pub fn railway_with_leftovers(
+        &self,
+        date: Date,
+        still_running: impl Fn(&str, Seconds) -> bool,
+    ) -> Result<Railway, String> {
+        let day = self.day(date)?;
+        let running_on = |date| {
+            self.trains
+                .iter()
+                .filter(move |train| train.calendar.contains(date))
+                .flat_map(TrainOutline::instances)
+        };
+        let mut trains = Vec::new();
+        if let Some(eve) = date.yesterday().ok().and_then(|eve| self.day(eve).ok()) {
+            let shift = day.time(eve.instant(0));
+            let leftovers =
+                running_on(eve.date).filter(|train| still_running(&train.number, train.finish() + shift));
+            trains.extend(leftovers.map(|train| (eve.date, train.shifted(shift))));
+        }
+        trains.extend(running_on(date).map(|train| (date, train)));
+        infer::complete(self, day, trains)
+    }
+
+    /// Writes what was inferred for a day's railway back into the outline, marked as inferred, so
+    /// that it can be saved and corrected. Trains that repeat stay as they are.
+    pub fn absorb(&mut self, railway: &Railway) {
+        self.network = railway.network.clone();
+        let runs =
+            |train: &&mut TrainOutline| train.repeat.is_none() && train.calendar.contains(railway.day.date);
+        for outline in self.trains.iter_mut().filter(runs) {
+            let [train] = *railway.trains_numbered(&outline.number) else { continue };
+            let rules = &self.settings.rules;
+            let (calls, visits) = (&railway.trains[train].calls, &railway.planned[train].visits);
+            let absorbed = calls.iter().zip(visits).enumerate().map(|(index, (call, visit))| {
+                let run = visits.get(index + 1).map(|next| next.arrival - visit.departure);
+                CallOutline {
+                    station: call.station,
+                    times: Some((visit.arrival, visit.departure)),
+                    stops: visit.stops,
+                    track: Some(visit.track),
+                    line: visit.line.map(|line| railway.network.lines[line].name.clone()),
+                    outside: run.is_some() && call.section.is_none(),
+                    least_run: run
+                        .filter(|&run| rules.least_run(run) != call.least_run)
+                        .map(|_| call.least_run),
+                    least_dwell: Some(call.least_dwell)
+                        .filter(|&least| rules.least_dwell(visit.departure - visit.arrival) != least),
+                    inferred_time: call.inferred_time,
+                    inferred_track: call.inferred_track,
+                }
+            });
+            outline.calls = absorbed.collect();
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! Why an event is late: the chain of waits that leads back to a primary delay.
+
+use super::conditions::restrictions_of;
+use super::forecast::Traffic;
+use super::model::Moment;
+use crate::maxplus::EventId;
+use crate::railway::time::spell_duration;
+use crate::railway::{Railway, Seconds, Side, TrainId, Trouble};
+use crate::schedule::{Constraint, Reason};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Because {
+    /// The train ahead on the line, or on a crossing route.
+    Headway(TrainId),
+    /// The train that has its track.
+    TrackOccupied(TrainId),
+    /// A train that must clear the line first: an opposing one, or one too many.
+    LineOccupied(TrainId),
+    TurnRound(TrainId),
+    Connection(TrainId),
+    /// The primary causes.
+    Incident(String),
+    Stranger,
+    Hold,
+    Overdue,
+    Reported,
+}
+
+/// One link of the chain: the event at which a train took on its delay, and why.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Cause {
+    pub moment: Moment,
+    pub delay: Seconds,
+    pub because: Because,
+}
+
+impl Cause {
+    pub fn describe(&self, railway: &Railway) -> String {
+        let Moment { train, call, side } = self.moment;
+        let number = |train: &TrainId| &railway.trains[*train].number;
+        let why = match &self.because {
+            Because::Headway(other) => format!("it follows {}", number(other)),
+            Because::TrackOccupied(other) => format!("{} has its track", number(other)),
+            Because::LineOccupied(other) => format!("{} must clear the line first", number(other)),
+            Because::TurnRound(other) => format!("its vehicle comes in as {}", number(other)),
+            Because::Connection(other) => format!("it waits for the connection from {}", number(other)),
+            Because::Incident(id) => format!("incident {id}"),
+            Because::Stranger => "a train that is in no timetable is in its way".to_owned(),
+            Because::Hold => "it is held by the accepted plan".to_owned(),
+            Because::Overdue => "it is overdue, with no report".to_owned(),
+            Because::Reported => "so it was reported".to_owned(),
+        };
+        let verb = if side == Side::Arrival { "reaches" } else { "leaves" };
+        format!(
+            "{} {verb} {} {} late: {why}",
+            number(&train),
+            railway.station_of(train, call).name,
+            spell_duration(self.delay)
+        )
+    }
+}
+
+impl Traffic {
+    /// The causes of an event's delay, nearest first. The last is the primary one.
+    pub fn causes(&self, moment: Moment) -> Vec<Cause> {
+        let mut chain = Vec::new();
+        let mut event = self.model.event(moment);
+        if self.schedule.op_at(event).is_none() || self.delay_at(event) <= 0 {
+            return chain;
+        }
+        let mut moment = moment;
+        loop {
+            moment = self.model.moment(event).unwrap_or(moment);
+            let delay = moment.time_in(self.forecast()) - moment.time_in(&self.railway().planned);
+            let Some(constraint) = self.deciding_constraint(event) else {
+                chain.push(Cause { moment, delay, because: self.primary_cause(event, moment) });
+                return chain;
+            };
+            if let Some(because) = self.model.moment(event).and_then(|_| self.knock_on(moment, constraint)) {
+                chain.push(Cause { moment, delay, because });
+            }
+            event = constraint.from;
+        }
+    }
+
+    /// A job's exit has no planned time, and counts as late as whatever it waits for.
+    fn delay_at(&self, event: EventId) -> Seconds {
+        self.model.moment(event).map_or(Seconds::MAX, |moment| {
+            self.schedule.time(event) - moment.time_in(&self.railway().planned)
+        })
+    }
+
+    /// The constraint that sets an event's time. For one that has happened, the constraint that
+    /// accounts for most of its delay, if any accounts for half.
+    fn deciding_constraint(&self, event: EventId) -> Option<Constraint> {
+        let (schedule, time) = (&self.schedule, self.schedule.time(event));
+        let tolerance = if schedule.is_pinned(event) { self.delay_at(event) / 2 } else { 0 };
+        let mut deciding: Option<(Seconds, Constraint)> = None;
+        schedule.constraints(event, |constraint| {
+            let (from, own) = (schedule.stamp(constraint.from), constraint.reason == Reason::Duration);
+            // Going only back in time, or back along one train, the chain must end.
+            let earlier = from < schedule.stamp(event) || (own && from.time() == time);
+            let allowed = (from.time() + constraint.weight).min(time);
+            if earlier && allowed >= time - tolerance && deciding.is_none_or(|(latest, _)| allowed > latest) {
+                deciding = Some((allowed, constraint));
+            }
+        });
+        let is_primary = self
+            .model
+            .moment(event)
+            .is_some_and(|moment| matches!(self.primary_cause(event, moment), Because::Incident(_)));
+        deciding.map(|(_, constraint)| constraint).filter(|constraint| {
+            !is_primary
+                && self.delay_at(event) > 0
+                && (constraint.reason != Reason::Duration || self.delay_at(constraint.from) > 0)
+        })
+    }
+
+    fn knock_on(&self, moment: Moment, constraint: Constraint) -> Option<Because> {
+        let other = self.model.train_of(constraint.from);
+        Some(match constraint.reason {
+            Reason::Duration => return None,
+            Reason::Link if self.model.former(moment.train).is_some_and(|(former, _)| former == other) => {
+                Because::TurnRound(other)
+            }
+            Reason::Link => Because::Connection(other),
+            Reason::EntryGap { .. } | Reason::ExitGap { .. } => Because::Headway(other),
+            Reason::Release { own, .. }
+                if self.model.problem().resource_of(own).index() < self.railway().network.tracks.len() =>
+            {
+                Because::TrackOccupied(other)
+            }
+            Reason::Release { .. } => Because::LineOccupied(other),
+        })
+    }
+
+    fn primary_cause(&self, event: EventId, Moment { train, call, side }: Moment) -> Because {
+        let (time, restriction) = (self.schedule.time(event), self.schedule.binding_restriction(event));
+        let incident = self.incidents().iter().find(|incident| {
+            let holds_it = incident.trouble == Trouble::TrainHeld { train, call, side }
+                && (incident.end() == time || self.schedule.is_pinned(event));
+            holds_it
+                || restriction
+                    .is_some_and(|binding| restrictions_of(self.railway(), incident).contains(&binding))
+        });
+        match incident {
+            Some(incident) => Because::Incident(incident.id.clone()),
+            None if restriction.is_some() => Because::Stranger,
+            None if side == Side::Departure && self.forecast()[train].visits[call].hold == Some(time) => {
+                Because::Hold
+            }
+            None if self.facts[train].overdue == Some((call, side, time)) => Because::Overdue,
+            None => Because::Reported,
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! What is known about one train. It depends on which reports came, not on the order they came in.
+
+use crate::railway::{LineId, Run, Seconds, Side, TrackId};
+
+/// "At or near this station, `delay` late, as of `at`."
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Sample {
+    pub at: Seconds,
+    pub delay: Seconds,
+}
+
+/// A value that the report with the latest stamp decides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Latest<T>(Option<(Seconds, T)>);
+
+impl<T> Default for Latest<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<T: Copy + PartialEq> Latest<T> {
+    pub fn get(&self) -> Option<T> {
+        self.0.map(|(_, value)| value)
+    }
+
+    /// The same on a clock that is `shift` ahead, with its value translated or dropped.
+    pub fn carried(self, shift: Seconds, translate: impl FnOnce(T) -> Option<T>) -> Self {
+        Self(self.0.and_then(|(at, value)| Some((at + shift, translate(value)?))))
+    }
+
+    /// Says whether the value changed.
+    pub fn offer(&mut self, at: Seconds, value: T) -> bool {
+        let before = self.get();
+        if self.0.is_none_or(|(known, _)| at >= known) {
+            self.0 = Some((at, value));
+        }
+        self.get() != before
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct CallFacts {
+    /// The arrival and the departure, as reported.
+    pub seen: [Option<Seconds>; 2],
+    /// The first and the last sample.
+    pub samples: Option<(Sample, Sample)>,
+    pub predicted_delay: Latest<Seconds>,
+    pub track: Latest<TrackId>,
+    pub line: Latest<LineId>,
+    pub skipped: Latest<bool>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Facts {
+    /// Empty until the first report.
+    pub calls: Vec<CallFacts>,
+    pub cancelled: Latest<bool>,
+    /// Times that corrections replaced, so that a redelivered original is known for a duplicate.
+    pub superseded: Vec<(usize, Side, Seconds)>,
+    /// An event that should have been reported by now, and the time that it has not happened by.
+    pub overdue: Option<(usize, Side, Seconds)>,
+}
+
+/// A train at its origin is sampled long before it leaves. Nearer than this, it counts as there.
+const AT_ORIGIN_WITHIN: Seconds = 120;
+
+impl Facts {
+    /// The reported events in running order.
+    pub fn seen(&self) -> impl DoubleEndedIterator<Item = (usize, Side, Seconds)> {
+        let calls = self.calls.iter().enumerate();
+        calls.flat_map(|(call, facts)| {
+            Side::BOTH.into_iter().filter_map(move |side| Some((call, side, facts.seen[side as usize]?)))
+        })
+    }
+
+    /// The furthest call at which the train has been sampled, and the last sample there.
+    pub fn last_sample(&self) -> Option<(usize, Sample)> {
+        self.calls.iter().enumerate().rev().find_map(|(call, facts)| Some((call, facts.samples?.1)))
+    }
+
+    /// The time of each event that has happened, two to a call. Those that nobody reported are put
+    /// between their neighbours, with the delay changing evenly from one to the other.
+    pub fn past(&self, planned: &Run) -> Vec<Seconds> {
+        let plan = |number: usize| planned.visits[number / 2].time(Side::BOTH[number % 2]);
+        let mut known: Vec<(usize, Seconds)> = Vec::new();
+        let mut left = None;
+        for (call, facts) in self.calls.iter().enumerate() {
+            let sampled =
+                facts.samples.map(|(first, last)| (plan(2 * call) + first.delay.min(last.delay), last));
+            let sampled =
+                sampled.filter(|&(arrival, last)| call > 0 || arrival <= last.at + AT_ORIGIN_WITHIN);
+            let arrival = facts.seen[0].or(sampled.map(|(arrival, _)| arrival));
+            if arrival.or(facts.seen[1]).is_some() {
+                // A sample does not say that the train has left; being found further on does.
+                known.extend(left.take());
+                known.extend(arrival.map(|time| (2 * call, time)));
+                known.extend(facts.seen[1].map(|time| (2 * call + 1, time)));
+                left = sampled
+                    .filter(|_| facts.seen[1].is_none())
+                    .map(|(_, last)| (2 * call + 1, plan(2 * call + 1) + last.delay));
+            }
+        }
+        let mut past = Vec::with_capacity(known.last().map_or(0, |&(last, _)| last + 1));
+        for (index, &(number, time)) in known.iter().enumerate() {
+            let (from, then) = known[index.saturating_sub(1)];
+            let (was, is) = (i64::from(then - plan(from)), i64::from(time - plan(number)));
+            let span = i64::from(plan(number) - plan(from)).max(1);
+            let between = |at: usize| {
+                plan(at) + (was + (is - was) * i64::from(plan(at) - plan(from)) / span) as Seconds
+            };
+            past.extend((past.len()..number).map(between));
+            past.push(time);
+        }
+        let is_exact = |number: usize| self.calls[number / 2].seen[number % 2].is_some();
+        for number in (1..past.len()).filter(|&number| !is_exact(number)) {
+            past[number] = past[number].max(past[number - 1]);
+        }
+        for number in (0..past.len().saturating_sub(1)).rev().filter(|&number| !is_exact(number)) {
+            past[number] = past[number].min(past[number + 1]);
+        }
+        past
+    }
+
+    /// The delay below which a departure that has not happened is not expected.
+    pub fn least_departure_delay(&self, call: usize) -> Seconds {
+        let Some(facts) = self.calls.get(call) else { return 0 };
+        facts.samples.map(|(_, last)| last.delay).or(facts.predicted_delay.get()).unwrap_or(0).max(0)
+    }
+
+    /// Changes a run's calls and stops to those that the facts leave it. Says whether any changed.
+    pub fn amend(&self, run: &mut Run, planned: &Run) -> bool {
+        let before = run.served.clone();
+        let is_witness = |facts: &CallFacts| facts.seen.iter().any(Option::is_some);
+        if let Some(first) = self.calls.iter().position(is_witness) {
+            // Seen where a plan had cancelled it, the train runs there after all.
+            let last = self.calls.iter().rposition(is_witness).unwrap_or(first);
+            if first < run.served.start || last >= run.served.end {
+                run.served = planned.served.clone();
+            }
+        }
+        if self.cancelled.get() == Some(true) {
+            // It ends where it stands, or at the station that it is on its way to.
+            let events = self.past(planned).len();
+            run.served.end = if events > 2 * run.served.start + 1 {
+                run.served.end.min(events / 2 + 1)
+            } else {
+                run.served.start
+            };
+        }
+        let mut changed = run.served != before;
+        for (call, facts) in self.calls.iter().enumerate() {
+            if facts.skipped.get() == Some(true) && run.visits[call].stops {
+                run.visits[call].stops = false;
+                changed = true;
+            }
+        }
+        changed
+    }
+}

@@ -1,0 +1,148 @@
+//! Finds the train and the call that a report is about, or the reason why there is none.
+
+use super::facts::Facts;
+use super::refusal::Refusal;
+use crate::railway::time::MINUTE;
+use crate::railway::{LineId, Observation, Railway, Report, Seconds, Side, TrackId, TrainId};
+
+/// A report in the railway's own terms.
+pub(super) struct Matched {
+    pub train: TrainId,
+    /// None for a report about the whole train.
+    pub call: Option<usize>,
+    pub time: Seconds,
+    pub track: Option<TrackId>,
+    pub line: Option<LineId>,
+}
+
+/// The events that an observation gives an exact time for.
+pub(super) fn sides_of(observation: Observation) -> &'static [Side] {
+    match observation {
+        Observation::Arrival => &[Side::Arrival],
+        Observation::Departure => &[Side::Departure],
+        Observation::Pass => &Side::BOTH,
+        _ => &[],
+    }
+}
+
+pub(super) fn find(railway: &Railway, facts: &[Facts], report: &Report) -> Result<Matched, Refusal> {
+    let time = railway.day.time(report.time);
+    let numbered = railway.trains_numbered(&report.train).iter().copied();
+    let trains =
+        numbered.filter(|&train| report.service_date.is_none_or(|date| date == railway.trains[train].date));
+    let unknown = || Refusal::UnknownTrain(report.train.clone());
+    if report.station.is_empty()
+        && matches!(report.observation, Observation::Cancellation | Observation::Reinstatement)
+    {
+        let still_to_run =
+            |&train: &TrainId| railway.planned[train].last().is_none_or(|last| last.arrival < time);
+        let train =
+            trains.clone().find(|train| !still_to_run(train)).or(trains.last()).ok_or_else(unknown)?;
+        return Ok(Matched { train, call: None, time, track: None, line: None });
+    }
+    let station = railway
+        .network
+        .station(&report.station)
+        .ok_or_else(|| Refusal::UnknownStation(report.station.clone()))?;
+    let name = || railway.network.stations[station].name.clone();
+    trains.clone().next().ok_or_else(unknown)?;
+    let calls = trains.flat_map(|train| {
+        let calls = railway.trains[train].calls.iter().enumerate();
+        calls.filter(|(_, call)| call.station == station).map(move |(call, _)| (train, call))
+    });
+    let judged = calls.map(|(train, call)| {
+        let verdict = check_time(railway, train, call, report.observation, time).and_then(|lateness| {
+            check_sequence(railway, &facts[train], train, call, report.observation, time).map(|()| lateness)
+        });
+        (verdict, train, call)
+    });
+    // Of two calls at one station, the one that fits what is known, and then the nearer in time.
+    let best = judged.min_by_key(|(verdict, ..)| match verdict {
+        Ok(lateness) => (0, lateness.abs()),
+        Err(Refusal::OutOfSequence { .. }) => (1, 0),
+        Err(_) => (2, 0),
+    });
+    let (verdict, train, call) =
+        best.ok_or_else(|| Refusal::NotOnRoute { train: report.train.clone(), station: name() })?;
+    verdict?;
+    let track = report.track.as_ref().map(|track| {
+        let known = railway
+            .network
+            .track_named(station, track)
+            .filter(|&track| !railway.network.tracks[track].siding);
+        known.ok_or_else(|| Refusal::UnknownTrack { station: name(), track: track.clone() })
+    });
+    let line = report.line.as_ref().map(|line| {
+        let known = railway.trains[train].calls[call]
+            .section
+            .and_then(|section| railway.network.line_named(section, line));
+        known.ok_or_else(|| Refusal::UnknownLine { station: name(), line: line.clone() })
+    });
+    Ok(Matched { train, call: Some(call), time, track: track.transpose()?, line: line.transpose()? })
+}
+
+/// How far from the plan the report is, if that can be believed.
+fn check_time(
+    railway: &Railway,
+    train: TrainId,
+    call: usize,
+    observation: Observation,
+    time: Seconds,
+) -> Result<Seconds, Refusal> {
+    let (limits, visit) = (&railway.settings.forecast, &railway.planned[train].visits[call]);
+    let lateness = time - if observation == Observation::Departure { visit.departure } else { visit.arrival };
+    let (early, late) = match observation {
+        // A vehicle may be at its origin any time before it leaves.
+        Observation::Arrival | Observation::Delay(_) if call == 0 => {
+            (-lateness - limits.latest_report_s, lateness)
+        }
+        Observation::Arrival | Observation::Departure | Observation::Pass => (-lateness, lateness),
+        Observation::Delay(delay) => ((-lateness).max(-delay), lateness.max(delay)),
+        Observation::Prediction(delay) => (-delay, lateness.max(delay)),
+        Observation::Track | Observation::Cancellation | Observation::Reinstatement => (0, lateness),
+    };
+    let late = if let Observation::Delay(delay) = observation { late.max(delay) } else { late };
+    let train = || railway.trains[train].number.clone();
+    if early > limits.earliest_report_s {
+        Err(Refusal::TooEarly { train: train(), minutes: early.max(-lateness) / MINUTE })
+    } else if late > limits.latest_report_s {
+        Err(Refusal::TooLate { train: train(), minutes: late / MINUTE })
+    } else {
+        Ok(lateness)
+    }
+}
+
+/// Refuses a time that would have the train do things out of their running order.
+fn check_sequence(
+    railway: &Railway,
+    facts: &Facts,
+    train: TrainId,
+    call: usize,
+    observation: Observation,
+    time: Seconds,
+) -> Result<(), Refusal> {
+    let (Some(&first), Some(&last)) = (sides_of(observation).first(), sides_of(observation).last()) else {
+        return Ok(());
+    };
+    if facts.superseded.contains(&(call, first, time)) {
+        return Ok(());
+    }
+    let verb = |side| if side == Side::Arrival { "reach" } else { "leave" };
+    let contradicts = |&(at, side, seen): &(usize, Side, Seconds)| {
+        ((at, side) < (call, first) && seen > time) || ((at, side) > (call, last) && seen < time)
+    };
+    facts.seen().find(contradicts).map_or(Ok(()), |(at, side, seen)| {
+        Err(Refusal::OutOfSequence {
+            train: railway.trains[train].number.clone(),
+            verb: verb(last),
+            station: railway.station_of(train, call).name.clone(),
+            time: railway.day.clock(time),
+            other: format!(
+                "{} {} at {}",
+                verb(side),
+                railway.station_of(train, at).name,
+                railway.day.clock(seen)
+            ),
+        })
+    })
+}

@@ -1,0 +1,23 @@
+//! A railway as a schedule: reports and incidents go in, and a forecast comes out.
+
+mod causes;
+mod conditions;
+mod facts;
+mod forecast;
+mod handover;
+mod matching;
+mod model;
+mod operations;
+mod overdue;
+mod refusal;
+mod strangers;
+#[cfg(test)]
+mod tests;
+
+pub use causes::Because;
+pub use conditions::{Bound, Conditions, Restrictions};
+pub use forecast::{Effect, Traffic};
+pub use handover::Handover;
+pub use model::{Choice, Deadlock, Latitude, Model, Moment};
+pub use refusal::Refusal;
+pub use strangers::Stranger;

@@ -1,0 +1,101 @@
+//! Notices trains that a CTC feed should have reported by now.
+
+use super::facts::Facts;
+use crate::railway::time::HOUR;
+use crate::railway::{Observation, Railway, Run, Seconds, Side, Timetable, TrainId};
+
+/// After this long without the report that is due, the reports are taken for lost, not the train.
+const LOST_AFTER: Seconds = HOUR;
+/// A train that was never reported is overdue only if this many that started before it were.
+const WITNESSES: usize = 5;
+
+/// The kinds of event that the feed has been seen to report. Only those can be missed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Coverage {
+    arrivals: bool,
+    departures: bool,
+    passes: bool,
+}
+
+impl Coverage {
+    pub fn note(&mut self, observation: Observation, stops: bool) {
+        match observation {
+            Observation::Arrival | Observation::Departure | Observation::Pass if !stops => self.passes = true,
+            Observation::Arrival => self.arrivals = true,
+            Observation::Departure => self.departures = true,
+            _ => {}
+        }
+    }
+
+    pub fn is_any(self) -> bool {
+        self.arrivals || self.departures || self.passes
+    }
+
+    /// The first event after the train's `past` that the feed should report.
+    fn next_due(self, run: &Run, past: usize) -> Option<(usize, Side)> {
+        let events = run.served().flat_map(|(call, visit)| Side::BOTH.map(|side| (call, side, visit.stops)));
+        let mut ahead = events.filter(|&(call, side, _)| 2 * call + side as usize >= past);
+        let due = ahead.find(|&(call, side, stops)| match side {
+            _ if !stops => self.passes,
+            Side::Arrival => self.arrivals && call > run.served.start,
+            Side::Departure => self.departures && call + 1 < run.served.end,
+        });
+        due.map(|(call, side, _)| (call, side))
+    }
+}
+
+type Overdue = Option<(usize, Side, Seconds)>;
+
+/// The trains whose overdue event is no longer what their facts say.
+pub(super) fn review(
+    railway: &Railway,
+    facts: &[Facts],
+    forecast: &Timetable,
+    coverage: Coverage,
+    now: Seconds,
+) -> Vec<(TrainId, Overdue)> {
+    let grace = railway.settings.forecast.overdue_after_s;
+    let was_seen = |train: TrainId| facts[train].seen().next().is_some();
+    let mut started: Vec<(Seconds, TrainId)> = forecast
+        .iter()
+        .filter_map(|(train, run)| {
+            Some((railway.planned[train].visits[run.served.start.min(run.visits.len() - 1)].departure, train))
+                .filter(|_| !run.served.is_empty())
+        })
+        .filter(|&(start, train)| {
+            start <= now
+                && (forecast[train].visits[forecast[train].served.end - 1].departure > now - 2 * LOST_AFTER
+                    || facts[train].overdue.is_some())
+        })
+        .collect();
+    started.sort_unstable();
+    let (mut changes, mut streak) = (Vec::new(), 0);
+    for (_, train) in started {
+        let (known, run, seen) = (&facts[train], &forecast[train], was_seen(train));
+        let expected = seen || streak >= WITNESSES;
+        streak = if seen {
+            streak + 1
+        } else if expected {
+            WITNESSES
+        } else {
+            0
+        };
+        let last = known.seen().next_back();
+        let due = coverage
+            .next_due(run, last.map_or(0, |(call, side, _)| 2 * call + side as usize + 1))
+            .filter(|_| expected);
+        let overdue = due.filter(|&(call, side)| {
+            let planned = railway.planned[train].visits[call].time(side);
+            let delay =
+                last.map_or(0, |(call, side, time)| time - railway.planned[train].visits[call].time(side));
+            let already = known.overdue.is_some_and(|overdue| (overdue.0, overdue.1) == (call, side));
+            (already || run.visits[call].time(side) + grace < now)
+                && now - (planned + delay.max(0)) < LOST_AFTER
+        });
+        let overdue = overdue.map(|(call, side)| (call, side, now));
+        if overdue != known.overdue {
+            changes.push((train, overdue));
+        }
+    }
+    changes
+}

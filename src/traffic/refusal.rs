@@ -1,0 +1,46 @@
+//! The closed list of reasons for setting an input aside.
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    #[error("{0}")]
+    Malformed(String),
+    #[error("train `{0}` is in no timetable")]
+    UnknownTrain(String),
+    #[error("there is no station `{0}` in this area")]
+    UnknownStation(String),
+    #[error("train {train} does not run through {station}")]
+    NotOnRoute { train: String, station: String },
+    #[error("{station} has no track `{track}`")]
+    UnknownTrack { station: String, track: String },
+    #[error("no line `{line}` leads on from {station}")]
+    UnknownLine { station: String, line: String },
+    #[error("train {train} would be {minutes} min early")]
+    TooEarly { train: String, minutes: i32 },
+    #[error("train {train} would be {minutes} min late")]
+    TooLate { train: String, minutes: i32 },
+    #[error("the stamp {0} is too far ahead of the railway's clock")]
+    FutureStamp(String),
+    #[error("train {train} cannot {verb} {station} at {time}, since it is known to {other}")]
+    OutOfSequence { train: String, verb: &'static str, station: String, time: String, other: String },
+    #[error("there is no incident `{0}`")]
+    UnknownIncident(String),
+}
+
+impl Refusal {
+    /// The name under which it is counted.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Malformed(_) => "malformed",
+            Self::UnknownTrain(_) => "unknown_train",
+            Self::UnknownStation(_) => "unknown_station",
+            Self::NotOnRoute { .. } => "not_on_route",
+            Self::UnknownTrack { .. } => "unknown_track",
+            Self::UnknownLine { .. } => "unknown_line",
+            Self::TooEarly { .. } => "too_early",
+            Self::TooLate { .. } => "too_late",
+            Self::FutureStamp(_) => "future_stamp",
+            Self::OutOfSequence { .. } => "out_of_sequence",
+            Self::UnknownIncident(_) => "unknown_incident",
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Trains that are in no timetable. Where they report their place, others keep clear of them.
+
+use std::collections::BTreeMap;
+
+use super::model::{line_resource, track_resource};
+use crate::railway::{Observation, Railway, Report, Seconds, StationId};
+use crate::schedule::{Effect, ResourceId, Restriction};
+
+/// How long a stranger is taken to stand on a track if its departure is never reported.
+const LONGEST_STAY: Seconds = 600;
+/// How long one is shown after its last report.
+const REMEMBERED_FOR: Seconds = 1800;
+/// A feed that matches no timetable at all must not fill the memory.
+const MOST_STRANGERS: usize = 200;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Stranger {
+    pub station: StationId,
+    pub seen_at: Seconds,
+    came_from: Option<StationId>,
+    holds: Vec<(ResourceId, Restriction)>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Strangers(pub BTreeMap<String, Stranger>);
+
+impl Strangers {
+    /// Says whether anything changed.
+    pub fn note(&mut self, railway: &Railway, report: &Report) -> bool {
+        let (network, time) = (&railway.network, railway.day.time(report.time));
+        let placed = matches!(
+            report.observation,
+            Observation::Arrival | Observation::Departure | Observation::Pass | Observation::Delay(_)
+        );
+        let Some(station) = network.station(&report.station).filter(|_| placed) else { return false };
+        let known = self.0.get(&report.train);
+        if known.map_or(self.0.len() >= MOST_STRANGERS, |known| time < known.seen_at) {
+            return false;
+        }
+        let came_from = known
+            .and_then(|known| if known.station == station { known.came_from } else { Some(known.station) });
+        let closed = |resource, seconds| {
+            (resource, Restriction { from: time, until: time + seconds, effect: Effect::Closed })
+        };
+        let rules = &railway.settings.rules;
+        let track = report.track.as_ref().and_then(|name| network.track_named(station, name));
+        let stay =
+            if report.observation == Observation::Arrival { LONGEST_STAY } else { rules.reoccupation_s };
+        let mut holds: Vec<_> = track.map(|track| closed(track_resource(track), stay)).into_iter().collect();
+        // Unless its line is given, it may have left by any that does not lead back the way it came.
+        let back = came_from.and_then(|from| network.shortest_way(station, from)).map(|way| way[1]);
+        let onward = network.stations[station]
+            .sections
+            .iter()
+            .filter(|&&section| Some(network.beyond(section, station)) != back);
+        for &section in onward.filter(|_| report.observation != Observation::Arrival) {
+            let line = match &report.line {
+                Some(name) => network.line_named(section, name),
+                None => network.normal_lines(section, network.sections[section].from == station).next(),
+            };
+            holds.extend(line.map(|line| closed(line_resource(railway, line), rules.departure_headway_s)));
+        }
+        let stranger = Stranger { station, seen_at: time, came_from, holds };
+        self.0.insert(report.train.clone(), stranger.clone()) != Some(stranger)
+    }
+
+    pub fn forget_before(&mut self, now: Seconds) -> bool {
+        let count = self.0.len();
+        self.0.retain(|_, stranger| stranger.seen_at >= now - REMEMBERED_FOR);
+        self.0.len() < count
+    }
+
+    pub fn restrictions(&self) -> impl Iterator<Item = (ResourceId, Restriction)> {
+        self.0.values().flat_map(|stranger| stranger.holds.iter().copied())
+    }
+}
