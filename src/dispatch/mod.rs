@@ -1,0 +1,23 @@
+//! Measures, the plans that they make up, and the search for the plans that cost passengers least.
+
+mod decide;
+mod draft;
+mod holds;
+mod judge;
+mod measure;
+mod plan;
+mod planner;
+mod polish;
+mod reference;
+mod service;
+mod situation;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod wording;
+
+pub use decide::{reappraise, recheck, what_if};
+pub use measure::{Measure, Obstacle};
+pub use plan::{Aim, Appraisal, Baselines, Instruction, Plan, Ranking};
+pub use planner::{Effort, propose};
+pub use situation::Situation;

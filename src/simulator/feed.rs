@@ -1,0 +1,50 @@
+//! The simulator as a CTC feed.
+
+use super::run::{Happening, Simulator};
+use crate::railway::time::{HOUR, MINUTE};
+use crate::railway::{Incident, Observation, Railway, Report, Seconds, Side};
+
+impl Simulator<'_> {
+    /// What CTC would say of an event. A train that runs through a station is reported once, as it
+    /// leaves: with a pass or, if it had to stand there, a departure.
+    pub fn report(&self, Happening { train, call, side, time }: Happening) -> Option<Report> {
+        let (railway, run) = (self.railway, self.run(train));
+        let visit = &run.visits[call];
+        let observation = match side {
+            Side::Arrival if !visit.stops => return None,
+            Side::Arrival => Observation::Arrival,
+            Side::Departure if !visit.stops && visit.arrival == time => Observation::Pass,
+            Side::Departure => Observation::Departure,
+        };
+        let line = run.line_from(call).filter(|_| side == Side::Departure);
+        Some(Report {
+            service_date: Some(railway.trains[train].date),
+            track: Some(railway.network.tracks[visit.track].name.clone()),
+            line: line.map(|line| railway.network.lines[line].name.clone()),
+            ..Report::new(
+                &railway.trains[train].number,
+                &railway.station_of(train, call).code,
+                observation,
+                railway.day.instant(time),
+            )
+        })
+    }
+}
+
+/// The model line's standard case, and when it becomes known: a morning-peak express from N has
+/// just left E, and will reach D 30 minutes late.
+pub fn standard_case(railway: &Railway) -> Option<(Seconds, Incident)> {
+    let from_n = |&train: &_| railway.class_of(train).express && railway.station_of(train, 0).code == "N";
+    let train = railway
+        .train_ids()
+        .filter(from_n)
+        .find(|&train| railway.planned[train].visits[0].departure >= 7 * HOUR + 15 * MINUTE)?;
+    let call =
+        (1..railway.trains[train].calls.len()).find(|&call| railway.station_of(train, call).code == "D")?;
+    let incident = Incident {
+        id: "failed-express".to_owned(),
+        note: "Traction fault".to_owned(),
+        ..Incident::delay(railway, train, call, 30 * MINUTE)
+    };
+    Some(((railway.planned[train].visits[call - 1].departure / MINUTE + 1) * MINUTE, incident))
+}
