@@ -1,0 +1,528 @@
+//! The commands that talk to a running daemon.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow, bail};
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use tonic::metadata::MetadataValue;
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
+use tonic::{Request, Response, Status};
+
+use super::common;
+use super::output::{Output, Table, hours};
+use super::plan::Troubles;
+use super::proposal::Teller;
+use crate::engine::{IncidentKind, Notice};
+use crate::formats::file;
+use crate::formats::sheet::row;
+use crate::formats::wire::v1::dispatch_client::DispatchClient;
+use crate::formats::wire::{events, instant, v1};
+use crate::railway::time::{DAY, format_time, parse_time};
+use crate::railway::{Duration, Seconds};
+
+const MEASURE_HELP: &str = "\
+Each MEASURE is one of:
+  hold:TRAIN@STATION=HH:MM          release:TRAIN@STATION
+  reorder:TRAIN@STATION=OTHER       (OTHER leaves first)
+  track:TRAIN@STATION=TRACK         line:TRAIN@FROM:TO=LINE
+  turn:TRAIN@STATION=OTHER          (TRAIN ends there, and forms OTHER)
+  cancel:TRAIN[=RETURN]             swap:TRAIN=OTHER
+  stop:TRAIN@STATION                skip:TRAIN@STATION
+  drop:TRAIN@STATION=FEEDER";
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Print the daemon's proposals as they are made
+    Watch {
+        #[command(flatten)]
+        daemon: Daemon,
+        /// Stop after this many
+        #[arg(long, value_name = "N")]
+        count: Option<usize>,
+        /// Watch alerts instead
+        #[arg(long)]
+        alerts: bool,
+        /// Also count withdrawals and print them as JSON, with no plans
+        #[arg(long)]
+        withdrawals: bool,
+    },
+    /// Show the daemon's clock, feed, incidents and alerts
+    State {
+        #[command(flatten)]
+        daemon: Daemon,
+    },
+    /// Show a train's forecast, and why it is late
+    Train {
+        train: String,
+        /// The station whose delay to explain [default: where it will be latest]
+        station: Option<String>,
+        #[command(flatten)]
+        daemon: Daemon,
+    },
+    /// Report, revise or clear an incident
+    #[command(group = clap::ArgGroup::new("what").required(true).args(["block", "block_track", "slow", "hold", "clear", "confirm"]))]
+    Incident {
+        #[command(flatten)]
+        troubles: Troubles,
+        /// A train cannot move: at a station, or wherever it is
+        #[arg(long, value_name = "TRAIN[@STATION]")]
+        hold: Option<String>,
+        /// How long it lasts: 30m, or the shortest, likely and longest as 20m,30m,1h [default: until cleared]
+        #[arg(long = "for", value_parser = common::estimate, value_name = "DURATION")]
+        duration: Option<Duration>,
+        /// When it began [default: now]
+        #[arg(long, value_parser = parse_time, value_name = "HH:MM")]
+        at: Option<Seconds>,
+        /// The incident to revise [default: a new one]
+        #[arg(long)]
+        id: Option<String>,
+        /// The incident that is over
+        #[arg(long, value_name = "ID")]
+        clear: Option<String>,
+        /// The suspected incident that is real
+        #[arg(long, value_name = "ID")]
+        confirm: Option<String>,
+        /// Free text for the dispatchers
+        #[arg(long, default_value = "")]
+        note: String,
+        #[command(flatten)]
+        daemon: Daemon,
+    },
+    /// Accept a proposal's plan, whole or in part
+    Accept {
+        proposal: u32,
+        /// The plan's rank
+        #[arg(long, default_value_t = 1)]
+        plan: u32,
+        /// The numbers of the measures to leave out, as in 2,5
+        #[arg(long, value_delimiter = ',', value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+        without: Vec<u32>,
+        #[command(flatten)]
+        daemon: Daemon,
+    },
+    /// Reject a proposal
+    Reject {
+        proposal: u32,
+        /// Why
+        #[arg(long)]
+        reason: String,
+        #[command(flatten)]
+        daemon: Daemon,
+    },
+    /// Work out what your own measures would cost
+    #[command(after_help = MEASURE_HELP)]
+    WhatIf {
+        #[arg(required = true, value_name = "MEASURE")]
+        measures: Vec<String>,
+        /// Also accept them, if they can work
+        #[arg(long)]
+        accept: bool,
+        #[command(flatten)]
+        daemon: Daemon,
+    },
+    /// Acknowledge an alert
+    Acknowledge {
+        alert: u32,
+        #[command(flatten)]
+        daemon: Daemon,
+    },
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Connection")]
+pub struct Daemon {
+    /// The daemon, with https:// before it for TLS. Of several, the first that answers is used
+    #[arg(
+        long,
+        env = "POINTSMAN_GRPC",
+        default_value = "127.0.0.1:50051",
+        value_name = "ADDR",
+        value_delimiter = ','
+    )]
+    grpc: Vec<String>,
+    /// Holds the token, unless POINTSMAN_TOKEN does
+    #[arg(long, env = "POINTSMAN_TOKEN_FILE", value_name = "FILE")]
+    token_file: Option<PathBuf>,
+    /// Who you are, where the daemon has no tokens
+    #[arg(long, env = "USER", default_value = "", hide_env_values = true, hide_default_value = true)]
+    by: String,
+    /// The authority that signed the daemon's certificate [default: the system's]
+    #[arg(long, env = "POINTSMAN_CA", value_name = "PEM")]
+    ca: Option<PathBuf>,
+    /// A client certificate
+    #[arg(long, env = "POINTSMAN_CERT", value_name = "PEM", requires = "key")]
+    cert: Option<PathBuf>,
+    /// Its private key
+    #[arg(long, env = "POINTSMAN_KEY", value_name = "PEM", requires = "cert")]
+    key: Option<PathBuf>,
+}
+
+#[derive(Clone)]
+struct Bearer(Option<MetadataValue<tonic::metadata::Ascii>>);
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        self.0.iter().for_each(|token| drop(request.metadata_mut().insert("authorization", token.clone())));
+        Ok(request)
+    }
+}
+
+struct Session {
+    client: DispatchClient<InterceptedService<Channel, Bearer>>,
+    railway: v1::Railway,
+    teller: Teller,
+}
+
+fn answer<T>(response: Result<Response<T>, Status>) -> Result<T> {
+    response.map(Response::into_inner).map_err(|status| anyhow!("{}", status.message()))
+}
+
+impl Daemon {
+    async fn connect(&self) -> Result<Session> {
+        let mut failure = anyhow!("no daemon is named");
+        for address in &self.grpc {
+            match self.connect_to(address).await {
+                Ok(session) => return Ok(session),
+                Err(error) => failure = anyhow!("cannot use the daemon at {address}: {}", error.root_cause()),
+            }
+        }
+        Err(failure)
+    }
+
+    async fn connect_to(&self, address: &str) -> Result<Session> {
+        let (second, scheme) =
+            (std::time::Duration::from_secs(1), if self.ca.is_some() { "https" } else { "http" });
+        let url = if address.contains("://") { address.to_owned() } else { format!("{scheme}://{address}") };
+        let mut endpoint = Endpoint::from_shared(url.clone())?
+            .connect_timeout(second)
+            .http2_keep_alive_interval(second)
+            .keep_alive_timeout(2 * second);
+        if url.starts_with("https") {
+            let mut tls = match &self.ca {
+                Some(path) => ClientTlsConfig::new().ca_certificate(Certificate::from_pem(file::read(path)?)),
+                None => ClientTlsConfig::new().with_native_roots(),
+            };
+            if let Some((cert, key)) = self.cert.as_ref().zip(self.key.as_ref()) {
+                tls = tls.identity(Identity::from_pem(file::read(cert)?, file::read(key)?));
+            }
+            endpoint = endpoint.tls_config(tls)?;
+        }
+        let token = crate::daemon::secret(self.token_file.as_deref(), "POINTSMAN_TOKEN")?;
+        let token = token
+            .map(|token| format!("Bearer {token}").parse().context("the token is not ASCII"))
+            .transpose()?;
+        let mut client = DispatchClient::with_interceptor(endpoint.connect().await?, Bearer(token))
+            .max_decoding_message_size(64 << 20);
+        let railway = answer(client.get_railway(v1::GetRailwayRequest {}).await)?;
+        Ok(Session {
+            client,
+            teller: Teller(TimeZone::get(&railway.timezone).unwrap_or(TimeZone::UTC)),
+            railway,
+        })
+    }
+}
+
+pub async fn run(command: Command, out: &Output) -> Result<()> {
+    match command {
+        Command::Watch { daemon, count, alerts, withdrawals } => {
+            watch(&daemon, count.unwrap_or(usize::MAX), alerts, withdrawals, out).await
+        }
+        Command::State { daemon } => daemon.connect().await?.state(out).await,
+        Command::Train { train, station, daemon } => {
+            daemon.connect().await?.train(train, station.unwrap_or_default(), out).await
+        }
+        Command::Incident { troubles, hold, duration, at, id, clear, confirm, note, daemon } => {
+            let mut session = daemon.connect().await?;
+            let held = hold.map(|hold| {
+                let (train, station) = hold.split_once('@').unwrap_or((&hold, ""));
+                IncidentKind::TrainHeld { train: train.to_owned(), station: station.to_owned() }
+            });
+            let [kind] = <[_; 1]>::try_from(
+                troubles
+                    .kinds()
+                    .into_iter()
+                    .chain(held)
+                    .map(Some)
+                    .chain((clear.is_some() || confirm.is_some()).then_some(None))
+                    .collect::<Vec<_>>(),
+            )
+            .map_err(|_| anyhow!("report one incident at a time"))?;
+            let start = match at {
+                Some(at) => Some(session.instant(at).await?),
+                None => None,
+            };
+            let mut message = events::incident_message(&Notice {
+                id: clear.or(id).unwrap_or_default(),
+                time: Timestamp::now(),
+                kind,
+                start,
+                duration,
+                note,
+            });
+            if let Some(id) = confirm {
+                let suspected =
+                    session.current().await?.incidents.into_iter().find(|incident| incident.id == id);
+                message = suspected.with_context(|| format!("there is no incident `{id}`"))?;
+            }
+            let incident = answer(session.client.report_incident(message).await)?;
+            out.show(&incident, || {
+                format!(
+                    "Incident {}: {}",
+                    incident.id,
+                    if incident.cleared { "over" } else { &incident.description }
+                )
+            })
+        }
+        Command::Accept { proposal, plan, without, daemon } => {
+            let declined = without.into_iter().map(|number| number - 1).collect();
+            let request = v1::AcceptPlanRequest {
+                proposal_id: proposal,
+                rank: plan,
+                declined,
+                by: daemon.by.clone(),
+                ..Default::default()
+            };
+            daemon.connect().await?.accept(request, out).await
+        }
+        Command::Reject { proposal, reason, daemon } => {
+            let request = v1::RejectProposalRequest { proposal_id: proposal, reason, by: daemon.by.clone() };
+            let decision = answer(daemon.connect().await?.client.reject_proposal(request).await)?;
+            out.show(&decision, || format!("Proposal {proposal} is rejected."))
+        }
+        Command::WhatIf { measures, accept, daemon } => {
+            daemon.connect().await?.what_if(&measures, accept.then_some(daemon.by), out).await
+        }
+        Command::Acknowledge { alert, daemon } => {
+            let request = v1::AcknowledgeAlertRequest { id: alert, by: daemon.by.clone() };
+            let alert = answer(daemon.connect().await?.client.acknowledge_alert(request).await)?;
+            out.show(&alert, || alert_line(&alert))
+        }
+    }
+}
+
+fn alert_line(alert: &v1::Alert) -> String {
+    format!(
+        "Alert {} ({}, {}): {}",
+        alert.id,
+        alert.severity().as_str_name().to_lowercase(),
+        alert.status().as_str_name().to_lowercase(),
+        alert.text
+    )
+}
+
+/// With several daemons named, a lost stream is taken up again at the first that answers.
+async fn watch(
+    daemon: &Daemon,
+    mut left: usize,
+    alerts: bool,
+    withdrawals: bool,
+    out: &Output,
+) -> Result<()> {
+    while left > 0 {
+        let Session { mut client, teller, .. } = daemon.connect().await?;
+        if alerts {
+            let mut stream = answer(client.watch_alerts(v1::WatchAlertsRequest {}).await)?;
+            while let Some(alert) = if left > 0 { stream.message().await.ok().flatten() } else { None } {
+                out.show(&alert, || alert_line(&alert))?;
+                left -= 1;
+            }
+        } else {
+            let mut stream = answer(client.watch_proposals(v1::WatchProposalsRequest {}).await)?;
+            while let Some(proposal) = if left > 0 { stream.message().await.ok().flatten() } else { None } {
+                let counts = withdrawals || !proposal.plans.is_empty();
+                if counts || !out.json {
+                    out.show(&proposal, || teller.proposal(&proposal) + " \n")?;
+                }
+                left -= usize::from(counts);
+            }
+        }
+        if left > 0 && daemon.grpc.len() == 1 {
+            bail!("the daemon has gone away");
+        }
+        tokio::time::sleep(std::time::Duration::from_millis(if left > 0 { 200 } else { 0 })).await;
+    }
+    Ok(())
+}
+
+impl Session {
+    async fn current(&mut self) -> Result<v1::State> {
+        answer(self.client.get_state(v1::GetStateRequest {}).await)
+    }
+
+    /// The moment nearest the railway's clock at which the station clock shows this time.
+    async fn instant(&mut self, time: Seconds) -> Result<Timestamp> {
+        let start = instant("day_start", self.railway.day_start).map_err(anyhow::Error::msg)?.as_second();
+        let now = self.current().await?.time.map_or(start + i64::from(time), |now| now.seconds);
+        let nearest = [-DAY, 0, DAY]
+            .map(|shift| start + i64::from(time + shift))
+            .into_iter()
+            .min_by_key(|candidate| (candidate - now).abs());
+        Ok(Timestamp::from_second(nearest.unwrap_or(now))?)
+    }
+
+    async fn state(&mut self, out: &Output) -> Result<()> {
+        let state = self.current().await?;
+        out.show(&state, || {
+            let feed = state.feed.clone().unwrap_or_default();
+            let counts: Vec<String> = feed
+                .counts
+                .iter()
+                .map(|(outcome, count)| format!("{count} {}", outcome.replace('_', " ")))
+                .collect();
+            let mut text = format!(
+                "{} at {}{}\n",
+                self.railway.name,
+                self.teller.clock(state.time),
+                if feed.stale { ": THE FEED IS STALE" } else { "" }
+            );
+            let labelled =
+                [("Fault", feed.fault), ("Events", counts.join(", ")), ("Last set aside", feed.last_refusal)];
+            let lines = labelled
+                .into_iter()
+                .filter(|(_, text)| !text.is_empty())
+                .map(|(label, text)| format!("{label}: {text}"));
+            let lines =
+                lines
+                    .chain([format!("Delay ahead: {} passenger-hours", hours(state.delay_ahead))])
+                    .chain(state.incidents.iter().map(|incident| {
+                        format!(
+                            "{} {}: {}",
+                            if incident.suspected { "Suspected incident" } else { "Incident" },
+                            incident.id,
+                            incident.description
+                        )
+                    }))
+                    .chain(state.accepted.iter().map(|decision| {
+                        format!(
+                            "Following the plan that {} accepted at {}",
+                            decision.by,
+                            self.teller.clock(decision.time)
+                        )
+                    }))
+                    .chain(state.deviations.iter().cloned())
+                    .chain(state.unknown_trains.iter().map(|train| {
+                        format!("Train {} at {} is in no timetable", train.number, train.station)
+                    }))
+                    .chain(state.alerts.iter().filter(|alert| alert.resolved.is_none()).map(alert_line));
+            lines.for_each(|line| drop(writeln!(text, "{line}")));
+            text
+        })
+    }
+
+    async fn train(&mut self, train: String, station: String, out: &Output) -> Result<()> {
+        let detail = answer(
+            self.client.get_train(v1::GetTrainRequest { train, station, service_date: String::new() }).await,
+        )?;
+        out.show(&detail, || {
+            let train = detail.train.clone().unwrap_or_default();
+            let mut table = Table::new("station|track|planned|expected|late (s)|on board|");
+            for ((call, load), index) in train.calls.iter().zip(&detail.loads).zip(0..) {
+                let name = self
+                    .railway
+                    .stations
+                    .iter()
+                    .find(|station| station.code == call.station)
+                    .map_or(&call.station, |station| &station.name);
+                let notes = [
+                    (call.cancelled, "cancelled"),
+                    (!call.stops, "passes"),
+                    (train.events_done > 2 * index + 1, "done"),
+                ];
+                let notes: Vec<&str> =
+                    notes.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note).collect();
+                let (due, expected) = (call.planned_departure_s, call.departure_s);
+                row!(
+                    table,
+                    name,
+                    call.track,
+                    format_time(due),
+                    format_time(expected),
+                    expected - due,
+                    load,
+                    notes.join(", ")
+                );
+            }
+            let causes: Vec<&str> = detail.causes.iter().map(|cause| cause.text.as_str()).collect();
+            format!("{} ({})\n{table}\n{}", train.number, train.class, causes.join("\n"))
+        })
+    }
+
+    async fn accept(&mut self, request: v1::AcceptPlanRequest, out: &Output) -> Result<()> {
+        let decision = answer(self.client.accept_plan(request).await)?;
+        let plan = decision.plan.clone().unwrap_or_default();
+        out.show(&decision, || {
+            format!(
+                "Accepted by {} at {}:\n{}",
+                decision.by,
+                self.teller.clock(decision.time),
+                self.teller.measures(&plan)
+            )
+        })
+    }
+
+    /// Given who accepts them, also accepts the measures.
+    async fn what_if(&mut self, texts: &[String], accept_by: Option<String>, out: &Output) -> Result<()> {
+        let mut measures = Vec::new();
+        for text in texts {
+            measures.push(self.measure(text).await.with_context(|| format!("`{text}`"))?);
+        }
+        if let Some(by) = accept_by {
+            return self.accept(v1::AcceptPlanRequest { measures, by, ..Default::default() }, out).await;
+        }
+        let response = answer(self.client.what_if(v1::WhatIfRequest { measures }).await)?;
+        let Some(plan) = &response.plan else {
+            return if out.json { out.show(&response, String::new) } else { Ok(()) }
+                .and_then(|()| bail!("that cannot work: {}", response.obstacle));
+        };
+        let rows = [
+            ("your measures".to_owned(), plan.appraisal, plan.measures.len().to_string()),
+            ("do nothing".to_owned(), response.do_nothing, String::new()),
+        ];
+        out.show(&response, || format!("{}\n{}", self.teller.table(rows), self.teller.measures(plan)))
+    }
+
+    async fn measure(&mut self, text: &str) -> Result<v1::Measure> {
+        let (kind, rest) = text
+            .split_once(':')
+            .with_context(|| format!("a measure has the form KIND:TRAIN...\n{MEASURE_HELP}"))?;
+        let (place, value) = rest.split_once('=').unwrap_or((rest, ""));
+        let (train, station) = place.split_once('@').unwrap_or((place, ""));
+        let base = |kind: &str| v1::Measure {
+            kind: kind.to_owned(),
+            train: train.to_owned(),
+            station: station.to_owned(),
+            ..v1::Measure::default()
+        };
+        let with_others = |kind| v1::Measure {
+            other_trains: value.split(',').filter(|other| !other.is_empty()).map(str::to_owned).collect(),
+            ..base(kind)
+        };
+        Ok(match kind {
+            "hold" => v1::Measure {
+                until: crate::formats::wire::stamp(
+                    self.instant(parse_time(value).map_err(anyhow::Error::msg)?).await?,
+                ),
+                ..base("hold")
+            },
+            "release" => base("hold"),
+            "reorder" => with_others("reorder"),
+            "track" => v1::Measure { track: value.to_owned(), ..base("track_change") },
+            "line" => {
+                let (station, to_station) =
+                    common::pair(station, ':', "line:TRAIN@FROM:TO=LINE").map_err(anyhow::Error::msg)?;
+                v1::Measure { station, to_station, lines: vec![value.to_owned()], ..base("line_change") }
+            }
+            "turn" => with_others("turn_short"),
+            "cancel" => with_others("cancel"),
+            "swap" => with_others("vehicle_swap"),
+            "stop" => base("extra_stop"),
+            "skip" => base("skip_stop"),
+            "drop" => with_others("drop_connection"),
+            _ => bail!("`{kind}` is no kind of measure\n{MEASURE_HELP}"),
+        })
+    }
+}

@@ -1,0 +1,104 @@
+//! The command line: commands, tables and progress bars.
+
+mod check;
+mod client;
+mod common;
+mod demo;
+mod displib;
+mod export;
+mod import;
+mod output;
+mod plan;
+mod proposal;
+mod serve;
+
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use output::Output;
+
+/// Real-time decision support for railway dispatchers.
+#[derive(Parser)]
+#[command(version, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON value instead of tables
+    #[arg(long, global = true, display_order = 900)]
+    json: bool,
+    /// Write logs as JSON lines
+    #[arg(long, global = true, env = "POINTSMAN_LOG_JSON", display_order = 901, value_parser = clap::builder::BoolishValueParser::new())]
+    log_json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a simulated railway, the daemon and the console together
+    Demo(demo::Args),
+    /// Run the daemon
+    Serve(Box<serve::Args>),
+    /// Make a railway folder from published data
+    #[command(subcommand)]
+    Import(import::Command),
+    /// List what is inferred, tight or impossible in a railway
+    Check(check::Args),
+    /// Rank plans for one disruption
+    Plan(plan::Args),
+    #[command(flatten)]
+    Client(client::Command),
+    /// Print a journal's received messages, one JSON line each
+    Export(export::Args),
+    /// Solve a problem of the DISPLIB benchmark with the daemon's own search
+    Displib(displib::Args),
+    /// Print a shell's completions
+    Completions { shell: clap_complete::Shell },
+}
+
+/// Runs the command that the process's arguments name.
+pub fn run() -> ExitCode {
+    let Cli { command, json, log_json } = Cli::parse();
+    let level = if matches!(command, Command::Serve(_)) { "info" } else { "warn" };
+    let filter = EnvFilter::try_from_env("POINTSMAN_LOG")
+        .unwrap_or_else(|_| EnvFilter::new(format!("{level},rumqttd=off")));
+    let logs =
+        tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
+    let _ = if log_json {
+        logs.json().flatten_event(true).try_init()
+    } else {
+        logs.with_ansi(std::io::stderr().is_terminal()).try_init()
+    };
+    match execute(command, &Output { json }) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if output::is_broken_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            if log_json {
+                tracing::error!("{error:#}")
+            } else {
+                eprintln!("error: {error:#}")
+            }
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn execute(command: Command, out: &Output) -> Result<()> {
+    match command {
+        Command::Demo(args) => common::block_on(demo::run(args, out)),
+        Command::Serve(args) => common::block_on(serve::run(*args)),
+        Command::Import(command) => import::run(command, out),
+        Command::Check(args) => check::run(&args, out),
+        Command::Plan(args) => plan::run(&args, out),
+        Command::Client(command) => common::block_on(client::run(command, out)),
+        Command::Export(args) => export::run(&args),
+        Command::Displib(args) => displib::run(&args, out),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "pointsman", &mut script);
+            output::print(String::from_utf8_lossy(&script))
+        }
+    }
+}

@@ -1,0 +1,186 @@
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow, bail};
+
+use super::common::{self, Day, Search};
+use super::output::Output;
+use super::proposal::Teller;
+use crate::dispatch::{self, Situation};
+use crate::engine::{self, IncidentKind};
+use crate::formats::sheet::{Sheet, blank, row};
+use crate::formats::wire::plans::{Reader, Writer};
+use crate::railway::time::{DAY, parse_time};
+use crate::railway::{self, Incident, Railway, Seconds, Timetable};
+use crate::traffic::Traffic;
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("disruption").required(true).multiple(true).args(["block", "block_track", "slow", "delay"]))]
+#[command(group = clap::ArgGroup::new("lasting").multiple(true).args(["block", "block_track", "slow"]).requires("duration"))]
+pub struct Args {
+    #[command(flatten)]
+    day: Day,
+    /// When the disruption begins and becomes known
+    #[arg(long, value_parser = parse_time, value_name = "HH:MM")]
+    at: Seconds,
+    #[command(flatten)]
+    troubles: Troubles,
+    /// How long it lasts: 30m, or the shortest, likely and longest as 20m,30m,1h
+    #[arg(long = "for", value_parser = common::estimate, value_name = "DURATION", requires = "lasting")]
+    duration: Option<railway::Duration>,
+    /// Makes a train late in leaving a station or, if it passes or ends there, in reaching it
+    #[arg(long, value_name = "TRAIN@STATION=30m", value_parser = delay)]
+    delay: Vec<(String, String, railway::Duration)>,
+    /// How long to search
+    #[arg(long, default_value = "5s", value_parser = common::time_limit, value_name = "DURATION")]
+    time_limit: Duration,
+    #[command(flatten)]
+    search: Search,
+    /// Write each plan's whole day to DIR/plan-N.csv
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+/// Things that can go wrong with the railway itself.
+#[derive(clap::Args)]
+pub struct Troubles {
+    /// Closes the lines normally used from a station to its neighbour
+    #[arg(long, value_name = "FROM:TO", value_parser = |text: &str| common::pair(text, ':', "FROM:TO"))]
+    block: Vec<(String, String)>,
+    /// Closes a station's track
+    #[arg(long, value_name = "STATION:TRACK", value_parser = |text: &str| common::pair(text, ':', "STATION:TRACK"))]
+    block_track: Vec<(String, String)>,
+    /// Restricts the speed from a station to its neighbour
+    #[arg(long, value_name = "FROM:TO=KMH", value_parser = slow)]
+    slow: Vec<(String, String, f64)>,
+}
+
+impl Troubles {
+    pub fn kinds(&self) -> Vec<IncidentKind> {
+        let lines = self.block.iter().cloned().map(|(from, to)| IncidentKind::LinesBlocked {
+            from,
+            to,
+            lines: Vec::new(),
+        });
+        let tracks = self
+            .block_track
+            .iter()
+            .cloned()
+            .map(|(station, track)| IncidentKind::TrackBlocked { station, track });
+        let slow = self.slow.iter().cloned().map(|(from, to, speed_kmh)| IncidentKind::SpeedRestricted {
+            from,
+            to,
+            lines: Vec::new(),
+            speed_kmh,
+        });
+        lines.chain(tracks).chain(slow).collect()
+    }
+}
+
+fn delay(text: &str) -> Result<(String, String, railway::Duration), String> {
+    let (place, late) = common::pair(text, '=', "TRAIN@STATION=30m")?;
+    let (train, station) = common::pair(&place, '@', "TRAIN@STATION=30m")?;
+    Ok((train, station, common::estimate(&late)?))
+}
+
+fn slow(text: &str) -> Result<(String, String, f64), String> {
+    let (place, speed) = common::pair(text, '=', "FROM:TO=KMH")?;
+    let (from, to) = common::pair(&place, ':', "FROM:TO=KMH")?;
+    Ok((
+        from,
+        to,
+        speed
+            .parse()
+            .ok()
+            .filter(|speed| (1.0..=1000.0).contains(speed))
+            .ok_or("the speed must be from 1 to 1000")?,
+    ))
+}
+
+pub fn run(args: &Args, out: &Output) -> Result<()> {
+    let began = Instant::now();
+    let railway = args.day.load()?;
+    let is_running =
+        |time| railway.planned.iter().any(|(_, run)| run.visits[0].departure <= time && !run.is_over(time));
+    // A time in the small hours means the end of the service day, if trains run only then.
+    let at = if !is_running(args.at) && is_running(args.at + DAY) { args.at + DAY } else { args.at };
+    let mut traffic = Traffic::new(railway.clone())?;
+    traffic.advance(at);
+    traffic.set_incidents(incidents(args, &railway, at)?);
+    let causes = engine::causes(&traffic);
+    let situation = Situation::new(traffic);
+    let ranking = dispatch::propose(&situation, None, &args.search.effort(began, args.time_limit), |_| {})?;
+    if let Some(fault) = ranking.plans.iter().flat_map(|plan| engine::check(&situation, plan)).next() {
+        bail!("a plan fails the independent checker, which is a fault in Pointsman: {fault}");
+    }
+    if let Some(folder) = &args.out {
+        let mut timetables: Vec<Timetable> =
+            ranking.plans.iter().map(|plan| plan.timetable(&situation)).collect();
+        timetables.extend(timetables.is_empty().then(|| situation.forecast().clone()));
+        save(&railway, &timetables, folder)?;
+    }
+    let mut proposal = Writer(&railway).ranking(&ranking, at, &causes);
+    proposal.plans.iter_mut().for_each(|plan| plan.trains.clear());
+    out.show(&proposal, || Teller(railway.day.zone.clone()).proposal(&proposal))
+}
+
+fn incidents(args: &Args, railway: &Railway, at: Seconds) -> Result<Vec<Incident>> {
+    let mut incidents = Vec::new();
+    for (kind, duration) in
+        args.troubles.kinds().iter().flat_map(|kind| args.duration.map(|duration| (kind, duration)))
+    {
+        incidents.push(Incident { duration, ..Incident::new("", kind.resolve(railway, at, None)?, at, 0) });
+    }
+    for (number, station, duration) in &args.delay {
+        let train = Reader(railway).train(number, at).map_err(anyhow::Error::msg)?;
+        let call = Reader(railway).call(train, station, 0, at).map_err(anyhow::Error::msg)?;
+        let incident = Incident { duration: *duration, ..Incident::delay(railway, train, call, 0) };
+        if incident.end() <= at {
+            return Err(anyhow!(
+                "even that late, {number} has passed {station} by {}",
+                railway.day.clock(at)
+            ));
+        }
+        incidents.push(incident);
+    }
+    incidents.iter_mut().zip(1..).for_each(|(incident, number): (_, u32)| incident.id = number.to_string());
+    Ok(incidents)
+}
+
+fn save(railway: &Railway, timetables: &[Timetable], folder: &Path) -> Result<()> {
+    let path = |number: usize| folder.join(format!("plan-{number}.csv"));
+    for (timetable, number) in timetables.iter().zip(1..) {
+        let mut sheet = Sheet::new("train,station,track,line,arrival_s,departure_s,stops,cancelled");
+        for (train, run) in timetable.iter() {
+            for (call, visit) in run.visits.iter().enumerate() {
+                let (number, station, cancelled) = (
+                    &railway.trains[train].number,
+                    &railway.station_of(train, call).code,
+                    !run.served.contains(&call),
+                );
+                let (track, line) = (
+                    &railway.network.tracks[visit.track].name,
+                    blank(run.line_from(call).map(|line| &railway.network.lines[line].name)),
+                );
+                let shown = if cancelled { &railway.planned[train].visits[call] } else { visit };
+                row!(
+                    sheet,
+                    number,
+                    station,
+                    track,
+                    line,
+                    shown.arrival,
+                    shown.departure,
+                    u8::from(visit.stops),
+                    u8::from(cancelled)
+                );
+            }
+        }
+        sheet.save(&path(number))?;
+    }
+    // Plans left from an earlier run would pass for this one's.
+    for stale in (timetables.len() + 1..).map(path).take_while(|path| path.exists()) {
+        std::fs::remove_file(&stale).with_context(|| format!("cannot remove {}", stale.display()))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,297 @@
+//! The one writer: a thread that journals each entry, applies it, and publishes a snapshot.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow};
+use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, TrySendError, bounded};
+use jiff::{SignedDuration, Timestamp};
+use tokio::sync::{oneshot, watch};
+use tokio_util::sync::CancellationToken;
+
+use super::planner::Planner;
+use super::{Health, Options, entries};
+use crate::engine::{Engine, Refused, Snapshot, Trigger};
+use crate::journal::{self, Entry, Journal, Kind};
+use crate::railway::Outline;
+
+/// Entries that may wait for the engine. When it is full, the broker keeps the rest.
+const QUEUE: usize = 4096;
+/// Entries that share one commit.
+const BATCH: usize = 1024;
+const RETRY_EVERY: Duration = Duration::from_millis(500);
+/// A flood of bad messages is counted in full, but logged no more often than this.
+const LOG_REFUSALS_EVERY: Duration = Duration::from_secs(5);
+
+type Done = Box<dyn FnOnce(Result<(), Refused>) + Send>;
+
+pub(super) enum Command {
+    /// `Done` is called once the entry is durable, applied and published.
+    Entry(Entry, Option<Done>),
+    Inspect(Box<dyn FnOnce(&Engine) + Send>),
+    Reload(Arc<Outline>, oneshot::Sender<Result<(), String>>),
+    /// Forgets everything, to play a recording from an earlier moment.
+    Rewind(Timestamp),
+    /// Whether plans are looked for. They are not while a recording is wound forward.
+    Planning(bool),
+}
+
+/// The way to the engine, for any number of tasks.
+#[derive(Clone)]
+pub struct Handle {
+    commands: Sender<Command>,
+    pub snapshots: watch::Receiver<Arc<Snapshot>>,
+}
+
+/// The engine has stopped, or is not taking entries.
+#[derive(Debug, thiserror::Error)]
+#[error("the engine is not taking requests")]
+pub struct Unavailable;
+
+impl Handle {
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        Arc::clone(&self.snapshots.borrow())
+    }
+
+    pub fn queued(&self) -> usize {
+        self.commands.len()
+    }
+
+    pub(super) async fn send(&self, mut command: Command) -> Result<(), Unavailable> {
+        loop {
+            match self.commands.try_send(command) {
+                Err(TrySendError::Full(back)) => command = back,
+                sent => return sent.map_err(|_| Unavailable),
+            }
+            tokio::time::sleep(Duration::from_millis(1)).await;
+        }
+    }
+
+    pub async fn submit(&self, entry: Entry) -> Result<Result<(), Refused>, Unavailable> {
+        let (tell, told) = oneshot::channel();
+        self.send(Command::Entry(entry, Some(Box::new(|result| drop(tell.send(result)))))).await?;
+        told.await.map_err(|_| Unavailable)
+    }
+
+    /// Reads from the engine between two entries. `look` must be quick.
+    pub async fn inspect<T: Send + 'static>(
+        &self,
+        look: impl FnOnce(&Engine) -> T + Send + 'static,
+    ) -> Result<T, Unavailable> {
+        let (tell, told) = oneshot::channel();
+        self.send(Command::Inspect(Box::new(|engine| drop(tell.send(look(engine)))))).await?;
+        told.await.map_err(|_| Unavailable)
+    }
+
+    pub(super) async fn reload(&self, outline: Arc<Outline>) -> Result<(), String> {
+        let (tell, told) = oneshot::channel();
+        self.send(Command::Reload(outline, tell)).await.map_err(|error| error.to_string())?;
+        told.await.map_err(|_| Unavailable.to_string())?
+    }
+}
+
+struct Core {
+    engine: Engine,
+    outline: Arc<Outline>,
+    /// None while a recording is played.
+    journal: Option<Journal>,
+    retention: Option<SignedDuration>,
+    snapshots: watch::Sender<Arc<Snapshot>>,
+    trigger: Trigger,
+    planner: Planner,
+    planning: bool,
+    health: Arc<Health>,
+    shutdown: CancellationToken,
+    refusal_logged: Option<Instant>,
+}
+
+/// Starts the engine: at `recording_start` with no journal, or else from the journal. Also returns
+/// the journal's identity.
+pub(super) fn start(
+    options: &Options,
+    outline: Arc<Outline>,
+    recording_start: Option<Timestamp>,
+    health: &Arc<Health>,
+    shutdown: &CancellationToken,
+) -> Result<(Handle, String, JoinHandle<()>)> {
+    let (engine, journal) = match recording_start {
+        Some(start) => (Engine::new(Arc::clone(&outline), start).map_err(anyhow::Error::msg)?, None),
+        None => recover(options.data.as_deref().context("`--data` is needed")?, &outline)
+            .map(|(engine, journal)| (engine, Some(journal)))?,
+    };
+    let identity = journal.as_ref().map(Journal::identity).transpose()?.unwrap_or_default();
+    let (commands, inbox) = bounded(QUEUE);
+    let (publisher, snapshots) = watch::channel(Arc::new(engine.snapshot()));
+    let core = Core {
+        planner: Planner::start(options, commands.clone())?,
+        retention: options.retention_days.map(|days| SignedDuration::from_hours(24 * i64::from(days))),
+        snapshots: publisher,
+        trigger: Trigger::default(),
+        planning: true,
+        health: Arc::clone(health),
+        shutdown: shutdown.clone(),
+        refusal_logged: None,
+        engine,
+        outline,
+        journal,
+    };
+    let thread = std::thread::Builder::new().name("engine".to_owned()).spawn(move || core.run(&inbox))?;
+    Ok((Handle { commands, snapshots }, identity, thread))
+}
+
+fn recover(folder: &Path, outline: &Arc<Outline>) -> Result<(Engine, Journal)> {
+    let began = Instant::now();
+    let replay = |mut journal: Journal| {
+        let (mut engine, mut count) = (None, 0);
+        let damaged = journal.read(journal.last_checkpoint(Timestamp::MAX)?.unwrap_or(0), |_, entry| {
+            let engine = match &mut engine {
+                Some(engine) => engine,
+                None => engine
+                    .insert(Engine::new(Arc::clone(outline), entry.received).map_err(anyhow::Error::msg)?),
+            };
+            // What was refused when it came is refused again, and counted as it was then.
+            let _ = entries::apply(engine, outline, &entry);
+            count += 1;
+            Ok(())
+        })?;
+        if damaged > 0 {
+            tracing::error!("{damaged} entries of the journal are damaged, and were left out");
+        }
+        if engine.is_none() {
+            // The first entry's time decides the first service day, in this run and in every replay.
+            let first = Entry::new(Timestamp::now(), Kind::Tick, "", "");
+            engine = Some(Engine::new(Arc::clone(outline), first.received).map_err(anyhow::Error::msg)?);
+            journal.append([&first])?;
+        } else {
+            tracing::info!(
+                entries = count,
+                milliseconds = began.elapsed().as_millis() as u64,
+                "recovered from the journal"
+            );
+        }
+        journal.identity()?;
+        Ok((engine.ok_or_else(|| anyhow!("no engine"))?, journal))
+    };
+    Journal::open(folder).and_then(replay).or_else(|error| {
+        if !journal::is_damage(&error) {
+            return Err(error);
+        }
+        let (journal, kept, saved) = Journal::salvage(folder, Timestamp::now())?;
+        tracing::error!(
+            "the journal is damaged ({error:#}): it is kept in {}, and {saved} whole entries were recovered",
+            kept.display()
+        );
+        replay(journal)
+    })
+}
+
+impl Core {
+    fn run(mut self, inbox: &Receiver<Command>) {
+        let mut batch = Vec::new();
+        while !self.shutdown.is_cancelled() {
+            self.plan();
+            match inbox.recv_timeout(Duration::from_millis(100)) {
+                Ok(first) => {
+                    for command in std::iter::once(first).chain(inbox.try_iter().take(BATCH)) {
+                        self.obey(command, &mut batch);
+                    }
+                    self.flush(&mut batch);
+                }
+                Err(RecvTimeoutError::Timeout) => self.prune(),
+                Err(RecvTimeoutError::Disconnected) => break,
+            }
+        }
+        self.planner.stop();
+    }
+
+    fn obey(&mut self, command: Command, batch: &mut Vec<(Entry, Option<Done>)>) {
+        if !matches!(command, Command::Entry(..)) {
+            self.flush(batch);
+        }
+        match command {
+            Command::Entry(entry, done) => batch.push((entry, done)),
+            Command::Inspect(look) => look(&self.engine),
+            Command::Planning(on) => self.planning = on,
+            Command::Reload(outline, tell) => {
+                let result = self.engine.reload(Arc::clone(&outline));
+                if result.is_ok() {
+                    self.outline = outline;
+                    self.commit(&[&Entry::new(Timestamp::now(), Kind::Reload, "", "")]);
+                    self.publish();
+                }
+                let _ = tell.send(result);
+            }
+            Command::Rewind(start) => {
+                if let Ok(engine) = Engine::new(Arc::clone(&self.outline), start) {
+                    self.planner.stop();
+                    (self.engine, self.trigger) = (engine, Trigger::default());
+                }
+            }
+        }
+    }
+
+    fn flush(&mut self, batch: &mut Vec<(Entry, Option<Done>)>) {
+        if batch.is_empty() || !self.commit(&batch.iter().map(|(entry, _)| entry).collect::<Vec<_>>()) {
+            return batch.clear();
+        }
+        let results: Vec<_> = batch.drain(..).map(|(entry, done)| (self.apply(&entry), done)).collect();
+        self.publish();
+        results.into_iter().for_each(|(result, done)| {
+            done.into_iter().zip([result]).for_each(|(done, result)| done(result))
+        });
+    }
+
+    /// Tries until the entries are durable, so that nothing is acknowledged while the disk is full.
+    /// Fails only on shutdown.
+    fn commit(&mut self, entries: &[&Entry]) -> bool {
+        let Some(journal) = &mut self.journal else { return true };
+        while let Err(error) = journal.append(entries.iter().copied()) {
+            let fault = format!("cannot write to the journal: {error}");
+            if Health::set(&self.health.journal_fault, &fault) {
+                tracing::error!("{fault}; no message is acknowledged until it can");
+            }
+            if self.shutdown.is_cancelled() {
+                return false;
+            }
+            std::thread::sleep(RETRY_EVERY);
+        }
+        if Health::set(&self.health.journal_fault, "") {
+            tracing::info!("the journal takes entries again");
+        }
+        true
+    }
+
+    fn apply(&mut self, entry: &Entry) -> Result<(), Refused> {
+        let result = entries::apply(&mut self.engine, &self.outline, entry);
+        let may_log = self.journal.is_some()
+            && self.refusal_logged.is_none_or(|logged| logged.elapsed() >= LOG_REFUSALS_EVERY);
+        if let (Err(Refused::Event(refusal)), true) = (&result, may_log) {
+            self.refusal_logged = Some(Instant::now());
+            tracing::warn!(topic = ?entry.topic, reason = refusal.name(), "set a message aside: {:?}", refusal.to_string());
+        }
+        result
+    }
+
+    fn publish(&self) {
+        self.snapshots.send_replace(Arc::new(self.engine.snapshot()));
+    }
+
+    fn plan(&mut self) {
+        if self.trigger.is_overtaken(&self.engine) || !self.planning {
+            self.planner.stop();
+        }
+        if self.planning && self.planner.is_free() {
+            self.trigger.poll(&self.engine).into_iter().for_each(|job| self.planner.begin(job));
+        }
+    }
+
+    /// Deletes a little of what is past its retention, while there is nothing else to do.
+    fn prune(&mut self) {
+        let (Some(journal), Some(retention)) = (&mut self.journal, self.retention) else { return };
+        if let Err(error) = journal.prune(Timestamp::now() - retention, 2000) {
+            tracing::debug!("cannot prune the journal: {error:#}");
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! Dispatchers' decisions: worked out on a copy of the traffic, and then put to the engine.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use prost::Message;
+use tokio::sync::Semaphore;
+use tonic::Status;
+
+use super::api::Api;
+use crate::dispatch::{self, Appraisal, Obstacle, Plan, Situation};
+use crate::engine::{self, Decision, Refused, Snapshot};
+use crate::formats::wire::plans::{Reader, Writer};
+use crate::formats::wire::{events, v1};
+use crate::journal::Kind;
+use crate::traffic::Traffic;
+
+const MOST_MEASURES: usize = 100;
+/// What-ifs are allowed at this many a second, after a burst of twice as many.
+const WHAT_IFS_PER_SECOND: f64 = 10.0;
+
+pub(super) struct Desk {
+    /// What-ifs run one at a time, so that they leave the engine a core.
+    what_ifs: Semaphore,
+    /// The what-ifs that could be asked for at once, and when that was counted.
+    allowance: Mutex<(f64, Instant)>,
+}
+
+impl Default for Desk {
+    fn default() -> Self {
+        Self {
+            what_ifs: Semaphore::new(1),
+            allowance: Mutex::new((2.0 * WHAT_IFS_PER_SECOND, Instant::now())),
+        }
+    }
+}
+
+async fn present(api: &Api) -> Result<(Traffic, Snapshot), Status> {
+    api.patiently(api.core.inspect(|engine| (engine.traffic().clone(), engine.snapshot()))).await
+}
+
+/// Works out a plan away from the async threads, and has the independent checker pass it.
+async fn work_out(
+    traffic: Traffic,
+    work: impl FnOnce(&Situation) -> Result<(Plan, Appraisal), Obstacle> + Send + 'static,
+) -> Result<Result<(Plan, Appraisal), Obstacle>, Status> {
+    let checked = move || {
+        let situation = Situation::at_once(traffic);
+        let (plan, otherwise) = work(&situation)?;
+        engine::check(&situation, &plan)
+            .into_iter()
+            .next()
+            .map_or(Ok((plan, otherwise)), |fault| Err(Obstacle::Impossible(fault)))
+    };
+    tokio::task::spawn_blocking(checked).await.map_err(|_| Status::internal("working out the plan failed"))
+}
+
+fn measures(snapshot: &Snapshot, messages: &[v1::Measure]) -> Result<Vec<dispatch::Measure>, Status> {
+    let now = snapshot.now.ok_or_else(|| {
+        Status::failed_precondition("no report has come yet, so the time on the railway is not known")
+    })?;
+    if messages.is_empty() || messages.len() > MOST_MEASURES {
+        return Err(Status::invalid_argument(format!("give from 1 to {MOST_MEASURES} measures")));
+    }
+    let read = |(message, number)| {
+        Reader(&snapshot.railway)
+            .measure(message, now)
+            .map_err(|cause| Status::invalid_argument(format!("measure {number}: {cause}")))
+    };
+    messages.iter().zip(1..).map(read).collect()
+}
+
+/// An identifier that is the same whenever the request is.
+fn fingerprint(request: &impl Message) -> String {
+    let hash = request.encode_to_vec().into_iter().fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
+        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+    });
+    format!("{hash:016x}")
+}
+
+fn taken(snapshot: &Snapshot, request_id: &str) -> Option<v1::Decision> {
+    let decision = snapshot.decisions.iter().find(|decision| decision.request_id == request_id)?;
+    Some(Writer(&snapshot.railway).decision(decision))
+}
+
+async fn decide(api: &Api, snapshot: &Snapshot, decision: &Decision) -> Result<v1::Decision, Status> {
+    let message = Writer(&snapshot.railway).decision(decision);
+    api.submit(Kind::Decision, &message).await?;
+    Ok(taken(&api.core.snapshot(), &decision.request_id).unwrap_or(message))
+}
+
+impl Desk {
+    pub async fn what_if(&self, api: &Api, messages: Vec<v1::Measure>) -> Result<v1::WhatIfResponse, Status> {
+        if !self.allows_what_if() {
+            return Err(Status::resource_exhausted(format!(
+                "there are more than {WHAT_IFS_PER_SECOND} what-ifs a second"
+            )));
+        }
+        let _turn = self.what_ifs.acquire().await;
+        let (traffic, snapshot) = present(api).await?;
+        let (measures, writer) = (measures(&snapshot, &messages)?, Writer(&snapshot.railway));
+        Ok(match work_out(traffic, move |situation| dispatch::what_if(situation, &measures)).await? {
+            Ok((plan, otherwise)) => v1::WhatIfResponse {
+                plan: Some(writer.plan(&plan, 0)),
+                do_nothing: writer.appraisal(&otherwise),
+                obstacle: String::new(),
+            },
+            Err(obstacle) => {
+                v1::WhatIfResponse { obstacle: obstacle.to_string(), ..v1::WhatIfResponse::default() }
+            }
+        })
+    }
+
+    fn allows_what_if(&self) -> bool {
+        let mut allowance = self.allowance.lock().unwrap_or_else(PoisonError::into_inner);
+        let left = (allowance.0 + allowance.1.elapsed().as_secs_f64() * WHAT_IFS_PER_SECOND)
+            .min(2.0 * WHAT_IFS_PER_SECOND);
+        *allowance = (if left >= 1.0 { left - 1.0 } else { left }, Instant::now());
+        left >= 1.0
+    }
+
+    pub async fn accept(&self, api: &Api, request: v1::AcceptPlanRequest) -> Result<v1::Decision, Status> {
+        events::check_length("`request_id`", &request.request_id, 200).map_err(Status::invalid_argument)?;
+        let (traffic, snapshot) = present(api).await?;
+        let request_id =
+            if request.request_id.is_empty() { fingerprint(&request) } else { request.request_id.clone() };
+        if let Some(decision) = taken(&snapshot, &request_id) {
+            return Ok(decision);
+        }
+        let worked_out = if request.measures.is_empty() {
+            let (plan, declined) = chosen(&snapshot, &request)?;
+            work_out(traffic, move |situation| {
+                let (plan, otherwise) = dispatch::recheck(situation, &plan, &declined)?;
+                // Leaving part of a plan out is the dispatcher's choice, even if it then saves nothing.
+                let helps = plan.appraisal.loss < otherwise.loss || !declined.is_empty();
+                helps.then_some((plan, otherwise)).ok_or(Obstacle::Impossible(
+                    "it would now cost passengers more than doing nothing".to_owned(),
+                ))
+            })
+            .await?
+        } else {
+            let measures = measures(&snapshot, &request.measures)?;
+            work_out(traffic, move |situation| dispatch::what_if(situation, &measures)).await?
+        };
+        let (plan, _) = worked_out
+            .map_err(|obstacle| Status::failed_precondition(format!("the plan does not hold: {obstacle}")))?;
+        let (time, follows) =
+            (snapshot.railway.day.instant(plan.changes.since), snapshot.last_acceptance.0.clone());
+        let proposal = if request.measures.is_empty() { request.proposal_id } else { 0 };
+        decide(
+            api,
+            &snapshot,
+            &Decision {
+                request_id,
+                by: request.by,
+                time,
+                proposal,
+                plan: Some(plan),
+                reason: String::new(),
+                follows,
+            },
+        )
+        .await
+    }
+
+    pub async fn reject(
+        &self,
+        api: &Api,
+        request: v1::RejectProposalRequest,
+    ) -> Result<v1::Decision, Status> {
+        events::check_length("`reason`", &request.reason, 2000).map_err(Status::invalid_argument)?;
+        if request.reason.trim().is_empty() {
+            return Err(Status::invalid_argument("a rejection needs a reason"));
+        }
+        let (snapshot, request_id) = (api.core.snapshot(), fingerprint(&request));
+        let time = snapshot.railway.day.instant(snapshot.now.unwrap_or(0));
+        let v1::RejectProposalRequest { proposal_id: proposal, reason, by } = request;
+        decide(
+            api,
+            &snapshot,
+            &Decision { request_id, by, time, proposal, plan: None, reason, follows: String::new() },
+        )
+        .await
+    }
+}
+
+/// The plan that a request names, and the positions of the measures that it leaves out.
+fn chosen(snapshot: &Snapshot, request: &v1::AcceptPlanRequest) -> Result<(Plan, Vec<usize>), Status> {
+    let id = request.proposal_id;
+    let proposal = snapshot.open_proposals.iter().find(|proposal| proposal.id == id).ok_or_else(|| {
+        let rival = snapshot
+            .decisions
+            .iter()
+            .rfind(|decision| decision.plan.is_some() && decision.proposal >= id && id > 0);
+        rival.map_or(Refused::UnknownProposal(id), |rival| Refused::Rival(rival.by.clone()))
+    })?;
+    let plan = proposal.ranking.plans.get(request.rank.max(1) as usize - 1);
+    let plan =
+        plan.ok_or_else(|| Status::invalid_argument(format!("proposal {id} has no plan {}", request.rank)))?;
+    let declined: Vec<usize> = request.declined.iter().map(|&index| index as usize).collect();
+    let count = plan.instructions.len();
+    if declined.iter().any(|&index| index >= count) || (0..count).all(|index| declined.contains(&index)) {
+        return Err(Status::invalid_argument(format!(
+            "the plan has {count} measures: leave out only those, and not all of them"
+        )));
+    }
+    Ok((plan.clone(), declined))
+}

@@ -1,0 +1,42 @@
+//! Applies journal entries to an engine. The live daemon, its recovery and a replay all come
+//! through here, which is why they reach the same state.
+
+use std::sync::Arc;
+
+use prost::Message;
+
+use crate::engine::{Engine, Input, Refused};
+use crate::formats::wire::plans::{Found, Reader};
+use crate::formats::wire::{self, events, v1};
+use crate::journal::{Entry, Kind};
+use crate::railway::Outline;
+use crate::traffic::Refusal;
+
+/// The largest payload that is taken: some ten thousand events, or a large GTFS-Realtime feed.
+pub const LARGEST_PAYLOAD: usize = 8 << 20;
+
+pub fn apply(engine: &mut Engine, outline: &Arc<Outline>, entry: &Entry) -> Result<(), Refused> {
+    let (payload, reader) = (&entry.payload[..], Reader(engine.railway()));
+    let input = match entry.kind {
+        Kind::Message => Ok(Input::Events(events::read(payload))),
+        Kind::Oversized => Err(format!("the message is larger than {} MiB", LARGEST_PAYLOAD >> 20)),
+        Kind::Tick => Ok(Input::Tick),
+        Kind::Found => {
+            let proposed = Found::decode(payload).ok().and_then(|found| reader.proposed(found).ok());
+            Ok(Input::Proposed(Box::new(proposed.ok_or(Refused::Outdated)?)))
+        }
+        Kind::Decision => wire::decode(payload)
+            .and_then(|message| reader.decision(message))
+            .map(|decision| Input::Decision(Box::new(decision))),
+        Kind::Acknowledgement => wire::decode(payload)
+            .map(|v1::AcknowledgeAlertRequest { id, by }| Input::Acknowledge { alert: id, by }),
+        Kind::Reload => {
+            return engine.reload(Arc::clone(outline)).map_err(|cause| Refusal::Malformed(cause).into());
+        }
+        Kind::Checkpoint => Ok(Input::Tick),
+    };
+    engine.handle(
+        entry.received,
+        input.unwrap_or_else(|cause| Input::Events(vec![Err(Refusal::Malformed(cause))])),
+    )
+}

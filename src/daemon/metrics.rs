@@ -1,0 +1,105 @@
+//! Prometheus metrics, read off the latest snapshot.
+
+use std::fmt::Write;
+use std::sync::atomic::Ordering;
+
+use jiff::Timestamp;
+
+use super::api::{Api, MOST_SUBSCRIBERS};
+use crate::stability::{Indices, Status};
+
+#[derive(Default)]
+struct Exposition(String);
+
+type Sample<'a> = (Vec<(&'a str, String)>, f64);
+
+impl Exposition {
+    fn family<'a>(&mut self, name: &str, help: &str, samples: impl IntoIterator<Item = Sample<'a>>) {
+        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+        let _ = writeln!(self.0, "# HELP pointsman_{name} {help}\n# TYPE pointsman_{name} {kind}");
+        for (labels, value) in samples {
+            let escaped = |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
+            let labels: Vec<String> =
+                labels.iter().map(|(label, text)| format!("{label}=\"{}\"", escaped(text))).collect();
+            let labels = if labels.is_empty() { String::new() } else { format!("{{{}}}", labels.join(",")) };
+            let _ = writeln!(self.0, "pointsman_{name}{labels} {value}");
+        }
+    }
+
+    fn value(&mut self, name: &str, help: &str, value: impl Into<Option<f64>>) {
+        self.family(name, help, value.into().map(|value| (Vec::new(), value)));
+    }
+}
+
+pub(super) fn render(api: &Api) -> String {
+    let (snapshot, mut out) = (api.core.snapshot(), Exposition::default());
+    let (railway, feed, flag) = (&snapshot.railway, &snapshot.feed, |is: bool| f64::from(u8::from(is)));
+    let outcomes = feed
+        .counts
+        .iter()
+        .map(|(&outcome, &count)| (vec![("outcome", outcome.to_owned())], f64::from(count)));
+    out.family("events_total", "Events by what became of them.", outcomes);
+    out.value(
+        "subscribed",
+        "Whether the daemon is subscribed at its broker.",
+        flag(api.health.subscribed.load(Ordering::Relaxed)),
+    );
+    let journal_sound = api.health.journal_fault.lock().is_ok_and(|fault| fault.is_empty());
+    out.value("journal_writable", "Whether the journal takes entries.", flag(journal_sound));
+    out.value("feed_stale", "Whether the feed is stale.", flag(feed.stale));
+    let age = feed.latest.map(|(_, received)| Timestamp::now().duration_since(received).as_secs_f64());
+    out.value("feed_age_seconds", "The time since the latest stamp was received.", age);
+    out.value("queued_entries", "Entries that wait for the engine.", api.core.queued() as f64);
+    out.value(
+        "subscribers",
+        "Open streams.",
+        (MOST_SUBSCRIBERS - api.subscribers.available_permits()) as f64,
+    );
+    out.value("disrupted", "Whether plans are wanted.", flag(snapshot.disrupted));
+    out.value(
+        "delay_ahead_passenger_seconds",
+        "The passenger delay in the forecast from now on.",
+        snapshot.delay_ahead.round(),
+    );
+    out.value("proposals_total", "Changes of the proposal.", f64::from(snapshot.proposal.id));
+    let ranking = &snapshot.proposal.ranking;
+    let saving =
+        ranking.plans.first().map_or(0.0, |best| ranking.baselines.do_nothing.loss - best.appraisal.loss);
+    out.value("proposed_saving_passenger_seconds", "What the best open plan would save.", saving.round());
+    let alerts = snapshot.alerts.iter().filter(|alert| alert.status() != Status::Resolved).map(|alert| {
+        let (symptom, severity) = (&alert.symptom, format!("{:?}", alert.symptom.severity).to_lowercase());
+        (
+            vec![
+                ("id", alert.id.to_string()),
+                ("rule", symptom.rule.clone()),
+                ("severity", severity),
+                ("place", symptom.place.clone()),
+            ],
+            1.0,
+        )
+    });
+    out.family("alert", "The alerts that are not resolved.", alerts);
+    let indices: [(&str, &str, fn(&Indices) -> f64); 6] = [
+        ("slack_seconds", "The mean slack left", |indices| indices.slack_s),
+        ("quotient", "The mean stability quotient", |indices| indices.quotient),
+        ("knock_on_seconds", "The knock-on delay", |indices| indices.knock_on_s),
+        ("recovery_seconds", "The time to recovery", |indices| indices.recovery_s),
+        ("utilisation_ratio", "Trains over capacity", |indices| indices.utilisation),
+        ("expected_recovery_seconds", "The expected recovery time", |indices| indices.expected_recovery_s),
+    ];
+    for (name, help, index) in indices {
+        let samples = snapshot.stability.iter().flat_map(|section| {
+            let [from, to] =
+                railway.network.ends(section.section, section.forward).map(|station| &station.code);
+            let sample = |(basis, indices): (&str, _)| {
+                (
+                    vec![("from", from.clone()), ("to", to.clone()), ("basis", basis.to_owned())],
+                    index(indices),
+                )
+            };
+            [("forecast", &section.live), ("timetable", &section.usual)].map(sample)
+        });
+        out.family(&format!("section_{name}"), &format!("{help}, by section and direction."), samples);
+    }
+    out.0
+}

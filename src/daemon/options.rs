@@ -1,0 +1,168 @@
+//! The daemon's options. Each can be a flag, an environment variable, or a key of the config file.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail};
+use serde::Deserialize;
+
+use crate::formats::folder::Folder;
+use crate::formats::{file, settings};
+use crate::railway::Outline;
+use crate::railway::time::parse_duration;
+
+#[derive(Clone, Default, clap::Args, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Options {
+    /// A railway folder, or `model-line`
+    #[arg(long, env = "POINTSMAN_RAILWAY")]
+    pub railway: Option<PathBuf>,
+    /// The folder for the journal
+    #[arg(long, env = "POINTSMAN_DATA", value_name = "DIR")]
+    pub data: Option<PathBuf>,
+    /// The broker, as mqtt://HOST:PORT or mqtts://HOST:PORT [default: an embedded one]
+    #[arg(long, env = "POINTSMAN_MQTT", value_name = "URL", hide_env_values = true)]
+    pub mqtt: Option<String>,
+    /// Where the embedded broker listens [default: 127.0.0.1:1883]
+    #[arg(long, env = "POINTSMAN_BROKER", value_name = "ADDR")]
+    pub broker: Option<String>,
+    /// Where to serve gRPC [default: 127.0.0.1:50051]
+    #[arg(long, env = "POINTSMAN_GRPC", value_name = "ADDR")]
+    pub grpc: Option<String>,
+    /// Where to serve the console, health and metrics [default: 127.0.0.1:8080]
+    #[arg(long, env = "POINTSMAN_HTTP", value_name = "ADDR")]
+    pub http: Option<String>,
+    /// The area in the topics pointsman/AREA/... [default: main]
+    #[arg(long, env = "POINTSMAN_AREA")]
+    pub area: Option<String>,
+    /// A file written by `calibrate`
+    #[arg(long, env = "POINTSMAN_CALIBRATION", value_name = "FILE")]
+    pub calibration: Option<PathBuf>,
+    /// Overrides a setting of railway.toml, as in rules.turn_round_s=480
+    #[arg(long, value_name = "SETTING=VALUE")]
+    pub set: Vec<String>,
+    /// How long one search for plans takes [default: 4.5s]
+    #[arg(long, env = "POINTSMAN_TIME_LIMIT", value_name = "DURATION")]
+    pub time_limit: Option<String>,
+    /// The threads of the search [default: one for each core]
+    #[arg(long, env = "POINTSMAN_THREADS", value_name = "N")]
+    pub threads: Option<u8>,
+    /// Deletes journal entries older than this many days [default: keep all]
+    #[arg(long, env = "POINTSMAN_RETENTION_DAYS", value_name = "DAYS")]
+    pub retention_days: Option<u16>,
+    /// Polls GTFS-Realtime trip updates from this address
+    #[arg(long, env = "POINTSMAN_GTFS_RT_URL", value_name = "URL", hide_env_values = true)]
+    pub gtfs_rt_url: Option<String>,
+    /// How often to poll it [default: 30s]
+    #[arg(long, env = "POINTSMAN_GTFS_RT_EVERY", value_name = "DURATION")]
+    pub gtfs_rt_every: Option<String>,
+    /// Names the broker session [default: from the journal's identity]
+    #[arg(long, env = "POINTSMAN_CLIENT_ID", value_name = "ID", help_heading = "Broker access")]
+    pub client_id: Option<String>,
+    /// The user name for the broker
+    #[arg(long, env = "POINTSMAN_MQTT_USER", value_name = "NAME", help_heading = "Broker access")]
+    pub mqtt_user: Option<String>,
+    /// Holds the password, unless POINTSMAN_MQTT_PASSWORD does
+    #[arg(long, env = "POINTSMAN_MQTT_PASSWORD_FILE", value_name = "FILE", help_heading = "Broker access")]
+    pub mqtt_password_file: Option<PathBuf>,
+    /// The authority that signed the broker's certificate [default: the system's]
+    #[arg(long, env = "POINTSMAN_MQTT_CA", value_name = "PEM", help_heading = "Broker access")]
+    pub mqtt_ca: Option<PathBuf>,
+    /// A client certificate for the broker
+    #[arg(long, env = "POINTSMAN_MQTT_CERT", value_name = "PEM", help_heading = "Broker access")]
+    pub mqtt_cert: Option<PathBuf>,
+    /// Its private key
+    #[arg(long, env = "POINTSMAN_MQTT_KEY", value_name = "PEM", help_heading = "Broker access")]
+    pub mqtt_key: Option<PathBuf>,
+    /// Lines of `ROLE NAME TOKEN`, unless POINTSMAN_TOKENS has them
+    #[arg(long, env = "POINTSMAN_TOKENS_FILE", value_name = "FILE", help_heading = "Client access")]
+    pub tokens_file: Option<PathBuf>,
+    /// The certificate chain for gRPC and HTTP
+    #[arg(long, env = "POINTSMAN_TLS_CERT", value_name = "PEM", help_heading = "Client access")]
+    pub tls_cert: Option<PathBuf>,
+    /// Its private key
+    #[arg(long, env = "POINTSMAN_TLS_KEY", value_name = "PEM", help_heading = "Client access")]
+    pub tls_key: Option<PathBuf>,
+    /// Requires client certificates signed by this authority
+    #[arg(long, env = "POINTSMAN_TLS_CLIENT_CA", value_name = "PEM", help_heading = "Client access")]
+    pub tls_client_ca: Option<PathBuf>,
+}
+
+/// Where a railway comes from, kept so that it can be read again.
+#[derive(Clone, Debug, clap::Args)]
+pub struct Source {
+    /// A railway folder, or `model-line`
+    pub railway: PathBuf,
+    /// A file written by `calibrate`
+    #[arg(long, value_name = "FILE")]
+    pub calibration: Option<PathBuf>,
+    /// Overrides a setting of railway.toml, as in rules.turn_round_s=480
+    #[arg(long, value_name = "SETTING=VALUE")]
+    pub set: Vec<String>,
+}
+
+impl Source {
+    pub fn load(&self) -> Result<Arc<Outline>> {
+        let outline = Folder::open(&self.railway)?.read(&self.set)?;
+        Ok(Arc::new(outline))
+    }
+}
+
+impl Options {
+    /// Fills in what is not set from a config file, whose paths count from its own folder.
+    pub fn or_from(mut self, path: &Path) -> Result<Self> {
+        let file: Self = settings::parse(&path.display().to_string(), &file::read_text(path)?)?;
+        let beside = |name: PathBuf| {
+            Some(path.with_file_name("").join(&name))
+                .filter(|beside| beside.exists() || Folder::built_in(&name).is_none())
+                .unwrap_or(name)
+        };
+        macro_rules! fill {
+            ($map:expr; $($field:ident),+) => { $(self.$field = self.$field.or(file.$field.map($map));)+ };
+        }
+        fill!(beside; railway, data, calibration, mqtt_password_file, mqtt_ca, mqtt_cert, mqtt_key, tokens_file, tls_cert, tls_key, tls_client_ca);
+        fill!(std::convert::identity; mqtt, broker, grpc, http, area, time_limit, threads, retention_days, gtfs_rt_url, gtfs_rt_every, client_id, mqtt_user);
+        self.set = file.set.into_iter().chain(self.set).collect();
+        Ok(self)
+    }
+
+    pub(super) fn source(&self) -> Result<Source> {
+        let railway = self.railway.clone().context("`--railway` is needed")?;
+        Ok(Source { railway, calibration: self.calibration.clone(), set: self.set.clone() })
+    }
+
+    pub fn area(&self) -> Result<String> {
+        let area = self.area.as_deref().unwrap_or("main");
+        if area.is_empty()
+            || area.len() > 100
+            || area.contains(|letter: char| "/+#".contains(letter) || letter.is_control())
+        {
+            bail!("the area `{area}` cannot be part of a topic: it must not be empty, or have /, + or #");
+        }
+        Ok(area.to_owned())
+    }
+
+    pub(super) fn grpc(&self) -> &str {
+        self.grpc.as_deref().unwrap_or("127.0.0.1:50051")
+    }
+
+    pub(super) fn http(&self) -> &str {
+        self.http.as_deref().unwrap_or("127.0.0.1:8080")
+    }
+
+    pub(super) fn broker(&self) -> &str {
+        self.broker.as_deref().unwrap_or("127.0.0.1:1883")
+    }
+
+    pub(super) fn duration(name: &str, given: Option<&str>, default: &str) -> Result<std::time::Duration> {
+        let duration =
+            parse_duration(given.unwrap_or(default)).map_err(anyhow::Error::msg).context(name.to_owned())?;
+        Ok(duration.unsigned_abs().max(std::time::Duration::from_millis(10)))
+    }
+}
+
+/// A secret from a file or else from an environment variable. It is never logged.
+pub fn secret(path: Option<&Path>, variable: &str) -> Result<Option<String>> {
+    let text = path.map(file::read_text).transpose()?.or_else(|| std::env::var(variable).ok());
+    Ok(text.map(|text| text.trim().to_owned()))
+}

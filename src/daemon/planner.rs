@@ -1,0 +1,143 @@
+//! The worker that searches for plans, away from the engine and at a lower priority.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use crossbeam::channel::Sender;
+use jiff::Timestamp;
+use prost::Message;
+
+use super::Options;
+use super::core::Command;
+use crate::dispatch::Effort;
+use crate::engine::Job;
+use crate::formats::wire::plans::Writer;
+use crate::journal::{Entry, Kind};
+use crate::schedule::Budget;
+
+/// A search that takes this many times its limit is given up, and another may begin beside it.
+const OVERRUN: u32 = 4;
+/// But no more than this many are left running, so that a fault cannot use up the machine.
+const MOST_ABANDONED: usize = 2;
+
+pub fn default_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+pub fn timed_budget(began: Instant, limit: Duration) -> Budget {
+    Budget::timed(move || began.elapsed().as_secs_f64() / limit.as_secs_f64().max(1e-9))
+}
+
+struct Running {
+    began: Instant,
+    stop: Arc<AtomicBool>,
+    thread: std::thread::JoinHandle<()>,
+}
+
+pub(super) struct Planner {
+    limit: Duration,
+    threads: usize,
+    results: Sender<Command>,
+    /// The search in hand, last, after any that were abandoned and have not ended.
+    running: Vec<Running>,
+    searches: u64,
+}
+
+impl Planner {
+    pub fn start(options: &Options, results: Sender<Command>) -> Result<Self> {
+        let limit = Options::duration("time_limit", options.time_limit.as_deref(), "4.5s")?;
+        let threads = options.threads.map_or_else(default_threads, |threads| threads.max(1).into());
+        Ok(Self { limit, threads, results, running: Vec::new(), searches: 0 })
+    }
+
+    /// A search that has been told to stop need not be waited for.
+    pub fn is_free(&mut self) -> bool {
+        self.running.retain(|running| !running.thread.is_finished());
+        let Some(last) = self.running.last() else { return true };
+        if last.began.elapsed() > self.limit * OVERRUN + Duration::from_secs(5)
+            && !last.stop.swap(true, Ordering::Relaxed)
+        {
+            tracing::error!("the search for plans has overrun its time, and is abandoned");
+        }
+        last.stop.load(Ordering::Relaxed) && self.running.len() <= MOST_ABANDONED
+    }
+
+    pub fn stop(&self) {
+        self.running.iter().for_each(|running| running.stop.store(true, Ordering::Relaxed));
+    }
+
+    pub fn begin(&mut self, job: Job) {
+        self.searches += 1;
+        let (began, stop, results) = (Instant::now(), Arc::<AtomicBool>::default(), self.results.clone());
+        let effort = Effort {
+            budget: timed_budget(began, self.limit).until(Arc::clone(&stop)),
+            threads: self.threads,
+            seed: self.searches,
+        };
+        let railway = Arc::clone(job.railway());
+        let search = move || {
+            job.run(&effort, |proposed| {
+                let entry = Entry::new(
+                    Timestamp::now(),
+                    Kind::Found,
+                    "",
+                    Writer(&railway).proposed(&proposed).encode_to_vec(),
+                );
+                if !effort.budget.is_stopped() {
+                    let _ = results.send(Command::Entry(entry, None));
+                }
+            })
+        };
+        match std::thread::Builder::new().name("planner".to_owned()).spawn(|| supervise(search)) {
+            Ok(thread) => self.running.push(Running { began, stop, thread }),
+            Err(error) => tracing::error!("cannot start a search for plans: {error}"),
+        }
+    }
+}
+
+/// A search that fails costs only its own result: the forecast goes on, and so do later searches.
+fn supervise(search: impl FnOnce() -> Result<Vec<String>, crate::dispatch::Obstacle>) {
+    // On Linux this is the thread's own priority, which the search's other threads inherit.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::nice(15);
+    match catch_unwind(AssertUnwindSafe(search)) {
+        Ok(Ok(faults)) if faults.is_empty() => {}
+        Ok(Ok(faults)) => tracing::error!("a plan was withheld, since the checker found that {}", faults[0]),
+        Ok(Err(obstacle)) => tracing::error!("no plans can be made: {obstacle}"),
+        Err(_) => tracing::error!("the search for plans failed"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn running(work: impl FnOnce() + Send + 'static, age: Duration) -> Planner {
+        let mut planner = Planner::start(&Options::default(), crossbeam::channel::bounded(1).0).unwrap();
+        planner.running.push(Running {
+            began: Instant::now() - age,
+            stop: Arc::default(),
+            thread: std::thread::spawn(work),
+        });
+        planner
+    }
+
+    #[test]
+    fn a_search_that_panics_is_contained() {
+        let mut planner = running(|| supervise(|| panic!("a fault in the search")), Duration::ZERO);
+        assert!(planner.running.remove(0).thread.join().is_ok());
+    }
+
+    #[test]
+    fn a_search_that_overruns_makes_way_for_the_next() {
+        for (age, free) in [(1, false), (60, true)] {
+            let (release, held) = crossbeam::channel::bounded::<()>(0);
+            let mut planner = running(move || while held.recv().is_ok() {}, Duration::from_secs(age));
+            assert_eq!(planner.is_free(), free);
+            drop(release);
+        }
+    }
+}

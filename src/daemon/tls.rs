@@ -1,0 +1,188 @@
+//! TLS, with optional client certificates, for what we serve and what we connect to.
+
+use std::net::SocketAddr;
+use std::path::Path;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::{Semaphore, mpsc};
+use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
+use tokio_rustls::rustls::pki_types::pem::PemObject;
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
+use tokio_rustls::rustls::server::WebPkiClientVerifier;
+use tokio_rustls::rustls::{ClientConfig, RootCertStore, ServerConfig};
+use tokio_rustls::{TlsAcceptor, TlsConnector};
+
+use super::Options;
+
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
+/// Handshakes that may be under way at once, so that silent peers cannot use up the sockets.
+const MOST_HANDSHAKES: usize = 256;
+
+fn provider() -> Arc<CryptoProvider> {
+    Arc::new(ring::default_provider())
+}
+
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
+    let read = CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+    let certificates = read.with_context(|| format!("cannot read certificates from {}", path.display()))?;
+    if certificates.is_empty() {
+        bail!("{} has no certificate", path.display());
+    }
+    Ok(certificates)
+}
+
+fn roots(path: Option<&Path>) -> Result<RootCertStore> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(
+        path.map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), certificates)?,
+    );
+    Ok(roots)
+}
+
+type Identity = (Vec<CertificateDer<'static>>, PrivateKeyDer<'static>);
+
+fn identity(paths: (Option<&Path>, Option<&Path>)) -> Result<Option<Identity>> {
+    match paths {
+        (Some(chain), Some(key)) => {
+            let private = PrivateKeyDer::from_pem_file(key)
+                .ok()
+                .with_context(|| format!("cannot read a private key from {}", key.display()))?;
+            Ok(Some((certificates(chain)?, private)))
+        }
+        (None, None) => Ok(None),
+        _ => bail!("a certificate and its key must be given together"),
+    }
+}
+
+pub(super) fn server(options: &Options) -> Result<Option<ServerConfig>> {
+    let Some((chain, key)) = identity((options.tls_cert.as_deref(), options.tls_key.as_deref()))? else {
+        return if options.tls_client_ca.is_some() {
+            bail!("`--tls-client-ca` needs `--tls-cert` and `--tls-key`")
+        } else {
+            Ok(None)
+        };
+    };
+    let verifier = match &options.tls_client_ca {
+        Some(authority) => {
+            WebPkiClientVerifier::builder_with_provider(Arc::new(roots(Some(authority))?), provider())
+                .build()?
+        }
+        None => WebPkiClientVerifier::no_client_auth(),
+    };
+    let builder = ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions()?;
+    Ok(Some(
+        builder
+            .with_client_cert_verifier(verifier)
+            .with_single_cert(chain, key)
+            .context("the key does not fit the certificate")?,
+    ))
+}
+
+pub trait Duplex: AsyncRead + AsyncWrite + Send {}
+impl<T: AsyncRead + AsyncWrite + Send> Duplex for T {}
+
+/// A connection, with TLS or without.
+pub type Stream = Pin<Box<dyn Duplex>>;
+
+/// Accepts connections, shaking hands with each apart so that a slow one holds up no other.
+pub(super) fn accept(
+    listener: TcpListener,
+    config: Option<ServerConfig>,
+    protocol: &[u8],
+) -> mpsc::Receiver<(Stream, SocketAddr)> {
+    let acceptor = config.map(|mut config| {
+        config.alpn_protocols = vec![protocol.to_vec()];
+        TlsAcceptor::from(Arc::new(config))
+    });
+    let (ready, connections) = mpsc::channel(16);
+    let handshakes = Arc::new(Semaphore::new(MOST_HANDSHAKES));
+    tokio::spawn(async move {
+        while let (Ok(turn), false) = (Arc::clone(&handshakes).acquire_owned().await, ready.is_closed()) {
+            let Ok((socket, peer)) = listener.accept().await else {
+                tokio::time::sleep(Duration::from_millis(100)).await;
+                continue;
+            };
+            let _ = socket.set_nodelay(true);
+            let (acceptor, ready) = (acceptor.clone(), ready.clone());
+            tokio::spawn(async move {
+                let stream: Stream = match acceptor {
+                    Some(acceptor) => Box::pin(
+                        tokio::time::timeout(HANDSHAKE_TIMEOUT, acceptor.accept(socket)).await.ok()?.ok()?,
+                    ),
+                    None => Box::pin(socket),
+                };
+                ready.send((stream, peer)).await.ok().map(|()| drop(turn))
+            });
+        }
+    });
+    connections
+}
+
+#[derive(Clone)]
+pub struct Connector(Arc<ClientConfig>);
+
+impl Connector {
+    /// Trusts `authority`, or else the system's, and presents a certificate and key if they are given.
+    pub fn new(authority: Option<&Path>, own: (Option<&Path>, Option<&Path>)) -> Result<Self> {
+        let builder = ClientConfig::builder_with_provider(provider())
+            .with_safe_default_protocol_versions()?
+            .with_root_certificates(roots(authority)?);
+        Ok(Self(Arc::new(match identity(own)? {
+            Some((chain, key)) => {
+                builder.with_client_auth_cert(chain, key).context("the key does not fit the certificate")?
+            }
+            None => builder.with_no_client_auth(),
+        })))
+    }
+
+    pub async fn connect(&self, host: &str, port: u16) -> Result<Stream> {
+        let host = host.trim_matches(['[', ']']);
+        let handshake = async {
+            let socket = TcpStream::connect((host, port)).await?;
+            socket.set_nodelay(true)?;
+            anyhow::Ok(
+                TlsConnector::from(Arc::clone(&self.0))
+                    .connect(ServerName::try_from(host.to_owned())?, socket)
+                    .await?,
+            )
+        };
+        Ok(Box::pin(tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake).await??))
+    }
+
+    /// Connects, and offers the connection once on a private Unix socket. The MQTT client's own TLS
+    /// brings an outdated certificate verifier with it, so it is given this instead.
+    #[cfg(unix)]
+    pub(super) async fn tunnel(&self, host: &str, port: u16) -> Result<Tunnel> {
+        use std::os::unix::fs::PermissionsExt;
+        let mut remote = self.connect(host, port).await?;
+        let folder =
+            tempfile::Builder::new().permissions(std::fs::Permissions::from_mode(0o700)).tempdir()?;
+        let listener = tokio::net::UnixListener::bind(folder.path().join("mqtt"))?;
+        let mut copying = tokio::task::JoinSet::new();
+        copying.spawn(async move {
+            tokio::io::copy_bidirectional(&mut listener.accept().await?.0, &mut remote).await.map(drop)
+        });
+        Ok(Tunnel { folder, _copying: copying })
+    }
+
+    #[cfg(not(unix))]
+    pub(super) async fn tunnel(&self, _: &str, _: u16) -> Result<Tunnel> {
+        bail!("mqtts:// needs a Unix system")
+    }
+}
+
+pub(super) struct Tunnel {
+    folder: tempfile::TempDir,
+    _copying: tokio::task::JoinSet<std::io::Result<()>>,
+}
+
+impl Tunnel {
+    pub fn path(&self) -> String {
+        self.folder.path().join("mqtt").display().to_string()
+    }
+}

@@ -1,0 +1,117 @@
+//! What the engine is told.
+
+use jiff::Timestamp;
+
+use crate::dispatch::{Plan, Ranking};
+use crate::railway::{Duration, Report, Seconds};
+use crate::traffic::Refusal;
+
+pub enum Input {
+    /// The events of one message, each of which may have been malformed.
+    Events(Vec<Result<Event, Refusal>>),
+    /// Only that time has passed.
+    Tick,
+    Proposed(Box<Proposed>),
+    Decision(Box<Decision>),
+    Acknowledge {
+        alert: u32,
+        by: String,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Event {
+    Report(Report),
+    Incident(Notice),
+    Heartbeat(Timestamp),
+}
+
+impl Event {
+    pub fn time(&self) -> Timestamp {
+        match self {
+            Self::Report(report) => report.time,
+            Self::Incident(notice) => notice.time,
+            Self::Heartbeat(time) => *time,
+        }
+    }
+}
+
+/// What has gone wrong, by the names that feeds use.
+#[derive(Clone, Debug, PartialEq)]
+pub enum IncidentKind {
+    /// With no `lines`, those normally used from `from` to `to`.
+    LinesBlocked {
+        from: String,
+        to: String,
+        lines: Vec<String>,
+    },
+    SpeedRestricted {
+        from: String,
+        to: String,
+        lines: Vec<String>,
+        speed_kmh: f64,
+    },
+    TrackBlocked {
+        station: String,
+        track: String,
+    },
+    /// With no `station`, wherever the train is.
+    TrainHeld {
+        train: String,
+        station: String,
+    },
+}
+
+/// Opens, revises or clears an incident.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Notice {
+    pub id: String,
+    pub time: Timestamp,
+    /// None clears it.
+    pub kind: Option<IncidentKind>,
+    pub start: Option<Timestamp>,
+    /// None if it lasts until it is cleared.
+    pub duration: Option<Duration>,
+    pub note: String,
+}
+
+/// What a search for plans has found so far.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Proposed {
+    /// The engine's revision when the search began.
+    pub revision: u32,
+    pub time: Seconds,
+    pub causes: Vec<String>,
+    pub ranking: Ranking,
+    pub is_final: bool,
+    /// What the best plan of the proposal before costs now, if it still holds.
+    pub incumbent_loss: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Decision {
+    pub request_id: String,
+    pub by: String,
+    pub time: Timestamp,
+    /// Zero for a dispatcher's own measures.
+    pub proposal: u32,
+    /// None for a rejection.
+    pub plan: Option<Plan>,
+    pub reason: String,
+    /// The request of the acceptance that was in force when this one was checked.
+    pub follows: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refused {
+    #[error(transparent)]
+    Event(#[from] Refusal),
+    #[error("it was made before the circumstances changed")]
+    Outdated,
+    #[error("{0} has accepted a plan in the meantime")]
+    Rival(String),
+    #[error("proposal {0} is not open")]
+    UnknownProposal(u32),
+    #[error("there is no alert {0}")]
+    UnknownAlert(u32),
+}

@@ -1,0 +1,245 @@
+//! The state machine: one input in, and a new state out. Time is an argument, so a journal of the
+//! inputs replays to exactly the same state.
+
+mod calendar;
+mod deviations;
+mod feed;
+mod incidents;
+mod input;
+mod planning;
+mod proposals;
+mod snapshot;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+pub use feed::Feed;
+pub use input::{Decision, Event, IncidentKind, Input, Notice, Proposed, Refused};
+pub use planning::{Job, Trigger, causes, check};
+pub use proposals::Proposal;
+pub use snapshot::Snapshot;
+
+use crate::passengers::{self, Load};
+use crate::railway::time::MINUTE;
+use crate::railway::{Outline, Railway, Seconds};
+use crate::stability::Watch;
+use crate::traffic::{Effect, Handover, Refusal, Traffic};
+use calendar::Calendar;
+use incidents::Incidents;
+use proposals::Proposals;
+
+/// How often, on the railway's clock, the whole forecast is looked over.
+const REVIEW_EVERY: Seconds = 15;
+/// What a cancelled stop counts for in the delay ahead: a usual wait for the next train.
+const CANCELLED_STOP_DELAY: Seconds = 15 * MINUTE;
+
+pub struct Engine {
+    calendar: Calendar,
+    traffic: Traffic,
+    /// By train and call.
+    loads: Arc<Vec<Vec<Load>>>,
+    feed: Feed,
+    incidents: Incidents,
+    proposals: Proposals,
+    watch: Watch,
+    delay_ahead: f64,
+    disrupted: bool,
+    reviewed_at: Option<Seconds>,
+}
+
+impl Engine {
+    /// Starts on the railway's own date or, if it has none, on the day of `wall`.
+    pub fn new(outline: Arc<Outline>, wall: Timestamp) -> Result<Self, String> {
+        let mut calendar = Calendar::new(outline);
+        let traffic = calendar.first(wall)?;
+        Ok(Self {
+            loads: Arc::new(passengers::usual_loads(traffic.railway())),
+            watch: Watch::default(),
+            calendar,
+            traffic,
+            feed: Feed::default(),
+            incidents: Incidents::default(),
+            proposals: Proposals::default(),
+            delay_ahead: 0.0,
+            disrupted: false,
+            reviewed_at: None,
+        })
+    }
+
+    pub fn railway(&self) -> &Arc<Railway> {
+        self.traffic.railway()
+    }
+
+    pub fn traffic(&self) -> &Traffic {
+        &self.traffic
+    }
+
+    /// The railway's clock, which the first report starts.
+    pub fn now(&self) -> Option<Seconds> {
+        self.feed.latest.map(|_| self.traffic.now())
+    }
+
+    /// Applies an input that was received at `wall`. Of several events, each is applied or refused
+    /// on its own, and the error is the first refusal.
+    pub fn handle(&mut self, wall: Timestamp, input: Input) -> Result<(), Refused> {
+        let result = match input {
+            Input::Events(events) => {
+                let results = events.into_iter().map(|event| {
+                    let result = event.and_then(|event| self.apply(wall, &event));
+                    self.feed.count(&result);
+                    result.map(drop)
+                });
+                results.fold(Ok(()), Result::and).map_err(Refused::Event)
+            }
+            Input::Tick => Ok(()),
+            Input::Proposed(proposed) => self.proposals.offer(*proposed, self.disrupted, &self.traffic),
+            Input::Decision(decision) => self.decide(*decision),
+            Input::Acknowledge { alert, by } => {
+                self.watch.acknowledge(alert, by).then_some(()).ok_or(Refused::UnknownAlert(alert))
+            }
+        };
+        self.keep_time(wall);
+        result
+    }
+
+    /// Goes on with another timetable or other settings, keeping what is known of the trains.
+    pub fn reload(&mut self, outline: Arc<Outline>) -> Result<(), String> {
+        let mut calendar = Calendar::new(outline);
+        let traffic = calendar.succeed(&self.traffic, self.railway().day.date)?;
+        self.calendar = calendar;
+        self.enter(traffic);
+        Ok(())
+    }
+
+    fn apply(&mut self, wall: Timestamp, event: &Event) -> Result<Effect, Refusal> {
+        let time = event.time();
+        self.feed.check_stamp(time, wall, self.railway())?;
+        let result = self.apply_today(event);
+        let other_day = self.calendar.other_day(self.railway(), time, self.feed.latest.is_some(), wall);
+        let result = match (result, other_day) {
+            // It may belong to another service day, but only an event that fits there may begin one.
+            (Err(refusal), Some(date)) => {
+                let Ok(next) = self.calendar.succeed(&self.traffic, date) else { return Err(refusal) };
+                let today = std::mem::replace(&mut self.traffic, next);
+                let result = self.apply_today(event);
+                let next = std::mem::replace(&mut self.traffic, today);
+                result.inspect(|_| self.enter(next))
+            }
+            (Ok(effect), Some(date)) => {
+                if let Ok(next) = self.calendar.succeed(&self.traffic, date) {
+                    self.enter(next);
+                }
+                Ok(effect)
+            }
+            (result, None) => result,
+        };
+        if result.is_ok() {
+            self.feed.note_stamp(time, wall);
+            self.traffic.advance(self.railway().day.time(time));
+        }
+        result
+    }
+
+    fn apply_today(&mut self, event: &Event) -> Result<Effect, Refusal> {
+        match event {
+            Event::Report(report) => self.traffic.report(report).inspect(|_| self.feed.note_match()),
+            Event::Heartbeat(_) => Ok(Effect::Applied),
+            Event::Incident(notice) => {
+                let effect = self.incidents.note(notice, &self.traffic)?;
+                if effect != Effect::Duplicate {
+                    self.upset();
+                }
+                Ok(effect)
+            }
+        }
+    }
+
+    fn enter(&mut self, traffic: Traffic) {
+        let handover = Handover::new(self.traffic.railway(), traffic.railway());
+        self.proposals.change_railway(|plan| plan.carried(&handover));
+        self.calendar.settle();
+        self.loads = Arc::new(passengers::usual_loads(traffic.railway()));
+        self.traffic = traffic;
+        self.upset();
+    }
+
+    /// Notes that plans made until now were made for other circumstances.
+    fn upset(&mut self) {
+        self.proposals.revision += 1;
+        self.reviewed_at = None;
+    }
+
+    fn decide(&mut self, decision: Decision) -> Result<(), Refused> {
+        if let Some(plan) = self.proposals.decide(decision, self.traffic.now())? {
+            let basis = plan.changes.onto(&self.railway().planned, self.traffic.forecast());
+            self.traffic.adopt(basis, plan.appraisal.recovery);
+            self.upset();
+        }
+        Ok(())
+    }
+
+    /// Lets the clock run on between reports, and looks over the forecast when that is due.
+    fn keep_time(&mut self, wall: Timestamp) {
+        let limit = self.railway().settings.forecast.stale_after_s;
+        let Some((now, silent)) = self.feed.clock(wall, limit) else {
+            return self.watch.feed(&self.feed.health(), self.traffic.railway(), wall);
+        };
+        self.traffic.advance(self.railway().day.time(now));
+        let now = self.traffic.now();
+        let is_running = |(_, run): (_, &crate::railway::Run)| {
+            run.first().is_some_and(|first| first.departure <= now - limit) && !run.is_over(now)
+        };
+        let stale = silent && (self.feed.stale || self.traffic.forecast().iter().any(is_running));
+        let due = self.reviewed_at.is_none_or(|reviewed| now >= reviewed + REVIEW_EVERY)
+            || stale != self.feed.stale;
+        self.feed.stale = stale;
+        if due {
+            self.review(now);
+        }
+        self.watch.feed(&self.feed.health(), self.traffic.railway(), self.traffic.railway().day.instant(now));
+    }
+
+    fn review(&mut self, now: Seconds) {
+        self.reviewed_at = Some(now);
+        let incidents = self.incidents.in_force(&self.traffic);
+        if incidents != self.traffic.incidents() {
+            self.traffic.set_incidents(incidents);
+        }
+        if self.proposals.review(&self.traffic) {
+            self.proposals.revision += 1;
+        }
+        self.delay_ahead = self.measure_delay_ahead(now);
+        let threshold = self.railway().settings.planning.threshold_passenger_hours * 3600.0;
+        let horizon = now + self.railway().settings.planning.horizon_s;
+        let has_incident =
+            self.traffic.incidents().iter().any(|incident| incident.end() > now && incident.start < horizon);
+        // Half the threshold ends a disruption, so that a delay near it does not come and go.
+        self.disrupted =
+            has_incident || self.delay_ahead > if self.disrupted { threshold / 2.0 } else { threshold };
+        if !self.disrupted {
+            self.proposals.withdraw("The disruption is over");
+        }
+        self.watch.review(&self.traffic);
+    }
+
+    /// A quick stand-in for the forecast's loss: each usual passenger's delay where they alight.
+    fn measure_delay_ahead(&self, now: Seconds) -> f64 {
+        let (forecast, planned) = (self.traffic.forecast(), &self.railway().planned);
+        let stops = forecast
+            .differences(planned)
+            .filter(|&train| !forecast[train].is_over(now) || !planned[train].is_over(now))
+            .flat_map(|train| &self.loads[train]);
+        let delays = stops.map(|load| {
+            let (run, due) = (&forecast[load.train], planned[load.train].visits[load.call].arrival);
+            let visit =
+                Some(&run.visits[load.call]).filter(|visit| visit.stops && run.served.contains(&load.call));
+            let (arrives, delay) =
+                visit.map_or((due, CANCELLED_STOP_DELAY), |visit| (visit.arrival, visit.arrival - due));
+            if arrives > now { f64::from(load.alighting) * f64::from(delay.max(0)) } else { 0.0 }
+        });
+        delays.sum::<f64>().max(0.0)
+    }
+}

@@ -1,0 +1,144 @@
+//! When to look for plans, and the search as a worker runs it, away from the engine.
+
+use std::sync::Arc;
+
+use super::Engine;
+use super::input::Proposed;
+use super::proposals::Proposal;
+use crate::dispatch::{self, Effort, Obstacle, Ranking, Situation};
+use crate::railway::time::MINUTE;
+use crate::railway::{Seconds, TrainId};
+use crate::simulator;
+use crate::traffic::{Because, Moment, Traffic};
+
+/// With nothing new, plans are still looked for this often, since the horizon moves.
+const REFRESH_EVERY: Seconds = 5 * MINUTE;
+/// The share by which the delay ahead must grow, or shrink, to be news.
+const MATERIAL_GROWTH: f64 = 1.2;
+
+/// Decides when the engine's state calls for a new search. It is no part of that state.
+#[derive(Default)]
+pub struct Trigger {
+    /// The revision, the time and the delay ahead when the last search began.
+    last: Option<(u32, Seconds, f64)>,
+}
+
+/// All that a search needs, apart from the engine.
+pub struct Job {
+    traffic: Traffic,
+    revision: u32,
+    previous: Arc<Proposal>,
+}
+
+impl Trigger {
+    /// Whether the search that began last has been overtaken, and should stop.
+    pub fn is_overtaken(&self, engine: &Engine) -> bool {
+        let changed = |before: f64| {
+            engine.delay_ahead
+                > 2.0 * before + engine.railway().settings.planning.threshold_passenger_hours * 3600.0
+        };
+        self.last.is_some_and(|(revision, _, delay)| {
+            revision != engine.proposals.revision || !engine.disrupted || changed(delay)
+        })
+    }
+
+    pub fn poll(&mut self, engine: &Engine) -> Option<Job> {
+        let (now, proposals) = (engine.now().filter(|_| engine.disrupted)?, &engine.proposals);
+        let is_due = self.last.is_none_or(|(revision, time, delay)| {
+            let expired =
+                proposals.current.ranking.plans.first().is_some_and(|plan| plan.deadline() < Some(now))
+                    && now > time;
+            let material =
+                engine.delay_ahead > delay * MATERIAL_GROWTH || engine.delay_ahead * MATERIAL_GROWTH < delay;
+            revision != proposals.revision || expired || material || now >= time + REFRESH_EVERY
+        });
+        if !is_due || proposals.is_quiet(now) {
+            return None;
+        }
+        self.last = Some((proposals.revision, now, engine.delay_ahead));
+        Some(Job {
+            traffic: engine.traffic.clone(),
+            revision: proposals.revision,
+            previous: Arc::clone(&proposals.current),
+        })
+    }
+}
+
+impl Job {
+    pub fn railway(&self) -> &Arc<crate::railway::Railway> {
+        self.traffic.railway()
+    }
+
+    /// Searches, and gives `report` each better ranking and then the final one. Only plans that
+    /// pass the independent checker are given; the result lists the faults of any that did not.
+    pub fn run(self, effort: &Effort, mut report: impl FnMut(Proposed)) -> Result<Vec<String>, Obstacle> {
+        let causes = causes(&self.traffic);
+        let situation = Situation::new(self.traffic);
+        let previous =
+            self.previous.ranking.plans.first().filter(|_| self.previous.revision == self.revision);
+        let incumbent_loss = previous.and_then(|plan| dispatch::reappraise(&situation, plan));
+        let mut faults = Vec::new();
+        let mut publish = |ranking: &Ranking, is_final| {
+            let mut ranking = Ranking { baseline_timetables: Vec::new(), ..ranking.clone() };
+            ranking.plans.retain(|plan| {
+                let found = check(&situation, plan);
+                faults.extend_from_slice(&found);
+                found.is_empty()
+            });
+            ranking.name_aims();
+            report(Proposed {
+                revision: self.revision,
+                time: situation.now,
+                causes: causes.clone(),
+                ranking,
+                is_final,
+                incumbent_loss,
+            });
+        };
+        let ranking = dispatch::propose(&situation, previous, effort, |ranking| publish(ranking, false))?;
+        if !effort.budget.is_stopped() {
+            publish(&ranking, true);
+        }
+        Ok(faults)
+    }
+}
+
+/// The rules that a plan breaks, by the simulator's independent checker.
+pub fn check(situation: &Situation, plan: &dispatch::Plan) -> Vec<String> {
+    simulator::check(
+        situation.railway(),
+        &plan.timetable(situation),
+        situation.forecast(),
+        situation.frozen_until,
+        situation.incidents(),
+    )
+}
+
+/// The incidents in force, and the primary delays behind the latest trains.
+pub fn causes(traffic: &Traffic) -> Vec<String> {
+    let (railway, forecast, now) = (traffic.railway(), traffic.forecast(), traffic.now());
+    let mut causes: Vec<String> = traffic
+        .incidents()
+        .iter()
+        .filter(|incident| incident.end() > now)
+        .map(|incident| incident.describe(railway))
+        .collect();
+    let last_arrival = |train: TrainId| Moment::arrival(train, forecast[train].served.end - 1);
+    let delay = |moment: Moment| moment.time_in(forecast) - moment.time_in(&railway.planned);
+    let mut late: Vec<Moment> = forecast
+        .differences(&railway.planned)
+        .filter(|&train| !forecast[train].is_over(now))
+        .map(last_arrival)
+        .collect();
+    late.sort_by_key(|&moment| -delay(moment));
+    let primaries = late.into_iter().take(8).filter_map(|moment| traffic.causes(moment).pop());
+    for cause in primaries.filter(|cause| {
+        matches!(cause.because, Because::Reported | Because::Overdue) && cause.delay >= 3 * MINUTE
+    }) {
+        let text = cause.describe(railway);
+        if causes.len() < 3 && !causes.contains(&text) {
+            causes.push(text);
+        }
+    }
+    causes
+}

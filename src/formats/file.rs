@@ -1,0 +1,66 @@
+//! Reading whole files, within limits, and writing them so that none is left half written.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use serde::de::DeserializeOwned;
+
+/// The most that one file may hold once unpacked. A national GTFS feed's largest has about half.
+pub const LARGEST_FILE: u64 = 1 << 30;
+/// A file that unpacks to more than this many times its size is a bomb; timetables reach about 40.
+const MOST_COMPRESSION: u64 = 300;
+/// Below this size, no ratio is suspicious.
+const HARMLESS_SIZE: u64 = 32 << 20;
+
+/// A file's bytes, unpacked if it is gzipped.
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    let bytes = || {
+        let file = std::fs::File::open(path)?;
+        let size = file.metadata()?.len();
+        if size > LARGEST_FILE {
+            bail!("it is larger than the limit of {} MiB", LARGEST_FILE >> 20);
+        }
+        let mut reader = BufReader::new(file);
+        if reader.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
+            unpack(flate2::bufread::MultiGzDecoder::new(reader), size)
+        } else {
+            unpack(reader, LARGEST_FILE)
+        }
+    };
+    bytes().with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// Reads to the end of a stream that took `packed` bytes on disk.
+pub fn unpack(reader: impl Read, packed: u64) -> Result<Vec<u8>> {
+    let limit = packed.saturating_mul(MOST_COMPRESSION).clamp(HARMLESS_SIZE, LARGEST_FILE);
+    let mut bytes = Vec::new();
+    reader.take(limit + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > limit {
+        bail!("it unpacks to more than {} MiB, the limit for a file of its size", limit >> 20);
+    }
+    Ok(bytes)
+}
+
+pub fn read_text(path: &Path) -> Result<String> {
+    super::text::decode(read(path)?, None).with_context(|| format!("cannot read {}", path.display()))
+}
+
+pub fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    serde_json::from_str(&read_text(path)?).with_context(|| path.display().to_string())
+}
+
+pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
+    let written = || {
+        // Only an ordinary file can be replaced whole; a pipe or a device is written to.
+        if path.metadata().is_ok_and(|metadata| !metadata.is_file()) || path.is_symlink() {
+            return std::fs::write(path, bytes.as_ref());
+        }
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        std::fs::create_dir_all(folder)?;
+        let mut draft = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
+        draft.write_all(bytes.as_ref())?;
+        draft.persist(path).map(drop).map_err(|error| error.error)
+    };
+    written().with_context(|| format!("cannot write {}", path.display()))
+}

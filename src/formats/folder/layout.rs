@@ -1,0 +1,137 @@
+//! Reads the tables of the network, and the classes.
+
+use anyhow::Result;
+
+use super::{Reader, station};
+use crate::formats::table::Row;
+use crate::railway::{Class, Line, Movement, Network, Normal, Station, Track};
+
+pub(super) fn read(reader: &mut Reader) -> Result<()> {
+    let columns: [&[&str]; 2] = [&["code"], &["name", "local_name", "crossover", "other_codes", "inferred"]];
+    reader.table("stations.csv", true, columns, |outline, row| add_station(&mut outline.network, row))?;
+    reader.faults.check()?;
+    let columns: [&[&str]; 2] =
+        [&["from", "to", "line", "km"], &["normal", "reversible", "capacity", "slower_percent", "inferred"]];
+    reader.table("lines.csv", true, columns, |outline, row| {
+        add_line(&mut outline.network, row).unwrap_or(())
+    })?;
+    reader.faults.check()?;
+    let columns: [&[&str]; 2] = [&["station", "track"], &["line", "platform", "siding", "inferred"]];
+    reader.table("tracks.csv", false, columns, |outline, row| {
+        add_track(&mut outline.network, row).unwrap_or(())
+    })?;
+    let columns: [&[&str]; 2] = [&["station", "crossing", "neighbour", "line", "movement"], &[]];
+    reader.table("crossings.csv", false, columns, |outline, row| {
+        add_movement(&mut outline.network, row).unwrap_or(())
+    })?;
+    reader.table("classes.csv", true, [&["class", "capacity"], &["express"]], |outline, row| {
+        let capacity = row
+            .required("capacity", |text| crate::formats::values::whole(text, 100_000))
+            .map(|capacity| capacity.max(1) as u32);
+        let express = row.flag("express", false);
+        match row.name("class").zip(capacity) {
+            Some((name, _)) if outline.classes.iter().any(|class| class.name == name) => {
+                row.fault(format!("the class `{name}` is there twice"))
+            }
+            Some((name, capacity)) => outline.classes.push(Class { name, express, capacity }),
+            None => {}
+        }
+    })
+}
+
+fn add_station(network: &mut Network, row: &Row) {
+    let Some(code) = row.name("code") else { return };
+    if network.has_code(&code) {
+        return row.fault(format!("the station `{code}` is there twice"));
+    }
+    network.add_station(Station {
+        name: Some(row.text("name")).filter(|name| !name.is_empty()).unwrap_or(&code).to_owned(),
+        local_name: row.text("local_name").to_owned(),
+        other_codes: row
+            .text("other_codes")
+            .split('|')
+            .map(str::trim)
+            .filter(|code| !code.is_empty())
+            .map(str::to_owned)
+            .collect(),
+        crossover: row.flag("crossover", false),
+        inferred: row.flag("inferred", false),
+        code,
+        ..Station::default()
+    });
+}
+
+fn add_line(network: &mut Network, row: &Row) -> Option<()> {
+    let (from, to, name, km) = (
+        station(network, row, "from"),
+        station(network, row, "to"),
+        row.name("line"),
+        row.amount("km", 5000.0),
+    );
+    let normal = row.optional("normal", |text| match text.to_lowercase().as_str() {
+        "forward" => Ok(Normal::Forward),
+        "backward" => Ok(Normal::Backward),
+        "both" => Ok(Normal::Both),
+        _ => Err(format!("`{text}` is not forward, backward or both")),
+    });
+    let line = Line {
+        normal: normal.unwrap_or(Normal::Forward),
+        reversible: row.flag("reversible", false),
+        capacity: row.whole("capacity", 100).map(|capacity| capacity.max(1) as u32),
+        slower_percent: row.whole("slower_percent", 300).unwrap_or(0),
+        inferred: row.flag("inferred", false),
+        name: name?,
+        ..Line::default()
+    };
+    let (from, to, km) = (from?, to?, km?);
+    match network.section_between(from, to) {
+        _ if from == to => row.fault("it leads from a station to itself"),
+        Some(section) if network.line_named(section, &line.name).is_some() => {
+            row.fault(format!("the section already has a line `{}`", line.name))
+        }
+        Some(section) if (network.sections[section].km - km).abs() > 0.5 => {
+            row.fault(format!("km: the section's other line has {}", network.sections[section].km))
+        }
+        _ => drop(network.add_line(from, to, km, line)),
+    }
+    Some(())
+}
+
+fn add_track(network: &mut Network, row: &Row) -> Option<()> {
+    let (station, name, siding) =
+        (station(network, row, "station"), row.name("track"), row.flag("siding", false));
+    let (platform, inferred, station, name) =
+        (row.flag("platform", !siding), row.flag("inferred", false), station?, name?);
+    let line = row.optional("line", |line| {
+        let reaches = network.stations[station]
+            .sections
+            .iter()
+            .any(|&section| network.line_named(section, line).is_some());
+        reaches
+            .then(|| line.to_owned())
+            .ok_or_else(|| format!("no line `{line}` reaches that station in lines.csv"))
+    });
+    if network.stations[station].tracks.iter().any(|&track| network.tracks[track].name == name) {
+        row.fault(format!("the station already has a track `{name}`"));
+    }
+    network.add_track(Track { station, name, line, platform, siding, inferred });
+    Some(())
+}
+
+fn add_movement(network: &mut Network, row: &Row) -> Option<()> {
+    let (here, neighbour, name) =
+        (station(network, row, "station"), station(network, row, "neighbour"), row.name("crossing"));
+    let arriving = row.required("movement", |text| match text.to_lowercase().as_str() {
+        "arrive" => Ok(true),
+        "depart" => Ok(false),
+        _ => Err(format!("`{text}` is not arrive or depart")),
+    });
+    let section = network.section_between(here?, neighbour?);
+    let line = row.required("line", |name| {
+        section
+            .and_then(|section| network.line_named(section, name))
+            .ok_or_else(|| format!("no line `{name}` joins those stations in lines.csv"))
+    });
+    network.add_movement(here?, &name?, Movement { line: line?, arriving: arriving? });
+    Some(())
+}

@@ -1,0 +1,187 @@
+//! Writes a railway folder.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use crate::formats::sheet::{Sheet, blank, row};
+use crate::formats::values::spell_calendar;
+use crate::formats::{file, od, settings};
+use crate::railway::time::format_time;
+use crate::railway::{Network, Normal, Outline};
+
+fn bit(flag: bool) -> u8 {
+    flag.into()
+}
+
+/// A flag that is usually off, and is then left blank.
+fn mark(flag: bool) -> &'static str {
+    if flag { "1" } else { "" }
+}
+
+pub fn save(outline: &Outline, folder: &Path) -> Result<()> {
+    tables(outline)?.into_iter().try_for_each(|(name, bytes)| file::write(&folder.join(name), bytes))
+}
+
+/// The name and the contents of each of a folder's files.
+pub fn tables(outline: &Outline) -> Result<Vec<(&'static str, Vec<u8>)>> {
+    let network = &outline.network;
+    let mut classes = Sheet::new("class,express,capacity");
+    outline.classes.iter().for_each(|class| row!(classes, class.name, bit(class.express), class.capacity));
+    let mut connections = Sheet::new("station,feeder,onward,least_s");
+    for connection in &outline.connections {
+        row!(
+            connections,
+            network.stations[connection.station].code,
+            connection.feeder,
+            connection.onward,
+            connection.least
+        );
+    }
+    let others = [
+        ("classes.csv", classes),
+        ("connections.csv", connections),
+        ("demand.csv", od::sheet(&outline.demand, network)),
+    ];
+    let sheets = layout(network).into_iter().chain(trains(outline)).chain(others);
+    let mut tables: Vec<_> = sheets.map(|(name, sheet)| (name, sheet.into_bytes())).collect();
+    tables.push(("railway.toml", settings::spell(&outline.settings)?.into_bytes()));
+    Ok(tables)
+}
+
+fn layout(network: &Network) -> [(&'static str, Sheet); 4] {
+    let mut stations = Sheet::new("code,name,local_name,crossover,other_codes,inferred");
+    let mut tracks = Sheet::new("station,track,line,platform,siding,inferred");
+    for station in &network.stations {
+        row!(
+            stations,
+            station.code,
+            station.name,
+            station.local_name,
+            bit(station.crossover),
+            station.other_codes.join("|"),
+            mark(station.inferred)
+        );
+        for track in station.tracks.iter().map(|&track| &network.tracks[track]) {
+            row!(
+                tracks,
+                station.code,
+                track.name,
+                blank(track.line.as_ref()),
+                bit(track.platform),
+                mark(track.siding),
+                mark(track.inferred)
+            );
+        }
+    }
+    let code = |station| &network.stations[station as crate::railway::StationId].code;
+    let mut lines = Sheet::new("from,to,line,km,normal,reversible,capacity,slower_percent,inferred");
+    for (section, line) in network
+        .sections
+        .iter()
+        .flat_map(|section| section.lines.iter().map(move |&line| (section, &network.lines[line])))
+    {
+        let normal = match line.normal {
+            Normal::Forward => "forward",
+            Normal::Backward => "backward",
+            Normal::Both => "both",
+        };
+        let (km, slower) = (
+            (section.km * 100.0).round() / 100.0,
+            blank(Some(line.slower_percent).filter(|&percent| percent > 0)),
+        );
+        row!(
+            lines,
+            code(section.from),
+            code(section.to),
+            line.name,
+            km,
+            normal,
+            bit(line.reversible),
+            blank(line.capacity),
+            slower,
+            mark(line.inferred)
+        );
+    }
+    let mut crossings = Sheet::new("station,crossing,neighbour,line,movement");
+    for (crossing, movement) in network
+        .crossings
+        .iter()
+        .flat_map(|crossing| crossing.movements.iter().map(move |movement| (crossing, movement)))
+    {
+        let line = &network.lines[movement.line];
+        let neighbour = code(network.beyond(line.section, crossing.station));
+        row!(
+            crossings,
+            code(crossing.station),
+            crossing.name,
+            neighbour,
+            line.name,
+            if movement.arriving { "arrive" } else { "depart" }
+        );
+    }
+    [("stations.csv", stations), ("tracks.csv", tracks), ("lines.csv", lines), ("crossings.csv", crossings)]
+}
+
+fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
+    let network = &outline.network;
+    let track =
+        |track: Option<crate::railway::TrackId>| blank(track.map(|track| &network.tracks[track].name));
+    let mut trains = Sheet::new("train,class,number,dates,every_s,until,next,siding,enters,leaves");
+    let mut calls = Sheet::new(
+        "train,order,station,arrival,departure,stops,track,line,least_run_s,least_dwell_s,outside,inferred",
+    );
+    for train in &outline.trains {
+        let number = blank(Some(&train.number).filter(|&number| *number != train.key));
+        let (every, until) = (
+            blank(train.repeat.map(|repeat| repeat.every)),
+            blank(train.repeat.map(|repeat| format_time(repeat.until))),
+        );
+        let (class, dates, next) =
+            (&outline.classes[train.class].name, spell_calendar(&train.calendar), blank(train.next.as_ref()));
+        row!(
+            trains,
+            train.key,
+            class,
+            number,
+            dates,
+            every,
+            until,
+            next,
+            track(train.siding),
+            mark(train.enters),
+            mark(train.leaves)
+        );
+        for (call, order) in train.calls.iter().zip(1..) {
+            let (arrival, departure) = (
+                blank(call.times.map(|times| format_time(times.0))),
+                blank(call.times.map(|times| format_time(times.1))),
+            );
+            let inferred = [("time", call.inferred_time), ("track", call.inferred_track)]
+                .into_iter()
+                .filter(|(_, is)| *is);
+            let inferred = inferred.map(|(what, _)| what).collect::<Vec<_>>().join(" ");
+            let (station, line, least) = (
+                &network.stations[call.station].code,
+                blank(call.line.as_ref()),
+                [call.least_run, call.least_dwell].map(blank),
+            );
+            row!(
+                calls,
+                train.key,
+                order,
+                station,
+                arrival,
+                departure,
+                bit(call.stops),
+                track(call.track),
+                line,
+                least[0],
+                least[1],
+                mark(call.outside),
+                inferred
+            );
+        }
+    }
+    [("trains.csv", trains), ("calls.csv", calls)]
+}

@@ -1,0 +1,14 @@
+//! Files and feeds, to and from the types of the other modules.
+
+pub mod demand;
+pub mod displib;
+pub mod file;
+pub mod folder;
+pub mod od;
+pub mod settings;
+pub mod sheet;
+pub mod table;
+pub mod text;
+pub mod tra;
+pub mod values;
+pub mod wire;

@@ -1,0 +1,143 @@
+//! The engine's snapshot: its state, alerts and forecast.
+
+use super::events::incident_message;
+use super::plans::Writer;
+use super::railway::train;
+use super::{stamp, stamp_at, v1};
+use crate::engine::Snapshot;
+use crate::railway::settings::Urgency;
+use crate::railway::{Incident, Railway, TrainId};
+use crate::stability::{Alert, Indices, SectionStability, Status};
+
+/// A forecast is split after this many calls, which keeps a message to about a megabyte.
+const CALLS_PER_MESSAGE: usize = 20_000;
+
+pub fn state(snapshot: &Snapshot) -> v1::State {
+    let (railway, feed) = (&*snapshot.railway, &snapshot.feed);
+    let current =
+        snapshot.incidents.iter().filter(|incident| snapshot.now.is_none_or(|now| incident.end() > now));
+    let strangers = snapshot.strangers.iter().map(|(number, stranger)| v1::UnknownTrain {
+        number: number.clone(),
+        station: railway.network.stations[stranger.station].code.clone(),
+        time: stamp_at(railway, stranger.seen_at),
+    });
+    v1::State {
+        time: snapshot.now.and_then(|now| stamp_at(railway, now)),
+        feed: Some(v1::Feed {
+            stale: feed.stale,
+            latest: feed.latest.and_then(|(latest, _)| stamp(latest)),
+            counts: feed.counts.iter().map(|(&name, &count)| (name.to_owned(), count)).collect(),
+            last_refusal: feed.last_refusal.as_ref().map(ToString::to_string).unwrap_or_default(),
+            fault: String::new(),
+        }),
+        incidents: current.map(|current| incident(snapshot, current)).collect(),
+        accepted: snapshot.accepted.as_ref().map(|decision| {
+            let mut brief = (**decision).clone();
+            brief.plan.iter_mut().for_each(|plan| plan.changes.runs.clear());
+            Writer(railway).decision(&brief)
+        }),
+        deviations: snapshot.deviations.clone(),
+        delay_ahead: snapshot.delay_ahead.round(),
+        disrupted: snapshot.disrupted,
+        alerts: snapshot.alerts.iter().map(alert).collect(),
+        stability: snapshot.stability.iter().map(|section| stability(railway, section)).collect(),
+        unknown_trains: strangers.collect(),
+        replay: None,
+    }
+}
+
+pub fn incident(snapshot: &Snapshot, incident: &Incident) -> v1::Incident {
+    let notice = snapshot.notices.iter().find(|notice| notice.id == incident.id);
+    v1::Incident {
+        cleared: snapshot.now.is_some_and(|now| incident.end() <= now),
+        suspected: incident.suspected,
+        description: incident.describe(&snapshot.railway),
+        end: stamp_at(&snapshot.railway, incident.end()),
+        ..notice.map(incident_message).unwrap_or_default()
+    }
+}
+
+pub fn alert(alert: &Alert) -> v1::Alert {
+    use v1::alert::{Severity, Status as Stage};
+    let symptom = &alert.symptom;
+    v1::Alert {
+        id: alert.id,
+        rule: symptom.rule.clone(),
+        severity: match symptom.severity {
+            Urgency::Info => Severity::Info,
+            Urgency::Warning => Severity::Warning,
+            Urgency::Critical => Severity::Critical,
+        }
+        .into(),
+        status: match alert.status() {
+            Status::Raised => Stage::Raised,
+            Status::Acknowledged => Stage::Acknowledged,
+            Status::Resolved => Stage::Resolved,
+        }
+        .into(),
+        text: symptom.text.clone(),
+        place: symptom.place.clone(),
+        since: stamp(symptom.since),
+        value: symptom.value,
+        usual: symptom.usual,
+        trains: symptom.trains.clone(),
+        acknowledged_by: alert.acknowledged_by.clone().unwrap_or_default(),
+        resolved: alert.resolved.and_then(stamp),
+    }
+}
+
+fn stability(railway: &Railway, stability: &SectionStability) -> v1::SectionStability {
+    let indices =
+        |Indices { slack_s, quotient, knock_on_s, recovery_s, utilisation, expected_recovery_s }| {
+            Some(v1::Indices { slack_s, quotient, knock_on_s, recovery_s, utilisation, expected_recovery_s })
+        };
+    let [from_station, to_station] =
+        railway.network.ends(stability.section, stability.forward).map(|station| station.code.clone());
+    v1::SectionStability {
+        from_station,
+        to_station,
+        live: indices(stability.live),
+        usual: indices(stability.usual),
+        tight_trains: stability
+            .tight_trains
+            .iter()
+            .map(|&train| railway.trains[train].number.clone())
+            .collect(),
+    }
+}
+
+pub fn forecast_train(snapshot: &Snapshot, id: TrainId) -> v1::Train {
+    v1::Train { events_done: snapshot.progress[id], ..train(&snapshot.railway, id, &snapshot.forecast[id]) }
+}
+
+/// The messages that bring a subscriber from the snapshot that it has `seen` to this one.
+pub fn forecast(snapshot: &Snapshot, seen: Option<&Snapshot>) -> Vec<v1::Forecast> {
+    let railway = &snapshot.railway;
+    let seen = seen.filter(|seen| std::sync::Arc::ptr_eq(&seen.railway, railway));
+    let is_news = |&train: &TrainId| {
+        seen.is_none_or(|seen| {
+            seen.progress[train] != snapshot.progress[train]
+                || !std::sync::Arc::ptr_eq(&seen.forecast.runs[train], &snapshot.forecast.runs[train])
+        })
+    };
+    let blank = v1::Forecast {
+        time: snapshot.now.and_then(|now| stamp_at(railway, now)),
+        day_start: stamp_at(railway, 0),
+        stale: snapshot.feed.stale,
+        ..v1::Forecast::default()
+    };
+    let (mut messages, mut message, mut calls) =
+        (Vec::new(), v1::Forecast { reset: seen.is_none(), ..blank.clone() }, 0);
+    for train in railway.train_ids().filter(is_news) {
+        if calls >= CALLS_PER_MESSAGE {
+            messages.push(v1::Forecast { partial: true, ..std::mem::replace(&mut message, blank.clone()) });
+            calls = 0;
+        }
+        calls += railway.trains[train].calls.len();
+        message.trains.push(forecast_train(snapshot, train));
+    }
+    if !message.trains.is_empty() || seen.is_none_or(|seen| seen.feed.stale != snapshot.feed.stale) {
+        messages.push(message);
+    }
+    messages
+}

@@ -1,0 +1,70 @@
+//! What to do with a damaged journal: keep it, and copy all that is whole into a new one.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use jiff::Timestamp;
+use rusqlite::{Connection, ErrorCode};
+
+use super::{Entry, FILE, Journal};
+
+/// No entry takes fewer bytes, which bounds how many a damaged stretch can hide.
+const SMALLEST_ENTRY: u64 = 16;
+
+pub fn is_damage(error: &anyhow::Error) -> bool {
+    let code = error.downcast_ref::<rusqlite::Error>().and_then(rusqlite::Error::sqlite_error_code);
+    matches!(code, Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase))
+}
+
+impl Journal {
+    /// Returns the new journal, where the damaged one is kept, and how many entries were saved.
+    pub fn salvage(folder: &Path, now: Timestamp) -> Result<(Self, PathBuf, usize)> {
+        let kept = folder.join(format!("damaged-{}", now.strftime("%Y%m%dT%H%M%SZ")));
+        std::fs::create_dir_all(&kept)?;
+        for name in ["", "-wal", "-shm"]
+            .map(|suffix| format!("{FILE}{suffix}"))
+            .into_iter()
+            .filter(|name| folder.join(name).exists())
+        {
+            std::fs::rename(folder.join(&name), kept.join(&name))
+                .with_context(|| format!("cannot move {name} to {}", kept.display()))?;
+        }
+        let (mut journal, mut saved) = (Self::open(folder)?, 0);
+        let Ok(old) =
+            Connection::open_with_flags(kept.join(FILE), rusqlite::OpenFlags::SQLITE_OPEN_READ_ONLY)
+        else {
+            return Ok((journal, kept, 0));
+        };
+        // This lets SQLite read a file that is shorter than its header says.
+        let _ = old.pragma_update(None, "writable_schema", true);
+        if let Ok(id) = old.query_row("SELECT id FROM identity", [], |row| row.get::<_, String>(0)) {
+            journal.connection.execute("UPDATE identity SET id = ?", [id])?;
+        }
+        let (mut from, mut misses) = (0, 0);
+        let most_misses = std::fs::metadata(kept.join(FILE))?.len() / SMALLEST_ENTRY;
+        while let Ok(mut select) =
+            old.prepare_cached("SELECT * FROM entries WHERE seq >= ? ORDER BY seq LIMIT 5000")
+        {
+            let (mut rows, mut entries, began) = (select.query([from])?, Vec::new(), from);
+            let failed = loop {
+                match rows.next() {
+                    Ok(Some(row)) => {
+                        from = row.get::<_, i64>(0).map_or(from, |seq| seq.max(from)).saturating_add(1);
+                        entries.extend(Entry::from_row(row));
+                    }
+                    other => break other.is_err(),
+                }
+            };
+            if !entries.is_empty() {
+                journal.append(&entries)?;
+            }
+            saved += entries.len();
+            // Past a page that cannot be read, feel forward for the next entry that can.
+            (from, misses) = if from == began { (from.saturating_add(1), misses + 1) } else { (from, 0) };
+            if misses > 0 && (!failed || misses > most_misses) {
+                break;
+            }
+        }
+        Ok((journal, kept, saved))
+    }
+}

@@ -1,0 +1,22 @@
+//! Real-time decision support for railway dispatchers.
+//!
+//! Pointsman is a program first: see its README. As a library it offers the messages and the client
+//! of its gRPC service, in [`v1`], and the command line itself, as [`run`].
+
+mod cli;
+mod daemon;
+mod dispatch;
+mod engine;
+mod formats;
+mod index;
+mod journal;
+mod maxplus;
+mod passengers;
+mod railway;
+mod schedule;
+mod simulator;
+mod stability;
+mod traffic;
+
+pub use cli::run;
+pub use formats::wire::v1;

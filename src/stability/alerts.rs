@@ -1,0 +1,92 @@
+//! The life of an alert: raised once, acknowledged, and resolved.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use crate::railway::settings::Urgency;
+
+/// Resolved alerts stay in the list until this many later ones are.
+const RESOLVED_KEPT: usize = 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Raised,
+    Acknowledged,
+    Resolved,
+}
+
+/// What a rule has found.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Symptom {
+    pub rule: String,
+    pub severity: Urgency,
+    pub text: String,
+    pub place: String,
+    pub since: Timestamp,
+    pub value: f64,
+    pub usual: f64,
+    pub trains: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Alert {
+    pub id: u32,
+    /// As it was when the alert was raised, so that an alert does not repeat as its value drifts.
+    pub symptom: Symptom,
+    pub acknowledged_by: Option<String>,
+    pub resolved: Option<Timestamp>,
+}
+
+impl Alert {
+    pub fn status(&self) -> Status {
+        match self {
+            Self { resolved: Some(_), .. } => Status::Resolved,
+            Self { acknowledged_by: Some(_), .. } => Status::Acknowledged,
+            Self { .. } => Status::Raised,
+        }
+    }
+}
+
+/// The alerts, oldest first.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Book(pub Arc<Vec<Alert>>);
+
+impl Book {
+    pub fn open(&self) -> impl Iterator<Item = &Alert> {
+        self.0.iter().filter(|alert| alert.resolved.is_none())
+    }
+
+    pub fn is_open(&self, rule: &str) -> bool {
+        self.open().any(|alert| alert.symptom.rule == rule)
+    }
+
+    pub fn raise(&mut self, symptom: Symptom) {
+        let id = self.0.last().map_or(0, |last| last.id) + 1;
+        Arc::make_mut(&mut self.0).push(Alert { id, symptom, acknowledged_by: None, resolved: None });
+    }
+
+    pub fn resolve(&mut self, is_over: impl Fn(&Alert) -> bool, now: Timestamp) {
+        if !self.open().any(&is_over) {
+            return;
+        }
+        let alerts = Arc::make_mut(&mut self.0);
+        let mut surplus =
+            alerts.iter().filter(|alert| alert.resolved.is_some()).count().saturating_sub(RESOLVED_KEPT);
+        alerts.retain(|alert| {
+            let dropped = alert.resolved.is_some() && surplus > 0;
+            surplus -= usize::from(dropped);
+            !dropped
+        });
+        alerts
+            .iter_mut()
+            .filter(|alert| alert.resolved.is_none() && is_over(alert))
+            .for_each(|alert| alert.resolved = Some(now));
+    }
+
+    /// The first to acknowledge an alert is the one recorded. Says whether there is such an alert.
+    pub fn acknowledge(&mut self, id: u32, by: String) -> bool {
+        let alert = Arc::make_mut(&mut self.0).iter_mut().find(|alert| alert.id == id);
+        alert.map(|alert| alert.acknowledged_by.get_or_insert(by)).is_some()
+    }
+}
