@@ -11,6 +11,7 @@ mod formats;
 mod index;
 mod journal;
 mod maxplus;
+mod numeric;
 mod passengers;
 mod railway;
 mod schedule;

@@ -70,7 +70,7 @@ pub fn report(railway: &Arc<Railway>, all: bool, out: &Output) -> Result<(Vec<Fi
         for ((severity, _), messages) in kinds {
             let (shown, label) =
                 (if all { messages.len() } else { SHOWN }, format!("{severity:?}").to_lowercase());
-            messages.iter().take(shown).for_each(|message| drop(writeln!(text, "{label:<10}  {message}")));
+            messages.iter().take(shown).for_each(|message| text += &format!("{label:<10}  {message}\n"));
             if messages.len() > shown {
                 let _ = writeln!(
                     text,

@@ -1,6 +1,5 @@
 //! The commands that talk to a running daemon.
 
-use std::fmt::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -408,7 +407,7 @@ impl Session {
                         format!("Train {} at {} is in no timetable", train.number, train.station)
                     }))
                     .chain(state.alerts.iter().filter(|alert| alert.resolved.is_none()).map(alert_line));
-            lines.for_each(|line| drop(writeln!(text, "{line}")));
+            lines.for_each(|line| text += &format!("{line}\n"));
             text
         })
     }

@@ -1,15 +1,21 @@
 //! The command line: commands, tables and progress bars.
 
+mod bench;
+mod calibrate;
 mod check;
 mod client;
 mod common;
 mod demo;
 mod displib;
+mod document;
 mod export;
 mod import;
+mod init;
 mod output;
 mod plan;
+mod plot;
 mod proposal;
+mod replay;
 mod serve;
 
 use std::io::IsTerminal;
@@ -41,6 +47,8 @@ enum Command {
     Demo(demo::Args),
     /// Run the daemon
     Serve(Box<serve::Args>),
+    /// Write a small, commented railway folder to start from
+    Init(init::Args),
     /// Make a railway folder from published data
     #[command(subcommand)]
     Import(import::Command),
@@ -50,10 +58,17 @@ enum Command {
     Plan(plan::Args),
     #[command(flatten)]
     Client(client::Command),
+    /// Run a recorded day through the engine: at once, or paced into a daemon
+    Replay(Box<replay::Args>),
+    /// Learn the forecast's weights from recorded days
+    Calibrate(calibrate::Args),
     /// Print a journal's received messages, one JSON line each
     Export(export::Args),
     /// Solve a problem of the DISPLIB benchmark with the daemon's own search
     Displib(displib::Args),
+    /// Measure speed and the quality of plans
+    #[command(subcommand)]
+    Bench(bench::Command),
     /// Print a shell's completions
     Completions { shell: clap_complete::Shell },
 }
@@ -93,6 +108,10 @@ fn execute(command: Command, out: &Output) -> Result<()> {
         Command::Check(args) => check::run(&args, out),
         Command::Plan(args) => plan::run(&args, out),
         Command::Client(command) => common::block_on(client::run(command, out)),
+        Command::Init(args) => init::run(&args, out),
+        Command::Replay(args) => replay::run(&args, out),
+        Command::Calibrate(args) => calibrate::run(&args, out),
+        Command::Bench(command) => bench::run(command, out),
         Command::Export(args) => export::run(&args),
         Command::Displib(args) => displib::run(&args, out),
         Command::Completions { shell } => {

@@ -58,21 +58,29 @@ impl Table {
     pub fn row(&mut self, cells: impl IntoIterator<Item = impl Display>) {
         self.0.push(cells.into_iter().map(|cell| cell.to_string()).collect());
     }
+
+    /// The headings, and then the rows.
+    pub fn rows(&self) -> &[Vec<String>] {
+        &self.0
+    }
+
+    fn column(&self, index: usize) -> impl Iterator<Item = &String> {
+        self.0.iter().filter_map(move |row| row.get(index))
+    }
+
+    pub fn numeric_columns(&self) -> Vec<bool> {
+        let is_number = |cell: &String| {
+            cell.is_empty() || cell == "-" || cell.trim_end_matches('%').parse::<f64>().is_ok()
+        };
+        (0..self.0[0].len()).map(|index| index > 0 && self.column(index).skip(1).all(is_number)).collect()
+    }
 }
 
 impl Display for Table {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let is_number =
-            |cell: &str| cell.is_empty() || cell == "-" || cell.trim_end_matches('%').parse::<f64>().is_ok();
-        let column = |index: usize| self.0.iter().filter_map(move |row| row.get(index));
-        let layout: Vec<(usize, bool)> = (0..self.0[0].len())
-            .map(|index| {
-                (
-                    column(index).map(|cell| cell.width()).max().unwrap_or(0),
-                    index > 0 && column(index).skip(1).all(|cell| is_number(cell)),
-                )
-            })
-            .collect();
+        let widths =
+            (0..self.0[0].len()).map(|index| self.column(index).map(|cell| cell.width()).max().unwrap_or(0));
+        let layout: Vec<(usize, bool)> = widths.zip(self.numeric_columns()).collect();
         for row in &self.0 {
             let cells = row.iter().zip(&layout).map(|(cell, &(width, right))| {
                 let padding = " ".repeat(width - cell.width());

@@ -26,7 +26,7 @@ impl Teller {
             self.clock(proposal.time),
             if proposal.r#final { "" } else { " (still searching)" }
         );
-        proposal.causes.iter().for_each(|cause| drop(writeln!(text, "  {cause}")));
+        proposal.causes.iter().for_each(|cause| text += &format!("  {cause}\n"));
         let plans = proposal
             .plans
             .iter()

@@ -14,6 +14,7 @@ use tokio_util::sync::CancellationToken;
 use super::planner::Planner;
 use super::{Health, Options, entries};
 use crate::engine::{Engine, Refused, Snapshot, Trigger};
+use crate::formats::wire::checkpoint;
 use crate::journal::{self, Entry, Journal, Kind};
 use crate::railway::Outline;
 
@@ -21,6 +22,8 @@ use crate::railway::Outline;
 const QUEUE: usize = 4096;
 /// Entries that share one commit.
 const BATCH: usize = 1024;
+/// The engine's work between two checkpoints, all of which a recovery may have to do again.
+const LONGEST_RECOVERY: Duration = Duration::from_millis(400);
 const RETRY_EVERY: Duration = Duration::from_millis(500);
 /// A flood of bad messages is counted in full, but logged no more often than this.
 const LOG_REFUSALS_EVERY: Duration = Duration::from_secs(5);
@@ -105,6 +108,8 @@ struct Core {
     health: Arc<Health>,
     shutdown: CancellationToken,
     refusal_logged: Option<Instant>,
+    /// The service day of the last checkpoint, and the work that a recovery would have to do since.
+    since_checkpoint: (jiff::civil::Date, Duration),
 }
 
 /// Starts the engine: at `recording_start` with no journal, or else from the journal. Also returns
@@ -116,11 +121,13 @@ pub(super) fn start(
     health: &Arc<Health>,
     shutdown: &CancellationToken,
 ) -> Result<(Handle, String, JoinHandle<()>)> {
+    let began = Instant::now();
     let (engine, journal) = match recording_start {
         Some(start) => (Engine::new(Arc::clone(&outline), start).map_err(anyhow::Error::msg)?, None),
         None => recover(options.data.as_deref().context("`--data` is needed")?, &outline)
             .map(|(engine, journal)| (engine, Some(journal)))?,
     };
+    let recovery = began.elapsed();
     let identity = journal.as_ref().map(Journal::identity).transpose()?.unwrap_or_default();
     let (commands, inbox) = bounded(QUEUE);
     let (publisher, snapshots) = watch::channel(Arc::new(engine.snapshot()));
@@ -133,6 +140,7 @@ pub(super) fn start(
         health: Arc::clone(health),
         shutdown: shutdown.clone(),
         refusal_logged: None,
+        since_checkpoint: (engine.railway().day.date, recovery),
         engine,
         outline,
         journal,
@@ -198,6 +206,7 @@ impl Core {
                         self.obey(command, &mut batch);
                     }
                     self.flush(&mut batch);
+                    self.checkpoint();
                 }
                 Err(RecvTimeoutError::Timeout) => self.prune(),
                 Err(RecvTimeoutError::Disconnected) => break,
@@ -236,11 +245,29 @@ impl Core {
         if batch.is_empty() || !self.commit(&batch.iter().map(|(entry, _)| entry).collect::<Vec<_>>()) {
             return batch.clear();
         }
+        let began = Instant::now();
         let results: Vec<_> = batch.drain(..).map(|(entry, done)| (self.apply(&entry), done)).collect();
+        self.since_checkpoint.1 += began.elapsed();
         self.publish();
         results.into_iter().for_each(|(result, done)| {
             done.into_iter().zip([result]).for_each(|(done, result)| done(result))
         });
+    }
+
+    /// Writes a checkpoint with each new service day, and whenever recovery would take too long. The
+    /// engine is restored from it at once, so that its state is the one that a recovery would reach.
+    fn checkpoint(&mut self) {
+        let (date, (last_date, work)) = (self.engine.railway().day.date, self.since_checkpoint);
+        // A checkpoint withdraws the open proposal, so it waits for a calm moment if it can.
+        let allowed = if self.engine.is_disrupted() { 4 * LONGEST_RECOVERY } else { LONGEST_RECOVERY };
+        if self.journal.is_none() || (date == last_date && work < allowed) {
+            return;
+        }
+        if let Some(payload) = checkpoint::encode(&self.engine) {
+            self.flush(&mut vec![(Entry::new(Timestamp::now(), Kind::Checkpoint, "", payload), None)]);
+        }
+        self.since_checkpoint = (date, Duration::ZERO);
+        self.engine.take_ended_day();
     }
 
     /// Tries until the entries are durable, so that nothing is acknowledged while the disk is full.

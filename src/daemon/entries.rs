@@ -6,8 +6,9 @@ use std::sync::Arc;
 use prost::Message;
 
 use crate::engine::{Engine, Input, Refused};
+use crate::formats::gtfs::realtime;
 use crate::formats::wire::plans::{Found, Reader};
-use crate::formats::wire::{self, events, v1};
+use crate::formats::wire::{self, checkpoint, events, v1};
 use crate::journal::{Entry, Kind};
 use crate::railway::Outline;
 use crate::traffic::Refusal;
@@ -18,7 +19,10 @@ pub const LARGEST_PAYLOAD: usize = 8 << 20;
 pub fn apply(engine: &mut Engine, outline: &Arc<Outline>, entry: &Entry) -> Result<(), Refused> {
     let (payload, reader) = (&entry.payload[..], Reader(engine.railway()));
     let input = match entry.kind {
-        Kind::Message => Ok(Input::Events(events::read(payload))),
+        Kind::Message => Ok(Input::Events(match realtime::decode(payload) {
+            Some(feed) => feed.events(engine.railway(), entry.received),
+            None => events::read(payload),
+        })),
         Kind::Oversized => Err(format!("the message is larger than {} MiB", LARGEST_PAYLOAD >> 20)),
         Kind::Tick => Ok(Input::Tick),
         Kind::Found => {
@@ -33,7 +37,7 @@ pub fn apply(engine: &mut Engine, outline: &Arc<Outline>, entry: &Entry) -> Resu
         Kind::Reload => {
             return engine.reload(Arc::clone(outline)).map_err(|cause| Refusal::Malformed(cause).into());
         }
-        Kind::Checkpoint => Ok(Input::Tick),
+        Kind::Checkpoint => checkpoint::restore(engine, payload).map(|()| Input::Tick),
     };
     engine.handle(
         entry.received,

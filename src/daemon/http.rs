@@ -23,6 +23,7 @@ use tonic::{Code, Status};
 use super::access::Role;
 use super::api::{Api, LARGEST_REQUEST};
 use super::{metrics, tls};
+use crate::formats::gtfs::realtime;
 use crate::formats::wire::v1::dispatch_server::Dispatch;
 
 static CONSOLE: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/daemon/console");
@@ -34,6 +35,7 @@ pub(super) async fn serve(listener: TcpListener, tls: Option<ServerConfig>, api:
         .route("/readyz", get(async |State(api): State<Api>| probe(&api, false)))
         .route("/healthz", get(async |State(api): State<Api>| probe(&api, true)))
         .route("/metrics", get(scrape))
+        .route("/gtfs-rt/trip-updates", get(trip_updates))
         .route("/v1/{name}", get(subscribe).post(call))
         .fallback(get(console))
         .layer(DefaultBodyLimit::max(LARGEST_REQUEST))
@@ -154,6 +156,15 @@ fn probe(api: &Api, needs_fresh_data: bool) -> (StatusCode, String) {
 async fn scrape(State(api): State<Api>, headers: HeaderMap) -> Result<Response, Failure> {
     api.access.admit(&MetadataMap::from_headers(headers), Role::Viewer)?;
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], metrics::render(&api))
+        .into_response())
+}
+
+async fn trip_updates(State(api): State<Api>, headers: HeaderMap) -> Result<Response, Failure> {
+    api.access.admit(&MetadataMap::from_headers(headers), Role::Viewer)?;
+    Ok((
+        [(header::CONTENT_TYPE, "application/x-protobuf")],
+        realtime::encode(&api.core.snapshot(), jiff::Timestamp::now()),
+    )
         .into_response())
 }
 

@@ -34,10 +34,8 @@ impl Exposition {
 pub(super) fn render(api: &Api) -> String {
     let (snapshot, mut out) = (api.core.snapshot(), Exposition::default());
     let (railway, feed, flag) = (&snapshot.railway, &snapshot.feed, |is: bool| f64::from(u8::from(is)));
-    let outcomes = feed
-        .counts
-        .iter()
-        .map(|(&outcome, &count)| (vec![("outcome", outcome.to_owned())], f64::from(count)));
+    let outcomes =
+        feed.counts.iter().map(|(outcome, &count)| (vec![("outcome", outcome.clone())], f64::from(count)));
     out.family("events_total", "Events by what became of them.", outcomes);
     out.value(
         "subscribed",

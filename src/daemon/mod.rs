@@ -13,6 +13,7 @@ pub mod mqtt;
 mod options;
 mod planner;
 pub mod player;
+mod poller;
 mod streams;
 pub mod tls;
 
@@ -29,7 +30,7 @@ use tokio_util::sync::CancellationToken;
 
 pub use self::core::Handle;
 pub use options::{Options, Source, secret};
-pub use planner::{default_threads, timed_budget};
+pub use planner::{default_threads, lower_priority, timed_budget};
 
 use crate::journal::{Entry, Kind};
 use access::Access;
@@ -119,6 +120,11 @@ impl Daemon {
             };
             tasks.spawn(until(shutdown.clone(), link.run()));
             tasks.spawn(until(shutdown.clone(), tick(core.clone())));
+            if let Some(url) = &options.gtfs_rt_url {
+                poller::check(url)?;
+                let every = Options::duration("gtfs_rt_every", options.gtfs_rt_every.as_deref(), "30s")?;
+                tasks.spawn(until(shutdown.clone(), poller::poll(url.clone(), every, core.clone())));
+            }
         }
         let api = Api::new(core.clone(), access, Arc::clone(&health), player, shutdown.clone());
         let addresses = (grpc.local_addr()?, http.local_addr()?);

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 use serde::Deserialize;
 
 use crate::formats::folder::Folder;
-use crate::formats::{file, settings};
+use crate::formats::{calibration, file, settings};
 use crate::railway::Outline;
 use crate::railway::time::parse_duration;
 
@@ -47,6 +47,9 @@ pub struct Options {
     /// The threads of the search [default: one for each core]
     #[arg(long, env = "POINTSMAN_THREADS", value_name = "N")]
     pub threads: Option<u8>,
+    /// Only forecast, and look for no plans
+    #[arg(long)]
+    pub no_plans: bool,
     /// Deletes journal entries older than this many days [default: keep all]
     #[arg(long, env = "POINTSMAN_RETENTION_DAYS", value_name = "DAYS")]
     pub retention_days: Option<u16>,
@@ -103,7 +106,10 @@ pub struct Source {
 
 impl Source {
     pub fn load(&self) -> Result<Arc<Outline>> {
-        let outline = Folder::open(&self.railway)?.read(&self.set)?;
+        let mut outline = Folder::open(&self.railway)?.read(&self.set)?;
+        if let Some(path) = &self.calibration {
+            outline.calibration = Arc::new(calibration::read(path)?);
+        }
         Ok(Arc::new(outline))
     }
 }
@@ -122,6 +128,7 @@ impl Options {
         }
         fill!(beside; railway, data, calibration, mqtt_password_file, mqtt_ca, mqtt_cert, mqtt_key, tokens_file, tls_cert, tls_key, tls_client_ca);
         fill!(std::convert::identity; mqtt, broker, grpc, http, area, time_limit, threads, retention_days, gtfs_rt_url, gtfs_rt_every, client_id, mqtt_user);
+        self.no_plans |= file.no_plans;
         self.set = file.set.into_iter().chain(self.set).collect();
         Ok(self)
     }

@@ -31,6 +31,13 @@ pub fn timed_budget(began: Instant, limit: Duration) -> Budget {
     Budget::timed(move || began.elapsed().as_secs_f64() / limit.as_secs_f64().max(1e-9))
 }
 
+/// Lets the engine go before this thread, and before those that it starts. Only Linux has a priority
+/// for each thread.
+pub fn lower_priority() {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::nice(15);
+}
+
 struct Running {
     began: Instant,
     stop: Arc<AtomicBool>,
@@ -44,19 +51,20 @@ pub(super) struct Planner {
     /// The search in hand, last, after any that were abandoned and have not ended.
     running: Vec<Running>,
     searches: u64,
+    enabled: bool,
 }
 
 impl Planner {
     pub fn start(options: &Options, results: Sender<Command>) -> Result<Self> {
         let limit = Options::duration("time_limit", options.time_limit.as_deref(), "4.5s")?;
         let threads = options.threads.map_or_else(default_threads, |threads| threads.max(1).into());
-        Ok(Self { limit, threads, results, running: Vec::new(), searches: 0 })
+        Ok(Self { limit, threads, results, running: Vec::new(), searches: 0, enabled: !options.no_plans })
     }
 
     /// A search that has been told to stop need not be waited for.
     pub fn is_free(&mut self) -> bool {
         self.running.retain(|running| !running.thread.is_finished());
-        let Some(last) = self.running.last() else { return true };
+        let Some(last) = self.running.last() else { return self.enabled };
         if last.began.elapsed() > self.limit * OVERRUN + Duration::from_secs(5)
             && !last.stop.swap(true, Ordering::Relaxed)
         {
@@ -100,9 +108,7 @@ impl Planner {
 
 /// A search that fails costs only its own result: the forecast goes on, and so do later searches.
 fn supervise(search: impl FnOnce() -> Result<Vec<String>, crate::dispatch::Obstacle>) {
-    // On Linux this is the thread's own priority, which the search's other threads inherit.
-    #[cfg(target_os = "linux")]
-    let _ = rustix::process::nice(15);
+    lower_priority();
     match catch_unwind(AssertUnwindSafe(search)) {
         Ok(Ok(faults)) if faults.is_empty() => {}
         Ok(Ok(faults)) => tracing::error!("a plan was withheld, since the checker found that {}", faults[0]),

@@ -28,7 +28,12 @@ pub struct Player {
 
 impl Player {
     /// Plans are made anew, so those in a journal are left out, and the decisions on them.
-    pub fn new(mut entries: Vec<Entry>, from: Option<Timestamp>, speed: f64) -> Result<Self, String> {
+    pub fn new(
+        mut entries: Vec<Entry>,
+        from: Option<Timestamp>,
+        speed: f64,
+        paused: bool,
+    ) -> Result<Self, String> {
         entries.retain(|entry| matches!(entry.kind, Kind::Message | Kind::Oversized | Kind::Checkpoint));
         let position = entries.first().ok_or("the recording is empty")?.received;
         let player = Self {
@@ -38,7 +43,7 @@ impl Player {
         player.control(&v1::ControlReplayRequest {
             speed: Some(speed),
             seek: from.and_then(stamp),
-            paused: None,
+            paused: Some(paused),
         })?;
         Ok(player)
     }

@@ -23,6 +23,7 @@ const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
 /// Handshakes that may be under way at once, so that silent peers cannot use up the sockets.
 const MOST_HANDSHAKES: usize = 256;
 
+#[allow(deprecated, reason = "the other provider needs more than a C compiler to build")]
 fn provider() -> Arc<CryptoProvider> {
     Arc::new(ring::default_provider())
 }

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use super::draft::Draft;
 use super::measure::{Measure, Obstacle};
 use super::survey::Survey;
 use crate::maxplus::EventId;
-use crate::passengers::Ridership;
+use crate::passengers::{Ridership, Scratch};
 use crate::railway::time::HOUR;
 use crate::railway::{Duration, Incident, Railway, Seconds, Timetable};
+use crate::schedule::Discipline;
 use crate::traffic::{Bound, Conditions, Latitude, Restrictions, Traffic};
 
 /// Swanson's rule: the mean of a skewed spread, from a low, a middle and a high estimate.
@@ -34,6 +36,7 @@ pub struct Situation {
     pub(super) variants: Vec<Variant>,
     pub(super) ridership: Ridership,
     pub(super) survey: Survey,
+    instruction_price: f64,
 }
 
 impl Situation {
@@ -69,7 +72,8 @@ impl Situation {
             let bounds = bounds.filter(|&(event, bound)| bound != conditions.bounds[event]).collect();
             Variant { weight: OUTER_WEIGHT, bounds, restrictions: other.restrictions }
         });
-        Self {
+        let mut situation = Self {
+            instruction_price: planning.least_saving_passenger_hours * f64::from(HOUR),
             variants: variants.collect(),
             ridership: Ridership::new(&railway, traffic.forecast(), now, horizon),
             survey: Survey::new(&railway, traffic.forecast(), now),
@@ -79,8 +83,20 @@ impl Situation {
             horizon,
             conditions,
             traffic,
-            railway,
+            railway: Arc::clone(&railway),
+        };
+        // What is worth a dispatcher's attention grows with what is at stake.
+        if let Ok(mut draft) = Draft::of(&situation, situation.forecast(), Vec::new()) {
+            draft.schedule.requeue(None, Discipline::FirstCome);
+            let at_stake = situation
+                .ridership
+                .outcome(&draft.timetable(&situation), &mut Scratch::default())
+                .loss
+                .total();
+            situation.instruction_price =
+                situation.instruction_price.max(at_stake * planning.least_saving_percent / 100.0);
         }
+        situation
     }
 
     pub fn railway(&self) -> &Arc<Railway> {
@@ -107,7 +123,7 @@ impl Situation {
 
     /// The passenger-seconds that an instruction must save to be worth giving.
     pub(super) fn instruction_price(&self) -> f64 {
-        self.railway.settings.planning.least_saving_passenger_hours * f64::from(HOUR)
+        self.instruction_price
     }
 
     /// The last moment at which a measure can be decided on, before the forecast overtakes it.

@@ -95,7 +95,7 @@ impl Calendar {
     }
 
     /// A day's railway, with the trains of the day before that are `late`, or planned to run into it.
-    fn build(&self, date: Date, late: &HashSet<&str>) -> Result<Traffic, String> {
+    pub fn build(&self, date: Date, late: &HashSet<&str>) -> Result<Traffic, String> {
         let runs_on = |number: &str, finish: Seconds| late.contains(number) || finish >= self.begins - HOUR;
         let railway = self.outline.railway_with_leftovers(date, runs_on)?;
         Traffic::new(Arc::new(railway))

@@ -17,7 +17,7 @@ pub struct Feed {
     /// The latest stamp, and when it was received.
     pub latest: Option<(Timestamp, Timestamp)>,
     pub stale: bool,
-    pub counts: BTreeMap<&'static str, u32>,
+    pub counts: BTreeMap<String, u32>,
     pub last_refusal: Option<Refusal>,
     /// Reports of unknown trains since the last of a known one.
     unmatched: u32,
@@ -31,10 +31,17 @@ impl Feed {
             Ok(Effect::Corrected) => "corrected",
             Err(refusal) => self.last_refusal.insert(refusal.clone()).name(),
         };
-        let count = self.counts.entry(name).or_default();
+        let count = match self.counts.get_mut(name) {
+            Some(count) => count,
+            None => self.counts.entry(name.to_owned()).or_default(),
+        };
         *count = count.wrapping_add(1);
         self.unmatched =
             self.unmatched.saturating_add(matches!(result, Err(Refusal::UnknownTrain(_))).into());
+    }
+
+    pub(super) fn resumed(latest: (Timestamp, Timestamp), counts: BTreeMap<String, u32>) -> Self {
+        Self { latest: Some(latest), counts, ..Self::default() }
     }
 
     pub(super) fn note_match(&mut self) {

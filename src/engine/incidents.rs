@@ -17,16 +17,17 @@ const OPEN_END_STEP: Seconds = 10 * MINUTE;
 const MOST_INCIDENTS: usize = 1000;
 
 #[derive(Clone, Debug, PartialEq)]
-struct Record {
+pub struct Record {
     /// The latest notice but a clearing one, with its start and its train's place filled in.
-    notice: Notice,
+    pub notice: Notice,
     /// A held train's event, where the notice named no station.
-    side: Option<Side>,
-    cleared: Option<Timestamp>,
+    pub side: Option<Side>,
+    pub cleared: Option<Timestamp>,
+    pub suspected: bool,
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Incidents(BTreeMap<String, Record>);
+pub(super) struct Incidents(pub BTreeMap<String, Record>);
 
 impl Incidents {
     /// Of two notices about one incident, the one with the later stamp holds.
@@ -37,7 +38,9 @@ impl Incidents {
         }
         let record = match (&notice.kind, known) {
             (None, None) => return Err(Refusal::UnknownIncident(notice.id.clone())),
-            (None, Some(known)) => Record { cleared: known.cleared.or(Some(notice.time)), ..known.clone() },
+            (None, Some(known)) => {
+                Record { cleared: known.cleared.or(Some(notice.time)), suspected: false, ..known.clone() }
+            }
             (Some(_), None) if self.0.len() >= MOST_INCIDENTS => {
                 return Err(Refusal::Malformed(format!("there are already {MOST_INCIDENTS} incidents")));
             }
@@ -46,6 +49,42 @@ impl Incidents {
         let is_new = known != Some(&record);
         self.0.insert(notice.id.clone(), record);
         Ok(if is_new { Effect::Applied } else { Effect::Duplicate })
+    }
+
+    /// Keeps the suspected incidents in step with what the reports suggest. One that a dispatcher has
+    /// confirmed or dismissed is theirs. Says whether any is new.
+    pub fn suspect(&mut self, traffic: &Traffic) -> bool {
+        let (railway, suspicions) = (traffic.railway(), traffic.suspicions());
+        let now = railway.day.instant(traffic.now());
+        self.0
+            .retain(|id, record| !record.suspected || suspicions.iter().any(|suspicion| suspicion.id == *id));
+        let mut is_news = false;
+        for Incident { id, trouble, start, duration, .. } in suspicions {
+            let is_settled = |record: &Record| {
+                !record.suspected
+                    && record
+                        .cleared
+                        .is_none_or(|cleared| now.duration_since(cleared).as_secs() < HOUR.into())
+            };
+            if self.0.get(&id).map_or(self.0.len() >= MOST_INCIDENTS, is_settled) {
+                continue;
+            }
+            let side = if let Trouble::TrainHeld { side, .. } = trouble { Some(side) } else { None };
+            let (kind, start) = (Some(IncidentKind::of(railway, &trouble)), railway.day.instant(start));
+            let notice = Notice {
+                id: id.clone(),
+                time: start,
+                kind,
+                start: Some(start),
+                duration: Some(duration),
+                note: String::new(),
+            };
+            is_news |= self
+                .0
+                .insert(id, Record { notice, side, cleared: None, suspected: true })
+                .is_none_or(|known| !known.suspected);
+        }
+        is_news
     }
 
     /// The incidents as the forecast is to take them now. Those that are long over are forgotten.
@@ -74,8 +113,12 @@ fn open(notice: &Notice, known: Option<&Record>, traffic: &Traffic) -> Result<Re
             "the incident's start is more than 30 days from its stamp".to_owned(),
         ));
     }
-    let mut record =
-        Record { notice: Notice { start: Some(start), ..notice.clone() }, side: None, cleared: None };
+    let mut record = Record {
+        notice: Notice { start: Some(start), ..notice.clone() },
+        side: None,
+        cleared: None,
+        suspected: false,
+    };
     if let Some(IncidentKind::TrainHeld { train, station }) = &mut record.notice.kind {
         match known.map(|known| (&known.notice.kind, known.side)) {
             Some((Some(IncidentKind::TrainHeld { train: same, station: there }), side))
@@ -135,7 +178,7 @@ impl Record {
             trouble: kind.resolve(railway, start, self.side)?,
             start,
             duration,
-            suspected: false,
+            suspected: self.suspected,
             note: note.clone(),
         })
     }

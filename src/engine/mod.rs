@@ -2,6 +2,7 @@
 //! inputs replays to exactly the same state.
 
 mod calendar;
+mod checkpoint;
 mod deviations;
 mod feed;
 mod incidents;
@@ -16,7 +17,9 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
+pub use checkpoint::Checkpoint;
 pub use feed::Feed;
+pub use incidents::Record as IncidentRecord;
 pub use input::{Decision, Event, IncidentKind, Input, Notice, Proposed, Refused};
 pub use planning::{Job, Trigger, causes, check};
 pub use proposals::Proposal;
@@ -33,6 +36,8 @@ use proposals::Proposals;
 
 /// How often, on the railway's clock, the whole forecast is looked over.
 const REVIEW_EVERY: Seconds = 15;
+/// How often expected times are refreshed, incidents suspected, and stability measured.
+const PONDER_EVERY: Seconds = 30;
 /// What a cancelled stop counts for in the delay ahead: a usual wait for the next train.
 const CANCELLED_STOP_DELAY: Seconds = 15 * MINUTE;
 
@@ -48,6 +53,8 @@ pub struct Engine {
     delay_ahead: f64,
     disrupted: bool,
     reviewed_at: Option<Seconds>,
+    pondered_at: Option<Seconds>,
+    ended_day: Option<Traffic>,
 }
 
 impl Engine {
@@ -66,11 +73,30 @@ impl Engine {
             delay_ahead: 0.0,
             disrupted: false,
             reviewed_at: None,
+            pondered_at: None,
+            ended_day: None,
         })
     }
 
     pub fn railway(&self) -> &Arc<Railway> {
         self.traffic.railway()
+    }
+
+    /// The traffic of the service day that ended last, if it has not been taken yet.
+    pub fn take_ended_day(&mut self) -> Option<Traffic> {
+        self.ended_day.take()
+    }
+
+    pub fn is_disrupted(&self) -> bool {
+        self.disrupted
+    }
+
+    pub fn proposal(&self) -> &Arc<Proposal> {
+        &self.proposals.current
+    }
+
+    pub fn alerts(&self) -> &[crate::stability::Alert] {
+        self.watch.alerts()
     }
 
     pub fn traffic(&self) -> &Traffic {
@@ -85,6 +111,8 @@ impl Engine {
     /// Applies an input that was received at `wall`. Of several events, each is applied or refused
     /// on its own, and the error is the first refusal.
     pub fn handle(&mut self, wall: Timestamp, input: Input) -> Result<(), Refused> {
+        let is_pause = matches!(&input, Input::Tick)
+            || matches!(&input, Input::Events(events) if matches!(events.last(), Some(Ok(Event::Heartbeat(_)))));
         let result = match input {
             Input::Events(events) => {
                 let results = events.into_iter().map(|event| {
@@ -101,7 +129,7 @@ impl Engine {
                 self.watch.acknowledge(alert, by).then_some(()).ok_or(Refused::UnknownAlert(alert))
             }
         };
-        self.keep_time(wall);
+        self.keep_time(wall, is_pause);
         result
     }
 
@@ -162,14 +190,17 @@ impl Engine {
         self.proposals.change_railway(|plan| plan.carried(&handover));
         self.calendar.settle();
         self.loads = Arc::new(passengers::usual_loads(traffic.railway()));
-        self.traffic = traffic;
+        let ended = std::mem::replace(&mut self.traffic, traffic);
+        self.ended_day = Some(ended)
+            .filter(|ended| ended.railway().day.date != self.railway().day.date)
+            .or(self.ended_day.take());
         self.upset();
     }
 
     /// Notes that plans made until now were made for other circumstances.
     fn upset(&mut self) {
         self.proposals.revision += 1;
-        self.reviewed_at = None;
+        (self.reviewed_at, self.pondered_at) = (None, None);
     }
 
     fn decide(&mut self, decision: Decision) -> Result<(), Refused> {
@@ -181,8 +212,9 @@ impl Engine {
         Ok(())
     }
 
-    /// Lets the clock run on between reports, and looks over the forecast when that is due.
-    fn keep_time(&mut self, wall: Timestamp) {
+    /// Lets the clock run on between reports, and looks over the forecast when that is due. The longer
+    /// work waits for a tick or a heartbeat, so that no report does.
+    fn keep_time(&mut self, wall: Timestamp, is_pause: bool) {
         let limit = self.railway().settings.forecast.stale_after_s;
         let Some((now, silent)) = self.feed.clock(wall, limit) else {
             return self.watch.feed(&self.feed.health(), self.traffic.railway(), wall);
@@ -196,8 +228,17 @@ impl Engine {
         let due = self.reviewed_at.is_none_or(|reviewed| now >= reviewed + REVIEW_EVERY)
             || stale != self.feed.stale;
         self.feed.stale = stale;
-        if due {
+        let ponders = is_pause && self.pondered_at.is_none_or(|pondered| now >= pondered + PONDER_EVERY);
+        if ponders {
+            self.traffic.refresh();
+            self.proposals.revision += u32::from(self.incidents.suspect(&self.traffic));
+        }
+        if due || ponders {
             self.review(now);
+        }
+        if ponders {
+            self.pondered_at = Some(now);
+            self.watch.review(&self.traffic);
         }
         self.watch.feed(&self.feed.health(), self.traffic.railway(), self.traffic.railway().day.instant(now));
     }
@@ -222,7 +263,6 @@ impl Engine {
         if !self.disrupted {
             self.proposals.withdraw("The disruption is over");
         }
-        self.watch.review(&self.traffic);
     }
 
     /// A quick stand-in for the forecast's loss: each usual passenger's delay where they alight.

@@ -180,6 +180,25 @@ impl<'a> Places<'a> {
     }
 }
 
+/// The same for a railway that is all there is, from its own trains on `date`.
+pub fn estimate_within(outline: &mut Outline, date: Date, counts: Option<&Counts>) {
+    let (network, trains) = (outline.network.clone(), std::mem::take(&mut outline.trains));
+    let stops = |train: &crate::railway::TrainOutline| {
+        let stops = train.calls.iter().filter(|call| call.stops);
+        stops
+            .filter_map(|call| {
+                call.times.map(|times| (network.stations[call.station].code.as_str(), times.0, times.1))
+            })
+            .collect()
+    };
+    estimate(
+        outline,
+        &trains.iter().filter(|train| train.calendar.contains(date)).map(stops).collect::<Vec<_>>(),
+        counts,
+    );
+    outline.trains = trains;
+}
+
 /// Gives an outline a day's demand, labelled as an estimate. Journeys to and from beyond the area
 /// begin and end at the stations where the trains to those places leave and enter it.
 pub fn estimate(outline: &mut Outline, services: &[Service], counts: Option<&Counts>) {
@@ -188,6 +207,9 @@ pub fn estimate(outline: &mut Outline, services: &[Service], counts: Option<&Cou
     counts.iter().flat_map(|counts| &counts.stations).for_each(|(code, &count)| counted.insert(code, count));
     let is_counted =
         |(code, inside): (&&str, &Option<StationId>)| inside.is_some() && !counted.find(code).is_empty();
+    if counts.is_some() && !places.codes.iter().zip(&places.inside).any(is_counted) {
+        tracing::warn!("the gate counts name none of the railway's stations, and are not used");
+    }
     let counts = counts.filter(|_| places.codes.iter().zip(&places.inside).any(is_counted));
     let gates = places.codes.iter().zip(&places.stops).map(|(code, stops)| match counts {
         Some(_) => counted.find(code).first().copied().unwrap_or_default(),

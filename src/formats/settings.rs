@@ -31,20 +31,20 @@ fn with_suggestion(message: &str) -> String {
     }
 }
 
+/// The version is checked first, since a later format may have settings that this one does not.
+pub fn check_format(file: &str, table: &toml::Table, known: i64) -> Result<()> {
+    match table.get("format").and_then(toml::Value::as_integer) {
+        Some(format) if format != known => {
+            bail!("{file}: its format is {format}, and this version of Pointsman reads format {known}")
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Reads `railway.toml`, with `changes` such as `rules.turn_round_s=480` made to it.
 pub fn read(file: &str, text: &str, changes: &[String]) -> Result<Settings> {
-    // The version comes first, since a later format may have settings that this one does not.
     let mut table: toml::Table = parse(file, text)?;
-    if let Some(format) = table
-        .get("format")
-        .and_then(toml::Value::as_integer)
-        .filter(|&format| format != i64::from(Settings::FORMAT))
-    {
-        bail!(
-            "{file}: its format is {format}, and this version of Pointsman reads format {}",
-            Settings::FORMAT
-        );
-    }
+    check_format(file, &table, Settings::FORMAT.into())?;
     let mut settings: Settings = parse(file, text)?;
     for change in changes {
         let (path, value) = change

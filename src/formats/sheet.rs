@@ -19,8 +19,12 @@ pub(crate) use row;
 impl Sheet {
     /// Takes the column names, separated by commas.
     pub fn new(header: &str) -> Self {
+        Self::with_columns(header.split(','))
+    }
+
+    pub fn with_columns(names: impl IntoIterator<Item = impl Display>) -> Self {
         let mut sheet = Self(csv::Writer::from_writer(Vec::new()));
-        sheet.row(header.split(','));
+        sheet.row(names);
         sheet
     }
 

@@ -43,7 +43,8 @@ impl Faults {
     }
 }
 
-/// The columns that a table must have and may have. `a|b` is a column with two names.
+/// The columns that a table must have and may have. `a|b` is a column with two names, and `a|=b`
+/// one that is called `a` here but only `b` in the table.
 #[derive(Clone, Copy)]
 pub struct Columns<'a> {
     pub required: &'a [&'a str],
@@ -58,7 +59,11 @@ fn normal(name: &str) -> String {
 }
 
 fn is_named(column: &str, header: &str) -> bool {
-    column.split('|').any(|name| normal(name) == normal(header))
+    column
+        .split_once("|=")
+        .map_or(column, |(_, only)| only)
+        .split('|')
+        .any(|name| normal(name) == normal(header))
 }
 
 fn first_name(column: &str) -> &str {

@@ -36,7 +36,7 @@ pub struct Journal {
     connection: Connection,
     path: PathBuf,
     /// Held for as long as the journal is open for writing.
-    lock: Option<File>,
+    _lock: Option<File>,
 }
 
 impl Journal {
@@ -52,7 +52,7 @@ impl Journal {
         Ok(Self {
             connection: connect(&path).with_context(|| path.display().to_string())?,
             path,
-            lock: Some(lock),
+            _lock: Some(lock),
         })
     }
 
@@ -66,7 +66,7 @@ impl Journal {
             let connection = Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
             check_format(&connection).map(|_| connection)
         };
-        Ok(Self { connection: opened().with_context(|| path.display().to_string())?, path, lock: None })
+        Ok(Self { connection: opened().with_context(|| path.display().to_string())?, path, _lock: None })
     }
 
     /// Whether a path is a journal, or a folder with one.

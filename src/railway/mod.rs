@@ -1,5 +1,6 @@
 //! The railway as planned: its network, timetable, vehicles and demand.
 
+pub mod calibration;
 mod corridor;
 mod demand;
 mod gravity;
@@ -17,14 +18,16 @@ mod timetable;
 
 use std::sync::Arc;
 
+pub use calibration::Calibration;
 pub use demand::{Demand, Flow};
 pub use gravity::{GateCount, gravity};
 pub use incident::{Duration, Incident, Trouble};
+pub use infer::{Sighting, lay_network};
 pub use inspect::{Finding, Severity, inspect};
 pub use network::{
     Codes, Line, LineId, Movement, Network, Normal, SectionId, Station, StationId, Track, TrackId,
 };
-pub use outline::{Calendar, CallOutline, ConnectionOutline, Outline, Repeat, TrainOutline};
+pub use outline::{Calendar, CallOutline, ConnectionOutline, FeedStop, Outline, Repeat, TrainOutline};
 pub use report::{Observation, Report};
 pub use settings::Settings;
 pub use time::{Seconds, ServiceDay};
@@ -43,7 +46,9 @@ pub struct Railway {
     pub planned: Timetable,
     pub connections: Vec<Connection>,
     pub demand: Arc<Demand>,
+    pub calibration: Arc<Calibration>,
     numbers: Codes<TrainId>,
+    keys: Codes<TrainId>,
 }
 
 impl Railway {
@@ -51,9 +56,26 @@ impl Railway {
         TrainId::all(self.trains.len())
     }
 
-    /// The trains that carry a number: more than one if the day before's is still running.
+    /// The trains that carry a number, or else have it as their key: more than one if the day before's
+    /// is still running.
     pub fn trains_numbered(&self, number: &str) -> &[TrainId] {
-        self.numbers.find(number)
+        Some(self.numbers.find(number))
+            .filter(|trains| !trains.is_empty())
+            .unwrap_or_else(|| self.keys.find(number))
+    }
+
+    pub fn trains_keyed(&self, key: &str) -> &[TrainId] {
+        self.keys.find(key)
+    }
+
+    /// The median of the planned running times over a section.
+    pub fn usual_running_time(&self, section: SectionId) -> Seconds {
+        let runs = self.planned.iter().flat_map(|(train, run)| {
+            let over = (1..run.visits.len())
+                .filter(move |&call| self.trains[train].calls[call - 1].section == Some(section));
+            over.map(|call| f64::from(run.visits[call].arrival - run.visits[call - 1].departure))
+        });
+        crate::numeric::quantile(&mut runs.collect::<Vec<_>>(), 0.5) as Seconds
     }
 
     pub fn class_of(&self, train: TrainId) -> &Class {

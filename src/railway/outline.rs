@@ -12,6 +12,13 @@ use super::time::{Seconds, ServiceDay};
 use super::timetable::{Class, ClassId};
 use super::{Railway, Settings, infer};
 
+/// How GTFS names a call.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FeedStop {
+    pub sequence: u32,
+    pub stop_id: String,
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct CallOutline {
     pub station: StationId,
@@ -26,6 +33,9 @@ pub struct CallOutline {
     pub least_dwell: Option<Seconds>,
     pub inferred_time: bool,
     pub inferred_track: bool,
+    /// The published platform, to be given if it is free.
+    pub wish: Option<TrackId>,
+    pub feed_stop: Option<FeedStop>,
 }
 
 impl CallOutline {
@@ -107,7 +117,7 @@ impl TrainOutline {
         self.calls.iter().rev().find_map(|call| call.times).map_or(0, |(arrival, _)| arrival)
     }
 
-    fn shifted(&self, seconds: Seconds) -> Self {
+    pub fn shifted(&self, seconds: Seconds) -> Self {
         let mut train = self.clone();
         for (arrival, departure) in train.calls.iter_mut().filter_map(|call| call.times.as_mut()) {
             (*arrival, *departure) = (*arrival + seconds, *departure + seconds);
@@ -151,6 +161,7 @@ pub struct Outline {
     pub trains: Vec<TrainOutline>,
     pub connections: Vec<ConnectionOutline>,
     pub demand: Arc<Demand>,
+    pub calibration: Arc<super::Calibration>,
 }
 
 impl Outline {
@@ -214,10 +225,13 @@ impl Outline {
                     least_run: run
                         .filter(|&run| rules.least_run(run) != call.least_run)
                         .map(|_| call.least_run),
-                    least_dwell: Some(call.least_dwell)
-                        .filter(|&least| rules.least_dwell(visit.departure - visit.arrival) != least),
+                    least_dwell: Some(call.least_dwell).filter(|&least| {
+                        rules.least_dwell(visit.departure - visit.arrival, visit.stops) != least
+                    }),
                     inferred_time: call.inferred_time,
                     inferred_track: call.inferred_track,
+                    wish: None,
+                    feed_stop: call.feed_stop.clone(),
                 }
             });
             outline.calls = absorbed.collect();

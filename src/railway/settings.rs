@@ -97,8 +97,9 @@ impl Rules {
         (planned - planned * self.running_slack_percent / 100 - self.running_slack_s).max(planned / 2)
     }
 
-    pub fn least_dwell(&self, planned: Seconds) -> Seconds {
-        planned.min(self.longest_least_dwell_s)
+    /// A train that is planned to wait at a station without stopping there need not wait at all.
+    pub fn least_dwell(&self, planned: Seconds, stops: bool) -> Seconds {
+        if stops { planned.min(self.longest_least_dwell_s) } else { 0 }
     }
 }
 
@@ -197,6 +198,7 @@ pub struct Planning {
     pub horizon_s: Seconds,
     pub threshold_passenger_hours: f64,
     pub least_saving_passenger_hours: f64,
+    pub least_saving_percent: f64,
     pub least_gain_percent: f64,
     pub decision_s: Seconds,
     pub hold_lead_s: Seconds,
@@ -211,6 +213,7 @@ impl Default for Planning {
             horizon_s: 3 * HOUR,
             threshold_passenger_hours: 100.0,
             least_saving_passenger_hours: 1.0,
+            least_saving_percent: 0.3,
             least_gain_percent: 5.0,
             decision_s: 60,
             hold_lead_s: 60,
@@ -285,7 +288,7 @@ impl Settings {
             threshold_passenger_hours,
             least_saving_passenger_hours
         );
-        within!(faults, settings.planning, 0.0..=100.0, least_gain_percent);
+        within!(faults, settings.planning, 0.0..=100.0, least_saving_percent, least_gain_percent);
         within!(
             faults,
             settings.planning,

@@ -25,6 +25,8 @@ pub struct Class {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Train {
     pub number: String,
+    /// Its name in the files, which for GTFS is its trip.
+    pub key: String,
     /// The service day that it belongs to.
     pub date: Date,
     pub class: ClassId,
@@ -45,6 +47,7 @@ pub struct Call {
     pub least_run: Seconds,
     pub inferred_time: bool,
     pub inferred_track: bool,
+    pub feed_stop: Option<super::FeedStop>,
 }
 
 /// One of a call's two events. A pass has both.

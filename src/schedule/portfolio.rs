@@ -20,7 +20,7 @@ pub fn improve(mut best: Schedule, threads: usize, seed: u64, budget: &Budget) -
     let mut workers: Vec<_> =
         (0..threads as u64).map(|thread| (Search::new(seed ^ thread << 32), budget.clone())).collect();
     let rounds = knob("ROUNDS", 8.0) as u32;
-    let (hot, cold) = (knob("HOT", 0.3), knob("COLD", 0.02));
+    let (hot, cold) = (knob("HOT", 0.1), knob("COLD", 0.008));
     let began = budget.progress();
     for round in 0..rounds {
         let late = best.bill.by_job.iter().filter(|&&cost| cost > 0).count().max(1);

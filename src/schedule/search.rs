@@ -111,12 +111,12 @@ impl Search {
     pub fn new(seed: u64) -> Self {
         let k = [
             knob("PROMOTE", 0.15),
-            knob("GROW", 0.6),
-            knob("WHOLE", 0.3),
+            knob("GROW", 0.45),
+            knob("WHOLE", 0.1),
             knob("SETTLE", 0.5),
-            knob("WAITP", 0.6),
+            knob("WAITP", 0.35),
             knob("SHUF", 0.5),
-            knob("CEIL", 1.0),
+            knob("CEIL", 2.0),
             knob("PUSH0", 0.2),
             knob("PW", 16.0),
             knob("HW", 16.0),

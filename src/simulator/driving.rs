@@ -14,8 +14,8 @@ pub enum Driving {
 }
 
 /// The means of the exponential losses: a share of the running time, and seconds at a stop.
-const MEAN_RUNNING_LOSS: f64 = 0.03;
-const MEAN_DWELL_LOSS: f64 = 8.0;
+const MEAN_RUNNING_LOSS: f64 = 0.02;
+const MEAN_DWELL_LOSS: f64 = 5.0;
 const SHORTEST_DWELL: Seconds = 30;
 
 impl Driving {

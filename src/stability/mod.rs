@@ -3,5 +3,5 @@
 mod alerts;
 mod watch;
 
-pub use alerts::{Alert, Status};
+pub use alerts::{Alert, Status, Symptom};
 pub use watch::{FeedHealth, Indices, SectionStability, Watch};

@@ -47,6 +47,10 @@ pub struct Watch {
 }
 
 impl Watch {
+    pub fn resumed(alerts: Vec<Alert>) -> Self {
+        Self { book: Book(Arc::new(alerts)), ..Self::default() }
+    }
+
     pub fn alerts(&self) -> &Arc<Vec<Alert>> {
         &self.book.0
     }

@@ -83,6 +83,29 @@ impl Traffic {
         }
     }
 
+    /// When an event would happen if nothing held it up that the forecast does not know of.
+    pub(super) fn unhindered(&self, moment: Moment) -> Seconds {
+        let event = self.model.event(moment);
+        let mut due = moment
+            .time_in(&self.railway().planned)
+            .max(self.forecast()[moment.train].visits[moment.call].hold.unwrap_or(Seconds::MIN));
+        self.schedule.constraints(event, |constraint| {
+            due = due.max(self.schedule.time(constraint.from) + constraint.weight)
+        });
+        let reported =
+            self.incidents().iter().filter(|incident| !incident.suspected && incident.start <= self.now());
+        let (train, visits) = (moment.train, &self.forecast()[moment.train].visits);
+        let line = visits[moment.call - usize::from(moment.side == Side::Arrival && moment.call > 0)].line;
+        let ends = reported.filter(|incident| match &incident.trouble {
+            Trouble::TrainHeld { train: held, .. } => *held == train,
+            Trouble::TrackBlocked { track } => *track == visits[moment.call].track,
+            Trouble::LinesBlocked { lines } | Trouble::SpeedRestricted { lines, .. } => {
+                line.is_some_and(|line| lines.contains(&line))
+            }
+        });
+        ends.map(crate::railway::Incident::end).fold(due, Seconds::max)
+    }
+
     /// A job's exit has no planned time, and counts as late as whatever it waits for.
     fn delay_at(&self, event: EventId) -> Seconds {
         self.model.moment(event).map_or(Seconds::MAX, |moment| {

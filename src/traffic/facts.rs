@@ -1,6 +1,6 @@
 //! What is known about one train. It depends on which reports came, not on the order they came in.
 
-use crate::railway::{LineId, Run, Seconds, Side, TrackId};
+use crate::railway::{LineId, Observation, Railway, Report, Run, Seconds, Side, TrackId, TrainId};
 
 /// "At or near this station, `delay` late, as of `at`."
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -62,6 +62,19 @@ pub struct Facts {
     pub overdue: Option<(usize, Side, Seconds)>,
 }
 
+/// Where a train was last found, and how late.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fix {
+    pub call: usize,
+    pub has_left: bool,
+    /// Not below zero.
+    pub delay: Seconds,
+    pub at: Seconds,
+    /// How much the delay has grown in the reports of the last twenty minutes.
+    pub trend: Seconds,
+    pub is_sample: bool,
+}
+
 /// A train at its origin is sampled long before it leaves. Nearer than this, it counts as there.
 const AT_ORIGIN_WITHIN: Seconds = 120;
 
@@ -77,6 +90,33 @@ impl Facts {
     /// The furthest call at which the train has been sampled, and the last sample there.
     pub fn last_sample(&self) -> Option<(usize, Sample)> {
         self.calls.iter().enumerate().rev().find_map(|(call, facts)| Some((call, facts.samples?.1)))
+    }
+
+    pub fn fix(&self, planned: &Run) -> Option<Fix> {
+        let fixes = self.calls.iter().enumerate().flat_map(|(call, facts)| {
+            let fix = move |at, delay: Seconds, has_left, is_sample| Fix {
+                call,
+                has_left,
+                delay: delay.max(0),
+                at,
+                trend: 0,
+                is_sample,
+            };
+            let sampled = facts
+                .samples
+                .into_iter()
+                .flat_map(<[Sample; 2]>::from)
+                .map(move |sample| fix(sample.at, sample.delay, false, true));
+            let seen = Side::BOTH.into_iter().filter_map(move |side| {
+                facts.seen[side as usize].map(|time| {
+                    fix(time, time - planned.visits[call].time(side), side == Side::Departure, false)
+                })
+            });
+            sampled.chain(seen)
+        });
+        let last = fixes.clone().last()?;
+        let earlier = fixes.into_iter().find(|fix| fix.at > last.at - 1200)?;
+        Some(Fix { trend: last.delay - earlier.delay, ..last })
     }
 
     /// The time of each event that has happened, two to a call. Those that nobody reported are put
@@ -120,6 +160,52 @@ impl Facts {
             past[number] = past[number].min(past[number + 1]);
         }
         past
+    }
+
+    /// Reports that would give these facts again.
+    pub fn testimony(&self, railway: &Railway, train: TrainId) -> Vec<Report> {
+        let report = |station: &str, observation, time| Report {
+            service_date: Some(railway.trains[train].date),
+            ..Report::new(&railway.trains[train].number, station, observation, railway.day.instant(time))
+        };
+        let cancelling = |is: bool| if is { Observation::Cancellation } else { Observation::Reinstatement };
+        let mut reports: Vec<Report> =
+            self.cancelled.0.map(|(at, is)| report("", cancelling(is), at)).into_iter().collect();
+        for (call, facts) in self.calls.iter().enumerate() {
+            let (here, network) = (
+                |observation, time| report(&railway.station_of(train, call).code, observation, time),
+                &railway.network,
+            );
+            for (side, observation) in
+                [(Side::Arrival, Observation::Arrival), (Side::Departure, Observation::Departure)]
+            {
+                let replaced = self
+                    .superseded
+                    .iter()
+                    .filter(|replaced| (replaced.0, replaced.1) == (call, side))
+                    .map(|replaced| replaced.2);
+                reports.extend(replaced.chain(facts.seen[side as usize]).map(|time| here(observation, time)));
+            }
+            reports.extend(
+                facts
+                    .samples
+                    .into_iter()
+                    .flat_map(<[Sample; 2]>::from)
+                    .map(|sample| here(Observation::Delay(sample.delay), sample.at)),
+            );
+            reports
+                .extend(facts.predicted_delay.0.map(|(at, delay)| here(Observation::Prediction(delay), at)));
+            reports.extend(facts.skipped.0.map(|(at, is)| here(cancelling(is), at)));
+            reports.extend(facts.track.0.map(|(at, track)| Report {
+                track: Some(network.tracks[track].name.clone()),
+                ..here(Observation::Track, at)
+            }));
+            reports.extend(facts.line.0.map(|(at, line)| Report {
+                line: Some(network.lines[line].name.clone()),
+                ..here(Observation::Track, at)
+            }));
+        }
+        reports
     }
 
     /// The delay below which a departure that has not happened is not expected.

@@ -9,6 +9,7 @@ use super::handover::Handover;
 use super::matching::{self, Matched, sides_of};
 use super::model::{Deadlock, Latitude, Model, Moment};
 use super::overdue::{self, Coverage};
+use super::pace::{self, FRESH_FOR, Pace};
 use super::refusal::Refusal;
 use super::strangers::{Stranger, Strangers};
 use crate::maxplus::EventId;
@@ -41,6 +42,9 @@ pub struct Traffic {
     strangers: Strangers,
     restrictions: Restrictions,
     coverage: Coverage,
+    pub(super) pace: Pace,
+    /// By train, for one under way: the call of its fix, and its expected delay from there on.
+    expected: Vec<(usize, Vec<Seconds>)>,
     now: Seconds,
     reviewed_at: Seconds,
     pub(super) model: Arc<Model>,
@@ -52,7 +56,7 @@ pub struct Traffic {
 impl Traffic {
     /// Fails if the published timetable cannot be operated at all.
     pub fn new(railway: Arc<Railway>) -> Result<Self, Deadlock> {
-        let model = Model::new(&railway, &railway.planned, Latitude::Any);
+        let model = Model::new(&railway, &railway.planned, latitude(&railway, Coverage::default()));
         let schedule = model
             .schedule(&Conditions { bounds: model.planned_bounds(), restrictions: Restrictions::new() })?;
         let mut traffic = Self {
@@ -63,6 +67,8 @@ impl Traffic {
             strangers: Strangers::default(),
             restrictions: Restrictions::new(),
             coverage: Coverage::default(),
+            pace: Pace::new(&railway),
+            expected: vec![(0, Vec::new()); railway.trains.len()],
             now: Bound::UNBOUNDED,
             reviewed_at: Bound::UNBOUNDED,
             model: Arc::new(model),
@@ -105,9 +111,24 @@ impl Traffic {
         self.progress[moment.train] as usize >= moment.number()
     }
 
-    /// The time that a report gave for an event.
-    pub fn seen(&self, moment: Moment) -> Option<Seconds> {
-        self.facts[moment.train].calls.get(moment.call)?.seen[moment.side as usize]
+    pub fn has_exact_feed(&self) -> bool {
+        self.coverage.is_any()
+    }
+
+    /// The delay that reports last gave for a train's departure from a call, or else for its arrival.
+    pub fn reported_delay(&self, train: TrainId, call: usize) -> Option<Seconds> {
+        let (facts, planned) =
+            (self.facts[train].calls.get(call)?, &self.railway.planned[train].visits[call]);
+        let seen = |side: Side| Some(facts.seen[side as usize]? - planned.time(side));
+        let is_last = call + 1 == self.railway.trains[train].calls.len();
+        seen(Side::Departure)
+            .or(facts.samples.map(|(_, last)| last.delay))
+            .or(seen(Side::Arrival).filter(|_| is_last))
+    }
+
+    /// The call at which a train that is under way was last found, and its delay there.
+    pub fn last_fix(&self, train: TrainId) -> Option<(usize, Seconds)> {
+        self.pace.fixes[train].filter(|fix| self.now - fix.at < FRESH_FOR).map(|fix| (fix.call, fix.delay))
     }
 
     pub fn report(&mut self, report: &Report) -> Result<Effect, Refusal> {
@@ -118,14 +139,28 @@ impl Traffic {
             }
         })?;
         let Matched { train, call, .. } = matched;
+        let sampled = self.coverage.is_only_samples();
         let effect = self.record(report.observation, &matched);
         if effect == Effect::Duplicate {
             return Ok(effect);
         }
+        let fix = self.facts[train].fix(&self.railway.planned[train]);
+        let explained = fix.is_some_and(|fix| {
+            !fix.is_sample
+                && fix.at
+                    < self.unhindered(Moment {
+                        train,
+                        call: fix.call,
+                        side: Side::BOTH[usize::from(fix.has_left)],
+                    }) + 60
+        });
+        self.pace.note(&self.railway, train, fix, explained);
+        self.expect(train, matched.time);
         let mut run = self.basis[train].clone();
         self.facts[train].amend(&mut run, &self.railway.planned[train]);
         let modelled = &self.model.service[train];
-        if run.served != modelled.served
+        if sampled != self.coverage.is_only_samples()
+            || run.served != modelled.served
             || run.visits.iter().zip(&modelled.visits).any(|(a, b)| a.stops != b.stops)
         {
             self.rebuild();
@@ -191,6 +226,24 @@ impl Traffic {
         effect.max(news(rerouted))
     }
 
+    /// Sets a train's expected delays, where there are weights for its kind of report. Says whether they changed.
+    fn expect(&mut self, train: TrainId, now: Seconds) -> bool {
+        let fix = self.pace.fixes[train].filter(|fix| fix.is_sample || self.railway.calibration.is_learned());
+        let expected = fix.map_or((0, Vec::new()), |fix| {
+            (fix.call, self.pace.expected_delays(&self.railway, train, now.max(self.now)))
+        });
+        std::mem::replace(&mut self.expected[train], expected) != self.expected[train]
+    }
+
+    /// Lets each running train's expected times take in what the others have reported since its own last report.
+    pub fn refresh(&mut self) {
+        let running: Vec<TrainId> =
+            self.railway.train_ids().filter(|&train| self.last_fix(train).is_some()).collect();
+        let changed: Vec<TrainId> =
+            running.into_iter().filter(|&train| self.expect(train, self.now)).collect();
+        self.update(changed);
+    }
+
     /// Moves the railway's clock on. It never goes back.
     pub fn advance(&mut self, now: Seconds) {
         self.now = self.now.max(now);
@@ -232,6 +285,20 @@ impl Traffic {
     pub fn adopt(&mut self, plan: Timetable, until: Seconds) {
         (self.basis, self.basis_binds_until) = (plan, Some(until));
         self.rebuild();
+    }
+
+    /// Computes every time from scratch, on the routes and orders as they stand.
+    pub fn recompute_times(&mut self) {
+        self.conditions(&self.incidents).impose(&mut self.schedule);
+        self.railway
+            .train_ids()
+            .filter(|&train| self.basis[train].visits.iter().any(|visit| visit.hold.is_some()))
+            .collect::<Vec<_>>()
+            .into_iter()
+            .for_each(|train| self.impose_bounds(train));
+        self.schedule.recompute().expect("the forecast has no cycle");
+        self.schedule.commit();
+        self.read_runs(self.railway.train_ids());
     }
 
     /// Builds the forecast anew, from the basis and the facts alone.
@@ -282,7 +349,7 @@ impl Traffic {
         conditions: &Conditions,
         discipline: Discipline,
     ) -> Result<(Arc<Model>, Schedule), Deadlock> {
-        let model = Model::new(&self.railway, &self.amended(basis), Latitude::Any);
+        let model = Model::new(&self.railway, &self.amended(basis), latitude(&self.railway, self.coverage));
         let mut schedule = model.schedule(conditions)?;
         schedule.requeue(None, Discipline::Keep);
         let mark = schedule.mark();
@@ -312,6 +379,8 @@ impl Traffic {
             .zip(EventId::all(self.model.problem().event_count()))
             .filter(|(bound, _)| !bound.pinned)
         {
+            // A plan may not count on more than the least times allow, whatever trains have been seen to do.
+            bound.stretch = bound.stretch.max(0);
             let time = self.schedule.time(event);
             let is_near = time < until && self.schedule.op_at(event).is_some();
             (bound.floor, bound.pinned) =
@@ -334,6 +403,12 @@ impl Traffic {
             } else if call > 0 {
                 stretch =
                     (floor - planned.visits[call - 1].departure - calls[call - 1].least_run) * kept / 100;
+            }
+            let (from, delays) = &self.expected[train];
+            if let Some(&[was, is]) =
+                call.checked_sub(from + 1).and_then(|ahead| delays.get(ahead..ahead + 2))
+            {
+                stretch = pace::stretches(&self.railway, train, call, (was, is))[side as usize];
             }
             let held = incidents
                 .iter()
@@ -414,6 +489,33 @@ impl Traffic {
         self.forecast.dropped.clone_from(&self.model.service.dropped);
     }
 
+    /// Derives all else from facts that were not reported one by one.
+    fn take_stock(&mut self) {
+        for train in self.railway.train_ids() {
+            self.pace.fixes[train] = self.facts[train].fix(&self.railway.planned[train]);
+        }
+        for train in self.railway.train_ids() {
+            self.expect(train, self.now);
+        }
+        self.rebuild();
+    }
+
+    /// Reports that say all that is known, fit for [`Traffic::restore`].
+    pub fn testimony(&self) -> Vec<Report> {
+        self.railway.train_ids().flat_map(|train| self.facts[train].testimony(&self.railway, train)).collect()
+    }
+
+    /// Takes many reports at once, which is far quicker than one by one.
+    pub fn restore(&mut self, reports: &[Report], now: Seconds) {
+        for report in reports {
+            if let Ok(matched) = matching::find(&self.railway, &self.facts, report) {
+                self.record(report.observation, &matched);
+            }
+        }
+        self.now = now;
+        self.take_stock();
+    }
+
     /// Takes over what `old` knows of the trains that both railways have. That is how one service
     /// day rolls into the next, and how a railway is replaced while it runs.
     pub fn carry_over(&mut self, old: &Self) {
@@ -428,7 +530,18 @@ impl Traffic {
             (self.basis, self.basis_binds_until) = (basis, binds_until);
         }
         (self.coverage, self.now) = (old.coverage, handover.time(old.now).max(Bound::UNBOUNDED));
-        self.rebuild();
+        self.take_stock();
+    }
+}
+
+fn latitude(railway: &Railway, coverage: Coverage) -> Latitude<'static> {
+    let calibration = &railway.calibration;
+    Latitude::Any {
+        headway_percent: if calibration.is_learned() || coverage.is_only_samples() {
+            calibration.headway_percent
+        } else {
+            100
+        },
     }
 }
 

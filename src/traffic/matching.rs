@@ -5,6 +5,9 @@ use super::refusal::Refusal;
 use crate::railway::time::MINUTE;
 use crate::railway::{LineId, Observation, Railway, Report, Seconds, Side, TrackId, TrainId};
 
+/// Further from the area than this, a train's delay says little about how it will enter.
+const APPROACH: Seconds = 30 * MINUTE;
+
 /// A report in the railway's own terms.
 pub(super) struct Matched {
     pub train: TrainId,
@@ -39,6 +42,11 @@ pub(super) fn find(railway: &Railway, facts: &[Facts], report: &Report) -> Resul
         let train =
             trains.clone().find(|train| !still_to_run(train)).or(trains.last()).ok_or_else(unknown)?;
         return Ok(Matched { train, call: None, time, track: None, line: None });
+    }
+    if let Some(train) =
+        trains.clone().find(|&train| is_approaching(railway, &facts[train], train, report, time))
+    {
+        return Ok(Matched { train, call: Some(0), time, track: None, line: None });
     }
     let station = railway
         .network
@@ -79,6 +87,18 @@ pub(super) fn find(railway: &Railway, facts: &[Facts], report: &Report) -> Resul
         known.ok_or_else(|| Refusal::UnknownLine { station: name(), line: line.clone() })
     });
     Ok(Matched { train, call: Some(call), time, track: track.transpose()?, line: line.transpose()? })
+}
+
+/// Whether a sample is of a train that is on its way to the area, and so tells how late it will enter.
+fn is_approaching(railway: &Railway, facts: &Facts, train: TrainId, report: &Report, time: Seconds) -> bool {
+    let Observation::Delay(delay) = report.observation else { return false };
+    let (station, until_due) =
+        (railway.network.station(&report.station), railway.planned[train].visits[0].arrival + delay - time);
+    railway.trains[train].enters
+        && (0..=railway.settings.forecast.latest_report_s).contains(&delay)
+        && (0..APPROACH).contains(&until_due)
+        && railway.trains[train].calls.iter().all(|call| Some(call.station) != station)
+        && facts.last_sample().is_none_or(|(call, _)| call == 0)
 }
 
 /// How far from the plan the report is, if that can be believed.

@@ -5,12 +5,15 @@ mod conditions;
 mod facts;
 mod forecast;
 mod handover;
+mod learning;
 mod matching;
 mod model;
 mod operations;
 mod overdue;
+mod pace;
 mod refusal;
 mod strangers;
+mod suspicion;
 #[cfg(test)]
 mod tests;
 
@@ -18,6 +21,7 @@ pub use causes::Because;
 pub use conditions::{Bound, Conditions, Restrictions};
 pub use forecast::{Effect, Traffic};
 pub use handover::Handover;
+pub use learning::{Lesson, learn};
 pub use model::{Choice, Deadlock, Latitude, Model, Moment};
 pub use refusal::Refusal;
 pub use strangers::Stranger;

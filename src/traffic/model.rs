@@ -50,11 +50,21 @@ pub enum Choice {
 /// Which alternatives a model gives its trains.
 #[derive(Clone, Copy)]
 pub enum Latitude<'a> {
-    /// Every track and line, for a train may be reported on any.
-    Any,
+    /// Every track and line, for a train may be reported on any, with this share of the headways.
+    Any { headway_percent: i32 },
     /// Those that can be planned, for trains that run between `from` and `until`. A track or line
     /// other than the one in `familiar` is not to be had before `from`.
     Plannable { from: Seconds, until: Seconds, familiar: &'a Timetable },
+}
+
+impl Latitude<'_> {
+    /// The part of a nominal gap between trains that is kept. One that is not zero does not become so.
+    pub(super) fn gap(self, nominal: Seconds) -> Seconds {
+        match self {
+            Self::Any { headway_percent } => (nominal * headway_percent / 100).max(nominal.min(1)),
+            Self::Plannable { .. } => nominal,
+        }
+    }
 }
 
 /// Trains that each wait for the next, and the last for the first.
@@ -89,11 +99,12 @@ impl Model {
         let (network, rules) = (&railway.network, &railway.settings.rules);
         let mut problem = Problem::default();
         let pipes = network.lines.iter().map(|line| Resource::Pipe {
-            entry_gap: rules.departure_headway_s,
-            exit_gap: rules.arrival_headway_s,
-            capacity: line.capacity.unwrap_or(rules.trains_per_line),
+            entry_gap: latitude.gap(rules.departure_headway_s),
+            exit_gap: latitude.gap(rules.arrival_headway_s),
+            capacity: line.capacity.unwrap_or(rules.trains_per_line) * (100 / latitude.gap(100)) as u32,
         });
-        let points = network.crossings.iter().map(|_| Resource::Point { gap: rules.crossing_s });
+        let points =
+            network.crossings.iter().map(|_| Resource::Point { gap: latitude.gap(rules.crossing_s) });
         for resource in network.tracks.iter().map(|_| Resource::Exclusive).chain(pipes).chain(points) {
             problem.add_resource(resource);
         }

@@ -101,7 +101,7 @@ impl<'a> JobBuilder<'a> {
     fn find_alternatives(&mut self, formed_in_platform: bool) {
         let (railway, network, run) = (self.railway, &self.railway.network, self.run());
         let flexible = match self.latitude {
-            Latitude::Any => true,
+            Latitude::Any { .. } => true,
             Latitude::Plannable { from, until, .. } => run
                 .first()
                 .zip(run.last())
@@ -149,7 +149,7 @@ impl<'a> JobBuilder<'a> {
     /// Whether staff could still be told of another track or line before the train takes its own.
     fn in_time(&self, call: usize, side: Side) -> bool {
         match self.latitude {
-            Latitude::Any => true,
+            Latitude::Any { .. } => true,
             Latitude::Plannable { from, familiar, .. } => {
                 familiar[self.train].visits[call].time(side) >= from
             }
@@ -157,7 +157,7 @@ impl<'a> JobBuilder<'a> {
     }
 
     fn is_any(&self) -> bool {
-        matches!(self.latitude, Latitude::Any)
+        matches!(self.latitude, Latitude::Any { .. })
     }
 
     /// The service's own route is always open to it, even where the layout seems to forbid it.
@@ -222,7 +222,8 @@ impl<'a> JobBuilder<'a> {
             if joins.len() == known && !inward.is_empty() {
                 continue;
             }
-            let release = if stays_on { 0 } else { railway.reoccupation(self.train, run, call) };
+            let release =
+                if stays_on { 0 } else { self.latitude.gap(railway.reoccupation(self.train, run, call)) };
             let span = (has_plan && track == visit.track).then_some((visit.arrival, visit.departure));
             let mut uses: Uses =
                 smallvec![UseSpec { planned: span, ..UseSpec::new(track_resource(track), release) }];
@@ -275,7 +276,7 @@ impl<'a> JobBuilder<'a> {
             );
             let span = (planned[call].line == Some(line))
                 .then_some((planned[call].departure, planned[call + 1].arrival));
-            let release = railway.settings.rules.meet_s;
+            let release = self.latitude.gap(railway.settings.rules.meet_s);
             let mut uses: Uses = smallvec![UseSpec {
                 resource: line_resource(railway, line),
                 release,
@@ -311,7 +312,8 @@ impl<'a> JobBuilder<'a> {
         };
         let layer: SmallVec<[_; 6]> = match run.turn.map(|turn| turn.stabling) {
             Some(Stabling::Platform) => {
-                let (release, usual) = (railway.settings.rules.reoccupation_s, planned.visits[call].track);
+                let (release, usual) =
+                    (self.latitude.gap(railway.settings.rules.reoccupation_s), planned.visits[call].track);
                 let on = |&track| {
                     (Choice::Track(track, None), holding(track, release, span.filter(|_| track == usual)))
                 };

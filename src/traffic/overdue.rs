@@ -15,6 +15,7 @@ pub(super) struct Coverage {
     arrivals: bool,
     departures: bool,
     passes: bool,
+    samples: bool,
 }
 
 impl Coverage {
@@ -23,12 +24,17 @@ impl Coverage {
             Observation::Arrival | Observation::Departure | Observation::Pass if !stops => self.passes = true,
             Observation::Arrival => self.arrivals = true,
             Observation::Departure => self.departures = true,
+            Observation::Delay(_) => self.samples = true,
             _ => {}
         }
     }
 
     pub fn is_any(self) -> bool {
         self.arrivals || self.departures || self.passes
+    }
+
+    pub fn is_only_samples(self) -> bool {
+        self.samples && !self.is_any()
     }
 
     /// The first event after the train's `past` that the feed should report.

@@ -47,13 +47,19 @@ impl Strangers {
         let stay =
             if report.observation == Observation::Arrival { LONGEST_STAY } else { rules.reoccupation_s };
         let mut holds: Vec<_> = track.map(|track| closed(track_resource(track), stay)).into_iter().collect();
+        // A national feed samples trains that only touch the area's edge, so one sample is not enough.
+        let has_left = if let Observation::Delay(_) = report.observation {
+            came_from.is_some()
+        } else {
+            report.observation != Observation::Arrival
+        };
         // Unless its line is given, it may have left by any that does not lead back the way it came.
         let back = came_from.and_then(|from| network.shortest_way(station, from)).map(|way| way[1]);
         let onward = network.stations[station]
             .sections
             .iter()
             .filter(|&&section| Some(network.beyond(section, station)) != back);
-        for &section in onward.filter(|_| report.observation != Observation::Arrival) {
+        for &section in onward.filter(|_| has_left) {
             let line = match &report.line {
                 Some(name) => network.line_named(section, name),
                 None => network.normal_lines(section, network.sections[section].from == station).next(),

@@ -6,7 +6,9 @@ use super::{Reader, station};
 use crate::formats::table::Row;
 use crate::formats::values;
 use crate::railway::time::{DAY, Unwrap, format_time};
-use crate::railway::{CallOutline, ClassId, Codes, ConnectionOutline, Outline, Repeat, TrainOutline};
+use crate::railway::{
+    CallOutline, ClassId, Codes, ConnectionOutline, FeedStop, Outline, Repeat, TrainOutline,
+};
 
 /// Repeats may not multiply a folder beyond a large country's trains.
 const MOST_TRAINS: i32 = 200_000;
@@ -37,7 +39,18 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
             keys.find(key).first().copied().ok_or_else(|| format!("`{key}` is not in trains.csv"))
         })
     };
-    let optional = ["order", "stops", "track", "line", "least_run_s", "least_dwell_s", "outside", "inferred"];
+    let optional = [
+        "order",
+        "stops",
+        "track",
+        "line",
+        "least_run_s",
+        "least_dwell_s",
+        "outside",
+        "inferred",
+        "stop_sequence",
+        "stop_id",
+    ];
     reader.table(
         "calls.csv",
         true,
@@ -128,6 +141,10 @@ fn call(outline: &Outline, row: &Row) -> Option<CallOutline> {
         least_dwell: row.whole("least_dwell_s", DAY),
         inferred_time: inferred.contains("time"),
         inferred_track: inferred.contains("track"),
+        wish: None,
+        feed_stop: row
+            .whole("stop_sequence", i32::MAX)
+            .map(|sequence| FeedStop { sequence: sequence as u32, stop_id: row.text("stop_id").to_owned() }),
     })
 }
 

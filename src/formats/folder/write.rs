@@ -129,7 +129,7 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
         |track: Option<crate::railway::TrackId>| blank(track.map(|track| &network.tracks[track].name));
     let mut trains = Sheet::new("train,class,number,dates,every_s,until,next,siding,enters,leaves");
     let mut calls = Sheet::new(
-        "train,order,station,arrival,departure,stops,track,line,least_run_s,least_dwell_s,outside,inferred",
+        "train,order,station,arrival,departure,stops,track,line,least_run_s,least_dwell_s,outside,inferred,stop_sequence,stop_id",
     );
     for train in &outline.trains {
         let number = blank(Some(&train.number).filter(|&number| *number != train.key));
@@ -161,6 +161,10 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
                 .into_iter()
                 .filter(|(_, is)| *is);
             let inferred = inferred.map(|(what, _)| what).collect::<Vec<_>>().join(" ");
+            let (sequence, stop_id) = (
+                blank(call.feed_stop.as_ref().map(|stop| stop.sequence)),
+                blank(call.feed_stop.as_ref().map(|stop| &stop.stop_id)),
+            );
             let (station, line, least) = (
                 &network.stations[call.station].code,
                 blank(call.line.as_ref()),
@@ -179,7 +183,9 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
                 least[0],
                 least[1],
                 mark(call.outside),
-                inferred
+                inferred,
+                sequence,
+                stop_id
             );
         }
     }

@@ -13,30 +13,21 @@ use jiff::civil::Date;
 
 use super::demand::{self, Counts, Service};
 use super::folder::Folder;
+use super::importing::{self, Imported};
 use super::table::{self, Columns, Faults};
 use crate::railway::{CallOutline, Class, ClassId, Network, Outline, StationId, TrainOutline};
 use timetable::Listed;
 
-pub const NETWORK: &str = "keelung-hsinchu";
-
 /// The two stations that branch trains serve from tracks of their own.
 const BRANCH_ONLY: [&str; 2] = ["1190", "1210"];
 
-pub struct Imported {
-    pub outline: Outline,
-    /// Trains that were left out, and why.
-    pub warnings: Vec<String>,
-}
-
-/// Lays a day's timetable, in any of its published forms, onto a network.
-pub fn import(path: &Path, date: Date, layout: &Folder, counts: Option<&Counts>) -> Result<Imported> {
-    let mut outline = layout.read_layout()?;
-    outline.settings.date = Some(date);
+/// Lays a day's timetable, in any of its published forms, onto the network of `outline`.
+pub fn import(path: &Path, date: Date, mut outline: Outline, counts: Option<&Counts>) -> Result<Imported> {
     let (mut listed, stated) = timetable::read(path)?;
     if let Some(stated) = stated.filter(|&stated| stated != date) {
         bail!("{} is the timetable of {stated}, not of {date}", path.display());
     }
-    modernise_codes(&mut listed, layout, &outline.network)?;
+    modernise_codes(&mut listed, &outline.network)?;
     let mut warnings = Vec::new();
     for train in &listed {
         match lay(train, &mut outline) {
@@ -55,7 +46,6 @@ pub fn import(path: &Path, date: Date, layout: &Folder, counts: Option<&Counts>)
             outline.settings.name
         );
     }
-    outline.trains.sort_by_key(TrainOutline::start);
     let services: Vec<Service> = listed
         .iter()
         .map(|train| {
@@ -63,16 +53,29 @@ pub fn import(path: &Path, date: Date, layout: &Folder, counts: Option<&Counts>)
         })
         .collect();
     demand::estimate(&mut outline, &services, counts);
-    let railway =
-        outline.railway(date).map_err(anyhow::Error::msg).with_context(|| path.display().to_string())?;
-    outline.absorb(&railway);
     Ok(Imported { outline, warnings })
+}
+
+/// One day of a folder of recorded days, on Keelung–Hsinchu.
+pub fn recorded_day(days: &Path, date: Date, counts: Option<&Counts>) -> Result<Outline> {
+    let folder = days.join(date.to_string());
+    let path = Some(folder.join("timetable.json"))
+        .filter(|path| path.exists())
+        .unwrap_or_else(|| folder.join("timetable.json.gz"));
+    let mut outline = import(&path, date, network()?.read_layout()?, counts)?.outline;
+    outline.settings.date = Some(date);
+    importing::finish(&mut outline, None, std::iter::once(date))?;
+    Ok(outline)
+}
+
+pub fn network() -> Result<Folder> {
+    Folder::built_in("keelung-hsinchu").context("Keelung–Hsinchu is not built in")
 }
 
 /// Rewrites the station codes of before 2019, some of which now mean other stations. A file has
 /// them if they make more of its trains run between neighbours than today's codes do.
-fn modernise_codes(listed: &mut [Listed], layout: &Folder, network: &Network) -> Result<()> {
-    let Some(text) = layout.text("former-codes.csv", None)? else { return Ok(()) };
+fn modernise_codes(listed: &mut [Listed], network: &Network) -> Result<()> {
+    let Some(text) = self::network()?.text("former-codes.csv", None)? else { return Ok(()) };
     let (mut former, mut faults) = (HashMap::new(), Faults::default());
     let columns = Columns { required: &["former", "code"], optional: &[], strict: true };
     table::read("former-codes.csv", &text, columns, &mut faults, |row| {
@@ -135,13 +138,10 @@ fn lay(train: &Listed, outline: &mut Outline) -> Result<Option<TrainOutline>, St
 
 fn class(code: &str, classes: &mut Vec<Class>) -> ClassId {
     let (name, express, capacity) = match code {
-        "1132" => ("fast local", false, 1000),
-        _ if code.starts_with("110") => ("Tze-Chiang", true, 550),
-        _ if code.starts_with("111") || code.starts_with("112") => ("Chu-Kuang", true, 450),
-        _ => ("local", false, 1000),
+        "1132" => ("fast local", false, 1200),
+        _ if code.starts_with("110") => ("Tze-Chiang", true, 1000),
+        _ if code.starts_with("111") || code.starts_with("112") => ("Chu-Kuang", true, 800),
+        _ => ("local", false, 1200),
     };
-    ClassId::new(classes.iter().position(|class| class.name == name).unwrap_or_else(|| {
-        classes.push(Class { name: name.to_owned(), express, capacity });
-        classes.len() - 1
-    }))
+    importing::class(classes, Class { name: name.to_owned(), express, capacity })
 }

@@ -37,7 +37,7 @@ pub fn check_length(what: &str, text: &str, most: usize) -> Result<(), String> {
     if text.len() > most { Err(format!("{what} is longer than {most} bytes")) } else { Ok(()) }
 }
 
-fn event(message: v1::Event) -> Result<Event, String> {
+pub(super) fn event(message: v1::Event) -> Result<Event, String> {
     let kind = Kind::try_from(message.kind).map_err(|_| format!("{} is no kind of event", message.kind))?;
     let delay = || {
         let delay = message.delay_s.ok_or("`delay_s` is missing")?;

@@ -6,7 +6,7 @@ use super::railway::train;
 use super::{stamp, stamp_at, v1};
 use crate::engine::Snapshot;
 use crate::railway::settings::Urgency;
-use crate::railway::{Incident, Railway, TrainId};
+use crate::railway::{Incident, Railway, Seconds, TrainId};
 use crate::stability::{Alert, Indices, SectionStability, Status};
 
 /// A forecast is split after this many calls, which keeps a message to about a megabyte.
@@ -26,7 +26,7 @@ pub fn state(snapshot: &Snapshot) -> v1::State {
         feed: Some(v1::Feed {
             stale: feed.stale,
             latest: feed.latest.and_then(|(latest, _)| stamp(latest)),
-            counts: feed.counts.iter().map(|(&name, &count)| (name.to_owned(), count)).collect(),
+            counts: feed.counts.clone(),
             last_refusal: feed.last_refusal.as_ref().map(ToString::to_string).unwrap_or_default(),
             fault: String::new(),
         }),
@@ -107,7 +107,17 @@ fn stability(railway: &Railway, stability: &SectionStability) -> v1::SectionStab
 }
 
 pub fn forecast_train(snapshot: &Snapshot, id: TrainId) -> v1::Train {
-    v1::Train { events_done: snapshot.progress[id], ..train(&snapshot.railway, id, &snapshot.forecast[id]) }
+    let mut message = v1::Train {
+        events_done: snapshot.progress[id],
+        ..train(&snapshot.railway, id, &snapshot.forecast[id])
+    };
+    for call in message.calls.iter_mut().skip(snapshot.progress[id] as usize / 2) {
+        let lead = snapshot.now.map_or(Seconds::MAX, |now| call.departure_s - now);
+        let (sooner, later) =
+            snapshot.railway.calibration.interval(call.departure_s - call.planned_departure_s, lead);
+        (call.sooner_s, call.later_s) = (sooner as u32, later as u32);
+    }
+    message
 }
 
 /// The messages that bring a subscriber from the snapshot that it has `seen` to this one.

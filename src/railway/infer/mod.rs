@@ -1,5 +1,6 @@
 //! Fills in what a timetable leaves out: passed stations, lines, passing times, vehicles and tracks.
 
+mod network;
 mod passing;
 mod tracks;
 mod vehicles;
@@ -7,6 +8,8 @@ mod vehicles;
 use std::sync::Arc;
 
 use jiff::civil::Date;
+
+pub use network::{Sighting, lay_network};
 
 use super::Railway;
 use super::network::{Codes, LineId, Network, TrackId};
@@ -31,7 +34,7 @@ pub(super) fn complete(
 ) -> Result<Railway, String> {
     let (mut network, rules) = (outline.network.clone(), &outline.settings.rules);
     let mut drafts: Vec<Draft> = Vec::with_capacity(trains.len());
-    let mut numbers = Codes::default();
+    let (mut numbers, mut keys) = (Codes::default(), Codes::default());
     for (date, train) in trains {
         let number = train.number.clone();
         if numbers.has_exactly(&number)
@@ -40,6 +43,9 @@ pub(super) fn complete(
             return Err(format!("two trains are numbered {number} on {date}"));
         }
         numbers.insert(&number, TrainId::new(drafts.len()));
+        if train.repeat.is_none() {
+            keys.insert(&train.key, TrainId::new(drafts.len()));
+        }
         drafts.push(route(&network, date, train).map_err(|cause| format!("train {number}: {cause}"))?);
     }
     passing::infer(&mut network, rules, &mut drafts);
@@ -51,8 +57,8 @@ pub(super) fn complete(
     for ((draft, tracks), turn) in drafts.into_iter().zip(tracks).zip(turns) {
         let (calls, visits) =
             (0..draft.times.len()).map(|call| draft.call(call, tracks[call], &network, outline)).unzip();
-        let TrainOutline { number, class, enters, leaves, .. } = draft.outline;
-        trains.push(Train { number, date: draft.date, class, calls, enters, leaves });
+        let TrainOutline { key, number, class, enters, leaves, .. } = draft.outline;
+        trains.push(Train { number, key, date: draft.date, class, calls, enters, leaves });
         runs.push(Arc::new(Run { visits, served: 0..draft.times.len(), turn }));
     }
     Ok(Railway {
@@ -64,7 +70,9 @@ pub(super) fn complete(
         planned: Timetable { runs, dropped: Vec::new() },
         connections,
         demand: Arc::clone(&outline.demand),
+        calibration: Arc::clone(&outline.calibration),
         numbers,
+        keys,
     })
 }
 
@@ -77,10 +85,11 @@ impl Draft {
         let call = Call {
             station: given.station,
             section: line.map(|line| network.lines[line].section),
-            least_dwell: given.least_dwell.unwrap_or(rules.least_dwell(dwell)).min(dwell),
+            least_dwell: given.least_dwell.unwrap_or(rules.least_dwell(dwell, given.stops)).min(dwell),
             least_run: given.least_run.unwrap_or(rules.least_run(run)).min(run),
             inferred_time: given.inferred_time || given.times.is_none(),
-            inferred_track: given.inferred_track || given.track.is_none(),
+            inferred_track: given.inferred_track || (given.track.is_none() && given.wish != Some(track)),
+            feed_stop: given.feed_stop.clone(),
         };
         (call, Visit { arrival, departure, track, line, stops: given.stops, hold: None })
     }

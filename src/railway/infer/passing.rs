@@ -4,7 +4,7 @@
 //! over a grid of times. It is kept near an even speed and clear of the headways.
 
 use std::collections::HashMap;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::Draft;
 use crate::railway::network::{Line, LineId, Network, Normal, StationId};
@@ -20,6 +20,9 @@ const ROUNDS: usize = 3;
 const CROSSING_COST: f64 = 1e9;
 /// Of passing a standing train where there is no track to spare, in squared seconds of distortion.
 const NO_LOOP_COST: f64 = 40_000.0;
+
+/// Of waiting at a station that the train does not stop at.
+const WAIT_COST: f64 = 30_000.0;
 
 /// One train on one line.
 #[derive(Clone, Copy)]
@@ -87,51 +90,92 @@ impl Fitter<'_> {
     /// Chooses the times between the two ends of `calls`, whose own are given.
     fn fit(&self, train: usize, draft: &mut Draft, calls: Range<usize>, even: &[(Seconds, Seconds)]) {
         let (first, last) = (even[calls.start].1, even[calls.end].0);
-        let mut layers = vec![vec![(first, 0.0, 0)]];
+        let mut layers = vec![vec![Choice { time: first, cost: 0.0, from: 0 }]];
         for call in calls.clone() {
             let grid = (-GRID_REACH..=GRID_REACH).map(|step| even[call + 1].0 + step * GRID_STEP);
-            let exits: Vec<Seconds> = if call + 1 == calls.end {
+            let is_last = call + 1 == calls.end;
+            let times: Vec<Seconds> = if is_last {
                 vec![last]
             } else {
                 grid.filter(|time| (first..=last).contains(time)).collect()
             };
-            let enters = &layers[layers.len() - 1];
-            let near = self.near(train, draft.lines[call], even[call].1, even[call + 1].0);
-            let forward = draft.runs_forward(call, self.network);
-            let entering: Vec<_> =
-                enters.iter().map(|&(time, ..)| self.standing_among(&near, forward, time, true)).collect();
-            let usual = even[call + 1].0 - even[call].1;
-            let layer = exits.into_iter().map(|exit| {
-                let (behind, tight) = self.standing_among(&near, forward, exit, false);
-                let ways = enters
-                    .iter()
-                    .zip(&entering)
-                    .enumerate()
-                    .filter(|(_, (from, _))| 2 * (exit - from.0) >= usual);
-                let costs = ways.map(|(index, (&(enter, cost, _), &(was_behind, was_tight)))| {
-                    let strain = f64::from(exit - enter - usual);
-                    // Running faster than an even speed is less plausible than being checked by signals.
-                    let distortion =
-                        strain * strain * if strain < 0.0 { 400.0 } else { 100.0 } / f64::from(usual.max(30));
-                    (
-                        cost + distortion
-                            + was_tight
-                            + CROSSING_COST * f64::from((behind ^ was_behind).count_ones()),
-                        index,
-                    )
-                });
-                let (cost, from) = costs.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::INFINITY, 0));
-                (exit, cost + tight + self.blocked(train, draft, call + 1, exit), from)
-            });
-            layers.push(layer.collect());
+            let arrivals = self.arrivals(train, draft, call, &layers[layers.len() - 1], &times, even);
+            let departures = self.departures(train, draft, call + 1, &arrivals);
+            layers.extend([arrivals, departures]);
         }
         let mut at = 0;
-        for (call, layer) in (calls.start..=calls.end).rev().zip(layers.iter().rev()) {
-            if call != calls.start && call != calls.end {
-                draft.times[call] = (layer[at].0, layer[at].0);
+        for (call, pair) in (calls.start + 1..calls.end + 1).rev().zip(layers[1..].rchunks(2)) {
+            let departure = pair[1][at];
+            let arrival = pair[0][departure.from];
+            if call != calls.end {
+                draft.times[call] = (arrival.time, departure.time);
             }
-            at = layer[at].2;
+            at = arrival.from;
         }
+    }
+
+    /// The best way to reach the call after `call` at each of `times`.
+    fn arrivals(
+        &self,
+        train: usize,
+        draft: &Draft,
+        call: usize,
+        departures: &[Choice],
+        times: &[Seconds],
+        even: &[(Seconds, Seconds)],
+    ) -> Vec<Choice> {
+        let (near, usual) = (
+            self.near(train, draft.lines[call], even[call].1, even[call + 1].0),
+            even[call + 1].0 - even[call].1,
+        );
+        let forward = draft.runs_forward(call, self.network);
+        let entering: Vec<_> = departures
+            .iter()
+            .map(|departure| self.standing_among(&near, forward, departure.time, true))
+            .collect();
+        let arrivals = times.iter().map(|&time| {
+            let (behind, tight) = self.standing_among(&near, forward, time, false);
+            let ways = departures
+                .iter()
+                .zip(&entering)
+                .enumerate()
+                .filter(|(_, (from, _))| 2 * (time - from.time) >= usual);
+            let costs = ways.map(|(from, (departure, &(was_behind, was_tight)))| {
+                let strain = f64::from(time - departure.time - usual);
+                // Running faster than an even speed is less plausible than being checked by signals.
+                let distortion =
+                    strain * strain * if strain < 0.0 { 400.0 } else { 100.0 } / f64::from(usual.max(30));
+                let crossings = f64::from((behind ^ was_behind).count_ones());
+                Choice {
+                    time,
+                    cost: departure.cost + distortion + was_tight + tight + CROSSING_COST * crossings,
+                    from,
+                }
+            });
+            Choice::least(costs, time)
+        });
+        arrivals.collect()
+    }
+
+    /// The best way to leave a call at each time: running through, or after waiting to be overtaken.
+    fn departures(&self, train: usize, draft: &Draft, call: usize, arrivals: &[Choice]) -> Vec<Choice> {
+        let (room, standing) = self.room(train, draft, call);
+        let wait = WAIT_COST + if room > 1 { 0.0 } else { NO_LOOP_COST };
+        let departures = arrivals.iter().enumerate().map(|(index, &Choice { time, .. })| {
+            let taken = standing.iter().filter(|stay| stay.contains(&time)).count();
+            let through = Choice {
+                from: index,
+                cost: arrivals[index].cost + if taken >= room.max(1) { NO_LOOP_COST } else { 0.0 },
+                time,
+            };
+            let waits = arrivals[..index].iter().enumerate().map(|(from, arrival)| Choice {
+                time,
+                cost: arrival.cost + wait,
+                from,
+            });
+            Choice::least(std::iter::once(through).chain(waits), time)
+        });
+        departures.collect()
     }
 
     /// The other trains on a line that could matter to a passage at about these times.
@@ -161,20 +205,41 @@ impl Fitter<'_> {
         })
     }
 
-    /// The cost of passing a station while every track for that line has a train standing on it.
-    fn blocked(&self, train: usize, draft: &Draft, call: usize, time: Seconds) -> f64 {
-        let (station, Some(line)) = (draft.outline.calls[call].station, draft.lines[call - 1]) else {
-            return 0.0;
-        };
+    /// How many of a call's tracks the train's line leads to, and when others going its way stand there.
+    fn room(&self, train: usize, draft: &Draft, call: usize) -> (usize, Vec<RangeInclusive<Seconds>>) {
+        let (station, line) = (draft.outline.calls[call].station, draft.lines[call - 1]);
         let tracks = self.network.stations[station].tracks.iter().copied();
-        let room = tracks
-            .filter(|&track| !self.network.tracks[track].siding && self.network.leads_to(line, track))
-            .count();
-        let standing = self.standing.get(&station).into_iter().flatten();
-        let there = standing.filter(|stand| {
-            stand.0 != train && stand.3 == draft.lines[call] && (stand.1..=stand.2).contains(&time)
+        let room = tracks.filter(|&track| {
+            !self.network.tracks[track].siding && line.is_none_or(|line| self.network.leads_to(line, track))
         });
-        if there.count() >= room.max(1) { NO_LOOP_COST } else { 0.0 }
+        let reach = 2 * GRID_REACH * GRID_STEP;
+        let others = self
+            .standing
+            .get(&station)
+            .into_iter()
+            .flatten()
+            .filter(|stand| stand.0 != train && stand.3 == draft.lines[call]);
+        let near = others
+            .filter(|stand| stand.1 - reach <= draft.times[call].0 && draft.times[call].0 <= stand.2 + reach);
+        (room.count(), near.map(|stand| stand.1..=stand.2).collect())
+    }
+}
+
+/// A time for one event, the least cost of having it then, and the choice before that leads to it.
+#[derive(Clone, Copy)]
+struct Choice {
+    time: Seconds,
+    cost: f64,
+    from: usize,
+}
+
+impl Choice {
+    fn least(choices: impl Iterator<Item = Self>, time: Seconds) -> Self {
+        choices.min_by(|a, b| a.cost.total_cmp(&b.cost)).unwrap_or(Self {
+            time,
+            cost: f64::INFINITY,
+            from: 0,
+        })
     }
 }
 

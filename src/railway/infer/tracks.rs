@@ -18,6 +18,7 @@ struct Stay {
     inward: Option<LineId>,
     outward: Option<LineId>,
     given: Option<TrackId>,
+    wish: Option<TrackId>,
 }
 
 impl Stay {
@@ -74,6 +75,7 @@ fn stays(network: &Network, rules: &Rules, drafts: &[Draft], turns: &mut [Option
             inward: call.checked_sub(1).and_then(|before| draft.lines[before]),
             outward: draft.lines[call],
             given: given.track,
+            wish: given.wish,
         }
     };
     let mut stays = vec![Vec::new(); network.stations.len()];
@@ -155,12 +157,7 @@ impl Yard<'_> {
         let best = free.min_by_key(|&id| {
             let track = &self.network.tracks[id];
             let shortfall: Seconds = self.on(id).map(|(_, other)| other.shortfall(stay)).sum();
-            (
-                track.inferred && track.line.is_some() && shortfall > 0,
-                shortfall,
-                track.line.is_none(),
-                track.platform && !stay.stops,
-            )
+            (Some(id) != stay.wish, shortfall, track.line.is_none(), track.platform && !stay.stops)
         });
         self.taken[index] = best;
         if best.is_some() || depth == 0 {
