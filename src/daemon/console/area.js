@@ -1,0 +1,71 @@
+// The control area as the daemon last told it. Messages are never changed once they are here, so
+// whatever is worked out from one can be cached under its identity.
+
+import { Clock } from './clock.js';
+import { Network } from './network.js';
+import { SlackHistory } from './stability.js';
+import { nextCall, trainKey } from './trains.js';
+
+/** @import { Forecast, Proposal, Railway, State, Train, Update } from './messages.js' */
+
+export class Area {
+  /** @type {Map<string, Train>} */
+  trains = new Map();
+  /** @type {Proposal | undefined} */
+  proposal;
+  /** Rises with every change of `trains`. */
+  revision = 0;
+  /**
+   * The parts of a forecast whose last part has not come yet.
+   * @type {Forecast[]}
+   */
+  #parts = [];
+
+  /**
+   * @param {Railway} railway
+   * @param {State} state
+   * @param {Area} [before] The area as it was until a reconnection, or a change of day.
+   */
+  constructor(railway, state, before) {
+    /** @type {Railway} */
+    this.railway = railway;
+    this.state = state;
+    this.network = new Network(railway);
+    this.clock = new Clock(railway.day_start, railway.timezone);
+    const isSame = before?.railway.name === railway.name && before.railway.day_start === railway.day_start;
+    /** @type {SlackHistory} */
+    this.slack = isSame ? before.slack : new SlackHistory();
+    /**
+     * Unknown until the first report.
+     * @type {number | undefined}
+     */
+    this.now = undefined;
+  }
+
+  /** @param {Update} update */
+  apply({ state, forecast, proposal }) {
+    if (state) {
+      this.state = state;
+      this.now = state.time ? this.clock.seconds(state.time) : undefined;
+      if (this.now !== undefined) this.slack.record(this.now, state.stability);
+    }
+    if (proposal) this.proposal = proposal;
+    if (forecast) this.#parts.push(forecast);
+    if (!forecast || forecast.partial) return;
+    for (const part of this.#parts.splice(0)) {
+      if (part.reset) this.trains.clear();
+      for (const train of part.trains) this.trains.set(trainKey(train), train);
+    }
+    this.revision += 1;
+  }
+
+  /**
+   * The earliest run with this number that is not over, or else the last.
+   * @param {string} number
+   */
+  findTrain(number) {
+    const runs = [...this.trains.values()].filter((train) => train.number === number);
+    runs.sort((a, b) => a.service_date.localeCompare(b.service_date));
+    return runs.find((train) => nextCall(train) >= 0) ?? runs.at(-1);
+  }
+}

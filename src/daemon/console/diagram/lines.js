@@ -1,0 +1,160 @@
+// The trains' lines: planned, actual, forecast and previewed.
+
+import { hasLowSlack } from '../stability.js';
+import { viewport } from './viewport.js';
+
+/** @import { Pen } from './canvas.js' */
+/** @import { Stroke } from './paths.js' */
+/** @import { Figure, Scene } from './scene.js' */
+
+const FORECAST_DASH = [7, 3];
+const REPLACED_DASH = [2, 3];
+/** Zoomed out beyond this, dashes and widths only blur, and cost most of a frame. */
+export const OVERVIEW_S_PER_PX = 12;
+
+/**
+ * Strokes a line from one point to another. It is not cut to the view, or its dashes would crawl.
+ * @param {Pen} pen
+ * @param {Stroke} stroke
+ * @param {number} [first]
+ * @param {number} [last]
+ */
+function trace(pen, { times, distances }, first = 0, last = times.length - 1) {
+  if (last <= first || times[last] < viewport.start || times[first] > viewport.end) return;
+  pen.beginPath();
+  for (let point = first; point <= last; point += 1)
+    pen.lineTo(viewport.x(times[point]), viewport.y(distances[point]));
+  pen.stroke();
+}
+
+/**
+ * @param {Pen} pen
+ * @param {string} colour
+ * @param {number} width
+ * @param {number} opacity
+ * @param {number[]} [dash]
+ */
+function ink(pen, colour, width, opacity, dash = []) {
+  pen.strokeStyle = colour;
+  pen.lineWidth = width;
+  pen.globalAlpha = opacity;
+  pen.setLineDash(dash);
+}
+
+/**
+ * The index of a stroke's last point that has happened, or 0 if none has.
+ * @param {Figure} figure
+ * @param {Stroke} stroke
+ */
+function reached({ path }, { firstEvent, times }) {
+  return Math.max(0, Math.min(times.length, path.train.events_done - firstEvent) - 1);
+}
+
+/**
+ * What a train's line is compared with: the forecast during a preview, and otherwise the timetable.
+ * @param {Pen} pen
+ * @param {Scene} scene
+ * @param {Figure} figure
+ */
+function paintReference(pen, { colours, plan, shows }, figure) {
+  const { path, replaced, isSelected } = figure;
+  const isCut = path.marks.some(({ kind }) => kind === 'cancelled');
+  if (!plan || isSelected || isCut) {
+    ink(pen, isSelected ? colours.text : colours.planned, 1, 1);
+    for (const stroke of path.planned) if (isSelected || shows(stroke.down)) trace(pen, stroke);
+  }
+  ink(
+    pen,
+    figure.colour,
+    1,
+    isSelected ? 1 : 0.55,
+    viewport.secondsPerPx > OVERVIEW_S_PER_PX ? [] : REPLACED_DASH,
+  );
+  for (const stroke of replaced?.run ?? []) {
+    if (isSelected || shows(stroke.down)) trace(pen, stroke, reached(figure, stroke));
+  }
+}
+
+/**
+ * A glow under the trains that have least slack, on the sections that are short of it.
+ * @param {Pen} pen
+ * @param {Scene} scene
+ */
+function paintLowSlack(pen, { area, colours, figures }) {
+  ink(pen, colours.warning, 9, 0.3);
+  for (const { from_station, to_station, tight_trains } of area.state.stability.filter(hasLowSlack)) {
+    for (const figure of figures.filter(({ path }) => tight_trains.includes(path.train.number))) {
+      const { calls } = figure.path.train;
+      for (const stroke of figure.strokes) {
+        for (let point = reached(figure, stroke) | 1; point + 1 < stroke.times.length; point += 2) {
+          const call = (stroke.firstEvent + point) >> 1;
+          const isThere = calls[call].station === from_station && calls[call + 1].station === to_station;
+          if (isThere) trace(pen, stroke, point, point + 1);
+        }
+      }
+    }
+  }
+}
+
+/**
+ * The band within which four forecasts in five come true.
+ * @param {Pen} pen
+ * @param {Figure} figure
+ */
+function paintInterval(pen, figure) {
+  pen.fillStyle = figure.colour;
+  pen.globalAlpha = 0.2;
+  for (const stroke of figure.strokes) {
+    const ahead = stroke.times
+      .map((time, point) => {
+        const event = stroke.firstEvent + point;
+        const { sooner_s, later_s } = figure.path.train.calls[event >> 1];
+        const open = Number(event >= figure.path.train.events_done);
+        return {
+          y: viewport.y(stroke.distances[point]),
+          from: time - open * sooner_s,
+          to: time + open * later_s,
+        };
+      })
+      .slice(reached(figure, stroke));
+    pen.beginPath();
+    for (const { from, y } of ahead) pen.lineTo(viewport.x(from), y);
+    for (const { to, y } of ahead.reverse()) pen.lineTo(viewport.x(to), y);
+    pen.fill();
+  }
+}
+
+/**
+ * @param {Pen} pen
+ * @param {Scene} scene
+ * @param {string} hovered The key of the train under the pointer.
+ */
+export function paintLines(pen, scene, hovered) {
+  const { figures, plan, colours } = scene;
+  const isOverview = viewport.secondsPerPx > OVERVIEW_S_PER_PX;
+  const hasSelection = figures.at(-1)?.isSelected;
+  pen.save();
+  pen.lineJoin = 'bevel';
+  if (!plan) paintLowSlack(pen, scene);
+  for (const figure of figures) paintReference(pen, scene, figure);
+  for (const figure of figures) {
+    const { colour, isSelected, replaced } = figure;
+    const standsOut = isSelected || figure.path.key === hovered;
+    const recedes = !standsOut && (hasSelection || (plan && !replaced));
+    const opacity = recedes ? 0.5 : 1;
+    const usual = figure.express ? 2.2 : 1.4;
+    const width = standsOut ? 3.2 : isOverview ? 1 : usual;
+    if (isSelected) paintInterval(pen, figure);
+    for (const stroke of figure.strokes) {
+      if (standsOut) {
+        ink(pen, colours.paper, width + 4, 0.8);
+        trace(pen, stroke);
+      }
+      ink(pen, colour, width, opacity);
+      trace(pen, stroke, 0, reached(figure, stroke));
+      ink(pen, colour, width, opacity, replaced || isOverview ? [] : FORECAST_DASH);
+      trace(pen, stroke, reached(figure, stroke));
+    }
+  }
+  pen.restore();
+}

@@ -1,0 +1,200 @@
+// Lays trains along a corridor, in time and distance. Nothing here depends on the viewport, so
+// panning reuses all of it.
+
+import { desk } from '../desk.js';
+import { delayAt, trainKey } from '../trains.js';
+
+/** @import { Area } from '../area.js' */
+/** @import { Corridor, Train } from '../messages.js' */
+
+/**
+ * @typedef {object} Stroke Consecutive events of a train, on the corridor and in one direction.
+ * @property {number} firstEvent
+ * @property {boolean} down Whether it runs down the screen.
+ * @property {number[]} times
+ * @property {number[]} distances Fractions of the corridor's length.
+ *
+ * @typedef {object} Mark
+ * @property {'conflict' | 'hold' | 'cancelled'} kind
+ * @property {number} event
+ * @property {boolean} down
+ * @property {number} time
+ * @property {number} distance
+ * @property {number} lost The delay that the train takes on there.
+ *
+ * @typedef {object} Path
+ * @property {Train} train
+ * @property {string} key
+ * @property {Stroke[]} run
+ * @property {Stroke[]} planned Empty if `run` would hide it anyway.
+ * @property {Mark[]} marks
+ * @property {number} earliest
+ * @property {number} latest
+ */
+
+/** The forecast has settled each conflict by making a train wait. A shorter wait is not marked. */
+const CONFLICT_S = 60;
+const VISIBLE_DELAY_S = 30;
+
+/**
+ * The corridor that is shown. A railway with no sections has none.
+ * @param {Area} area
+ * @returns {Corridor | undefined}
+ */
+export function corridorOf({ railway: { corridors } }) {
+  return corridors.find(({ name }) => name === desk.corridor) ?? corridors[0];
+}
+
+export class Axis {
+  /** @type {WeakMap<Train, Path>} */
+  #paths = new WeakMap();
+
+  /** @param {Corridor} corridor */
+  constructor(corridor) {
+    this.corridor = corridor;
+    this.distances = corridor.km.map((km) => km / (corridor.km.at(-1) || 1));
+  }
+
+  /**
+   * Unset for a station that is off the corridor.
+   * @param {string} station
+   * @returns {number | undefined}
+   */
+  distance(station) {
+    return this.distances[this.corridor.stations.indexOf(station)];
+  }
+
+  /**
+   * The distances of a section's ends, if it is on the corridor. On a ring, a station has two.
+   * @param {string} from
+   * @param {string} to
+   * @returns {[number, number] | undefined}
+   */
+  section(from, to) {
+    const { stations } = this.corridor;
+    for (let at = stations.indexOf(from); at >= 0; at = stations.indexOf(from, at + 1)) {
+      const next = [at + 1, at - 1].find((index) => stations[index] === to);
+      if (next !== undefined) return [this.distances[at], this.distances[next]];
+    }
+    return undefined;
+  }
+
+  /** @param {Train} train */
+  path(train) {
+    const path = this.#paths.get(train) ?? this.#trace(train);
+    this.#paths.set(train, path);
+    return path;
+  }
+
+  /**
+   * @param {Train} train
+   * @returns {Path}
+   */
+  #trace(train) {
+    const deviates = train.calls.some(
+      (call, index) =>
+        call.cancelled ||
+        Math.max(Math.abs(delayAt(train, 2 * index)), Math.abs(delayAt(train, 2 * index + 1))) >=
+          VISIBLE_DELAY_S,
+    );
+    const run = this.#strokes(train, false);
+    const planned = deviates ? this.#strokes(train, true) : [];
+    const times = [...run, ...planned].flatMap((stroke) => stroke.times);
+    const marks = [
+      ...run.flatMap((stroke) => waits(train, stroke)),
+      ...planned.flatMap((stroke) => cuts(train, stroke)),
+    ];
+    return {
+      train,
+      key: trainKey(train),
+      run,
+      planned,
+      marks,
+      earliest: Math.min(...times),
+      latest: Math.max(...times),
+    };
+  }
+
+  /**
+   * @param {Train} train
+   * @param {boolean} asPlanned
+   */
+  #strokes({ calls }, asPlanned) {
+    /** @type {Stroke[]} */
+    const strokes = [];
+    /** @type {(stroke: Stroke, index: number, distance: number) => void} */
+    const extend = (stroke, index, distance) => {
+      const call = calls[index];
+      if (asPlanned) stroke.times.push(call.planned_arrival_s, call.planned_departure_s);
+      else stroke.times.push(call.arrival_s, call.departure_s);
+      stroke.distances.push(distance, distance);
+    };
+    for (let index = 0; index + 1 < calls.length; index += 1) {
+      const ends = this.section(calls[index].station, calls[index + 1].station);
+      if (!ends || (!asPlanned && (calls[index].cancelled || calls[index + 1].cancelled))) continue;
+      const down = ends[1] > ends[0];
+      let stroke = strokes.at(-1);
+      if (
+        stroke?.down !== down ||
+        stroke.firstEvent + stroke.times.length !== 2 * index + 2 ||
+        stroke.distances.at(-1) !== ends[0]
+      ) {
+        stroke = { firstEvent: 2 * index, down, times: [], distances: [] };
+        strokes.push(stroke);
+        extend(stroke, index, ends[0]);
+      }
+      extend(stroke, index + 1, ends[1]);
+    }
+    return strokes;
+  }
+}
+
+/**
+ * Where a train is yet to be held, or to lose time. A wait to arrive is marked on the way there.
+ * @param {Train} train
+ * @param {Stroke} stroke
+ */
+function waits(train, { firstEvent, down, times, distances }) {
+  /** @type {Mark[]} */
+  const marks = [];
+  for (let point = Math.max(1, train.events_done - firstEvent); point < times.length; point += 1) {
+    const event = firstEvent + point;
+    const lost = delayAt(train, event) - Math.max(0, delayAt(train, event - 1));
+    const isHeld = event % 2 === 1 && train.calls[event >> 1].hold_until_s !== undefined;
+    if (!isHeld && lost < CONFLICT_S) continue;
+    const time = (times[point - 1] + times[point]) / 2;
+    const distance = (distances[point - 1] + distances[point]) / 2;
+    marks.push({ kind: isHeld ? 'hold' : 'conflict', event, down, time, distance, lost });
+  }
+  return marks;
+}
+
+/**
+ * A mark on each section of the planned path that the train does not run.
+ * @param {Train} train
+ * @param {Stroke} stroke
+ */
+function cuts({ calls }, { firstEvent, down, times, distances }) {
+  /** @type {Mark[]} */
+  const marks = [];
+  for (let point = 2; point < times.length; point += 2) {
+    const event = firstEvent + point;
+    if (!calls[event >> 1].cancelled && !calls[(event >> 1) - 1].cancelled) continue;
+    const time = (times[point - 1] + times[point]) / 2;
+    const distance = (distances[point - 1] + distances[point]) / 2;
+    marks.push({ kind: 'cancelled', event, down, time, distance, lost: 0 });
+  }
+  return marks;
+}
+
+/**
+ * Where a stroke is at a time, if it has begun and not ended.
+ * @param {Stroke} stroke
+ * @param {number} time
+ */
+export function distanceAt({ times, distances }, time) {
+  const next = times.findIndex((later) => later > time);
+  if (next <= 0) return undefined;
+  const share = (time - times[next - 1]) / (times[next] - times[next - 1]);
+  return distances[next - 1] + share * (distances[next] - distances[next - 1]);
+}

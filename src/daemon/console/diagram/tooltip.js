@@ -1,0 +1,162 @@
+// Finds what is under the pointer, and says what it is.
+
+import { h } from '../dom.js';
+import { Explainer } from '../explanations.js';
+import { hasLowSlack } from '../stability.js';
+import { delayAt } from '../trains.js';
+import { figure as numeral, lateness, minutesAndSeconds, span } from '../words.js';
+import { isIn } from './canvas.js';
+import { clamp, viewport } from './viewport.js';
+
+/** @import { Area } from '../area.js' */
+/** @import { View } from '../dom.js' */
+/** @import { Incident, Measure, SectionStability, Train } from '../messages.js' */
+/** @import { Box } from './canvas.js' */
+/** @import { Stay } from './occupation.js' */
+/** @import { Mark } from './paths.js' */
+/** @import { Figure, Scene } from './scene.js' */
+
+/**
+ * @typedef {{ figure: Figure, event: number, mark?: Mark } | { measure: Measure } | { stay: Stay }
+ *   | { incident: Incident } | { section: SectionStability }} Subject
+ * @typedef {Subject & { box: Box }} Spot Something that was painted, and where.
+ */
+
+const REACH_PX = 7;
+const explainer = new Explainer();
+
+/**
+ * The train whose line is nearest to a point, and its nearest event.
+ * @param {Scene} scene
+ * @param {number} x
+ * @param {number} y
+ */
+function nearestLine({ figures }, x, y) {
+  /** @type {Subject | undefined} */
+  let nearest;
+  let least = REACH_PX;
+  for (const figure of figures) {
+    for (const { firstEvent, times, distances } of figure.strokes) {
+      for (let point = 1; point < times.length; point += 1) {
+        const [x0, x1] = [viewport.x(times[point - 1]), viewport.x(times[point])];
+        if (x1 < x - REACH_PX || x0 > x + REACH_PX) continue;
+        const y0 = viewport.y(distances[point - 1]);
+        const [dx, dy] = [x1 - x0, viewport.y(distances[point]) - y0];
+        const along = clamp(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1), 0, 1);
+        const gap = Math.hypot(x0 + along * dx - x, y0 + along * dy - y);
+        if (gap >= least) continue;
+        least = gap;
+        nearest = { figure, event: firstEvent + point - 1 + Math.round(along) };
+      }
+    }
+  }
+  return nearest;
+}
+
+/**
+ * @param {Spot[]} spots
+ * @param {{ x: number, y: number }} point
+ * @param {Scene} [scene] Given if the lines count too. They come before an incident's area.
+ * @returns {Subject | undefined}
+ */
+export function subjectAt(spots, { x, y }, scene) {
+  const spot = spots.find(({ box }) => isIn(box, x, y));
+  if (spot && !('incident' in spot)) return spot;
+  return (scene && viewport.contains(x, y) && nearestLine(scene, x, y)) || spot;
+}
+
+/** @param {Subject | undefined} subject */
+export function trainOf(subject) {
+  if (subject && 'figure' in subject) return subject.figure.path.train;
+  return subject && 'stay' in subject ? subject.stay.train : undefined;
+}
+
+/**
+ * @param {Area} area
+ * @param {Train} train
+ * @param {number} event
+ */
+function describeCall({ clock, network }, train, event) {
+  const call = train.calls[event >> 1];
+  const times =
+    call.arrival_s === call.departure_s
+      ? clock.hms(call.departure_s)
+      : `${clock.hms(call.arrival_s)}–${clock.hms(call.departure_s)}`;
+  const planned = clock.hms(event % 2 ? call.planned_departure_s : call.planned_arrival_s);
+  const status = event < train.events_done ? 'Actual' : 'Expected';
+  return [
+    h('strong', {}, `${train.number} ${train.class}`),
+    h('div', {}, `${call.stops ? 'At' : 'Through'} ${network.fullName(call.station)}, track ${call.track}`),
+    !call.cancelled && h('div', {}, `${status} ${times}, ${lateness(delayAt(train, event))}`),
+    h('div.muted', {}, `Planned ${event % 2 ? 'departure' : 'arrival'} ${planned}`),
+  ];
+}
+
+/**
+ * @param {Area} area
+ * @param {Figure} figure
+ * @param {Mark} mark
+ */
+function describeMark(area, { path: { train }, replaced }, { kind, event, lost }) {
+  const call = train.calls[event >> 1];
+  if (kind === 'cancelled') return h('div.bad', {}, 'Cancelled on this section');
+  if (kind === 'hold')
+    return h('div', {}, `Held by the plan until ${area.clock.hms(call.hold_until_s ?? 0)}`);
+  // The daemon explains the forecast, not a plan that is only previewed.
+  const cause = replaced ? undefined : explainer.explain(train, call.station)?.causes[0];
+  return [h('div.bad', {}, `Conflict: loses ${span(lost)} here`), cause && h('div', {}, cause.text)];
+}
+
+/**
+ * @param {Area} area
+ * @param {SectionStability} section
+ */
+function describeSection({ network, slack }, section) {
+  const { live, usual, tight_trains } = section;
+  /** @type {(name: string, index: keyof typeof live, format: (value: number) => string) => View} */
+  const line = (name, index, format) =>
+    h('div', {}, `${name} ${format(live[index])} `, h('span.muted', {}, `(usually ${format(usual[index])})`));
+  return [
+    h('strong', {}, `${network.name(section.from_station)} → ${network.name(section.to_station)}`),
+    h(
+      'div',
+      { class: hasLowSlack(section) && 'warn' },
+      `Slack is ${hasLowSlack(section) ? 'low and ' : ''}${slack.trend(section).word}`,
+    ),
+    line('Slack', 'slack_s', minutesAndSeconds),
+    line('Knock-on delay', 'knock_on_s', span),
+    line('Recovery', 'recovery_s', span),
+    line('Stability quotient', 'quotient', (value) => value.toFixed(1)),
+    line('Capacity used', 'utilisation', (value) => `${numeral(100 * value)}%`),
+    tight_trains.length > 0 && h('div', {}, `Tightest: ${tight_trains.join(', ')}`),
+  ];
+}
+
+/**
+ * @param {Area} area
+ * @param {Subject} subject
+ * @returns {View}
+ */
+export function describe(area, subject) {
+  if ('measure' in subject) return h('strong', {}, subject.measure.text);
+  if ('section' in subject) return describeSection(area, subject.section);
+  if ('incident' in subject) {
+    return [h('strong', {}, subject.incident.description), h('div', {}, subject.incident.note)];
+  }
+  if ('stay' in subject) {
+    const { train, call, isLayover, to } = subject.stay;
+    if (!isLayover) return describeCall(area, train, 2 * call + 1);
+    return h(
+      'strong',
+      {},
+      `The vehicle of ${train.number} waits until ${area.clock.hms(to)} to form ${train.next}`,
+    );
+  }
+  const { figure, event, mark } = subject;
+  return [
+    describeCall(area, figure.path.train, event),
+    figure.replaced &&
+      h('div.muted', {}, `Without the plan: ${lateness(delayAt(figure.replaced.train, event))}`),
+    mark && describeMark(area, figure, mark),
+  ];
+}

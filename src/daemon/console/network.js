@@ -1,0 +1,82 @@
+// The railway's layout, indexed.
+
+/** @import { Railway, Station } from './messages.js' */
+
+/**
+ * Chinese and Japanese share characters but draw them differently, and only the zone tells which is meant.
+ * @type {Record<string, string>}
+ */
+const LANGUAGES = {
+  'Asia/Tokyo': 'ja',
+  'Asia/Taipei': 'zh-Hant',
+  'Asia/Hong_Kong': 'zh-Hant',
+  'Asia/Macau': 'zh-Hant',
+  'Asia/Shanghai': 'zh-Hans',
+  'Asia/Urumqi': 'zh-Hans',
+  'Asia/Singapore': 'zh-Hans',
+  'Asia/Seoul': 'ko',
+};
+
+export class Network {
+  /** @param {Railway} railway */
+  constructor(railway) {
+    this.railway = railway;
+    this.stations = new Map(railway.stations.map((station) => [station.code, station]));
+    /** The language of local names, or empty if it is not known. */
+    this.language = LANGUAGES[railway.timezone] ?? '';
+  }
+
+  /** @param {string} code */
+  name(code) {
+    return this.stations.get(code)?.name ?? code;
+  }
+
+  /** @param {string} code */
+  fullName(code) {
+    return `${this.name(code)} ${this.stations.get(code)?.local_name ?? ''}`.trim();
+  }
+
+  /**
+   * @param {string} text A code or either name.
+   * @returns {Station | undefined}
+   */
+  findStation(text) {
+    const wanted = text.toLowerCase();
+    return this.railway.stations.find(({ code, name, local_name }) =>
+      [code, name, local_name, this.fullName(code)].some((known) => known.toLowerCase() === wanted),
+    );
+  }
+
+  /** @param {string} code */
+  neighbours(code) {
+    return this.railway.sections.flatMap(({ from_station: from, to_station: to }) => {
+      if (from === code) return [to];
+      return to === code ? [from] : [];
+    });
+  }
+
+  /**
+   * The lines between two neighbours, and whether each is normally used from `from` to `to`.
+   * @param {string} from
+   * @param {string} to
+   */
+  lines(from, to) {
+    const section = this.railway.sections.find(
+      ({ from_station: a, to_station: b }) => (a === from && b === to) || (a === to && b === from),
+    );
+    return (section?.lines ?? []).map(({ name, forward, backward, reversible }) => ({
+      name,
+      reversible,
+      normal: section?.from_station === from ? forward : backward,
+    }));
+  }
+
+  /** @param {string} name */
+  trainClass(name) {
+    const index = Math.max(
+      0,
+      this.railway.classes.findIndex((known) => known.name === name),
+    );
+    return { index, ...this.railway.classes[index] };
+  }
+}

@@ -1,0 +1,143 @@
+// The top of the page: the clock, the health of the feed, the gravest alert, and the search.
+
+import { desk, notify } from '../desk.js';
+import { element, h } from '../dom.js';
+import { openStation, openTab, openTrain } from '../navigation.js';
+import { isDark, toggleTheme } from '../theme.js';
+import { sentence, span } from '../words.js';
+import { acknowledgeButton, openAlerts, severityTag } from './alerts.js';
+import { button, form } from './controls.js';
+import { showHelp } from './dialogs.js';
+
+/** @import { Area } from '../area.js' */
+/** @import { View } from '../dom.js' */
+
+/**
+ * The feed's health in a word, which is "Live" or "Replay" only if the picture can be trusted.
+ * @param {Area | undefined} area
+ */
+function health(area) {
+  if (!area || desk.link !== 'open') return { word: 'No connection', tone: 'bad', sign: '✕' };
+  const { feed, replay } = area.state;
+  if (feed.fault) return { word: 'Feed fault', tone: 'bad', sign: '✕' };
+  if (feed.stale) return { word: 'Feed stale', tone: 'warn', sign: '!' };
+  if (area.now === undefined) return { word: 'No reports yet', tone: 'warn', sign: '○' };
+  return replay ? { word: 'Replay', tone: 'info', sign: '▶' } : { word: 'Live', tone: 'good', sign: '●' };
+}
+
+/** @param {Area | undefined} area */
+export function title(area) {
+  const { word, tone } = health(area);
+  const raised = area?.state.alerts.filter(({ status }) => status === 'RAISED').length ?? 0;
+  const parts = [(tone === 'bad' || tone === 'warn') && word, area?.railway.name, 'Pointsman'];
+  return (raised > 0 ? `(${raised}) ` : '') + parts.filter(Boolean).join(' · ');
+}
+
+/**
+ * Says across the whole page why the picture is not to be trusted, if it is not.
+ * @param {Area | undefined} area
+ * @param {number} silentMs How long the daemon has not been heard.
+ * @param {string} refused Why it turned the stream away, if it did.
+ * @returns {View}
+ */
+export function banner(area, silentMs, refused) {
+  /** @type {(tone: string, heading: string, ...text: View[]) => View} */
+  const show = (tone, heading, ...text) => h('p', { class: tone }, h('strong', {}, heading), ' ', text);
+  if (desk.link === 'opening') return show('info', 'Connecting…');
+  if (desk.link === 'locked') return show('bad', 'Not connected.', 'The daemon needs a token.');
+  if (desk.link === 'lost') {
+    const picture = area?.now !== undefined && `The picture is frozen at ${area.clock.hms(area.now)}. `;
+    // The age is hidden from screen readers, which would read the banner out at each change.
+    const age = h('span', { 'aria-hidden': true }, ` Nothing heard for ${span(silentMs / 1000)}.`);
+    return show(
+      'bad',
+      'Connection lost.',
+      refused && `${sentence(refused)} `,
+      picture,
+      'Reconnecting by itself.',
+      age,
+    );
+  }
+  const feed = area?.state.feed;
+  if (feed?.fault) return show('bad', 'The daemon cannot take reports.', sentence(feed.fault));
+  if (!area || !feed?.stale) return undefined;
+  const since = feed.latest ? ` since ${area.clock.hms(feed.latest)}` : '';
+  return show('warn', 'The feed is stale.', `No report${since}. Do not rely on the forecast or the plans.`);
+}
+
+/** @type {{ area: Area, size: number, lists: View } | undefined} */
+let suggestions;
+
+/**
+ * Hundreds of options that change once a day, so they are described only then.
+ * @param {Area} area
+ */
+function suggestionLists(area) {
+  if (suggestions?.area !== area || suggestions.size !== area.trains.size) {
+    const numbers = [...new Set([...area.trains.values()].map(({ number }) => number))];
+    const names = area.railway.stations.map(({ code }) => area.network.fullName(code));
+    /** @type {(id: string, values: string[]) => View} */
+    const list = (id, values) =>
+      h(
+        'datalist',
+        { id },
+        values.map((value) => h('option', { value })),
+      );
+    suggestions = {
+      area,
+      size: area.trains.size,
+      lists: [list('numbers', numbers), list('places', [...numbers, ...names])],
+    };
+  }
+  return suggestions.lists;
+}
+
+/** @param {Area} area */
+function search(area) {
+  const input = element('search', HTMLInputElement);
+  // An input method may give full-width digits.
+  const texts = [input.value.trim(), input.value.trim().normalize('NFKC')];
+  const train = texts.map((text) => area.findTrain(text)).find(Boolean);
+  const station = texts.map((text) => text && area.network.findStation(text)).find(Boolean);
+  if (train) openTrain(area, train);
+  else if (station) openStation(area, station.code);
+  else return texts[0] && notify(`There is no train or station “${texts[0]}”.`);
+  input.value = '';
+  return input.blur();
+}
+
+/** @param {Area} area */
+export function header(area) {
+  const { railway, clock, now } = area;
+  const { word, tone, sign } = health(area);
+  const alert = openAlerts(area).find(({ status }) => status === 'RAISED');
+  return [
+    h('h1', {}, railway.name),
+    h('time.clock', { id: 'clock' }, now === undefined ? '--:--:--' : clock.hms(now)),
+    h('span.day', {}, h('span', {}, clock.date(now ?? 43_200)), h('span', {}, railway.timezone)),
+    h('span.tag', { id: 'health', class: tone }, `${sign} ${word}`),
+    h(
+      'div.headline',
+      { 'aria-live': 'polite' },
+      alert && [
+        severityTag(alert),
+        button(alert.text, () => openTab('alerts'), { class: 'plain', title: alert.text }),
+        acknowledgeButton(alert),
+      ],
+    ),
+    form(
+      'Search',
+      () => search(area),
+      h('input', {
+        id: 'search',
+        type: 'search',
+        list: 'places',
+        placeholder: 'Find train or station',
+        'aria-label': 'Train or station',
+      }),
+    ),
+    suggestionLists(area),
+    button(isDark() ? 'Light' : 'Dark', toggleTheme, { title: 'Change the theme (D)' }),
+    button('?', showHelp, { 'aria-label': 'Keys and settings', title: 'Keys and settings (?)' }),
+  ];
+}

@@ -1,0 +1,136 @@
+// How any plan is shown, whether proposed, accepted or a dispatcher's own.
+
+import { preview } from '../desk.js';
+import { callOf } from '../diagram/marks.js';
+import { changedBy } from '../diagram/scene.js';
+import { h } from '../dom.js';
+import { showTrain } from '../navigation.js';
+import { trainKey } from '../trains.js';
+import { figure, hours, minutesAndSeconds, span } from '../words.js';
+import { button, row, table } from './controls.js';
+
+/** @import { Area } from '../area.js' */
+/** @import { View } from '../dom.js' */
+/** @import { Appraisal, LossParts, Measure, Plan } from '../messages.js' */
+
+const URGENT_S = 120;
+/** Further off than this, the seconds would only be forty numbers flickering. */
+const EXACT_S = 600;
+
+/** @type {[keyof LossParts, string][]} */
+const PARTS = [
+  ['journey', 'Journey time'],
+  ['crowding', 'Crowding'],
+  ['changes', 'Changing trains'],
+  ['waiting', 'Waiting'],
+  ['standing', 'Held between stations'],
+  ['stranded', 'Giving up'],
+];
+
+/**
+ * The time left until a deadline, on the railway's clock.
+ * @param {Area} area
+ * @param {string | undefined} deadline
+ * @param {boolean} [isDecided] If so, a deadline that has passed is no cause for alarm.
+ */
+export function countdown({ clock, now }, deadline, isDecided = false) {
+  if (!deadline || now === undefined) return undefined;
+  const left = clock.seconds(deadline) - now;
+  const title = `Deadline ${clock.hms(deadline)}`;
+  if (left < 0)
+    return h('span.countdown', { title, class: isDecided ? 'muted' : 'bad' }, isDecided ? 'past' : 'overdue');
+  const text = `in ${left < EXACT_S ? minutesAndSeconds(left) : span(left)}`;
+  return h(
+    'span.countdown',
+    { title, class: left < URGENT_S && 'warn' },
+    left < URGENT_S ? `! ${text}` : text,
+  );
+}
+
+/**
+ * An instruction in words, which shows its train on the diagram when pressed.
+ * @param {Area} area
+ * @param {Measure} measure
+ */
+export function instruction(area, measure) {
+  return button(
+    measure.text,
+    () => {
+      const forecast = area.findTrain(measure.train);
+      const train = forecast && (changedBy(area, preview()?.plan).get(trainKey(forecast)) ?? forecast);
+      if (train) showTrain(area, train, callOf(train, measure));
+    },
+    { class: 'instruction plain', title: 'Show on the diagram' },
+  );
+}
+
+/**
+ * @param {Plan} plan
+ * @param {Appraisal | undefined} nothing
+ */
+export function saving(plan, nothing) {
+  const saved = (nothing?.loss ?? 0) - plan.loss;
+  return h(
+    'span.saving',
+    { class: saved < 0 && 'bad' },
+    saved < 0 ? 'Costs ' : 'Saves ',
+    h('strong', {}, hours(Math.abs(saved))),
+    ' passenger-hours',
+  );
+}
+
+/**
+ * @param {Area} area
+ * @param {Appraisal} appraisal
+ */
+export function recovery({ clock, now }, appraisal) {
+  if (!appraisal.recovery) return '–';
+  const isToday = now === undefined || clock.date(appraisal.recovery) === clock.date(now);
+  return clock.hm(appraisal.recovery) + (isToday ? '' : ` on ${clock.date(appraisal.recovery)}`);
+}
+
+/**
+ * A plan's loss by part, beside that of doing nothing.
+ * @param {Area} area
+ * @param {Plan} plan
+ * @param {Appraisal | undefined} nothing
+ */
+export function comparison(area, plan, nothing) {
+  const both = nothing ? [plan.appraisal, nothing] : [plan.appraisal];
+  /** @type {(name: string, cell: (appraisal: Appraisal) => View, kind?: string) => View} */
+  const line = (name, cell, kind) => row(name, both.map(cell), { class: kind });
+  const estimate = area.railway.demand_estimated_from;
+  return [
+    table(
+      'Loss by part',
+      ['Passenger-hours lost', 'This plan', nothing && 'Do nothing'],
+      [
+        PARTS.filter(([part]) => both.some(({ parts }) => parts[part] !== 0)).map(([part, name]) =>
+          line(name, ({ parts }) => hours(parts[part])),
+        ),
+        line('Expected loss', ({ loss }) => hours(loss), 'total'),
+        both.some((appraisal) => appraisal.least_loss !== appraisal.greatest_loss) &&
+          line(
+            'If shorter or longer',
+            (appraisal) => `${hours(appraisal.least_loss)}–${hours(appraisal.greatest_loss)}`,
+          ),
+        line('Trains affected', (appraisal) => figure(appraisal.trains_affected)),
+        line('People delayed', (appraisal) => figure(appraisal.passengers_affected)),
+        both.some(({ stranded }) => stranded >= 0.5) &&
+          line('People stranded', ({ stranded }) => figure(stranded)),
+        both.some(({ left_behind }) => left_behind >= 0.5) &&
+          line('People left behind', ({ left_behind }) => figure(left_behind)),
+        line('Recovery', (appraisal) => recovery(area, appraisal)),
+      ],
+    ),
+    plan.dropped_connections.length > 0 && [
+      h('h3', {}, 'Connections not kept'),
+      h(
+        'ul.notes',
+        {},
+        plan.dropped_connections.map(({ text }) => h('li', {}, text)),
+      ),
+    ],
+    estimate && h('p.hint', {}, `Passenger numbers are estimated from ${estimate}.`),
+  ];
+}

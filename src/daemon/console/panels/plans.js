@@ -1,0 +1,370 @@
+// The proposal's plans, the decision on them, and the plan in force.
+
+import { call } from '../api.js';
+import { act, change, desk, notify, signature } from '../desk.js';
+import { element, h } from '../dom.js';
+import { refresh } from '../frame.js';
+import { count, hours, sentence } from '../words.js';
+import { button, command, field, form, row, submitButton, table } from './controls.js';
+import { comparison, countdown, instruction, recovery, saving } from './plan-parts.js';
+import { tryMeasures } from './what-if.js';
+
+/** @import { Area } from '../area.js' */
+/** @import { Choice } from '../desk.js' */
+/** @import { Decision, Plan, Proposal } from '../messages.js' */
+
+/** On a lower screen the loss by part starts folded, or it would push the instructions out of sight. */
+const ROOMY_PX = 900;
+
+/** @type {Record<string, string>} */
+const AIMS = {
+  LEAST_LOSS: 'least loss',
+  FEWEST_INSTRUCTIONS: 'fewest instructions',
+  SOONEST_RECOVERY: 'soonest recovery',
+};
+
+/**
+ * A rejection whose reason is being written. Its proposal stays on the screen meanwhile.
+ * @type {{ proposal: Proposal, reason: string } | undefined}
+ */
+let rejection;
+
+/** @param {Area} area */
+function shownProposal(area) {
+  if (!area.proposal?.plans.length || desk.link !== 'open') rejection = undefined;
+  return desk.choice?.proposal ?? rejection?.proposal ?? area.proposal;
+}
+
+/**
+ * Previews a plan or, if it is being previewed, ends that.
+ * @param {Area} area
+ * @param {number} rank
+ */
+export function choosePlan(area, rank) {
+  const proposal = shownProposal(area);
+  const plan = proposal?.plans[rank - 1];
+  if (!proposal || !plan) return;
+  const isChosen = desk.choice?.plan === plan && desk.tab === 'plans';
+  rejection = undefined;
+  change({ tab: 'plans', choice: isChosen ? undefined : { proposal, plan, declined: new Set() } });
+}
+
+/** @param {Choice} choice */
+function accept({ proposal, plan, declined }) {
+  return act('Not accepted', async () => {
+    const positions = [...declined].sort((a, b) => a - b);
+    await call('AcceptPlan', {
+      proposal_id: proposal.id,
+      rank: plan.rank,
+      declined: positions,
+      by: signature.get(),
+    });
+    change({ choice: undefined });
+  });
+}
+
+/** @param {{ proposal: Proposal, reason: string }} draft */
+function reject({ proposal, reason }) {
+  return act('Not rejected', async () => {
+    await call('RejectProposal', { proposal_id: proposal.id, reason, by: signature.get() });
+    rejection = undefined;
+    change({ choice: undefined });
+    notify(`Proposal ${proposal.id} is rejected.`);
+  });
+}
+
+/**
+ * @param {Area} area
+ * @param {Proposal} proposal
+ * @param {Plan} plan
+ */
+function card(area, proposal, plan) {
+  // A plan with no rival is the best at everything, which is not worth saying.
+  const aims = proposal.plans.length > 1 && plan.aims.flatMap((aim) => AIMS[aim] ?? []).join(', ');
+  const deadline = plan.measures.find((measure) => measure.deadline)?.deadline;
+  return button(
+    [
+      h('span.rank', {}, h('span.unseen', {}, 'Plan '), String(plan.rank)),
+      saving(plan, proposal.do_nothing),
+      h('span.due', {}, deadline && 'decide ', countdown(area, deadline)),
+      h(
+        'span.facts',
+        {},
+        [count(plan.measures.length, 'instruction'), `recovery at ${recovery(area, plan.appraisal)}`, aims]
+          .filter(Boolean)
+          .join(' · '),
+      ),
+    ],
+    () => choosePlan(area, plan.rank),
+    { key: plan.rank, class: 'plan', 'aria-pressed': desk.choice?.plan === plan },
+  );
+}
+
+/**
+ * @param {Area} area
+ * @param {Choice} choice
+ */
+function instructions(area, { plan, declined }) {
+  return h(
+    'ol.measures',
+    { 'aria-label': 'Instructions' },
+    plan.measures.map((measure, index) => {
+      const onchange = () => {
+        if (!declined.delete(index)) declined.add(index);
+        refresh();
+      };
+      const worth = measure.saves === undefined ? 'essential' : `saves ${hours(measure.saves)} h`;
+      const title =
+        measure.saves === undefined
+          ? 'The rest of the plan cannot work without it'
+          : 'The passenger-hours that the plan would lose without it';
+      return h(
+        'li',
+        { class: declined.has(index) && 'declined' },
+        h(
+          'label',
+          {},
+          h('input', {
+            type: 'checkbox',
+            checked: !declined.has(index),
+            onchange,
+            'aria-label': `Include ${index + 1}`,
+          }),
+          h('span.number', {}, String(index + 1)),
+        ),
+        instruction(area, measure),
+        h('span.aside', {}, countdown(area, measure.deadline), h('span.muted', { title }, worth)),
+      );
+    }),
+  );
+}
+
+/** @param {Choice} choice */
+function costOfDeclining({ plan, declined }) {
+  const left = plan.measures.filter((_, index) => declined.has(index));
+  if (left.length === 0) return undefined;
+  const cost = left.reduce((sum, { saves }) => sum + (saves ?? 0), 0);
+  return left.some(({ saves }) => saves === undefined)
+    ? h('p.hint.warn', {}, 'An essential instruction is left out, so the rest may be refused.')
+    : h(
+        'p.hint',
+        {},
+        `Leaving out ${left.length} costs about ${hours(cost)} passenger-hours. The diagram shows the whole plan.`,
+      );
+}
+
+/** @param {Proposal} proposal */
+function decisionBar(proposal) {
+  const [draft, { choice }] = [rejection, desk];
+  if (draft) {
+    return form(
+      'Rejection',
+      () => reject(draft),
+      field(
+        `Why is proposal ${draft.proposal.id} rejected?`,
+        draft.reason,
+        (reason) => (draft.reason = reason),
+        { id: 'reason', class: 'wide', required: true, maxlength: 500 },
+      ),
+      h(
+        'div.actions',
+        {},
+        submitButton('Reject all its plans'),
+        button('Back', () => (rejection = undefined)),
+      ),
+    );
+  }
+  const startRejecting = () => {
+    rejection = { proposal, reason: '' };
+    refresh(() => element('reason', HTMLElement).focus());
+  };
+  const rejectButton = command('Reject…', startRejecting);
+  if (!choice)
+    return h('div.actions', {}, h('span.hint', {}, 'Select a plan to see it on the diagram.'), rejectButton);
+  const kept = choice.plan.measures.filter((_, index) => !choice.declined.has(index));
+  const label =
+    choice.declined.size > 0
+      ? `Accept ${kept.length} of ${choice.plan.measures.length}`
+      : `Accept plan ${choice.plan.rank}`;
+  const disabled = kept.length === 0;
+  return [
+    costOfDeclining(choice),
+    h(
+      'div.actions',
+      {},
+      command(label, () => accept(choice), { class: 'primary', disabled }),
+      command('Edit a copy', () => tryMeasures(kept), {
+        disabled,
+        title: 'Take the ticked instructions to What if',
+      }),
+      rejectButton,
+    ),
+  ];
+}
+
+/**
+ * Offers the newer proposal without showing it. The line is always there, so nothing moves when one comes.
+ * @param {Area} area
+ * @param {Proposal} proposal
+ */
+function freshness(area, proposal) {
+  const newer = area.proposal;
+  if (!newer || newer.id === proposal.id)
+    return h('span.muted', {}, proposal.final ? '' : 'Still searching…');
+  const gain = hours((newer.do_nothing?.loss ?? 0) - (newer.plans[0]?.loss ?? 0));
+  return button(
+    `Show newer (saves ${gain})`,
+    () => {
+      rejection = undefined;
+      change({ choice: undefined });
+      choosePlan(area, 1);
+    },
+    { class: 'newer' },
+  );
+}
+
+/**
+ * @param {Area} area
+ * @param {Proposal} proposal
+ */
+function baselines(area, { do_nothing, keep_order, first_come, reference }) {
+  const named = Object.entries({
+    'Do nothing': do_nothing,
+    'Keep the planned order': keep_order,
+    'First come, first served': first_come,
+    'Reference procedure': reference,
+  });
+  return table(
+    'Other ways',
+    ['For comparison', 'Hours lost', 'Recovery'],
+    named.map(
+      ([name, appraisal]) => appraisal && row(name, [hours(appraisal.loss), recovery(area, appraisal)]),
+    ),
+  );
+}
+
+/**
+ * @param {Area} area
+ * @param {Proposal} proposal
+ */
+function proposalSection(area, proposal) {
+  const { choice } = desk;
+  const nothing = proposal.do_nothing;
+  return h(
+    'section',
+    { 'aria-label': 'Proposal' },
+    h(
+      'div.heading',
+      {},
+      h(
+        'h2',
+        {},
+        `Proposal ${proposal.id}`,
+        proposal.time && h('span.muted', {}, ` at ${area.clock.hm(proposal.time)}`),
+      ),
+      freshness(area, proposal),
+    ),
+    h(
+      'ul.notes',
+      {},
+      proposal.causes.map((cause) => h('li', {}, cause)),
+    ),
+    nothing &&
+      h(
+        'p.nothing',
+        {},
+        'Doing nothing loses ',
+        h('strong', {}, hours(nothing.loss)),
+        ` passenger-hours, until ${recovery(area, nothing)}.`,
+      ),
+    h(
+      'div.plans',
+      {},
+      proposal.plans.map((plan) => card(area, proposal, plan)),
+    ),
+    choice
+      ? [
+          h(
+            'details',
+            { open: innerHeight >= ROOMY_PX },
+            h('summary', {}, 'Loss by part, against doing nothing'),
+            comparison(area, choice.plan, nothing),
+          ),
+          h('h3', {}, 'Instructions, most urgent first'),
+          instructions(area, choice),
+        ]
+      : baselines(area, proposal),
+  );
+}
+
+/**
+ * @param {Area} area
+ * @param {Decision} decision
+ */
+function inForce(area, { by, time, plan }) {
+  const { deviations } = area.state;
+  return h(
+    'section.in-force',
+    { 'aria-label': 'Plan in force' },
+    h('h2', {}, '✓ Plan in force'),
+    h(
+      'p.muted',
+      {},
+      `Accepted by ${by} at ${area.clock.hm(time)}.`,
+      plan && ` Recovery at ${recovery(area, plan.appraisal)}.`,
+    ),
+    deviations.length > 0 &&
+      h(
+        'ul.notes.warn',
+        { 'aria-label': 'Deviations' },
+        deviations.map((text) => h('li', {}, `Off plan: ${text}`)),
+      ),
+    h(
+      'ol.measures',
+      {},
+      plan?.measures.map((measure, index) =>
+        h(
+          'li',
+          {},
+          h('span.number', {}, String(index + 1)),
+          instruction(area, measure),
+          h('span.aside', {}, countdown(area, measure.deadline, true)),
+        ),
+      ),
+    ),
+  );
+}
+
+/** @param {Area} area */
+function noProposal({ state, proposal }) {
+  return h(
+    'section',
+    {},
+    h('h2', {}, 'No proposal'),
+    proposal?.withdrawn && h('p', {}, `The last one was withdrawn. ${sentence(proposal.withdrawn)}`),
+    h(
+      'p.muted',
+      {},
+      state.disrupted
+        ? `The forecast holds ${hours(state.delay_ahead)} passenger-hours of delay. Plans that cut it will appear here.`
+        : 'Nothing calls for a plan. Plans appear here when there is an incident, or delay builds up.',
+    ),
+  );
+}
+
+/** @param {Area} area */
+export function plansPanel(area) {
+  const proposal = shownProposal(area);
+  const { accepted } = area.state;
+  const isOpen = proposal !== undefined && proposal.plans.length > 0;
+  return [
+    h(
+      'div.scroll',
+      {},
+      isOpen && proposalSection(area, proposal),
+      accepted && inForce(area, accepted),
+      !isOpen && !accepted && noProposal(area),
+    ),
+    isOpen && h('footer', {}, decisionBar(proposal)),
+  ];
+}

@@ -1,0 +1,224 @@
+// One train: its times, its load, and why it is late.
+
+import { change, desk } from '../desk.js';
+import { h } from '../dom.js';
+import { Explainer } from '../explanations.js';
+import { openStation, openTab } from '../navigation.js';
+import { classLook } from '../theme.js';
+import { delayAt, nextCall, presentDelay, served } from '../trains.js';
+import { count, delayMark, figure, lateness } from '../words.js';
+import { button, command, row, table, trainLink } from './controls.js';
+import { editIncident } from './incident-form.js';
+import { addressSelectedTrain } from './measure-form.js';
+
+/** @import { Area } from '../area.js' */
+/** @import { Cause, Train } from '../messages.js' */
+
+const explainer = new Explainer();
+
+/**
+ * @param {Area} area
+ * @param {Train} train
+ */
+function whereabouts({ network, clock }, train) {
+  const calls = served(train);
+  if (calls.length === 0) return 'Cancelled.';
+  const [index, late] = [nextCall(train), lateness(presentDelay(train))];
+  if (index < 0) return `Finished its run, ${late}.`;
+  const call = train.calls[index];
+  const name = network.fullName(call.station);
+  if (train.events_done > 2 * index)
+    return `At ${name}, ${call === calls.at(-1) ? 'where it ends' : 'leaving'} ${late}.`;
+  if (call === calls[0])
+    return `Leaves ${name} at ${clock.hm(call.departure_s)}, ${lateness(delayAt(train, 2 * index + 1))}.`;
+  return `Due at ${name} at ${clock.hm(call.arrival_s)}, ${late}.`;
+}
+
+/**
+ * @param {Area} area
+ * @param {Train} train
+ * @param {Cause[]} causes
+ */
+function whyLate(area, train, causes) {
+  return (
+    causes.length > 0 &&
+    h(
+      'section',
+      {},
+      h(
+        'h3',
+        {},
+        presentDelay(train) < 60 && nextCall(train) >= 0 ? 'Why it will be late' : 'Why it is late',
+      ),
+      h(
+        'ol.causes',
+        { 'aria-label': 'Causes' },
+        causes.map(({ train: number, text }) =>
+          h(
+            'li',
+            {},
+            number !== train.number && text.startsWith(number)
+              ? [trainLink(area, number), text.slice(number.length)]
+              : text,
+          ),
+        ),
+      ),
+    )
+  );
+}
+
+/**
+ * @param {Area} area
+ * @param {Train} train
+ * @param {number} index
+ * @param {number | undefined} load
+ */
+function callRow(area, train, index, load) {
+  const { clock, network } = area;
+  const call = train.calls[index];
+  // A train is timed by its departures, but by its arrival where it ends.
+  const isLast = !call.cancelled && (train.calls[index + 1]?.cancelled ?? true);
+  const event = 2 * index + (isLast ? 0 : 1);
+  const [planned, time] = isLast
+    ? [call.planned_arrival_s, call.arrival_s]
+    : [call.planned_departure_s, call.departure_s];
+  const isDone = event < train.events_done;
+  const share = (load ?? 0) / network.trainClass(train.class).capacity;
+  const hasInterval = !isDone && !call.cancelled && call.sooner_s + call.later_s >= 60;
+  const notes = [
+    !call.cancelled &&
+      call.stops &&
+      !isLast &&
+      time - call.arrival_s >= 120 &&
+      `arrives ${clock.hm(call.arrival_s)}`,
+    call.hold_until_s !== undefined && 'held',
+    hasInterval && `${clock.hm(time - call.sooner_s)}–${clock.hm(time + call.later_s)}`,
+  ].filter(Boolean);
+  return row(
+    [
+      button(network.fullName(call.station), () => openStation(area, call.station), {
+        class: 'plain',
+        title: 'Show its tracks',
+      }),
+      !call.stops && h('span.muted', {}, ' pass'),
+    ],
+    [
+      call.track,
+      clock.hm(planned),
+      call.cancelled
+        ? 'cancelled'
+        : [
+            h(
+              'span',
+              { title: `Arrival ${clock.hms(call.arrival_s)}, departure ${clock.hms(call.departure_s)}` },
+              isDone && '✓ ',
+              clock.hms(time),
+            ),
+            notes.map((note) => h('div.hint', {}, note)),
+          ],
+      !call.cancelled && h('span.warn', {}, delayMark(delayAt(train, event))),
+      load !== undefined &&
+        !isLast &&
+        !call.cancelled &&
+        h(
+          'span.load',
+          {
+            class: share > 1 && 'over',
+            title: count(load, 'passenger'),
+            style: { '--share': `${Math.min(100, 100 * share)}%` },
+          },
+          `${figure(100 * share)}%`,
+        ),
+    ],
+    {
+      class: [isDone && 'done', call.cancelled && 'cancelled', index === nextCall(train) && 'next']
+        .filter(Boolean)
+        .join(' '),
+    },
+  );
+}
+
+/** @param {Area} area */
+export function trainPanel(area) {
+  const train = area.trains.get(desk.train);
+  if (!train) {
+    return h(
+      'div.scroll',
+      {},
+      h(
+        'section',
+        {},
+        h('h2', {}, 'No train is selected'),
+        h('p.muted', {}, 'Click one on the diagram, or press / and type its number.'),
+      ),
+    );
+  }
+  const detail = explainer.explain(train, '');
+  const { colour, shape } = classLook(area.network.trainClass(train.class).index);
+  const [from, to] = [0, -1].map((end) => area.network.name(train.calls.at(end)?.station ?? ''));
+  const isOver = nextCall(train) < 0;
+  return [
+    h(
+      'div.scroll',
+      { key: desk.train },
+      h(
+        'section',
+        {},
+        h(
+          'div.heading',
+          {},
+          h(
+            'h2',
+            {},
+            h('span', { style: { color: colour }, 'aria-hidden': true }, `${shape} `),
+            train.number,
+            h('span.muted', {}, ` ${train.class}, ${from} → ${to}`),
+          ),
+          button('Close', () => change({ train: '', tab: 'plans' }), { class: 'plain' }),
+        ),
+        h('p', { id: 'whereabouts' }, whereabouts(area, train)),
+        train.next && h('p.muted', {}, 'Its vehicle goes on as ', trainLink(area, train.next), '.'),
+      ),
+      whyLate(area, train, detail?.causes ?? []),
+      h(
+        'section',
+        {},
+        table(
+          'Times',
+          ['Station', 'Track', 'Planned', 'Time', 'Late', 'Load'],
+          train.calls.map((_, index) => callRow(area, train, index, detail?.loads[index])),
+        ),
+        h(
+          'p.hint',
+          {},
+          'Times are departures, but for the last. ✓ has happened; the rest is forecast, ' +
+            'with its 80% interval where that is a minute or more. Loads are the usual ones.',
+        ),
+      ),
+    ),
+    h(
+      'footer',
+      {},
+      h(
+        'div.actions',
+        {},
+        button(
+          'Try a measure…',
+          () => {
+            addressSelectedTrain();
+            openTab('what-if');
+          },
+          { disabled: isOver },
+        ),
+        command(
+          'Report it held…',
+          () => {
+            change({ tab: 'incidents' });
+            editIncident(area);
+          },
+          { disabled: isOver },
+        ),
+      ),
+    ),
+  ];
+}

@@ -1,0 +1,74 @@
+// Reads the stability indices, and remembers them, since the daemon sends only the present ones.
+
+/** @import { SectionStability } from './messages.js' */
+/** @typedef {{ time: number, slack: number, usual: number }} Sample */
+
+const SAMPLE_EVERY_S = 30;
+export const REMEMBERED_S = 3600;
+export const TREND_OVER_S = 600;
+/** A smaller change of slack is noise: one train entering the horizon makes as much. */
+const NOTABLE_S = 15;
+/** The key under which the mean over all sections is kept. */
+const WHOLE_AREA = '';
+
+/** @param {{ from_station: string, to_station: string }} section */
+export function sectionKey(section) {
+  return `${section.from_station}\n${section.to_station}`;
+}
+
+/**
+ * Whether a section has lost a third of its usual slack. One that is always tight is no news.
+ * @param {SectionStability} section
+ */
+export function hasLowSlack({ live, usual }) {
+  return usual.slack_s - live.slack_s >= Math.max(NOTABLE_S, usual.slack_s / 3);
+}
+
+export class SlackHistory {
+  /** @type {Map<string, Sample[]>} */
+  #samples = new Map();
+
+  /**
+   * @param {number} time
+   * @param {SectionStability[]} sections
+   */
+  record(time, sections) {
+    // A recording has been wound back.
+    if (time < (this.samples().at(-1)?.time ?? time)) this.#samples.clear();
+    if (sections.length === 0 || time < (this.samples().at(-1)?.time ?? -Infinity) + SAMPLE_EVERY_S) return;
+    const mean = { time, slack: 0, usual: 0 };
+    for (const section of sections) {
+      this.#add(sectionKey(section), { time, slack: section.live.slack_s, usual: section.usual.slack_s });
+      mean.slack += section.live.slack_s / sections.length;
+      mean.usual += section.usual.slack_s / sections.length;
+    }
+    this.#add(WHOLE_AREA, mean);
+  }
+
+  /**
+   * @param {string} key
+   * @param {Sample} sample
+   */
+  #add(key, sample) {
+    const kept = (this.#samples.get(key) ?? []).filter(({ time }) => time >= sample.time - REMEMBERED_S);
+    this.#samples.set(key, [...kept, sample]);
+  }
+
+  /**
+   * Oldest first.
+   * @param {SectionStability} [section] By default, the mean over all of them.
+   */
+  samples(section) {
+    return this.#samples.get(section ? sectionKey(section) : WHOLE_AREA) ?? [];
+  }
+
+  /** @param {SectionStability} section */
+  trend(section) {
+    const samples = this.samples(section);
+    const latest = samples.at(-1)?.time ?? 0;
+    const before = samples.find(({ time }) => time >= latest - TREND_OVER_S);
+    const change = section.live.slack_s - (before?.slack ?? section.live.slack_s);
+    if (Math.abs(change) < NOTABLE_S) return { word: 'steady', sign: '' };
+    return change > 0 ? { word: 'rising', sign: '↗' } : { word: 'falling', sign: '↘' };
+  }
+}

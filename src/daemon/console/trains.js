@@ -1,0 +1,76 @@
+// What can be read off one train. Its events are numbered as in `Train.events_done`: call n has the
+// arrival 2n and the departure 2n + 1.
+
+/** @import { Call, Train } from './messages.js' */
+
+/** @param {Train} train */
+export function trainKey(train) {
+  return `${train.service_date}/${train.number}`;
+}
+
+/**
+ * The calls that are not cancelled.
+ * @param {Train} train
+ */
+export function served(train) {
+  return train.calls.filter((call) => !call.cancelled);
+}
+
+/**
+ * @param {Train} train
+ * @param {number} event
+ */
+export function delayAt(train, event) {
+  const call = train.calls[event >> 1];
+  return event % 2 ? call.departure_s - call.planned_departure_s : call.arrival_s - call.planned_arrival_s;
+}
+
+/**
+ * The index of the call that it is at or makes next, or -1 if it has none left.
+ * @param {Train} train
+ */
+export function nextCall(train) {
+  return train.calls.findIndex((call, index) => !call.cancelled && 2 * index + 1 >= train.events_done);
+}
+
+/**
+ * Its delay at its next event or, once it is over, at its last.
+ * @param {Train} train
+ */
+export function presentDelay(train) {
+  const next = nextCall(train);
+  if (next >= 0) return delayAt(train, Math.max(2 * next, train.events_done));
+  const last = train.calls.findLastIndex((call) => !call.cancelled);
+  return last < 0 ? 0 : delayAt(train, 2 * last);
+}
+
+/**
+ * The train as the timetable has it, but for its tracks, which the messages do not give.
+ * @param {Train} train
+ * @returns {Train}
+ */
+export function asPublished(train) {
+  const calls = train.calls.map((call) => ({
+    ...call,
+    arrival_s: call.planned_arrival_s,
+    departure_s: call.planned_departure_s,
+    cancelled: false,
+    hold_until_s: undefined,
+  }));
+  return { ...train, calls };
+}
+
+/**
+ * Whether two runs of one train differ by enough to see.
+ * @param {Train} one
+ * @param {Train} other
+ */
+export function differ(one, other) {
+  /** @type {(a: Call, b: Call) => boolean} */
+  const apart = (a, b) =>
+    a.cancelled !== b.cancelled ||
+    a.track !== b.track ||
+    a.line !== b.line ||
+    Math.max(Math.abs(a.arrival_s - b.arrival_s), Math.abs(a.departure_s - b.departure_s)) >= 30;
+  return one.calls.some((call, index) => apart(call, other.calls[index]));
+}
