@@ -3,6 +3,7 @@
 //! Pointsman is a program first: see its README. As a library it offers the messages and the client
 //! of its gRPC service, in [`v1`], and the command line itself, as [`run`].
 
+mod assessment;
 mod cli;
 mod daemon;
 mod dispatch;

@@ -5,15 +5,14 @@ use anyhow::{Context, Result, bail};
 use jiff::civil::Date;
 use serde_json::json;
 
-use super::output::{Output, progress};
+use super::common::in_shares;
+use super::output::Output;
 use super::replay::{self, Study};
-use crate::daemon::default_threads;
 use crate::formats::actuals::Mapping;
 use crate::formats::folder::Folder;
 use crate::formats::{calibration, file, tra, values};
 use crate::journal::{Entry, Journal, Kind};
 use crate::railway::{Calibration, Outline};
-use crate::schedule::in_parallel;
 use crate::traffic::{self, Lesson, Traffic};
 
 /// The shares of the nominal headways that are tried, on this many of the days.
@@ -45,19 +44,9 @@ pub struct Args {
 /// A railway, and what was recorded on it.
 type Recorded = (Outline, Vec<Entry>);
 
-/// Works through `items` on every core, and keeps their order.
-fn each<T: Sync, R: Send>(items: &[T], what: &'static str, work: impl Fn(&T) -> R + Sync) -> Vec<R> {
-    let bar = progress(items.len(), what);
-    let shares = items.chunks(items.len().div_ceil(default_threads()).max(1));
-    in_parallel(shares, |share| share.iter().map(&work).inspect(|_| bar.inc(1)).collect::<Vec<_>>())
-        .into_iter()
-        .flatten()
-        .collect()
-}
-
 pub fn run(args: &Args, out: &Output) -> Result<()> {
     let recorded = read(args)?;
-    let lessons: Vec<Lesson> = each(&recorded, "Studying the days", study)
+    let lessons: Vec<Lesson> = in_shares(&recorded, "Studying the days", study)
         .into_iter()
         .collect::<Result<Vec<_>>>()?
         .into_iter()
@@ -83,7 +72,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         .step_by(recorded.len().div_ceil(HEADWAY_DAYS))
         .flat_map(|day| HEADWAY_PERCENTS.map(|percent| (percent, day)))
         .collect();
-    let errors = each(&trials, "Trying headways", |&(headway_percent, (outline, entries))| {
+    let errors = in_shares(&trials, "Trying headways", |&(headway_percent, (outline, entries))| {
         let outline = Outline {
             calibration: Arc::new(Calibration { headway_percent, ..learned.clone() }),
             ..outline.clone()
@@ -139,7 +128,7 @@ fn read(args: &Args) -> Result<Vec<Recorded>> {
         }
         None => {
             let dates: Vec<Date> = dates.filter(|date| place.join(date.to_string()).is_dir()).collect();
-            let days = each(&dates, "Reading the days", |&date| {
+            let days = in_shares(&dates, "Reading the days", |&date| {
                 let outline = tra::recorded_day(place, date, None)?;
                 replay::load(&place.join(date.to_string()), &args.mapping, &outline, Some(date))
                     .map(|entries| (outline, entries))

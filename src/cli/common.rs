@@ -7,12 +7,13 @@ use anyhow::{Context, Result, bail};
 use jiff::Timestamp;
 use jiff::civil::Date;
 
+use super::output::progress;
 use crate::daemon::{Source, default_threads, timed_budget};
 use crate::dispatch::Effort;
 use crate::formats::values;
 use crate::railway::time::parse_duration;
 use crate::railway::{Outline, Railway, Seconds};
-use crate::schedule::Budget;
+use crate::schedule::{Budget, in_parallel};
 
 /// One service day of a railway.
 #[derive(clap::Args)]
@@ -98,6 +99,16 @@ pub fn pair(text: &str, mark: char, form: &str) -> Result<(String, String), Stri
         .filter(|(first, second)| !first.is_empty() && !second.is_empty())
         .ok_or_else(|| format!("it must be of the form {form}"))?;
     Ok((first.to_owned(), second.to_owned()))
+}
+
+/// Works through `items` on every core, and keeps their order.
+pub fn in_shares<T: Sync, R: Send>(items: &[T], what: &'static str, work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let bar = progress(items.len(), what);
+    let shares = items.chunks(items.len().div_ceil(default_threads()).max(1));
+    in_parallel(shares, |share| share.iter().map(&work).inspect(|_| bar.inc(1)).collect::<Vec<_>>())
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 pub fn block_on(work: impl Future<Output = Result<()>>) -> Result<()> {

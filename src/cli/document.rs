@@ -33,10 +33,17 @@ impl Files {
     }
 }
 
+/// Where a table appears besides its CSV file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Shown {
+    Everywhere,
+    InHtml,
+    Nowhere,
+}
+
 enum Part {
     Text(String),
-    /// A table, and whether it is short enough for a terminal.
-    Table(String, Table, bool),
+    Table(String, Table, Shown),
     Plot(String, String),
 }
 
@@ -70,12 +77,17 @@ impl Document {
     }
 
     pub fn table(&mut self, title: &str, table: Table) {
-        self.parts.push(Part::Table(title.to_owned(), table, true));
+        self.parts.push(Part::Table(title.to_owned(), table, Shown::Everywhere));
     }
 
     /// A table for the files only.
     pub fn appendix(&mut self, title: &str, table: Table) {
-        self.parts.push(Part::Table(title.to_owned(), table, false));
+        self.parts.push(Part::Table(title.to_owned(), table, Shown::InHtml));
+    }
+
+    /// A table that only a spreadsheet has room for.
+    pub fn file_only(&mut self, title: &str, table: Table) {
+        self.parts.push(Part::Table(title.to_owned(), table, Shown::Nowhere));
     }
 
     pub fn plot(&mut self, title: &str, svg: String) {
@@ -103,7 +115,9 @@ impl Document {
         out.show(&self.value, || {
             let parts = self.parts.iter().map(|part| match part {
                 Part::Text(text) => format!("{text}\n"),
-                Part::Table(title, table, true) if table.rows().len() > 1 => format!("\n{title}\n{table}"),
+                Part::Table(title, table, Shown::Everywhere) if table.rows().len() > 1 => {
+                    format!("\n{title}\n{table}")
+                }
                 _ => String::new(),
             });
             format!("{}\n\n{}", self.title, parts.collect::<String>())
@@ -119,15 +133,16 @@ impl Document {
             match part {
                 Part::Text(text) => writeln!(html, "<p>{}</p>", escape(text))?,
                 Part::Plot(title, svg) => writeln!(html, "<h2>{}</h2><figure>{svg}</figure>", escape(title))?,
-                Part::Table(_, table, _) if table.rows().len() == 1 => {}
-                Part::Table(title, table, is_short) => {
+                Part::Table(_, table, shown) if table.rows().len() == 1 || *shown == Shown::Nowhere => {}
+                Part::Table(title, table, shown) => {
+                    let is_short = *shown == Shown::Everywhere;
                     let (rows, numeric) = (table.rows(), table.numeric_columns());
                     let fold = format!(
                         "<details><summary>{} of {} rows</summary>",
                         (rows.len() - 1).min(MOST_HTML_ROWS),
                         rows.len() - 1
                     );
-                    write!(html, "<h2>{}</h2>{}<table>", escape(title), if *is_short { "" } else { &fold })?;
+                    write!(html, "<h2>{}</h2>{}<table>", escape(title), if is_short { "" } else { &fold })?;
                     for (index, row) in rows.iter().enumerate().take(MOST_HTML_ROWS + 1) {
                         let tag = if index == 0 { "th" } else { "td" };
                         let cells = row.iter().zip(&numeric).map(|(cell, &is)| {
@@ -135,7 +150,7 @@ impl Document {
                         });
                         writeln!(html, "<tr>{}</tr>", cells.collect::<String>())?;
                     }
-                    writeln!(html, "</table>{}", if *is_short { "" } else { "</details>" })?;
+                    writeln!(html, "</table>{}", if is_short { "" } else { "</details>" })?;
                 }
             }
         }

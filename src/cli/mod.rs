@@ -17,6 +17,7 @@ mod plot;
 mod proposal;
 mod replay;
 mod serve;
+mod studies;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
@@ -62,6 +63,8 @@ enum Command {
     Replay(Box<replay::Args>),
     /// Learn the forecast's weights from recorded days
     Calibrate(calibrate::Args),
+    #[command(flatten)]
+    Study(Box<studies::Command>),
     /// Print a journal's received messages, one JSON line each
     Export(export::Args),
     /// Solve a problem of the DISPLIB benchmark with the daemon's own search
@@ -112,6 +115,7 @@ fn execute(command: Command, out: &Output) -> Result<()> {
         Command::Replay(args) => replay::run(&args, out),
         Command::Calibrate(args) => calibrate::run(&args, out),
         Command::Bench(command) => bench::run(command, out),
+        Command::Study(command) => studies::run(&command, out),
         Command::Export(args) => export::run(&args),
         Command::Displib(args) => displib::run(&args, out),
         Command::Completions { shell } => {

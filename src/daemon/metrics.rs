@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use jiff::Timestamp;
 
 use super::api::{Api, MOST_SUBSCRIBERS};
+use crate::railway::alerting::Index;
 use crate::stability::{Indices, Status};
 
 #[derive(Default)]
@@ -77,22 +78,23 @@ pub(super) fn render(api: &Api) -> String {
         )
     });
     out.family("alert", "The alerts that are not resolved.", alerts);
-    let indices: [(&str, &str, fn(&Indices) -> f64); 6] = [
-        ("slack_seconds", "The mean slack left", |indices| indices.slack_s),
-        ("quotient", "The mean stability quotient", |indices| indices.quotient),
-        ("knock_on_seconds", "The knock-on delay", |indices| indices.knock_on_s),
-        ("recovery_seconds", "The time to recovery", |indices| indices.recovery_s),
-        ("utilisation_ratio", "Trains over capacity", |indices| indices.utilisation),
-        ("expected_recovery_seconds", "The expected recovery time", |indices| indices.expected_recovery_s),
+    let indices = [
+        ("delay_seconds", "The mean delay", Index::DelayS),
+        ("slack_seconds", "The mean slack left", Index::SlackS),
+        ("quotient", "The mean stability quotient", Index::Quotient),
+        ("knock_on_seconds", "The knock-on delay", Index::KnockOnS),
+        ("recovery_seconds", "The time to recovery", Index::RecoveryS),
+        ("utilisation_ratio", "Trains over capacity", Index::Utilisation),
+        ("expected_recovery_seconds", "The expected recovery time", Index::ExpectedRecoveryS),
     ];
     for (name, help, index) in indices {
         let samples = snapshot.stability.iter().flat_map(|section| {
             let [from, to] =
                 railway.network.ends(section.section, section.forward).map(|station| &station.code);
-            let sample = |(basis, indices): (&str, _)| {
+            let sample = |(basis, indices): (&str, &Indices)| {
                 (
                     vec![("from", from.clone()), ("to", to.clone()), ("basis", basis.to_owned())],
-                    index(indices),
+                    indices.get(index),
                 )
             };
             [("forecast", &section.live), ("timetable", &section.usual)].map(sample)

@@ -10,7 +10,7 @@ use super::incidents::Record;
 use super::input::Decision;
 use super::{Engine, Proposal};
 use crate::railway::{Railway, Report};
-use crate::stability::{Alert, Watch};
+use crate::stability::Alert;
 
 /// All that cannot be worked out again. The open proposal can be, and so is withdrawn.
 #[derive(Clone, Debug, PartialEq)]
@@ -107,7 +107,8 @@ impl Engine {
         self.incidents.0 =
             checkpoint.incidents.into_iter().map(|record| (record.notice.id.clone(), record)).collect();
         self.feed = super::Feed::resumed(checkpoint.latest, checkpoint.counts);
-        (self.watch, self.disrupted) = (Watch::resumed(checkpoint.alerts), false);
+        self.watch.resume(checkpoint.alerts);
+        self.disrupted = false;
         Ok(())
     }
 }

@@ -25,10 +25,11 @@ pub use planning::{Job, Trigger, causes, check};
 pub use proposals::Proposal;
 pub use snapshot::Snapshot;
 
+use crate::assessment::{self, Capacities};
 use crate::passengers::{self, Load};
 use crate::railway::time::MINUTE;
 use crate::railway::{Outline, Railway, Seconds};
-use crate::stability::Watch;
+use crate::stability::{Strain, Watch};
 use crate::traffic::{Effect, Handover, Refusal, Traffic};
 use calendar::Calendar;
 use incidents::Incidents;
@@ -50,6 +51,7 @@ pub struct Engine {
     incidents: Incidents,
     proposals: Proposals,
     watch: Watch,
+    capacities: Capacities,
     delay_ahead: f64,
     disrupted: bool,
     reviewed_at: Option<Seconds>,
@@ -62,9 +64,12 @@ impl Engine {
     pub fn new(outline: Arc<Outline>, wall: Timestamp) -> Result<Self, String> {
         let mut calendar = Calendar::new(outline);
         let traffic = calendar.first(wall)?;
+        let mut watch = Watch::default();
+        watch.begin_day(&traffic);
         Ok(Self {
             loads: Arc::new(passengers::usual_loads(traffic.railway())),
-            watch: Watch::default(),
+            capacities: Capacities::of(traffic.railway()),
+            watch,
             calendar,
             traffic,
             feed: Feed::default(),
@@ -189,6 +194,10 @@ impl Engine {
         let handover = Handover::new(self.traffic.railway(), traffic.railway());
         self.proposals.change_railway(|plan| plan.carried(&handover));
         self.calendar.settle();
+        self.capacities = Capacities::of(traffic.railway());
+        if let Ok(blank) = Traffic::new(Arc::clone(traffic.railway())) {
+            self.watch.begin_day(&blank);
+        }
         self.loads = Arc::new(passengers::usual_loads(traffic.railway()));
         let ended = std::mem::replace(&mut self.traffic, traffic);
         self.ended_day = Some(ended)
@@ -238,7 +247,7 @@ impl Engine {
         }
         if ponders {
             self.pondered_at = Some(now);
-            self.watch.review(&self.traffic);
+            self.measure_stability();
         }
         self.watch.feed(&self.feed.health(), self.traffic.railway(), self.traffic.railway().day.instant(now));
     }
@@ -263,6 +272,21 @@ impl Engine {
         if !self.disrupted {
             self.proposals.withdraw("The disruption is over");
         }
+    }
+
+    pub fn measure_stability(&mut self) {
+        let (railway, now) = (self.traffic.railway(), self.traffic.now());
+        let strains = [self.traffic.forecast(), &railway.planned]
+            .map(|timetable| assessment::outlook(railway, &self.capacities, timetable, now));
+        self.watch.review(&self.traffic, |section, forward| {
+            let cell = self.capacities.cell_of(section, forward);
+            strains.each_ref().map(|cells| {
+                cell.map_or(Strain::default(), |cell| Strain {
+                    utilisation: cells[cell].0,
+                    expected_recovery_s: cells[cell].1 * 60.0,
+                })
+            })
+        });
     }
 
     /// A quick stand-in for the forecast's loss: each usual passenger's delay where they alight.

@@ -10,6 +10,7 @@ pub mod gtfs;
 pub mod importing;
 pub mod od;
 pub mod recording;
+pub mod risk;
 pub mod settings;
 pub mod sheet;
 pub mod table;

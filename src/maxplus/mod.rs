@@ -2,10 +2,14 @@
 //!
 //! Event times are the least solution of `x = A ⊗ x ⊕ d`, which is the longest path to each event.
 
+mod periodic;
 mod propagate;
+mod slack;
 mod stamp;
 
+pub use periodic::{PeriodicArc, PeriodicGraph};
 pub use propagate::{Constraints, Cycle, Propagator, solve};
+pub use slack::{BLOCK, SlackGraph, UNRELATED};
 pub use stamp::{Seconds, Stamp};
 
 crate::index::index_type!(

@@ -1,5 +1,6 @@
 //! The railway as planned: its network, timetable, vehicles and demand.
 
+pub mod alerting;
 pub mod calibration;
 mod corridor;
 mod demand;
@@ -66,6 +67,33 @@ impl Railway {
 
     pub fn trains_keyed(&self, key: &str) -> &[TrainId] {
         self.keys.find(key)
+    }
+
+    /// A railway of only these stretches of these trains, each running on beyond its own.
+    pub fn excerpt(&self, stretches: &[(TrainId, std::ops::Range<usize>)]) -> Self {
+        let mut excerpt = Self {
+            trains: Vec::new(),
+            planned: Timetable::default(),
+            connections: Vec::new(),
+            numbers: Codes::default(),
+            keys: Codes::default(),
+            ..self.clone()
+        };
+        for (train, calls) in stretches {
+            let (whole, last) = (&self.trains[*train], calls.len() - 1);
+            let mut part = Train {
+                calls: whole.calls[calls.clone()].to_vec(),
+                enters: true,
+                leaves: whole.leaves || calls.end < whole.calls.len(),
+                ..whole.clone()
+            };
+            let mut visits = self.planned[*train].visits[calls.clone()].to_vec();
+            (part.calls[last].section, visits[last].line) = (None, None);
+            excerpt.numbers.insert(&part.number, TrainId::new(excerpt.trains.len()));
+            excerpt.trains.push(part);
+            excerpt.planned.runs.push(Arc::new(Run { visits, served: 0..calls.len(), turn: None }));
+        }
+        excerpt
     }
 
     /// The median of the planned running times over a section.

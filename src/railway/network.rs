@@ -23,6 +23,8 @@ pub struct Station {
     pub other_codes: Vec<String>,
     /// Whether trains can change running line here.
     pub crossover: bool,
+    /// Its layout type for capacity, from 1 to 4, where its tracks do not tell.
+    pub layout: Option<u8>,
     pub inferred: bool,
     pub tracks: Vec<TrackId>,
     pub sections: Vec<SectionId>,

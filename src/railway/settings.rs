@@ -3,6 +3,7 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
+use super::alerting::Stability;
 use super::time::{DAY, HOUR, Seconds};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,6 +22,7 @@ pub struct Settings {
     pub forecast: Forecasting,
     pub passengers: Passengers,
     pub planning: Planning,
+    pub stability: Stability,
 }
 
 /// TOML has dates of its own, and people write them either way.
@@ -46,6 +48,7 @@ impl Default for Settings {
             forecast: Forecasting::default(),
             passengers: Passengers::default(),
             planning: Planning::default(),
+            stability: Stability::default(),
         }
     }
 }
@@ -299,6 +302,8 @@ impl Settings {
             service_lead_s,
             recovered_within_s
         );
+        within!(faults, settings.stability, 600.0..=a_day, horizon_s);
+        faults.extend(self.stability.fault().map(|why| ("stability.alerts", why)));
         let Passengers { profile, crowding, logit_scale_s, .. } = &self.passengers;
         let sane = |value: &f32| (0.0..=1e6).contains(value);
         let others = [
@@ -330,12 +335,4 @@ impl Settings {
         );
         faults
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Urgency {
-    Info,
-    Warning,
-    Critical,
 }

@@ -227,6 +227,10 @@ impl Problem {
         self.uses[held].spec.resource
     }
 
+    pub fn release_of(&self, held: UseId) -> Seconds {
+        self.uses[held].spec.release
+    }
+
     /// The event at which a use begins.
     #[inline]
     pub fn taken_at(&self, held: UseId) -> EventId {

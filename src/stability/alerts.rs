@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use crate::railway::settings::Urgency;
+use crate::railway::alerting::Urgency;
 
 /// Resolved alerts stay in the list until this many later ones are.
 const RESOLVED_KEPT: usize = 20;

@@ -1,37 +1,22 @@
 //! Keeps watch on the forecast and the feed, and raises alerts by the railway's rules.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::Timestamp;
 
 use super::alerts::{Alert, Book, Symptom};
-use crate::railway::settings::Urgency;
-use crate::railway::{Railway, SectionId, TrainId};
+use super::analysis::Analysis;
+use super::live::{self, Indices, Passages, SectionStability, Strain};
+use crate::railway::alerting::{Index, Rule, Scope, Urgency};
+use crate::railway::time::spell_duration;
+use crate::railway::{Railway, SectionId};
 use crate::traffic::Traffic;
 
 const STALE_FEED: &str = "stale-feed";
 const UNMATCHED_FEED: &str = "unmatched-feed";
 /// A national feed names trains beyond the area, but not this many without one that is in it.
 const UNMATCHED_IN_A_ROW: u32 = 20;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Indices {
-    pub slack_s: f64,
-    pub quotient: f64,
-    pub knock_on_s: f64,
-    pub recovery_s: f64,
-    pub utilisation: f64,
-    pub expected_recovery_s: f64,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct SectionStability {
-    pub section: SectionId,
-    pub forward: bool,
-    pub live: Indices,
-    pub usual: Indices,
-    pub tight_trains: Vec<TrainId>,
-}
 
 pub struct FeedHealth {
     /// The last stamp, if the feed is stale.
@@ -44,11 +29,14 @@ pub struct FeedHealth {
 pub struct Watch {
     book: Book,
     sections: Arc<Vec<SectionStability>>,
+    usual: Passages,
+    /// By rule: since when it has called for its alert to be raised, or resolved, without that being done.
+    pending: BTreeMap<String, Timestamp>,
 }
 
 impl Watch {
-    pub fn resumed(alerts: Vec<Alert>) -> Self {
-        Self { book: Book(Arc::new(alerts)), ..Self::default() }
+    pub fn resume(&mut self, alerts: Vec<Alert>) {
+        (self.book, self.pending) = (Book(Arc::new(alerts)), BTreeMap::new());
     }
 
     pub fn alerts(&self) -> &Arc<Vec<Alert>> {
@@ -96,5 +84,111 @@ impl Watch {
         }
     }
 
-    pub fn review(&mut self, _traffic: &Traffic) {}
+    /// Takes up another railway, whose `traffic` must not yet have had any report.
+    pub fn begin_day(&mut self, traffic: &Traffic) {
+        self.usual = Passages::of(traffic.railway(), &Analysis::of_day(traffic));
+        self.sections = Arc::default();
+    }
+
+    /// Measures the forecast, and applies each rule. A rule has one alert at a time for the whole
+    /// area, so that a disruption does not raise one for every section that it reaches.
+    pub fn review(&mut self, traffic: &Traffic, strain: impl Fn(SectionId, bool) -> [Strain; 2]) {
+        self.sections = Arc::new(live::measure(traffic, &self.usual, strain));
+        let (rules, now) =
+            (&traffic.railway().settings.stability.alerts, traffic.railway().day.instant(traffic.now()));
+        let is_known = |name: &str| {
+            [STALE_FEED, UNMATCHED_FEED].contains(&name) || rules.iter().any(|rule| rule.name == name)
+        };
+        self.book.resolve(|alert| !is_known(&alert.symptom.rule), now);
+        for rule in rules {
+            let Some(reading) = Reading::of(rule, &self.sections) else { continue };
+            let is_open = self.book.is_open(&rule.name);
+            let calls_for_change =
+                if is_open { reading.excess < rule.clear } else { reading.excess >= rule.raise };
+            let Some(since) = calls_for_change.then(|| self.pending.remove(&rule.name).unwrap_or(now)) else {
+                self.pending.remove(&rule.name);
+                continue;
+            };
+            if now.duration_since(since).as_secs() < rule.hold_s.into() {
+                self.pending.insert(rule.name.clone(), since);
+            } else if is_open {
+                self.book.resolve(|alert| alert.symptom.rule == rule.name, now);
+            } else {
+                self.book.raise(reading.symptom(rule, traffic, since));
+            }
+        }
+    }
+}
+
+/// What a rule reads off the sections.
+struct Reading<'a> {
+    worst: &'a SectionStability,
+    value: f64,
+    usual: f64,
+    /// How much worse than usual the value is.
+    excess: f64,
+}
+
+impl<'a> Reading<'a> {
+    fn of(rule: &Rule, sections: &'a [SectionStability]) -> Option<Self> {
+        let sign = if rule.index == Index::SlackS { -1.0 } else { 1.0 };
+        let excess = |section: &SectionStability| {
+            sign * (section.live.get(rule.index) - section.usual.get(rule.index))
+        };
+        let worst = sections.iter().max_by(|a, b| excess(a).total_cmp(&excess(b)))?;
+        let over = |indices: fn(&SectionStability) -> &Indices| {
+            let sum = || sections.iter().map(|section| indices(section).get(rule.index)).sum::<f64>();
+            match rule.scope {
+                Scope::Worst => indices(worst).get(rule.index),
+                Scope::Mean => sum() / sections.len() as f64,
+                Scope::Sum => sum(),
+            }
+        };
+        let (value, usual) = (over(|section| &section.live), over(|section| &section.usual));
+        Some(Self { worst, value, usual, excess: sign * (value - usual) })
+    }
+
+    fn symptom(&self, rule: &Rule, traffic: &Traffic, since: Timestamp) -> Symptom {
+        let railway = traffic.railway();
+        let mut trains: Vec<String> = Vec::new();
+        for cause in self.worst.latest.iter().filter_map(|&moment| traffic.causes(moment).pop()) {
+            let number = &railway.trains[cause.moment.train].number;
+            trains.extend((!trains.contains(number)).then(|| number.clone()));
+        }
+        let what = match rule.index {
+            Index::SlackS => "The slack left",
+            Index::Quotient => "The stability quotient",
+            Index::DelayS => "The mean delay ahead",
+            Index::KnockOnS => "The knock-on delay ahead",
+            Index::RecoveryS => "The time to recovery",
+            Index::Utilisation => "Utilisation",
+            Index::ExpectedRecoveryS => "The expected recovery time",
+        };
+        let spell = |value: f64| match rule.index {
+            Index::Quotient => format!("{value:.1}"),
+            Index::Utilisation => format!("{:.0}%", 100.0 * value),
+            _ => spell_duration(value as i32),
+        };
+        let place = railway.network.section_name(self.worst.section, self.worst.forward);
+        let at = if rule.scope == Scope::Worst { "on" } else { "across the area, worst on" };
+        let cause =
+            if trains.is_empty() { String::new() } else { format!("; caused by {}", trains.join(", ")) };
+        let (value, usual, clock) = (
+            spell(self.value),
+            spell(self.usual),
+            railway.day.clock(railway.day.time(since).div_euclid(60) * 60),
+        );
+        let text =
+            format!("{what} is {value} {at} {place}, against {usual} in the timetable, since {clock}{cause}");
+        Symptom {
+            rule: rule.name.clone(),
+            severity: rule.severity,
+            text,
+            place,
+            since,
+            value: self.value,
+            usual: self.usual,
+            trains,
+        }
+    }
 }

@@ -2,6 +2,7 @@
 
 mod causes;
 mod conditions;
+mod events;
 mod facts;
 mod forecast;
 mod handover;
@@ -19,6 +20,7 @@ mod tests;
 
 pub use causes::Because;
 pub use conditions::{Bound, Conditions, Restrictions};
+pub use events::{Events, Precedence};
 pub use forecast::{Effect, Traffic};
 pub use handover::Handover;
 pub use learning::{Lesson, learn};

@@ -2,12 +2,13 @@
 
 use anyhow::Result;
 
-use super::{Reader, station};
+use super::{LAYOUTS, Reader, station};
 use crate::formats::table::Row;
 use crate::railway::{Class, Line, Movement, Network, Normal, Station, Track};
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
-    let columns: [&[&str]; 2] = [&["code"], &["name", "local_name", "crossover", "other_codes", "inferred"]];
+    let columns: [&[&str]; 2] =
+        [&["code"], &["name", "local_name", "crossover", "layout", "other_codes", "inferred"]];
     reader.table("stations.csv", true, columns, |outline, row| add_station(&mut outline.network, row))?;
     reader.faults.check()?;
     let columns: [&[&str]; 2] =
@@ -55,6 +56,13 @@ fn add_station(network: &mut Network, row: &Row) {
             .map(str::to_owned)
             .collect(),
         crossover: row.flag("crossover", false),
+        layout: row.optional("layout", |text| {
+            LAYOUTS
+                .iter()
+                .position(|name| name.eq_ignore_ascii_case(text))
+                .map(|at| at as u8 + 1)
+                .ok_or_else(|| format!("`{text}` is not I, II, III or IV"))
+        }),
         inferred: row.flag("inferred", false),
         code,
         ..Station::default()

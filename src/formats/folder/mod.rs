@@ -18,6 +18,8 @@ use super::table::{self, Columns, Faults, Row};
 use super::{file, od, settings, text};
 use crate::railway::{Network, Outline, StationId};
 
+const LAYOUTS: [&str; 4] = ["I", "II", "III", "IV"];
+
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/config");
 
 pub enum Folder {

@@ -50,7 +50,7 @@ pub fn tables(outline: &Outline) -> Result<Vec<(&'static str, Vec<u8>)>> {
 }
 
 fn layout(network: &Network) -> [(&'static str, Sheet); 4] {
-    let mut stations = Sheet::new("code,name,local_name,crossover,other_codes,inferred");
+    let mut stations = Sheet::new("code,name,local_name,crossover,layout,other_codes,inferred");
     let mut tracks = Sheet::new("station,track,line,platform,siding,inferred");
     for station in &network.stations {
         row!(
@@ -59,6 +59,7 @@ fn layout(network: &Network) -> [(&'static str, Sheet); 4] {
             station.name,
             station.local_name,
             bit(station.crossover),
+            blank(station.layout.map(|layout| super::LAYOUTS[usize::from(layout) - 1])),
             station.other_codes.join("|"),
             mark(station.inferred)
         );

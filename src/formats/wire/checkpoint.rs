@@ -10,7 +10,7 @@ use super::{events, instant, state, v1};
 use crate::engine::{Checkpoint, Engine, Event, IncidentRecord, Notice};
 use crate::formats::values;
 use crate::railway::Side;
-use crate::railway::settings::Urgency;
+use crate::railway::alerting::Urgency;
 use crate::stability::{Alert, Symptom};
 
 #[derive(Clone, PartialEq, Message)]

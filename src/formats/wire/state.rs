@@ -5,7 +5,7 @@ use super::plans::Writer;
 use super::railway::train;
 use super::{stamp, stamp_at, v1};
 use crate::engine::Snapshot;
-use crate::railway::settings::Urgency;
+use crate::railway::alerting::Urgency;
 use crate::railway::{Incident, Railway, Seconds, TrainId};
 use crate::stability::{Alert, Indices, SectionStability, Status};
 
@@ -88,8 +88,16 @@ pub fn alert(alert: &Alert) -> v1::Alert {
 
 fn stability(railway: &Railway, stability: &SectionStability) -> v1::SectionStability {
     let indices =
-        |Indices { slack_s, quotient, knock_on_s, recovery_s, utilisation, expected_recovery_s }| {
-            Some(v1::Indices { slack_s, quotient, knock_on_s, recovery_s, utilisation, expected_recovery_s })
+        |Indices { slack_s, quotient, delay_s, knock_on_s, recovery_s, utilisation, expected_recovery_s }| {
+            Some(v1::Indices {
+                slack_s,
+                quotient,
+                delay_s,
+                knock_on_s,
+                recovery_s,
+                utilisation,
+                expected_recovery_s,
+            })
         };
     let [from_station, to_station] =
         railway.network.ends(stability.section, stability.forward).map(|station| station.code.clone());

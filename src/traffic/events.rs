@@ -1,0 +1,112 @@
+//! The forecast's event graph written out, with least times and nominal headways, for the study of its slack.
+
+use std::ops::Range;
+
+use super::forecast::Traffic;
+use super::model::{Model, Moment};
+use crate::maxplus::EventId;
+use crate::railway::{Seconds, Side};
+use crate::schedule::{Constraint, Reason};
+
+/// One event must come at least `weight` after another. Both are indices into [`Events::moments`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Precedence {
+    pub from: u32,
+    pub to: u32,
+    pub weight: Seconds,
+}
+
+pub struct Events {
+    /// In an order in which each comes after all that it waits for.
+    pub moments: Vec<Moment>,
+    pub times: Vec<Seconds>,
+    pub precedences: Vec<Precedence>,
+    /// The delay that each takes on by waiting for another train.
+    pub knock_on: Vec<Seconds>,
+}
+
+impl Traffic {
+    /// The events that are forecast within `period` and have not happened.
+    pub fn events(&self, period: Range<Seconds>) -> Events {
+        let (model, schedule, planned) = (&*self.model, &self.schedule, &self.railway().planned);
+        let running = self.forecast().iter().filter(|(_, run)| {
+            run.first().is_some_and(|first| first.arrival < period.end) && !run.is_over(period.start)
+        });
+        let routes = running.flat_map(|(train, _)| schedule.route(Model::job(train)));
+        let open =
+            routes.filter(|&(event, _)| !schedule.is_pinned(event) && period.contains(&schedule.time(event)));
+        let mut nodes: Vec<_> = open
+            .filter_map(|(event, _)| Some((schedule.stamp(event), event, model.moment(event)?)))
+            .collect();
+        nodes.sort_unstable_by_key(|&(stamp, event, _)| (stamp, event));
+        let mut places = vec![u32::MAX; model.problem().event_count()];
+        nodes.iter().zip(0..).for_each(|(&(_, event, _), place)| places[event] = place);
+        let (mut precedences, mut knock_on) = (Vec::new(), Vec::new());
+        for (&(stamp, event, moment), to) in nodes.iter().zip(0..) {
+            let (mut ready, mut waits) = (moment.time_in(planned), false);
+            schedule.constraints(event, |constraint| {
+                let allowed = schedule.time(constraint.from) + constraint.weight;
+                if constraint.reason == Reason::Duration {
+                    ready = ready.max(allowed)
+                } else {
+                    waits |= allowed == stamp.time()
+                }
+                let weight = self.nominal_weight(moment, constraint);
+                let mut add = |from: EventId| {
+                    precedences.extend((places[from] < to).then_some(Precedence {
+                        from: places[from],
+                        to,
+                        weight,
+                    }))
+                };
+                match model.moment(constraint.from) {
+                    Some(_) => add(constraint.from),
+                    // A vehicle's stay ends with a job's exit, which only passes on what it waits for.
+                    None => schedule.constraints(constraint.from, |earlier| add(earlier.from)),
+                }
+            });
+            knock_on.push(if waits { stamp.time() - ready } else { 0 });
+        }
+        Events {
+            moments: nodes.iter().map(|node| node.2).collect(),
+            times: nodes.iter().map(|node| node.0.time()).collect(),
+            precedences,
+            knock_on,
+        }
+    }
+
+    /// What the rules ask for, where the schedule may have an expected time or a plan's tighter gap.
+    fn nominal_weight(&self, Moment { train, call, side }: Moment, constraint: Constraint) -> Seconds {
+        let (railway, problem, run) = (self.railway(), self.model.problem(), &self.forecast()[train]);
+        let (rules, network) = (&railway.settings.rules, &railway.network);
+        match constraint.reason {
+            Reason::Duration if side == Side::Departure => {
+                railway.least_dwell(train, call, run.visits[call].stops)
+            }
+            Reason::Duration if call > run.served.start => {
+                railway.least_run(train, run, call - 1, run.visits[call - 1].line)
+            }
+            Reason::Duration | Reason::Link => constraint.weight,
+            Reason::EntryGap { own, .. }
+                if problem.resource_of(own).index() >= network.tracks.len() + network.lines.len() =>
+            {
+                rules.crossing_s
+            }
+            Reason::EntryGap { .. } => rules.departure_headway_s,
+            Reason::ExitGap { .. } => rules.arrival_headway_s,
+            Reason::Release { other, .. } => {
+                match self.model.moment(problem.taken_at(other)).filter(|_| problem.release_of(other) > 0) {
+                    Some(theirs) if problem.resource_of(other).index() < network.tracks.len() => {
+                        railway.reoccupation(theirs.train, &self.forecast()[theirs.train], theirs.call)
+                    }
+                    Some(theirs)
+                        if railway.heading(theirs.train, theirs.call) != railway.heading(train, call) =>
+                    {
+                        rules.meet_s
+                    }
+                    _ => 0,
+                }
+            }
+        }
+    }
+}
