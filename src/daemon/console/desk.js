@@ -11,6 +11,7 @@ import { sentence } from './words.js';
  * @typedef {'plans' | 'what-if' | 'incidents' | 'alerts' | 'train'} Tab
  * @typedef {{ proposal: Proposal, plan: Plan, declined: Set<number> }} Choice A plan being looked at.
  *   It keeps its own proposal, so that a newer one does not change it under the dispatcher's eyes.
+ * @typedef {{ proposal: Proposal, reason: string }} Rejection One whose reason is being written.
  * @typedef {{ measures: Measure[], outcome?: WhatIfResponse, requestId: string }} Trial A dispatcher's
  *   own measures. `outcome` is unset until the daemon has worked them out.
  */
@@ -21,6 +22,7 @@ const NAME_KEY = 'pointsman.name';
 export const desk = {
   tab: /** @type {Tab} */ ('plans'),
   choice: /** @type {Choice | undefined} */ (undefined),
+  rejection: /** @type {Rejection | undefined} */ (undefined),
   trial: /** @type {Trial | undefined} */ (undefined),
   /** The key of the selected train. */
   train: '',
@@ -30,6 +32,7 @@ export const desk = {
   corridor: '',
   direction: /** @type {'both' | 'down' | 'up'} */ ('both'),
   hiddenClasses: /** @type {Set<string>} */ (new Set()),
+  showsPlanned: true,
   notice: /** @type {{ text: string, isError: boolean } | undefined} */ (undefined),
   /** A request is under way. */
   busy: false,
@@ -69,8 +72,23 @@ export function notify(text, isError = false) {
 }
 
 /**
+ * Tells the dispatcher that a request has failed.
+ * @param {string} failure What to say first, such as "Not accepted".
+ * @param {unknown} error
+ */
+export function complain(failure, error) {
+  if (!(error instanceof Refusal)) {
+    notify('The daemon did not answer. Check whether the request took effect before repeating it.', true);
+  } else if (error.status === 403) {
+    notify(`${failure}. Your token is a viewer's: ${error.message}.`, true);
+  } else {
+    notify(`${failure}. ${sentence(error.message)}`, true);
+  }
+}
+
+/**
  * Makes a request for the dispatcher, and tells them if it fails.
- * @param {string} failure What to say first in that case, such as "Not accepted".
+ * @param {string} failure As for {@link complain}.
  * @param {() => Promise<unknown>} request
  */
 export async function act(failure, request) {
@@ -79,13 +97,7 @@ export async function act(failure, request) {
   try {
     await request();
   } catch (error) {
-    if (!(error instanceof Refusal)) {
-      notify('The daemon did not answer. Check whether the request took effect before repeating it.', true);
-    } else if (error.status === 403) {
-      notify(`${failure}. Your token is a viewer's: ${error.message}.`, true);
-    } else {
-      notify(`${failure}. ${sentence(error.message)}`, true);
-    }
+    complain(failure, error);
   } finally {
     change({ busy: false });
   }
@@ -116,6 +128,6 @@ export function keepUp(area, before) {
   } else if (desk.choice && isWithdrawn && !desk.busy) {
     notify(`The proposal is withdrawn. ${sentence(area.proposal?.withdrawn || 'it no longer holds')}`);
   }
-  if (isNewAcceptance || isBreak || isWithdrawn) desk.choice = undefined;
+  if (isNewAcceptance || isBreak || isWithdrawn) desk.choice = desk.rejection = undefined;
   if (desk.trial && (isNewAcceptance || isBreak)) desk.trial.outcome = undefined;
 }

@@ -20,7 +20,7 @@ function stepBack() {
   if (desk.notice) change({ notice: undefined });
   else if (desk.train) change({ train: '', tab: desk.tab === 'train' ? 'plans' : desk.tab });
   else if (desk.station) change({ station: '' });
-  else change({ choice: undefined });
+  else change({ choice: undefined, rejection: undefined });
 }
 
 /** @type {Record<string, (area: Area) => void>} */

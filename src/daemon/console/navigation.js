@@ -37,7 +37,9 @@ export function goTo(area, station, time) {
 export function showTrain(area, train, index = nextCall(train)) {
   const call = train.calls[index] ?? train.calls[0];
   change({ train: trainKey(train) });
-  goTo(area, call.station, call.departure_s);
+  // On a feed that only samples, the next call to be reported may be well in the past.
+  const earliest = index >= 0 ? (area.now ?? -Infinity) : -Infinity;
+  goTo(area, call.station, Math.max(call.departure_s, earliest));
 }
 
 /**

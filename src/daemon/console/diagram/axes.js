@@ -126,7 +126,7 @@ export function paintStations(pen, { area, axis, colours }, rows) {
     if (code === desk.station) pen.fillStyle = colours.accent;
     if (y >= top && y <= bottom) pen.fillRect(left, y, viewport.width, 1);
   });
-  pen.strokeStyle = colours.rule;
+  pen.strokeStyle = colours.planned;
   pen.lineWidth = 1;
   pen.beginPath();
   for (const { y, labelY } of rows) {

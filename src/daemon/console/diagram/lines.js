@@ -1,5 +1,6 @@
 // The trains' lines: planned, actual, forecast and previewed.
 
+import { desk } from '../desk.js';
 import { hasLowSlack } from '../stability.js';
 import { viewport } from './viewport.js';
 
@@ -56,11 +57,12 @@ function reached({ path }, { firstEvent, times }) {
  * @param {Scene} scene
  * @param {Figure} figure
  */
-function paintReference(pen, { colours, plan, shows }, figure) {
+function paintReference(pen, { colours, figures, plan, shows }, figure) {
   const { path, replaced, isSelected } = figure;
   const isCut = path.marks.some(({ kind }) => kind === 'cancelled');
-  if (!plan || isSelected || isCut) {
-    ink(pen, isSelected ? colours.text : colours.planned, 1, 1);
+  const isWanted = desk.showsPlanned && !plan && !figures.at(-1)?.isSelected;
+  if (isWanted || isSelected || isCut) {
+    ink(pen, isSelected ? colours.text : colours.planned, 1, isSelected ? 1 : 0.65);
     for (const stroke of path.planned) if (isSelected || shows(stroke.down)) trace(pen, stroke);
   }
   ink(

@@ -11,6 +11,7 @@ import { viewport } from './viewport.js';
 /** @import { Area } from '../area.js' */
 /** @import { Incident, Measure } from '../messages.js' */
 /** @import { Box, Pen, Room } from './canvas.js' */
+/** @import { Mark } from './paths.js' */
 /** @import { Figure, Scene } from './scene.js' */
 /** @import { Spot } from './tooltip.js' */
 
@@ -18,6 +19,7 @@ const TAG_PX = 14;
 /** Zoomed out beyond this, only trains this late are numbered. */
 const SPARSE_S_PER_PX = 24;
 const NOTABLE_DELAY_S = 300;
+const NOTABLE_WAIT_S = 120;
 
 /**
  * When an incident begins, is likely to end, and ends at the latest.
@@ -100,21 +102,35 @@ export function captionIncidents(pen, { colours }, areas, room) {
 }
 
 /**
+ * On a bad evening every train waits somewhere, and marks for all of that would hide the lines.
+ * @param {Scene} scene
+ * @param {Figure} figure
+ * @param {Mark} mark
+ */
+function isWorthMarking({ area, figures, plan, shows }, figure, { kind, down, time, lost }) {
+  if (kind === 'cancelled') return figure.isSelected || shows(down);
+  // A previewed plan's holds have their numbers instead.
+  if (time < (area.now ?? -Infinity) || (plan && kind === 'hold')) return false;
+  if (figures.at(-1)?.isSelected) return figure.isSelected;
+  return shows(down) && (kind === 'hold' || lost >= NOTABLE_WAIT_S);
+}
+
+/**
  * Conflicts, holds and cancellations.
  * @param {Pen} pen
  * @param {Scene} scene
  * @param {Room} room
  * @returns {Spot[]}
  */
-export function paintMarks(pen, { figures, colours, shows, plan }, room) {
+export function paintMarks(pen, scene, room) {
+  const { figures, colours } = scene;
   /** @type {Spot[]} */
   const spots = [];
   const size = viewport.secondsPerPx > OVERVIEW_S_PER_PX ? 3 : 5;
   for (const figure of figures) {
     for (const mark of figure.path.marks) {
       const [x, y] = [viewport.x(mark.time), viewport.y(mark.distance)];
-      // A previewed plan's holds have their numbers instead.
-      if (!viewport.contains(x, y) || !shows(mark.down) || (plan && mark.kind === 'hold')) continue;
+      if (!viewport.contains(x, y) || !isWorthMarking(scene, figure, mark)) continue;
       pen.beginPath();
       if (mark.kind === 'conflict') {
         for (const [dx, dy] of [

@@ -16,6 +16,8 @@ import { button, row, table } from './controls.js';
 const URGENT_S = 120;
 /** Further off than this, the seconds would only be forty numbers flickering. */
 const EXACT_S = 600;
+/** A time of day this far ahead needs no date. */
+const UNMISTAKABLE_S = 12 * 3600;
 
 /** @type {[keyof LossParts, string][]} */
 const PARTS = [
@@ -85,8 +87,8 @@ export function saving(plan, nothing) {
  */
 export function recovery({ clock, now }, appraisal) {
   if (!appraisal.recovery) return '–';
-  const isToday = now === undefined || clock.date(appraisal.recovery) === clock.date(now);
-  return clock.hm(appraisal.recovery) + (isToday ? '' : ` on ${clock.date(appraisal.recovery)}`);
+  const isSoon = now === undefined || clock.seconds(appraisal.recovery) - now < UNMISTAKABLE_S;
+  return clock.hm(appraisal.recovery) + (isSoon ? '' : ` on ${clock.date(appraisal.recovery)}`);
 }
 
 /**

@@ -1,13 +1,12 @@
-// The proposal's plans, the decision on them, and the plan in force.
+// The proposal's plans, and the plan in force.
 
-import { call } from '../api.js';
-import { act, change, desk, notify, signature } from '../desk.js';
-import { element, h } from '../dom.js';
+import { change, desk } from '../desk.js';
+import { h } from '../dom.js';
 import { refresh } from '../frame.js';
 import { count, hours, sentence } from '../words.js';
-import { button, command, field, form, row, submitButton, table } from './controls.js';
+import { button, row, table } from './controls.js';
+import { decisionBar } from './decision.js';
 import { comparison, countdown, instruction, recovery, saving } from './plan-parts.js';
-import { tryMeasures } from './what-if.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Choice } from '../desk.js' */
@@ -23,16 +22,9 @@ const AIMS = {
   SOONEST_RECOVERY: 'soonest recovery',
 };
 
-/**
- * A rejection whose reason is being written. Its proposal stays on the screen meanwhile.
- * @type {{ proposal: Proposal, reason: string } | undefined}
- */
-let rejection;
-
 /** @param {Area} area */
 function shownProposal(area) {
-  if (!area.proposal?.plans.length || desk.link !== 'open') rejection = undefined;
-  return desk.choice?.proposal ?? rejection?.proposal ?? area.proposal;
+  return desk.choice?.proposal ?? desk.rejection?.proposal ?? area.proposal;
 }
 
 /**
@@ -45,31 +37,10 @@ export function choosePlan(area, rank) {
   const plan = proposal?.plans[rank - 1];
   if (!proposal || !plan) return;
   const isChosen = desk.choice?.plan === plan && desk.tab === 'plans';
-  rejection = undefined;
-  change({ tab: 'plans', choice: isChosen ? undefined : { proposal, plan, declined: new Set() } });
-}
-
-/** @param {Choice} choice */
-function accept({ proposal, plan, declined }) {
-  return act('Not accepted', async () => {
-    const positions = [...declined].sort((a, b) => a - b);
-    await call('AcceptPlan', {
-      proposal_id: proposal.id,
-      rank: plan.rank,
-      declined: positions,
-      by: signature.get(),
-    });
-    change({ choice: undefined });
-  });
-}
-
-/** @param {{ proposal: Proposal, reason: string }} draft */
-function reject({ proposal, reason }) {
-  return act('Not rejected', async () => {
-    await call('RejectProposal', { proposal_id: proposal.id, reason, by: signature.get() });
-    rejection = undefined;
-    change({ choice: undefined });
-    notify(`Proposal ${proposal.id} is rejected.`);
+  change({
+    tab: 'plans',
+    rejection: undefined,
+    choice: isChosen ? undefined : { proposal, plan, declined: new Set() },
   });
 }
 
@@ -82,11 +53,12 @@ function card(area, proposal, plan) {
   // A plan with no rival is the best at everything, which is not worth saying.
   const aims = proposal.plans.length > 1 && plan.aims.flatMap((aim) => AIMS[aim] ?? []).join(', ');
   const deadline = plan.measures.find((measure) => measure.deadline)?.deadline;
+  const isAhead = deadline !== undefined && area.clock.seconds(deadline) >= (area.now ?? Infinity);
   return button(
     [
       h('span.rank', {}, h('span.unseen', {}, 'Plan '), String(plan.rank)),
       saving(plan, proposal.do_nothing),
-      h('span.due', {}, deadline && 'decide ', countdown(area, deadline)),
+      h('span.due', {}, isAhead && 'decide ', countdown(area, deadline)),
       h(
         'span.facts',
         {},
@@ -139,69 +111,6 @@ function instructions(area, { plan, declined }) {
   );
 }
 
-/** @param {Choice} choice */
-function costOfDeclining({ plan, declined }) {
-  const left = plan.measures.filter((_, index) => declined.has(index));
-  if (left.length === 0) return undefined;
-  const cost = left.reduce((sum, { saves }) => sum + (saves ?? 0), 0);
-  return left.some(({ saves }) => saves === undefined)
-    ? h('p.hint.warn', {}, 'An essential instruction is left out, so the rest may be refused.')
-    : h(
-        'p.hint',
-        {},
-        `Leaving out ${left.length} costs about ${hours(cost)} passenger-hours. The diagram shows the whole plan.`,
-      );
-}
-
-/** @param {Proposal} proposal */
-function decisionBar(proposal) {
-  const [draft, { choice }] = [rejection, desk];
-  if (draft) {
-    return form(
-      'Rejection',
-      () => reject(draft),
-      field(
-        `Why is proposal ${draft.proposal.id} rejected?`,
-        draft.reason,
-        (reason) => (draft.reason = reason),
-        { id: 'reason', class: 'wide', required: true, maxlength: 500 },
-      ),
-      h(
-        'div.actions',
-        {},
-        submitButton('Reject all its plans'),
-        button('Back', () => (rejection = undefined)),
-      ),
-    );
-  }
-  const startRejecting = () => {
-    rejection = { proposal, reason: '' };
-    refresh(() => element('reason', HTMLElement).focus());
-  };
-  const rejectButton = command('Reject…', startRejecting);
-  if (!choice)
-    return h('div.actions', {}, h('span.hint', {}, 'Select a plan to see it on the diagram.'), rejectButton);
-  const kept = choice.plan.measures.filter((_, index) => !choice.declined.has(index));
-  const label =
-    choice.declined.size > 0
-      ? `Accept ${kept.length} of ${choice.plan.measures.length}`
-      : `Accept plan ${choice.plan.rank}`;
-  const disabled = kept.length === 0;
-  return [
-    costOfDeclining(choice),
-    h(
-      'div.actions',
-      {},
-      command(label, () => accept(choice), { class: 'primary', disabled }),
-      command('Edit a copy', () => tryMeasures(kept), {
-        disabled,
-        title: 'Take the ticked instructions to What if',
-      }),
-      rejectButton,
-    ),
-  ];
-}
-
 /**
  * Offers the newer proposal without showing it. The line is always there, so nothing moves when one comes.
  * @param {Area} area
@@ -215,8 +124,7 @@ function freshness(area, proposal) {
   return button(
     `Show newer (saves ${gain})`,
     () => {
-      rejection = undefined;
-      change({ choice: undefined });
+      change({ choice: undefined, rejection: undefined });
       choosePlan(area, 1);
     },
     { class: 'newer' },

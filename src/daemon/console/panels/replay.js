@@ -1,7 +1,7 @@
 // The controls of a recording.
 
 import { call } from '../api.js';
-import { act, desk } from '../desk.js';
+import { complain, desk } from '../desk.js';
 import { viewport } from '../diagram/viewport.js';
 import { h } from '../dom.js';
 import { refresh } from '../frame.js';
@@ -24,9 +24,12 @@ const ARRIVAL_MS = 10_000;
 let target;
 let settling = 0;
 
-/** @param {Calls['ControlReplay'][0]} request */
+/**
+ * Unlike a decision, this need not wait for the request before it.
+ * @param {Calls['ControlReplay'][0]} request
+ */
 function control(request) {
-  return act('The replay is unchanged', () => call('ControlReplay', request));
+  return call('ControlReplay', request).catch((error) => complain('The replay is unchanged', error));
 }
 
 /** @param {Area} area */
@@ -62,7 +65,6 @@ export function replayBar(area) {
   }
   const position = target?.time ?? now;
   const speeds = [...new Set([...SPEEDS, replay.speed])].sort((a, b) => a - b);
-  // Not disabled while a request is under way, or the keyboard would lose its place.
   const disabled = desk.link !== 'open';
   return [
     button(replay.paused ? 'Play' : 'Pause', () => togglePause(area), { class: 'play', disabled }),

@@ -51,7 +51,18 @@ export function toolbar(area) {
         );
       }),
     ),
-    shown && h('span.previewing', { id: 'previewing' }, `Previewing ${shown.title}`),
+    shown
+      ? h('span.previewing', { id: 'previewing' }, `Previewing ${shown.title}`)
+      : h(
+          'label.check',
+          {},
+          h('input', {
+            type: 'checkbox',
+            checked: desk.showsPlanned,
+            onchange: () => change({ showsPlanned: !desk.showsPlanned }),
+          }),
+          'Planned paths',
+        ),
     h(
       'div.group',
       {},

@@ -14,7 +14,11 @@ import { addressSelectedTrain } from './measure-form.js';
 /** @import { Area } from '../area.js' */
 /** @import { Cause, Train } from '../messages.js' */
 
+/** So many past calls stay in view. More would push what is to come out of it. */
+const PAST_CALLS = 4;
+
 const explainer = new Explainer();
+let showsAllCalls = false;
 
 /**
  * @param {Area} area
@@ -27,8 +31,7 @@ function whereabouts({ network, clock }, train) {
   if (index < 0) return `Finished its run, ${late}.`;
   const call = train.calls[index];
   const name = network.fullName(call.station);
-  if (train.events_done > 2 * index)
-    return `At ${name}, ${call === calls.at(-1) ? 'where it ends' : 'leaving'} ${late}.`;
+  if (train.events_done > 2 * index) return `Last reported at ${name}, ${late}.`;
   if (call === calls[0])
     return `Leaves ${name} at ${clock.hm(call.departure_s)}, ${lateness(delayAt(train, 2 * index + 1))}.`;
   return `Due at ${name} at ${clock.hm(call.arrival_s)}, ${late}.`;
@@ -86,7 +89,8 @@ function callRow(area, train, index, load) {
   const share = (load ?? 0) / network.trainClass(train.class).capacity;
   const hasInterval = !isDone && !call.cancelled && call.sooner_s + call.later_s >= 60;
   const notes = [
-    !call.cancelled &&
+    !isDone &&
+      !call.cancelled &&
       call.stops &&
       !isLast &&
       time - call.arrival_s >= 120 &&
@@ -131,6 +135,7 @@ function callRow(area, train, index, load) {
         ),
     ],
     {
+      'data-call': index,
       class: [isDone && 'done', call.cancelled && 'cancelled', index === nextCall(train) && 'next']
         .filter(Boolean)
         .join(' '),
@@ -157,6 +162,7 @@ export function trainPanel(area) {
   const { colour, shape } = classLook(area.network.trainClass(train.class).index);
   const [from, to] = [0, -1].map((end) => area.network.name(train.calls.at(end)?.station ?? ''));
   const isOver = nextCall(train) < 0;
+  const folded = showsAllCalls ? 0 : Math.max(0, nextCall(train) - PAST_CALLS);
   return [
     h(
       'div.scroll',
@@ -183,10 +189,12 @@ export function trainPanel(area) {
       h(
         'section',
         {},
+        folded > 0 &&
+          button(`Show ${count(folded, 'earlier call')}`, () => (showsAllCalls = true), { class: 'link' }),
         table(
           'Times',
           ['Station', 'Track', 'Planned', 'Time', 'Late', 'Load'],
-          train.calls.map((_, index) => callRow(area, train, index, detail?.loads[index])),
+          train.calls.map((_, index) => index >= folded && callRow(area, train, index, detail?.loads[index])),
         ),
         h(
           'p.hint',
