@@ -10,6 +10,7 @@ import { viewport } from './viewport.js';
 const TICK_STEPS_S = [60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600];
 const LEAST_TICK_GAP_PX = 64;
 const HATCH_PX = 9;
+const MOST_WIDTHS = 10_000;
 
 /**
  * Gives a canvas a pixel for each of the screen's, and clears it.
@@ -44,6 +45,21 @@ export function within(pen, { left, top, right, bottom }, paint) {
   pen.clip();
   paint();
   pen.restore();
+}
+
+/** @type {Map<string, number>} */
+const widths = new Map();
+
+/**
+ * Measuring is most of the cost of placing a label, and the same labels come frame after frame.
+ * @param {Pen} pen As {@link prepare} left its font.
+ * @param {string} text
+ */
+export function textWidth(pen, text) {
+  if (widths.size > MOST_WIDTHS) widths.clear();
+  const width = widths.get(text) ?? pen.measureText(text).width;
+  widths.set(text, width);
+  return width;
 }
 
 /** The round times in view. */

@@ -8,23 +8,49 @@ import { viewport } from './viewport.js';
 /** @import { Stroke } from './paths.js' */
 /** @import { Figure, Scene } from './scene.js' */
 
-const FORECAST_DASH = [7, 3];
+/**
+ * Without a graphics card, a line wider than a pixel takes many times longer to draw than a hairline.
+ * So an express, or a previewed train, is two hairlines side by side.
+ */
+const DOUBLE = [-0.3, 0.3];
+const SINGLE = [0];
+const FORECAST_DASH = [9, 3];
 const REPLACED_DASH = [2, 3];
 /** Zoomed out beyond this, dashes and widths only blur, and cost most of a frame. */
-export const OVERVIEW_S_PER_PX = 12;
+export const OVERVIEW_S_PER_PX = 8;
+/** Zoomed out beyond this, there is no room for planned paths, nor for any but late trains' numbers. */
+export const SPARSE_S_PER_PX = 24;
 
 /**
- * Strokes a line from one point to another. It is not cut to the view, or its dashes would crawl.
+ * Strokes as much of a line, from one point to another, as is in view.
  * @param {Pen} pen
  * @param {Stroke} stroke
  * @param {number} [first]
  * @param {number} [last]
+ * @param {number[]} [strands] How far to one side each copy of the line is drawn.
  */
-function trace(pen, { times, distances }, first = 0, last = times.length - 1) {
-  if (last <= first || times[last] < viewport.start || times[first] > viewport.end) return;
+function trace(pen, { times, distances, down }, first = 0, last = times.length - 1, strands = SINGLE) {
+  const { start, end, secondsPerPx } = viewport;
+  if (last <= first || times[last] < start || times[first] > end) return;
+  let [from, to, skippedPx] = [first, last, 0];
+  for (; times[from + 1] < start; from += 1) {
+    const rise = viewport.y(distances[from + 1]) - viewport.y(distances[from]);
+    skippedPx += Math.hypot((times[from + 1] - times[from]) / secondsPerPx, rise);
+  }
+  while (times[to - 1] > end && to > from + 1) to -= 1;
+  // Or the dashes would crawl along the line as it is panned.
+  pen.lineDashOffset = skippedPx;
   pen.beginPath();
-  for (let point = first; point <= last; point += 1)
-    pen.lineTo(viewport.x(times[point]), viewport.y(distances[point]));
+  for (const aside of strands) {
+    for (let point = from; point <= to; point += 1) {
+      const isUnseenStop = point % 2 === 0 && times[point + 1] - times[point] < 1.5 * secondsPerPx;
+      if (isUnseenStop && point > from && point < to) continue;
+      const x = viewport.x(times[point]) + aside;
+      const y = viewport.y(distances[point]) + (down ? -aside : aside);
+      if (point === from) pen.moveTo(x, y);
+      else pen.lineTo(x, y);
+    }
+  }
   pen.stroke();
 }
 
@@ -60,7 +86,8 @@ function reached({ path }, { firstEvent, times }) {
 function paintReference(pen, { colours, figures, plan, shows }, figure) {
   const { path, replaced, isSelected } = figure;
   const isCut = path.marks.some(({ kind }) => kind === 'cancelled');
-  const isWanted = desk.showsPlanned && !plan && !figures.at(-1)?.isSelected;
+  const isWanted =
+    desk.showsPlanned && viewport.secondsPerPx <= SPARSE_S_PER_PX && !plan && !figures.at(-1)?.isSelected;
   if (isWanted || isSelected || isCut) {
     ink(pen, isSelected ? colours.text : colours.planned, 1, isSelected ? 1 : 0.65);
     for (const stroke of path.planned) if (isSelected || shows(stroke.down)) trace(pen, stroke);
@@ -143,9 +170,9 @@ export function paintLines(pen, scene, hovered) {
     const { colour, isSelected, replaced } = figure;
     const standsOut = isSelected || figure.path.key === hovered;
     const recedes = !standsOut && (hasSelection || (plan && !replaced));
-    const opacity = recedes ? 0.5 : 1;
-    const usual = figure.express ? 2.2 : 1.4;
-    const width = standsOut ? 3.2 : isOverview ? 1 : usual;
+    const opacity = recedes ? 0.6 : 1;
+    const width = standsOut ? 3.2 : 1;
+    const strands = (figure.express || replaced) && !standsOut && !isOverview ? DOUBLE : SINGLE;
     if (isSelected) paintInterval(pen, figure);
     for (const stroke of figure.strokes) {
       if (standsOut) {
@@ -153,9 +180,9 @@ export function paintLines(pen, scene, hovered) {
         trace(pen, stroke);
       }
       ink(pen, colour, width, opacity);
-      trace(pen, stroke, 0, reached(figure, stroke));
+      trace(pen, stroke, 0, reached(figure, stroke), strands);
       ink(pen, colour, width, opacity, replaced || isOverview ? [] : FORECAST_DASH);
-      trace(pen, stroke, reached(figure, stroke));
+      trace(pen, stroke, reached(figure, stroke), undefined, strands);
     }
   }
   pen.restore();

@@ -3,8 +3,8 @@
 import { desk } from '../desk.js';
 import { delayAt, nextCall } from '../trains.js';
 import { delayMark } from '../words.js';
-import { boxAround, hatch, paintTag } from './canvas.js';
-import { OVERVIEW_S_PER_PX } from './lines.js';
+import { boxAround, hatch, paintTag, textWidth } from './canvas.js';
+import { OVERVIEW_S_PER_PX, SPARSE_S_PER_PX } from './lines.js';
 import { distanceAt } from './paths.js';
 import { viewport } from './viewport.js';
 
@@ -16,8 +16,6 @@ import { viewport } from './viewport.js';
 /** @import { Spot } from './tooltip.js' */
 
 const TAG_PX = 14;
-/** Zoomed out beyond this, only trains this late are numbered. */
-const SPARSE_S_PER_PX = 24;
 const NOTABLE_DELAY_S = 300;
 const NOTABLE_WAIT_S = 120;
 
@@ -91,7 +89,7 @@ export function paintIncidents(pen, { area, axis, colours }) {
 export function captionIncidents(pen, { colours }, areas, room) {
   for (const { box, incident } of areas) {
     const text = caption(incident);
-    const width = pen.measureText(text).width + 10;
+    const width = textWidth(pen, text) + 10;
     const x = Math.max(box.left, viewport.box.left) + width / 2;
     const place = [box.top - TAG_PX / 2, box.bottom + TAG_PX / 2]
       .map((y) => boxAround(x, y, width, TAG_PX))
@@ -238,13 +236,14 @@ export function paintNumbers(pen, { area, figures, colours }, room) {
   /** @type {Spot[]} */
   const spots = [];
   for (const figure of figures.toSorted((a, b) => rank(a) - rank(b))) {
-    const { train } = figure.path;
+    const { train, greatestDelay } = figure.path;
     let worthTelling = isSparse && !figure.isSelected ? NOTABLE_DELAY_S : -Infinity;
+    if (greatestDelay < worthTelling) continue;
     for (const { x, y, event, isPast } of numberPlaces(figure, area.now ?? -Infinity)) {
       const delay = delayAt(train, event);
       if (delay < worthTelling) continue;
       const text = `${train.number} ${delayMark(delay)}`.trim();
-      const box = boxAround(x, y, pen.measureText(text).width + 6, TAG_PX - 1);
+      const box = boxAround(x, y, textWidth(pen, text) + 6, TAG_PX - 1);
       if (!viewport.contains(box.left, box.top) || !viewport.contains(box.right, box.bottom)) continue;
       if (!room.claim({ ...box, left: box.left - 2, right: box.right + 2 })) continue;
       if (figure.isSelected) paintTag(pen, box, text, colours.paper, figure.colour);

@@ -3,12 +3,13 @@
 import { desk } from '../desk.js';
 import { classLook } from '../theme.js';
 import { served, trainKey } from '../trains.js';
-import { hatch, paintNowLine, paintPaper, prepare, Room, within } from './canvas.js';
+import { hatch, paintNowLine, paintPaper, prepare, Room, textWidth, within } from './canvas.js';
 import { incidentTimes } from './marks.js';
 import { changedBy } from './scene.js';
 import { viewport } from './viewport.js';
 
 /** @import { Station, Train } from '../messages.js' */
+/** @import { Box } from './canvas.js' */
 /** @import { Scene } from './scene.js' */
 /** @import { Spot } from './tooltip.js' */
 
@@ -75,7 +76,7 @@ export function paintOccupation(canvas, { area, colours, plan }, station) {
   const { pen, height } = prepare(canvas, colours);
   const row = height / station.tracks.length;
   const plot = { ...viewport.box, top: 0, bottom: height };
-  /** @type {(track: string, from: number, to: number) => import('./canvas.js').Box} */
+  /** @type {(track: string, from: number, to: number) => Box} */
   const bar = (track, from, to) => {
     const top = row * station.tracks.findIndex(({ name }) => name === track);
     const left = viewport.x(from);
@@ -129,7 +130,7 @@ export function paintOccupation(canvas, { area, colours, plan }, station) {
       pen.lineWidth = 2;
       if (trainKey(train) === desk.train) pen.strokeRect(box.left - 1, box.top - 1, width + 2, depth + 2);
       if (isLayover) continue;
-      const needed = pen.measureText(train.number).width + 4;
+      const needed = textWidth(pen, train.number) + 4;
       const beside = [box.right, box.left - needed];
       const x =
         needed <= width

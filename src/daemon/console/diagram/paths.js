@@ -28,6 +28,7 @@ import { delayAt, trainKey } from '../trains.js';
  * @property {Stroke[]} run
  * @property {Stroke[]} planned Empty if `run` would hide it anyway.
  * @property {Mark[]} marks
+ * @property {number} greatestDelay
  * @property {number} earliest
  * @property {number} latest
  */
@@ -91,12 +92,13 @@ export class Axis {
    * @returns {Path}
    */
   #trace(train) {
-    const deviates = train.calls.some(
-      (call, index) =>
-        call.cancelled ||
-        Math.max(Math.abs(delayAt(train, 2 * index)), Math.abs(delayAt(train, 2 * index + 1))) >=
-          VISIBLE_DELAY_S,
-    );
+    const delays = train.calls.flatMap((_, index) => [
+      delayAt(train, 2 * index),
+      delayAt(train, 2 * index + 1),
+    ]);
+    const deviates =
+      train.calls.some((call) => call.cancelled) ||
+      delays.some((delay) => Math.abs(delay) >= VISIBLE_DELAY_S);
     const run = this.#strokes(train, false);
     const planned = deviates ? this.#strokes(train, true) : [];
     const times = [...run, ...planned].flatMap((stroke) => stroke.times);
@@ -110,6 +112,7 @@ export class Axis {
       run,
       planned,
       marks,
+      greatestDelay: Math.max(...delays),
       earliest: Math.min(...times),
       latest: Math.max(...times),
     };

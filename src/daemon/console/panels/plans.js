@@ -85,7 +85,10 @@ function instructions(area, { plan, declined }) {
         if (!declined.delete(index)) declined.add(index);
         refresh();
       };
-      const worth = measure.saves === undefined ? 'essential' : `saves ${hours(measure.saves)} h`;
+      const worth =
+        measure.saves === undefined
+          ? 'essential'
+          : `${measure.saves < 0 ? 'costs' : 'saves'} ${hours(Math.abs(measure.saves))} h`;
       const title =
         measure.saves === undefined
           ? 'The rest of the plan cannot work without it'
