@@ -1,0 +1,84 @@
+"""Two daemons on one broker."""
+
+import json
+import subprocess
+import time
+
+import pytest
+from rig import feeds
+from rig.system import BINARY, ENVIRONMENT, pointsman, wait_for
+
+DECISIONS = "pointsman/main/decisions"
+
+
+@pytest.fixture
+def pair(broker, new_daemon):
+    daemons = [new_daemon(broker.url, plans=True).start() for _ in range(2)]
+    broker.publish([feeds.event("HEARTBEAT", "05:00:00")])
+    for daemon in daemons:
+        daemon.await_events(1)
+    return daemons
+
+
+def block_the_line(broker):
+    broker.publish([feeds.event("INCIDENT", "05:00:10", incident=feeds.BLOCKAGE)])
+
+
+def accept_a_plan(broker, daemon):
+    block_the_line(broker)
+    daemon.client.call("AcceptPlan", proposal_id=daemon.client.final_proposal()["id"], by="Mei")
+    wait_for("the decision at the broker", lambda: broker.retained(DECISIONS))
+    return daemon.state()["accepted"]
+
+
+def test_the_standby_serves_the_same_accepted_plan_within_five_seconds(broker, pair):
+    first, second = pair
+    command = ("state", "--grpc", f"{first.grpc},{second.grpc}", "--json")
+    accept_a_plan(broker, first)
+    before = json.loads(pointsman(*command).stdout)["accepted"]
+
+    killed = time.monotonic()
+    first.kill()
+    after = wait_for("the accepted plan", lambda: json.loads(pointsman(*command).stdout).get("accepted"))
+
+    assert time.monotonic() - killed < 5
+    assert before["plan"]["measures"]
+    assert after == before
+
+
+def test_watch_changes_over_within_five_seconds(broker, pair):
+    first, second = pair
+    block_the_line(broker)
+    first.client.final_proposal()
+    second.client.final_proposal()
+    command = ["timeout", "60", BINARY, "watch", "--grpc", f"{first.grpc},{second.grpc}", "--json"]
+    with subprocess.Popen(command, env=ENVIRONMENT, stdout=subprocess.PIPE) as watch:
+        try:
+            assert json.loads(watch.stdout.readline())["plans"]
+            killed = time.monotonic()
+            first.kill()
+            assert json.loads(watch.stdout.readline())["plans"]
+            wait_for("the change-over", lambda: "\npointsman_subscribers 1\n" in second.text("/metrics"))
+            assert time.monotonic() - killed < 5
+        finally:
+            watch.terminate()
+
+
+def test_a_standby_that_starts_late_is_given_the_accepted_plan(broker, new_daemon):
+    accepted = accept_a_plan(broker, new_daemon(broker.url, plans=True).start())
+
+    late = new_daemon(broker.url).start()
+    broker.publish([feeds.event("HEARTBEAT", "05:00:30")])
+    late.await_events(1)
+
+    assert late.state().get("accepted") == accepted
+
+
+def test_an_incident_reported_to_one_daemon_reaches_the_other(pair):
+    first, second = pair
+
+    reported = first.client.call("ReportIncident", **feeds.BLOCKAGE)
+    assert wait_for("the incident", lambda: second.state()["incidents"]) == [reported]
+
+    second.client.call("ReportIncident", id=reported["id"], cleared=True)
+    wait_for("the end of the incident", lambda: not first.state()["incidents"])
