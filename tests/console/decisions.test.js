@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 
-import { morning, openConsole, sees, sharedBrowser, until } from './harness.js';
+import { heartbeat, morning, openConsole, sees, sharedBrowser, until } from './harness.js';
 
 const browser = sharedBrowser();
 

@@ -8,7 +8,7 @@ import { Daemon, openConsole, picture, sees, sharedBrowser, until } from './harn
 
 const browser = sharedBrowser();
 /** Fast enough for the hours of recovery to pass within the test. */
-const SPEED = 240;
+const SPEED = 360;
 const RECOVERY_MS = 120_000;
 
 const tokyo = new Intl.DateTimeFormat('en-GB', { timeZone: 'Asia/Tokyo', timeStyle: 'medium' });
@@ -53,7 +53,7 @@ test('a disruption is dealt with from one console, and followed on another', asy
     alert = `[data-alert="${await card.getAttribute('data-alert')}"]`;
     await first.locator(alert).getByRole('button', { name: 'Acknowledge' }).click();
     await sees(second.locator(alert), 'Seen by Desk 1');
-    await second.getByRole('table', { name: 'Sections that have lost most slack' }).waitFor();
+    await second.getByRole('table', { name: 'Worst sections' }).waitFor();
   });
 
   await t.test('a selected plan is drawn over the forecast, and changes nothing yet', async () => {

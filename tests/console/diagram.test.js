@@ -68,7 +68,7 @@ test('the diagram answers the mouse and the keyboard', async (t) => {
     await page.mouse.move(...(await departure()));
     await sees(page.getByRole('tooltip'), /1025 express.*At A, track 1/);
     await page.mouse.click(...(await departure()));
-    await sees(page.getByRole('table', { name: 'Times' }), /08:02:00\d+%/);
+    await sees(page.getByRole('table', { name: 'Times' }), /08:02:00.*\d+%/);
   });
 
   await t.test('dragging pans, and N comes back to now', async () => {

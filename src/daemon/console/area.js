@@ -3,7 +3,7 @@
 
 import { Clock } from './clock.js';
 import { Network } from './network.js';
-import { SlackHistory } from './stability.js';
+import { StabilityHistory } from './stability.js';
 import { nextCall, trainKey } from './trains.js';
 
 /** @import { Forecast, Proposal, Railway, State, Train, Update } from './messages.js' */
@@ -33,8 +33,8 @@ export class Area {
     this.network = new Network(railway);
     this.clock = new Clock(railway.day_start, railway.timezone);
     const isSame = before?.railway.name === railway.name && before.railway.day_start === railway.day_start;
-    /** @type {SlackHistory} */
-    this.slack = isSame ? before.slack : new SlackHistory();
+    /** @type {StabilityHistory} */
+    this.history = isSame ? before.history : new StabilityHistory();
     /**
      * Unknown until the first report.
      * @type {number | undefined}
@@ -47,7 +47,7 @@ export class Area {
     if (state) {
       this.state = state;
       this.now = state.time ? this.clock.seconds(state.time) : undefined;
-      if (this.now !== undefined) this.slack.record(this.now, state.stability);
+      if (this.now !== undefined) this.history.record(this.now, state.stability);
     }
     if (proposal) this.proposal = proposal;
     if (forecast) this.#parts.push(forecast);

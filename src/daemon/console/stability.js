@@ -1,14 +1,14 @@
 // Reads the stability indices, and remembers them, since the daemon sends only the present ones.
 
 /** @import { SectionStability } from './messages.js' */
-/** @typedef {{ time: number, slack: number, usual: number }} Sample */
+/** @typedef {{ time: number, live: number, usual: number }} Sample */
 
 const SAMPLE_EVERY_S = 30;
 export const REMEMBERED_S = 3600;
-export const TREND_OVER_S = 600;
+const TREND_OVER_S = 600;
 /** A smaller change of slack is noise: one train entering the horizon makes as much. */
-const NOTABLE_S = 15;
-/** The key under which the mean over all sections is kept. */
+const NOTABLE_S = 30;
+/** The key under which the whole area's knock-on delay is kept. */
 const WHOLE_AREA = '';
 
 /** @param {{ from_station: string, to_station: string }} section */
@@ -24,7 +24,11 @@ export function hasLowSlack({ live, usual }) {
   return usual.slack_s - live.slack_s >= Math.max(NOTABLE_S, usual.slack_s / 3);
 }
 
-export class SlackHistory {
+/**
+ * Each section's slack, and the area's knock-on delay. The area's mean slack would mislead: a held
+ * train leaves a gap ahead of it, so a disruption can raise it.
+ */
+export class StabilityHistory {
   /** @type {Map<string, Sample[]>} */
   #samples = new Map();
 
@@ -36,13 +40,13 @@ export class SlackHistory {
     // A recording has been wound back.
     if (time < (this.samples().at(-1)?.time ?? time)) this.#samples.clear();
     if (sections.length === 0 || time < (this.samples().at(-1)?.time ?? -Infinity) + SAMPLE_EVERY_S) return;
-    const mean = { time, slack: 0, usual: 0 };
+    const total = { time, live: 0, usual: 0 };
     for (const section of sections) {
-      this.#add(sectionKey(section), { time, slack: section.live.slack_s, usual: section.usual.slack_s });
-      mean.slack += section.live.slack_s / sections.length;
-      mean.usual += section.usual.slack_s / sections.length;
+      this.#add(sectionKey(section), { time, live: section.live.slack_s, usual: section.usual.slack_s });
+      total.live += section.live.knock_on_s;
+      total.usual += section.usual.knock_on_s;
     }
-    this.#add(WHOLE_AREA, mean);
+    this.#add(WHOLE_AREA, total);
   }
 
   /**
@@ -56,7 +60,7 @@ export class SlackHistory {
 
   /**
    * Oldest first.
-   * @param {SectionStability} [section] By default, the mean over all of them.
+   * @param {SectionStability} [section] By default, the whole area.
    */
   samples(section) {
     return this.#samples.get(section ? sectionKey(section) : WHOLE_AREA) ?? [];
@@ -67,8 +71,9 @@ export class SlackHistory {
     const samples = this.samples(section);
     const latest = samples.at(-1)?.time ?? 0;
     const before = samples.find(({ time }) => time >= latest - TREND_OVER_S);
-    const change = section.live.slack_s - (before?.slack ?? section.live.slack_s);
-    if (Math.abs(change) < NOTABLE_S) return { word: 'steady', sign: '' };
+    const change = section.live.slack_s - (before?.live ?? section.live.slack_s);
+    if (Math.abs(change) < Math.max(NOTABLE_S, section.usual.slack_s / 4))
+      return { word: 'steady', sign: '' };
     return change > 0 ? { word: 'rising', sign: '↗' } : { word: 'falling', sign: '↘' };
   }
 }

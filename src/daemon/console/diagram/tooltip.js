@@ -111,7 +111,7 @@ function describeMark(area, { path: { train }, replaced }, { kind, event, lost }
  * @param {Area} area
  * @param {SectionStability} section
  */
-function describeSection({ network, slack }, section) {
+function describeSection({ network, history }, section) {
   const { live, usual, tight_trains } = section;
   /** @type {(name: string, index: keyof typeof live, format: (value: number) => string) => View} */
   const line = (name, index, format) =>
@@ -121,7 +121,7 @@ function describeSection({ network, slack }, section) {
     h(
       'div',
       { class: hasLowSlack(section) && 'warn' },
-      `Slack is ${hasLowSlack(section) ? 'low and ' : ''}${slack.trend(section).word}`,
+      `Slack is ${hasLowSlack(section) ? 'low and ' : ''}${history.trend(section).word}`,
     ),
     line('Slack', 'slack_s', minutesAndSeconds),
     line('Knock-on delay', 'knock_on_s', span),

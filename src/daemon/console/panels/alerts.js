@@ -80,14 +80,14 @@ function card(area, alert) {
 }
 
 /**
- * Slack over time, with the timetable's dashed. The scale starts at zero.
+ * An index over time, with the timetable's dashed. The scale starts at zero.
  * @param {Sample[]} samples
  * @param {string} kind
  */
 function trendChart(samples, kind) {
   const [start, end] = [samples.at(0)?.time ?? 0, samples.at(-1)?.time ?? 0];
-  const top = 1.1 * Math.max(1, ...samples.flatMap(({ slack, usual }) => [slack, usual]));
-  /** @param {'slack' | 'usual'} series */
+  const top = 1.1 * Math.max(1, ...samples.flatMap(({ live, usual }) => [live, usual]));
+  /** @param {'live' | 'usual'} series */
   const line = (series) =>
     h('path', {
       class: series,
@@ -102,7 +102,7 @@ function trendChart(samples, kind) {
     'svg.trend',
     { class: kind, viewBox: '0 0 100 100', preserveAspectRatio: 'none', 'aria-hidden': true },
     line('usual'),
-    line('slack'),
+    line('live'),
   );
 }
 
@@ -112,7 +112,7 @@ function trendChart(samples, kind) {
  */
 function sectionRow(area, section) {
   const { from_station: from, to_station: to, live, usual } = section;
-  const { word, sign } = area.slack.trend(section);
+  const { word, sign } = area.history.trend(section);
   const isLow = hasLowSlack(section);
   return row(
     button(`${area.network.name(from)} → ${area.network.name(to)}`, () => goTo(area, from), {
@@ -126,7 +126,7 @@ function sectionRow(area, section) {
         'span',
         { title: word },
         `${sign} `,
-        trendChart(area.slack.samples(section), 'small'),
+        trendChart(area.history.samples(section), 'small'),
         h('span.unseen', {}, word),
       ),
     ],
@@ -136,12 +136,12 @@ function sectionRow(area, section) {
 
 /** @param {Area} area */
 function stabilitySection(area) {
-  const samples = area.slack.samples();
+  const samples = area.history.samples();
   const [first, last] = [samples.at(0), samples.at(-1)];
   if (!first || !last)
     return h('section', {}, h('h2', {}, 'Stability'), h('p.muted', {}, 'Not worked out yet.'));
   /** @param {SectionStability} section */
-  const lost = ({ live, usual }) => usual.slack_s - live.slack_s;
+  const lost = ({ live, usual }) => usual.slack_s - live.slack_s + live.knock_on_s;
   const worst = area.state.stability.toSorted((a, b) => lost(b) - lost(a)).slice(0, SECTIONS_LISTED);
   return h(
     'section',
@@ -150,9 +150,9 @@ function stabilitySection(area) {
     h(
       'p',
       {},
-      'Mean slack is ',
-      h('strong', {}, minutesAndSeconds(last.slack)),
-      `, against the timetable's ${minutesAndSeconds(last.usual)} (dashed).`,
+      'Knock-on delay ahead: ',
+      h('strong', {}, span(last.live)),
+      `, usually ${span(last.usual)} (dashed).`,
     ),
     samples.length > 1
       ? [
@@ -161,8 +161,8 @@ function stabilitySection(area) {
         ]
       : h('p.hint', {}, `Its trend builds up while the console is open, over ${span(REMEMBERED_S)}.`),
     table(
-      'Sections that have lost most slack',
-      ['Most slack lost', 'Slack', 'Usual', 'Knock-on', 'Trend'],
+      'Worst sections',
+      ['Worst sections', 'Slack', 'Usual', 'Knock-on', 'Slack trend'],
       worst.map((section) => sectionRow(area, section)),
     ),
   );
