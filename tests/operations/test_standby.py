@@ -82,3 +82,14 @@ def test_an_incident_reported_to_one_daemon_reaches_the_other(pair):
 
     second.client.call("ReportIncident", id=reported["id"], cleared=True)
     wait_for("the end of the incident", lambda: not first.state()["incidents"])
+
+
+def test_plans_accepted_on_both_daemons_without_a_broker_are_settled_alike(broker, pair):
+    broker.stop()
+    for daemon, minute in zip(pair, (14, 15), strict=True):
+        hold = {**feeds.HOLD, "until": f"{feeds.DATE}T05:{minute}:00+09:00"}
+        daemon.client.call("AcceptPlan", measures=[hold])
+
+    broker.start()
+
+    wait_for("agreement", lambda: len({each.state()["accepted"]["request_id"] for each in pair}) == 1)
