@@ -90,7 +90,7 @@ test("a dispatcher's own measure is costed, and then accepted", async (t) => {
   await sees(page.locator('#previewing'), 'your measures');
   assert.equal((await daemon.call('GetState')).accepted, undefined);
 
-  await page.getByRole('button', { name: 'Accept these measures' }).click();
+  await page.getByRole('button', { name: 'Accept these' }).click();
   await sees(page.getByRole('region', { name: 'Plan in force' }), 'Hold 3025 at A');
   await page.getByRole('tab', { name: 'Train' }).click();
   await sees(page.locator('#whereabouts'), /Leaves A at 08:06, \d min late/);

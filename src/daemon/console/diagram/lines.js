@@ -16,10 +16,8 @@ const DOUBLE = [-0.3, 0.3];
 const SINGLE = [0];
 const FORECAST_DASH = [9, 3];
 const REPLACED_DASH = [2, 3];
-/** Zoomed out beyond this, dashes and widths only blur, and cost most of a frame. */
+/** Zoomed out beyond this, dashes, widths and planned paths only blur, and cost most of a frame. */
 export const OVERVIEW_S_PER_PX = 8;
-/** Zoomed out beyond this, there is no room for planned paths, nor for any but late trains' numbers. */
-export const SPARSE_S_PER_PX = 24;
 
 /**
  * Strokes as much of a line, from one point to another, as is in view.
@@ -87,7 +85,7 @@ function paintReference(pen, { colours, figures, plan, shows }, figure) {
   const { path, replaced, isSelected } = figure;
   const isCut = path.marks.some(({ kind }) => kind === 'cancelled');
   const isWanted =
-    desk.showsPlanned && viewport.secondsPerPx <= SPARSE_S_PER_PX && !plan && !figures.at(-1)?.isSelected;
+    desk.showsPlanned && viewport.secondsPerPx <= OVERVIEW_S_PER_PX && !plan && !figures.at(-1)?.isSelected;
   if (isWanted || isSelected || isCut) {
     ink(pen, isSelected ? colours.text : colours.planned, 1, isSelected ? 1 : 0.65);
     for (const stroke of path.planned) if (isSelected || shows(stroke.down)) trace(pen, stroke);

@@ -4,7 +4,7 @@ import { desk } from '../desk.js';
 import { delayAt, nextCall } from '../trains.js';
 import { delayMark } from '../words.js';
 import { boxAround, hatch, paintTag, textWidth } from './canvas.js';
-import { OVERVIEW_S_PER_PX, SPARSE_S_PER_PX } from './lines.js';
+import { OVERVIEW_S_PER_PX } from './lines.js';
 import { distanceAt } from './paths.js';
 import { viewport } from './viewport.js';
 
@@ -16,6 +16,8 @@ import { viewport } from './viewport.js';
 /** @import { Spot } from './tooltip.js' */
 
 const TAG_PX = 14;
+/** Zoomed out beyond this, only trains with a notable delay are numbered. */
+const SPARSE_S_PER_PX = 24;
 const NOTABLE_DELAY_S = 300;
 const NOTABLE_WAIT_S = 120;
 
@@ -124,7 +126,8 @@ export function paintMarks(pen, scene, room) {
   const { figures, colours } = scene;
   /** @type {Spot[]} */
   const spots = [];
-  const size = viewport.secondsPerPx > OVERVIEW_S_PER_PX ? 3 : 5;
+  const isOverview = viewport.secondsPerPx > OVERVIEW_S_PER_PX;
+  const size = isOverview ? 3.5 : 5;
   for (const figure of figures) {
     for (const mark of figure.path.marks) {
       const [x, y] = [viewport.x(mark.time), viewport.y(mark.distance)];
@@ -149,7 +152,7 @@ export function paintMarks(pen, scene, room) {
       }
       pen.fillStyle = colours.paper;
       pen.strokeStyle = mark.kind === 'hold' ? colours.text : colours.danger;
-      pen.lineWidth = 1.5;
+      pen.lineWidth = isOverview ? 1 : 1.5;
       pen.fill();
       pen.stroke();
       const box = boxAround(x, y, 2 * size + 2, 2 * size + 2);

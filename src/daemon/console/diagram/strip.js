@@ -47,7 +47,7 @@ export function paintStrip(pen, { area, axis, colours }) {
       pen.fillRect(x + Math.round(((BAR_PX - 1) * section.usual.slack_s) / fullBar), y - 1, 1, height + 2);
       pen.fillStyle = isLow ? colours.warning : colours.muted;
       const sign = lower - upper >= 9 ? area.history.trend(section).sign : '';
-      pen.fillText(`${isLow ? '!' : ''}${sign}`, x + BAR_PX + 2, y + height / 2 + 0.5);
+      if (isLow || sign) pen.fillText(`${isLow ? '!' : ''}${sign}`, x + BAR_PX + 2, y + height / 2 + 0.5);
       spots.push({ box: { left: x, top: upper, right: x + COLUMN_PX, bottom: lower }, section });
     }
   });

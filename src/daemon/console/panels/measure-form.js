@@ -89,11 +89,19 @@ function drafted(area, number) {
   const kind = KINDS[draft.kind];
   const { at, call, track, to, line } = choices(area, area.findTrain(number));
   const place = kind.station && call;
+  const particulars = [
+    number,
+    place && `at ${area.network.name(place.station)}`,
+    kind.until && `until ${draft.until}`,
+    kind.track && `track ${track}`,
+    kind.line && `${line} to ${area.network.name(to)}`,
+    kind.others && draft.others,
+  ];
   return {
     kind: draft.kind === 'release' ? 'hold' : draft.kind,
     train: number,
-    // Shown only until the daemon has worded it.
-    text: `${kind.name}: ${number}${place ? ` at ${area.network.name(place.station)}` : ''}`,
+    // The daemon ignores this, and words only the measures of a plan that works.
+    text: `${kind.name}: ${particulars.filter(Boolean).join(', ')}`,
     ...(place && { station: place.station, call: Number(at) }),
     ...(place && kind.until && { until: area.clock.stamp(area.clock.read(draft.until, place.departure_s)) }),
     ...(kind.track && { track }),

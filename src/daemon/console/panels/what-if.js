@@ -112,10 +112,7 @@ export function whatIfPanel(area) {
         h(
           'div.actions',
           {},
-          command('Accept these measures', () => accept(trial), {
-            class: 'primary',
-            disabled: !trial.outcome?.plan,
-          }),
+          command('Accept these', () => accept(trial), { class: 'primary', disabled: !trial.outcome?.plan }),
           command('Work out again', () => tryMeasures(trial.measures)),
           button('Discard', () => change({ trial: undefined })),
         ),
