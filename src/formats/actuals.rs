@@ -111,7 +111,8 @@ impl Actuals {
             let goes_on = last
                 .as_ref()
                 .filter(|(same, _)| *same == train && !row.text("planned_arrival").is_empty())
-                .map(|(_, date)| *date);
+                .map(|(_, date)| *date)
+                .filter(|&date| actuals.pause(row, date, &train).is_none_or(|pause| pause < DAY / 2));
             match row.optional("date", values::date).or(goes_on).or(stamped).or(default_date) {
                 Some(date) => actuals.add(row, last.insert((train, date)).clone()),
                 None => row.fault("it has no date: add a `date` column"),
@@ -120,6 +121,14 @@ impl Actuals {
         faults.check()?;
         actuals.runs.values_mut().for_each(|stops| put_in_order(stops));
         Ok(actuals)
+    }
+
+    /// How long after the last row of a train's run on `date` this row is planned to arrive.
+    fn pause(&self, row: &Row, date: Date, train: &str) -> Option<Seconds> {
+        let last = self.runs.get(&(date, train.to_owned()))?.last()?;
+        let day = ServiceDay::new(date, self.zone.clone()).ok()?;
+        let arrival: Seconds = time(row.text("planned_arrival"), &day).unwrap_or(7 * DAY);
+        Some(arrival - last.times[1].or(last.times[0])?)
     }
 
     fn add(&mut self, row: &Row, (train, date): (String, Date)) {

@@ -113,7 +113,12 @@ pub fn read(file: &str, text: &str, columns: Columns, faults: &mut Faults, mut e
             .windows(3)
             .any(|three| three[1] == b',' && three[0].is_ascii_digit() && three[2].is_ascii_digit())
     };
-    let decimal_comma = delimiter == b';' && has_comma_decimal();
+    // Without a point that can only be a decimal one, `4.000` may be four thousand.
+    let has_point_decimal = || {
+        let digits = |after: &str| after.bytes().take_while(u8::is_ascii_digit).count();
+        text.split('.').skip(1).any(|after| !matches!(digits(after), 0 | 3))
+    };
+    let decimal_comma = delimiter == b';' && (has_comma_decimal() || !has_point_decimal());
     for count in 0.. {
         match rows.read_record(&mut record) {
             Ok(true) if count < MOST_ROWS => {}
@@ -124,12 +129,21 @@ pub fn read(file: &str, text: &str, columns: Columns, faults: &mut Faults, mut e
             Err(error) => return faults.add(file, None, error),
         }
         let is_blank = |cell: &str| trim(cell).is_empty();
-        let is_comment = record.get(0).is_some_and(|first| first.starts_with("# ") || first == "#");
+        let is_comment =
+            record.get(0).is_some_and(|first| first.starts_with("# ") || first == "#" || first == "```");
         if count <= skipped || record.iter().all(is_blank) || is_comment || record == header {
             continue;
         }
         let line = lines.of(&record);
-        if record.iter().any(|cell| cell.matches('\n').count() > 1 && cell.contains(char::from(delimiter))) {
+        // A note may run over several lines, but none of them looks like a row, and its marks are paired.
+        let has_swallowed_rows = |cell: &str| {
+            let is_row = |part: &str| part.matches(char::from(delimiter)).count() + 1 >= header.len();
+            let start = record.position().map_or(0, |position| position.byte() as usize);
+            let raw = text.as_bytes().get(start..rows.position().byte() as usize).unwrap_or_default();
+            cell.split(['\r', '\n']).skip(1).any(is_row)
+                || raw.iter().filter(|&&byte| byte == b'"').count() % 2 == 1
+        };
+        if record.iter().any(|cell| cell.contains(['\r', '\n']) && has_swallowed_rows(cell)) {
             faults.add(file, Some(line), "a quotation mark is not closed");
         } else if record.iter().skip(header.len()).all(is_blank) {
             each(&Row {
@@ -198,7 +212,7 @@ fn locate<'a>(
 }
 
 fn trim(cell: &str) -> &str {
-    cell.trim_matches(|letter: char| letter.is_whitespace() || "\u{feff}\u{200b}\u{1a}".contains(letter))
+    cell.trim_matches(|letter: char| letter.is_whitespace() || "\u{feff}\u{200b}\u{1a}\0".contains(letter))
 }
 
 impl Row<'_> {

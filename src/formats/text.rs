@@ -49,7 +49,9 @@ pub fn decode(bytes: Vec<u8>, declared: Option<&str>) -> Result<String> {
     } else {
         format!("could be {}", names.join(" or "))
     };
-    bail!("line {line} is not UTF-8, and {doubt}: save the file as UTF-8, or set `encoding` in railway.toml");
+    bail!(
+        "line {line} is not UTF-8, and {doubt}: save the file as UTF-8 or, for a railway folder's tables, set `encoding` in railway.toml"
+    );
 }
 
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
@@ -63,22 +65,27 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 /// Whether nearly all two-byte characters begin with a byte that is `common`, and hardly any stands
 /// alone inside a Latin word, as a misread accented letter would.
 fn is_double_byte(bytes: &[u8], common: impl Fn(u8) -> bool) -> bool {
-    let (mut at, mut all, mut odd) = (0, 0, 0);
+    let (mut at, mut after_pair, mut all, mut odd) = (0_usize, 0_usize, 0_usize, 0_usize);
     while at < bytes.len() {
         if bytes[at].is_ascii() {
             at += 1;
             continue;
         }
         let letter = |at: Option<usize>| at.and_then(|at| bytes.get(at)).is_some_and(u8::is_ascii_lowercase);
-        let in_word = letter(Some(at + 2)) && bytes[at + 1].is_ascii_alphabetic();
+        let ends_word =
+            at != after_pair && letter(at.checked_sub(1)) && bytes.get(at + 2).is_none_or(u8::is_ascii);
+        let in_word =
+            (letter(Some(at + 2)) || ends_word) && bytes.get(at + 1).is_some_and(u8::is_ascii_alphabetic);
         odd += usize::from(!common(bytes[at]) || in_word);
-        (at, all) = (at + 2, all + 1);
+        (at, after_pair, all) = (at + 2, at + 2, all + 1);
     }
     odd * 10 <= all
 }
 
+/// Two in five Big5 characters end in an ASCII byte. Text with none could as well be GBK or EUC-KR.
 fn is_big5(bytes: &[u8]) -> bool {
-    is_double_byte(bytes, |lead| (0xa1..=0xc6).contains(&lead))
+    let ends_in_ascii = bytes.split(u8::is_ascii).any(|run| run.len() % 2 == 1);
+    ends_in_ascii && is_double_byte(bytes, |lead| (0xa1..=0xc6).contains(&lead))
 }
 
 fn is_shift_jis(bytes: &[u8]) -> bool {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{LAYOUTS, Reader, station};
+use super::{LAYOUTS, Reader, line_name, station};
 use crate::formats::table::Row;
 use crate::railway::{Class, Line, Movement, Network, Normal, Station, Track};
 
@@ -88,7 +88,7 @@ fn add_line(network: &mut Network, row: &Row) -> Option<()> {
         capacity: row.whole("capacity", 100).map(|capacity| capacity.max(1) as u32),
         slower_percent: row.whole("slower_percent", 300).unwrap_or(0),
         inferred: row.flag("inferred", false),
-        name: name?,
+        name: line_name(network, &name?),
         ..Line::default()
     };
     let (from, to, km) = (from?, to?, km?);
@@ -111,13 +111,12 @@ fn add_track(network: &mut Network, row: &Row) -> Option<()> {
     let (platform, inferred, station, name) =
         (row.flag("platform", !siding), row.flag("inferred", false), station?, name?);
     let line = row.optional("line", |line| {
+        let known = line_name(network, line);
         let reaches = network.stations[station]
             .sections
             .iter()
-            .any(|&section| network.line_named(section, line).is_some());
-        reaches
-            .then(|| line.to_owned())
-            .ok_or_else(|| format!("no line `{line}` reaches that station in lines.csv"))
+            .any(|&section| network.line_named(section, &known).is_some());
+        reaches.then_some(known).ok_or_else(|| format!("no line `{line}` reaches that station in lines.csv"))
     });
     if network.stations[station].tracks.iter().any(|&track| network.tracks[track].name == name) {
         row.fault(format!("the station already has a track `{name}`"));
@@ -137,7 +136,7 @@ fn add_movement(network: &mut Network, row: &Row) -> Option<()> {
     let section = network.section_between(here?, neighbour?);
     let line = row.required("line", |name| {
         section
-            .and_then(|section| network.line_named(section, name))
+            .and_then(|section| network.line_named(section, &line_name(network, name)))
             .ok_or_else(|| format!("no line `{name}` joins those stations in lines.csv"))
     });
     network.add_movement(here?, &name?, Movement { line: line?, arriving: arriving? });

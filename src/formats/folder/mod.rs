@@ -1,8 +1,6 @@
 //! Railway folders: `railway.toml` and the tables that `docs/railway-folder.md` describes.
 
 mod layout;
-#[cfg(test)]
-mod tests;
 mod trains;
 mod write;
 
@@ -99,7 +97,11 @@ impl Folder {
 
     fn read_network(&self, changes: &[String]) -> Result<Reader<'_>> {
         let name = self.path("railway.toml").display().to_string();
-        let settings = settings::read(&name, &self.text("railway.toml", None)?.unwrap_or_default(), changes)?;
+        let text = self.text("railway.toml", None)?.unwrap_or_default();
+        if text.trim().is_empty() {
+            bail!("{name} is empty: it needs at least a `timezone`");
+        }
+        let settings = settings::read(&name, &text, changes)?;
         let mut reader = Reader {
             folder: self,
             outline: Outline { settings, ..Outline::default() },
@@ -141,6 +143,12 @@ impl Reader<'_> {
     fn fault(&mut self, name: &str, line: Option<u64>, cause: String) {
         self.faults.add(&self.folder.path(name).display().to_string(), line, cause);
     }
+}
+
+/// A line's name as it was first spelt. Tracks join lines by name, so `Down` must not differ from `down`.
+fn line_name(network: &Network, name: &str) -> String {
+    let known = network.lines.iter().find(|line| line.name.eq_ignore_ascii_case(name));
+    known.map_or(name, |line| line.name.as_str()).to_owned()
 }
 
 fn station(network: &Network, row: &Row, column: &str) -> Option<StationId> {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{Reader, station};
+use super::{Reader, line_name, station};
 use crate::formats::table::Row;
 use crate::formats::values;
 use crate::railway::time::{DAY, Unwrap, format_time};
@@ -135,7 +135,7 @@ fn call(outline: &Outline, row: &Row) -> Option<CallOutline> {
         track: row.optional("track", |name| {
             track(name).ok_or_else(|| format!("tracks.csv gives that station no running track `{name}`"))
         }),
-        line: Some(row.text("line").to_owned()).filter(|line| !line.is_empty()),
+        line: row.optional("line", |name| Ok(line_name(network, name))),
         outside: row.flag("outside", false),
         least_run: row.whole("least_run_s", DAY),
         least_dwell: row.whole("least_dwell_s", DAY),

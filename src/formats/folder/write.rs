@@ -138,8 +138,10 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
             blank(train.repeat.map(|repeat| repeat.every)),
             blank(train.repeat.map(|repeat| format_time(repeat.until))),
         );
-        let (class, dates, next) =
-            (&outline.classes[train.class].name, spell_calendar(&train.calendar), blank(train.next.as_ref()));
+        let (class, next) = (&outline.classes[train.class].name, blank(train.next.as_ref()));
+        // A spreadsheet would save a lone date in its own way, which may be ambiguous. It leaves a range alone.
+        let dates = spell_calendar(&train.calendar);
+        let dates = if dates.len() == "YYYY-MM-DD".len() { format!("{dates}..{dates}") } else { dates };
         row!(
             trains,
             train.key,

@@ -1,6 +1,7 @@
 //! Reads the tables of a GTFS feed, from a zip or a folder.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
@@ -14,7 +15,7 @@ const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "frid
 
 enum Archive {
     Folder(PathBuf),
-    Zip(zip::ZipArchive<std::fs::File>),
+    Zip(zip::ZipArchive<Cursor<Vec<u8>>>),
 }
 
 struct Tables {
@@ -25,11 +26,11 @@ struct Tables {
 
 impl Tables {
     fn open(path: &Path) -> Result<Self> {
-        let zip = || anyhow::Ok(Archive::Zip(zip::ZipArchive::new(std::fs::File::open(path)?)?));
         let archive = if path.is_dir() {
             Archive::Folder(path.to_owned())
         } else {
-            zip().with_context(|| format!("cannot read {} as a zip", path.display()))?
+            let zip = zip::ZipArchive::new(Cursor::new(file::read(path)?));
+            Archive::Zip(zip.with_context(|| format!("cannot read {} as a zip", path.display()))?)
         };
         Ok(Self { archive, name: path.display().to_string(), faults: Faults::default() })
     }
@@ -114,7 +115,6 @@ pub struct StopTime {
 #[derive(Default)]
 pub struct Trip {
     pub route: String,
-    pub service: String,
     pub short_name: String,
     pub block: String,
     pub dates: Vec<Date>,
@@ -140,6 +140,8 @@ pub struct Feed {
     pub routes: BTreeMap<String, Route>,
     pub trips: BTreeMap<String, Trip>,
     pub transfers: Vec<Transfer>,
+    /// Ids that the feed refers to and does not define, as when a spreadsheet has changed some.
+    pub undefined: BTreeSet<String>,
 }
 
 /// Railways, metros and monorails, in the basic and the extended route types. Trams only if there is nothing else.
@@ -161,8 +163,9 @@ impl Feed {
                 (feed.agency, feed.timezone) = (row.text("agency_name").to_owned(), zone.unwrap_or_default());
             }
         })?;
-        feed.read_routes(&mut tables, wanted)?;
+        let all_routes = feed.read_routes(&mut tables, wanted)?;
         let (services, span) = services(&mut tables, dates)?;
+        let mut all_trips = HashSet::<String>::new();
         tables.require(
             "trips.txt",
             [&["route_id", "service_id", "trip_id"], &["trip_short_name", "block_id"]],
@@ -170,27 +173,35 @@ impl Feed {
                 let [route, service, short_name, block] =
                     ["route_id", "service_id", "trip_short_name", "block_id"]
                         .map(|column| row.text(column).to_owned());
+                all_trips.insert(row.text("trip_id").to_owned());
+                if !all_routes.contains(&route) {
+                    feed.undefined.insert(format!("route `{route}` is not in routes.txt"));
+                } else if feed.routes.contains_key(&route) && !services.contains_key(&service) {
+                    feed.undefined.insert(format!("service `{service}` is in no calendar"));
+                }
                 let dates: Vec<Date> = services.get(&service).into_iter().flatten().copied().collect();
                 if let Some(id) =
                     row.name("trip_id").filter(|_| feed.routes.contains_key(&route) && !dates.is_empty())
                 {
-                    feed.trips
-                        .insert(id, Trip { route, service, short_name, block, dates, ..Trip::default() });
+                    feed.trips.insert(id, Trip { route, short_name, block, dates, ..Trip::default() });
                 }
             },
         )?;
         if feed.trips.is_empty() {
             let span = span
                 .map_or(String::new(), |(first, last)| format!("; its calendar runs from {first} to {last}"));
-            bail!("{} has no trip on those routes on {}{span}", tables.name, dates[0]);
+            let undefined = feed.undefined.first().map_or(String::new(), |cause| format!("; {cause}"));
+            bail!("{} has no trip on those routes on {}{span}{undefined}", tables.name, dates[0]);
         }
-        feed.read_stops(&mut tables)?;
+        feed.read_stops(&mut tables, &all_trips)?;
         feed.read_extras(&mut tables)?;
         tables.faults.check()?;
         Ok(feed)
     }
 
-    fn read_routes(&mut self, tables: &mut Tables, wanted: &[String]) -> Result<()> {
+    /// Keeps the routes that are taken, and gives the ids of all.
+    fn read_routes(&mut self, tables: &mut Tables, wanted: &[String]) -> Result<BTreeSet<String>> {
+        let mut all = BTreeSet::new();
         let mut unmatched: BTreeSet<&String> = wanted.iter().collect();
         tables.require(
             "routes.txt",
@@ -198,13 +209,21 @@ impl Feed {
             |row| {
                 let names =
                     ["route_short_name", "route_long_name", "route_id"].map(|column| row.text(column));
+                all.insert(row.text("route_id").to_owned());
                 unmatched.retain(|wanted| !names.contains(&wanted.as_str()));
                 let name = names.into_iter().find(|name| !name.is_empty()).unwrap_or("").to_owned();
                 if wanted.is_empty() || wanted.iter().any(|wanted| names.contains(&wanted.as_str())) {
-                    self.routes
-                        .extend(row.name("route_id").map(|id| {
-                            (id, Route { name, kind: row.whole("route_type", 9999).unwrap_or(3) })
-                        }));
+                    self.routes.extend(row.name("route_id").map(|id| {
+                        (
+                            id,
+                            Route {
+                                name,
+                                kind: row
+                                    .required("route_type", |text| values::whole(text, 9999))
+                                    .unwrap_or(3),
+                            },
+                        )
+                    }));
                 }
             },
         )?;
@@ -219,10 +238,10 @@ impl Feed {
         if self.routes.is_empty() {
             bail!("{} has no rail routes: name the routes to take with `--routes`", tables.name);
         }
-        Ok(())
+        Ok(all)
     }
 
-    fn read_stops(&mut self, tables: &mut Tables) -> Result<()> {
+    fn read_stops(&mut self, tables: &mut Tables, all_trips: &HashSet<String>) -> Result<()> {
         tables.require(
             "stops.txt",
             [&["stop_id"], &["stop_name", "stop_lat", "stop_lon", "parent_station", "platform_code"]],
@@ -252,7 +271,11 @@ impl Feed {
             &["pickup_type", "drop_off_type"],
         ];
         tables.require("stop_times.txt", columns, |row| {
-            let Some(trip) = self.trips.get_mut(row.text("trip_id")) else { return };
+            let id = row.text("trip_id");
+            if !all_trips.contains(id) {
+                self.undefined.insert(format!("trip `{id}` is not in trips.txt"));
+            }
+            let Some(trip) = self.trips.get_mut(id) else { return };
             let (arrival, departure) = (row.time("arrival_time"), row.time("departure_time"));
             let stop = row.required("stop_id", |id| {
                 self.stops

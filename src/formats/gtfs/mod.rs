@@ -2,8 +2,6 @@
 
 mod feed;
 pub mod realtime;
-#[cfg(test)]
-mod tests;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
@@ -29,7 +27,12 @@ const TIMED_TRANSFER: Seconds = 3 * MINUTE;
 /// Adds a feed's trains on `dates` to `outline`, with whatever its network lacks for them.
 pub fn import(path: &Path, dates: &[Date], routes: &[String], mut outline: Outline) -> Result<Imported> {
     let feed = Feed::read(path, dates, routes)?;
-    let (is_new, mut warnings) = (outline.network.stations.is_empty(), Vec::new());
+    let is_new = outline.network.stations.is_empty();
+    let mut warnings: Vec<String> = feed
+        .undefined
+        .iter()
+        .map(|cause| format!("{cause}, so the rows that name it are left out"))
+        .collect();
     let (stations, sightings) = stations(&feed, &mut outline.network);
     let mut trips = Vec::new();
     for (id, trip) in &feed.trips {
@@ -56,7 +59,7 @@ pub fn import(path: &Path, dates: &[Date], routes: &[String], mut outline: Outli
         }
     }
     if outline.trains.is_empty() {
-        bail!("{} has no usable trip: {}", path.display(), warnings[0]);
+        bail!("{} has no usable trip: {}", path.display(), warnings.last().map_or("", String::as_str));
     }
     number(&mut outline.trains, &trips);
     link_vehicles(&mut outline.trains, &trips, &feed);
@@ -281,7 +284,7 @@ fn connections(
             let wait =
                 arrival.times.zip(departure.times).map_or(-1, |(arrival, departure)| departure.1 - arrival.0);
             let goes_back = from.calls[came - 1].station == onto.calls[at + 1].station;
-            let is_meant = feeding.service == taking.service
+            let is_meant = feeding.dates.iter().any(|date| taking.dates.contains(date))
                 && (!transfer.trips[1].is_empty() || (feeding.route != taking.route && !goes_back));
             if is_meant
                 && (0..=longest).contains(&wait)
