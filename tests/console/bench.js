@@ -91,7 +91,7 @@ function awaitDelay(leastMinutes) {
     return 60 * hours + Number(rest);
   };
   const before = minutes();
-  window.shown = new Promise((done, fail) => {
+  window.shown = new Promise((done) => {
     const observer = new MutationObserver(() => {
       if (minutes() - before < leastMinutes) return;
       observer.disconnect();
@@ -102,7 +102,8 @@ function awaitDelay(leastMinutes) {
       characterData: true,
       childList: true,
     });
-    setTimeout(() => fail(new Error('the report never reached the screen')), 10_000);
+    // A report that does not show counts as infinitely slow.
+    setTimeout(() => done(Infinity), 10_000);
   });
 }
 
