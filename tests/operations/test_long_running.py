@@ -35,13 +35,16 @@ def age(daemon, days):
 
 def test_service_days_follow_each_other_and_outlive_a_crash(broker, daemon):
     run_days(broker, daemon, [2, 3, 4])
+    # Expected times are refreshed at a heartbeat or a tick, and then not again for half a minute.
+    broker.publish([feeds.event("HEARTBEAT", "2026-07-04T05:04:00+09:00")])
+    wait_for("the heartbeat", lambda: daemon.counts()["applied"] == 4)
     trains = daemon.client.trains()
     daemon.kill()
 
     daemon.start()
 
     assert service_date(daemon) == "2026-07-04"
-    assert daemon.counts()["applied"] == 3
+    assert daemon.state()["feed"]["latest"] == "2026-07-03T20:04:00Z"
     assert daemon.client.trains() == trains
 
 
