@@ -5,7 +5,10 @@ use std::path::PathBuf;
 use prost::Message;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    println!("cargo::rerun-if-changed=proto");
+    // The last two are built into the binary, and Cargo would not notice a new file in them.
+    for folder in ["proto", "config", "src/daemon/console"] {
+        println!("cargo::rerun-if-changed={folder}");
+    }
     let descriptors = protox::compile(["pointsman/v1/dispatch.proto"], ["proto"])?;
     let encoded = descriptors.encode_to_vec();
     std::fs::write(PathBuf::from(std::env::var("OUT_DIR")?).join("descriptors.bin"), &encoded)?;

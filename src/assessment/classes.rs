@@ -113,8 +113,7 @@ pub(super) fn ward(values: &[f64]) -> Vec<usize> {
         .chain(values.iter().scan(0.0, |sum, value| Some(*sum + value).inspect(|new| *sum = *new)))
         .collect();
     let centre = |from: usize, to: usize| (sums[to] - sums[from]) / (to - from) as f64;
-    let (mut edges, mut within, mut history): (Vec<usize>, f64, Vec<(f64, Vec<usize>)>) =
-        ((0..=values.len()).collect(), 0.0, Vec::new());
+    let (mut edges, mut within, mut history) = (Vec::from_iter(0..=values.len()), 0.0, Vec::new());
     loop {
         if edges.len() <= MOST_LEVELS + 1 {
             history.push((within, edges.clone()));

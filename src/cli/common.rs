@@ -92,12 +92,13 @@ pub fn estimate(text: &str) -> Result<crate::railway::Duration, String> {
     }
 }
 
-/// Reads two names with `mark` between them.
+/// Reads two names with `mark` between them. Codes that hold colons are parted by a comma instead.
 pub fn pair(text: &str, mark: char, form: &str) -> Result<(String, String), String> {
-    let (first, second) = text
-        .split_once(mark)
-        .filter(|(first, second)| !first.is_empty() && !second.is_empty())
-        .ok_or_else(|| format!("it must be of the form {form}"))?;
+    let mark = if mark == ':' && text.matches(':').count() > 1 { ',' } else { mark };
+    let (first, second) =
+        text.rsplit_once(mark).filter(|(first, second)| !first.is_empty() && !second.is_empty()).ok_or_else(
+            || format!("it must be of the form {}", form.replace(':', if mark == ',' { "," } else { ":" })),
+        )?;
     Ok((first.to_owned(), second.to_owned()))
 }
 

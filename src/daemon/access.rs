@@ -1,5 +1,8 @@
 //! Who may look, and who may decide.
 
+use std::path::{Path, PathBuf};
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
+
 use anyhow::{Result, bail};
 use subtle::ConstantTimeEq;
 use tonic::Status;
@@ -24,17 +27,31 @@ struct Token {
 }
 
 /// With no tokens everyone is a dispatcher, and the daemon stays on loopback.
-pub(super) struct Access(Vec<Token>);
+pub(super) struct Access {
+    file: Option<PathBuf>,
+    tokens: RwLock<Vec<Token>>,
+}
 
 impl Access {
     pub fn load(options: &Options) -> Result<Self> {
-        let Some(text) = secret(options.tokens_file.as_deref(), "POINTSMAN_TOKENS")? else {
-            return Ok(Self(Vec::new()));
-        };
-        let source = options
-            .tokens_file
-            .as_ref()
-            .map_or("POINTSMAN_TOKENS".to_owned(), |path| path.display().to_string());
+        let file = options.tokens_file.clone();
+        Ok(Self { tokens: RwLock::new(Self::read(file.as_deref())?), file })
+    }
+
+    /// Reads the tokens again. If that fails, the old ones stay.
+    pub fn reload(&self) -> Result<()> {
+        let tokens = Self::read(self.file.as_deref())?;
+        *self.tokens.write().unwrap_or_else(PoisonError::into_inner) = tokens;
+        Ok(())
+    }
+
+    fn tokens(&self) -> RwLockReadGuard<'_, Vec<Token>> {
+        self.tokens.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn read(file: Option<&Path>) -> Result<Vec<Token>> {
+        let Some(text) = secret(file, "POINTSMAN_TOKENS")? else { return Ok(Vec::new()) };
+        let source = file.map_or("POINTSMAN_TOKENS".to_owned(), |path| path.display().to_string());
         let mut tokens: Vec<Token> = Vec::new();
         for (line, number) in text.lines().zip(1..).filter(|(line, _)| !line.trim_start().starts_with('#')) {
             for words in line
@@ -66,15 +83,15 @@ impl Access {
         if tokens.is_empty() {
             bail!("{source} has no tokens");
         }
-        Ok(Self(tokens))
+        Ok(tokens)
     }
 
     pub fn is_open(&self) -> bool {
-        self.0.is_empty()
+        self.tokens().is_empty()
     }
 
     /// The name of a request's token, if tokens are in use.
-    pub fn admit(&self, metadata: &MetadataMap, needed: Role) -> Result<Option<&str>, Status> {
+    pub fn admit(&self, metadata: &MetadataMap, needed: Role) -> Result<Option<String>, Status> {
         if self.is_open() {
             return Ok(None);
         }
@@ -85,8 +102,8 @@ impl Access {
         let offered = header
             .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
             .map_or("", |(_, token)| token.trim());
-        match self.0.iter().find(|token| token.secret.as_bytes().ct_eq(offered.as_bytes()).into()) {
-            Some(token) if token.role >= needed => Ok(Some(&token.name)),
+        match self.tokens().iter().find(|token| token.secret.as_bytes().ct_eq(offered.as_bytes()).into()) {
+            Some(token) if token.role >= needed => Ok(Some(token.name.clone())),
             Some(_) => Err(Status::permission_denied("only a dispatcher's token can do this")),
             None => Err(Status::unauthenticated("a valid token is needed, as `authorization: Bearer TOKEN`")),
         }

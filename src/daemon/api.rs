@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use prost::Message;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, mpsc};
 use tokio_util::sync::CancellationToken;
 use tonic::{Request, Response, Status};
 
@@ -39,6 +39,8 @@ pub(super) struct Api {
     pub shutdown: CancellationToken,
     player: Option<Arc<Player>>,
     desk: Arc<Desk>,
+    /// Incidents that were reported here, on their way to a standby.
+    outbox: mpsc::Sender<v1::Event>,
 }
 
 type Answer<T> = Result<Response<T>, Status>;
@@ -63,14 +65,16 @@ impl From<Refused> for Status {
 impl Api {
     pub fn new(
         core: Handle,
-        access: Access,
+        access: Arc<Access>,
+        outbox: mpsc::Sender<v1::Event>,
         health: Arc<Health>,
         player: Option<Arc<Player>>,
         shutdown: CancellationToken,
     ) -> Self {
         Self {
             core,
-            access: Arc::new(access),
+            access,
+            outbox,
             health,
             subscribers: Arc::new(Semaphore::new(MOST_SUBSCRIBERS)),
             shutdown,
@@ -85,7 +89,8 @@ impl Api {
 
     /// Admits a dispatcher, and gives the name to record: the token's, or else the one `claimed`.
     fn dispatcher<T>(&self, request: &Request<T>, claimed: &str) -> Result<String, Status> {
-        let name = self.access.admit(request.metadata(), Role::Dispatcher)?.unwrap_or(claimed.trim());
+        let name = self.access.admit(request.metadata(), Role::Dispatcher)?;
+        let name = name.as_deref().unwrap_or(claimed.trim());
         events::check_length("`by`", name, 200).map_err(Status::invalid_argument)?;
         Ok(if name.is_empty() { "A dispatcher" } else { name }.to_owned())
     }
@@ -200,7 +205,11 @@ impl Dispatch for Api {
         notice.time =
             snapshot.now.map(|now| snapshot.railway.day.instant(now)).or(notice.start).unwrap_or(notice.time);
         let id = notice.id.clone();
-        self.submit(Kind::Message, &events::message(&Event::Incident(notice))).await?;
+        let message = events::message(&Event::Incident(notice));
+        self.submit(Kind::Message, &message).await?;
+        if let Err(mpsc::error::TrySendError::Full(_)) = self.outbox.try_send(message) {
+            tracing::warn!("the broker has been away too long, and a standby will miss incident {id:?}");
+        }
         let snapshot = self.core.snapshot();
         let stands = snapshot
             .incidents
@@ -268,7 +277,7 @@ fn train_detail(
             train: railway.trains[cause.moment.train].number.clone(),
             station: railway.station_of(cause.moment.train, cause.moment.call).code.clone(),
             delay_s: cause.delay,
-            text: cause.describe(railway),
+            text: cause.describe(engine.traffic()),
         });
     Ok(v1::TrainDetail {
         train: Some(state::forecast_train(&snapshot, train)),

@@ -13,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::planner::Planner;
 use super::{Health, Options, entries};
-use crate::engine::{Engine, Refused, Snapshot, Trigger};
+use crate::engine::{Engine, Input, Refused, Snapshot, Trigger};
 use crate::formats::wire::checkpoint;
 use crate::journal::{self, Entry, Journal, Kind};
 use crate::railway::Outline;
@@ -23,7 +23,9 @@ const QUEUE: usize = 4096;
 /// Entries that share one commit.
 const BATCH: usize = 1024;
 /// The engine's work between two checkpoints, all of which a recovery may have to do again.
-const LONGEST_RECOVERY: Duration = Duration::from_millis(400);
+const LONGEST_RECOVERY: Duration = Duration::from_millis(800);
+const PRUNE_EVERY: Duration = Duration::from_secs(60);
+const PRUNED_AT_ONCE: u32 = 2000;
 const RETRY_EVERY: Duration = Duration::from_millis(500);
 /// A flood of bad messages is counted in full, but logged no more often than this.
 const LOG_REFUSALS_EVERY: Duration = Duration::from_secs(5);
@@ -101,6 +103,7 @@ struct Core {
     /// None while a recording is played.
     journal: Option<Journal>,
     retention: Option<SignedDuration>,
+    prune_at: Instant,
     snapshots: watch::Sender<Arc<Snapshot>>,
     trigger: Trigger,
     planner: Planner,
@@ -108,6 +111,8 @@ struct Core {
     health: Arc<Health>,
     shutdown: CancellationToken,
     refusal_logged: Option<Instant>,
+    /// When the last entry was received.
+    received: Timestamp,
     /// The service day of the last checkpoint, and the work that a recovery would have to do since.
     since_checkpoint: (jiff::civil::Date, Duration),
 }
@@ -134,12 +139,14 @@ pub(super) fn start(
     let core = Core {
         planner: Planner::start(options, commands.clone())?,
         retention: options.retention_days.map(|days| SignedDuration::from_hours(24 * i64::from(days))),
+        prune_at: began,
         snapshots: publisher,
         trigger: Trigger::default(),
         planning: true,
         health: Arc::clone(health),
         shutdown: shutdown.clone(),
         refusal_logged: None,
+        received: recording_start.unwrap_or_else(Timestamp::now),
         since_checkpoint: (engine.railway().day.date, recovery),
         engine,
         outline,
@@ -200,6 +207,7 @@ impl Core {
         let mut batch = Vec::new();
         while !self.shutdown.is_cancelled() {
             self.plan();
+            self.prune();
             match inbox.recv_timeout(Duration::from_millis(100)) {
                 Ok(first) => {
                     for command in std::iter::once(first).chain(inbox.try_iter().take(BATCH)) {
@@ -208,7 +216,7 @@ impl Core {
                     self.flush(&mut batch);
                     self.checkpoint();
                 }
-                Err(RecvTimeoutError::Timeout) => self.prune(),
+                Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => break,
             }
         }
@@ -220,14 +228,23 @@ impl Core {
             self.flush(batch);
         }
         match command {
-            Command::Entry(entry, done) => batch.push((entry, done)),
+            // The planner stamps what it finds by the wall's clock, which a recording does not run on.
+            Command::Entry(entry, done) if entry.kind == Kind::Found && self.journal.is_none() => {
+                batch.push((Entry { received: self.received, ..entry }, done));
+            }
+            Command::Entry(entry, done) => {
+                self.received = entry.received;
+                batch.push((entry, done));
+            }
             Command::Inspect(look) => look(&self.engine),
             Command::Planning(on) => self.planning = on,
             Command::Reload(outline, tell) => {
                 let result = self.engine.reload(Arc::clone(&outline));
                 if result.is_ok() {
                     self.outline = outline;
-                    self.commit(&[&Entry::new(Timestamp::now(), Kind::Reload, "", "")]);
+                    let entry = Entry::new(Timestamp::now(), Kind::Reload, "", "");
+                    self.commit(&[&entry]);
+                    let _ = self.engine.handle(entry.received, Input::Tick);
                     self.publish();
                 }
                 let _ = tell.send(result);
@@ -259,7 +276,7 @@ impl Core {
     fn checkpoint(&mut self) {
         let (date, (last_date, work)) = (self.engine.railway().day.date, self.since_checkpoint);
         // A checkpoint withdraws the open proposal, so it waits for a calm moment if it can.
-        let allowed = if self.engine.is_disrupted() { 4 * LONGEST_RECOVERY } else { LONGEST_RECOVERY };
+        let allowed = if self.engine.is_disrupted() { 2 * LONGEST_RECOVERY } else { LONGEST_RECOVERY };
         if self.journal.is_none() || (date == last_date && work < allowed) {
             return;
         }
@@ -314,11 +331,16 @@ impl Core {
         }
     }
 
-    /// Deletes a little of what is past its retention, while there is nothing else to do.
+    /// Deletes a little of what is past its retention, if that is due.
     fn prune(&mut self) {
         let (Some(journal), Some(retention)) = (&mut self.journal, self.retention) else { return };
-        if let Err(error) = journal.prune(Timestamp::now() - retention, 2000) {
-            tracing::debug!("cannot prune the journal: {error:#}");
+        if Instant::now() < self.prune_at {
+            return;
+        }
+        let deleted = journal.prune(Timestamp::now() - retention, PRUNED_AT_ONCE);
+        let deleted = deleted.inspect_err(|error| tracing::debug!("cannot prune the journal: {error:#}"));
+        if deleted.unwrap_or(0) == 0 {
+            self.prune_at = Instant::now() + PRUNE_EVERY;
         }
     }
 }

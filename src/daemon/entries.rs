@@ -35,7 +35,8 @@ pub fn apply(engine: &mut Engine, outline: &Arc<Outline>, entry: &Entry) -> Resu
         Kind::Acknowledgement => wire::decode(payload)
             .map(|v1::AcknowledgeAlertRequest { id, by }| Input::Acknowledge { alert: id, by }),
         Kind::Reload => {
-            return engine.reload(Arc::clone(outline)).map_err(|cause| Refusal::Malformed(cause).into());
+            engine.reload(Arc::clone(outline)).map_err(Refusal::Malformed)?;
+            Ok(Input::Tick)
         }
         Kind::Checkpoint => checkpoint::restore(engine, payload).map(|()| Input::Tick),
     };

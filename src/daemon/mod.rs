@@ -42,6 +42,9 @@ const TICK: Duration = Duration::from_secs(5);
 /// Streams that do not end by then are cut, so that the whole shutdown takes under five seconds.
 const GRACE: Duration = Duration::from_secs(3);
 
+/// Reported incidents that may wait for the broker to come back.
+const UNSHARED_INCIDENTS: usize = 1024;
+
 /// What keeps the daemon from working, if anything.
 #[derive(Default)]
 pub struct Health {
@@ -78,6 +81,8 @@ pub struct Daemon {
     pub core: Handle,
     pub health: Arc<Health>,
     source: Source,
+    access: Arc<Access>,
+    signals: Signals,
     shutdown: CancellationToken,
     tasks: JoinSet<Result<()>>,
 }
@@ -86,7 +91,10 @@ impl Daemon {
     /// Recovers from the journal and starts to listen. If `roaming`, a port that is taken is
     /// exchanged for a free one.
     pub async fn start(options: &Options, feed: Feed, roaming: bool) -> Result<Self> {
-        let (source, access, area) = (options.source()?, Access::load(options)?, options.area()?);
+        // First of all, so that a signal during recovery waits instead of killing.
+        let signals = Signals::new()?;
+        let (source, access, area) = (options.source()?, Arc::new(Access::load(options)?), options.area()?);
+        let (outbox, to_share) = tokio::sync::mpsc::channel(UNSHARED_INCIDENTS);
         let tls = tls::server(options)?;
         let (grpc, http) = (
             listen(options.grpc(), &access, roaming).await?,
@@ -114,6 +122,8 @@ impl Daemon {
             let link = mqtt::Link {
                 endpoint: endpoint.insert(broker).clone(),
                 client_id,
+                identity,
+                outbox: to_share.into(),
                 area,
                 core: core.clone(),
                 health: Arc::clone(&health),
@@ -126,7 +136,14 @@ impl Daemon {
                 tasks.spawn(until(shutdown.clone(), poller::poll(url.clone(), every, core.clone())));
             }
         }
-        let api = Api::new(core.clone(), access, Arc::clone(&health), player, shutdown.clone());
+        let api = Api::new(
+            core.clone(),
+            Arc::clone(&access),
+            outbox,
+            Arc::clone(&health),
+            player,
+            shutdown.clone(),
+        );
         let addresses = (grpc.local_addr()?, http.local_addr()?);
         tasks.spawn(grpc::serve(grpc, tls.clone(), api.clone()));
         tasks.spawn(http::serve(http, tls, api));
@@ -137,20 +154,22 @@ impl Daemon {
             core,
             health,
             source,
+            access,
+            signals,
             shutdown,
             tasks,
         })
     }
 
-    /// Runs until `done`, a signal to stop, or a failure, and then shuts down. SIGHUP reloads the railway.
+    /// Runs until `done`, a signal to stop, or a failure, and then shuts down. SIGHUP reloads the
+    /// railway and the tokens.
     pub async fn run(mut self, done: impl Future<Output = Result<()>>) -> Result<()> {
-        let mut signals = Signals::new()?;
         let mut done = std::pin::pin!(done);
         let result = loop {
             tokio::select! {
                 result = &mut done => break result,
                 Some(ended) = self.tasks.join_next() => break ended.context("a task failed").and_then(|result| result).and_then(|()| bail!("a task ended early")),
-                is_reload = signals.next() => if is_reload { self.reload().await } else { break Ok(()) },
+                is_reload = self.signals.next() => if is_reload { self.reload().await } else { break Ok(()) },
             }
         };
         self.shutdown.cancel();
@@ -159,6 +178,9 @@ impl Daemon {
     }
 
     async fn reload(&self) {
+        if let Err(error) = self.access.reload() {
+            tracing::error!("the new tokens are refused, and the old ones stay: {error:#}");
+        }
         let source = self.source.clone();
         let loaded = tokio::task::spawn_blocking(move || source.load())
             .await

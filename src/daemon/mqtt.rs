@@ -12,7 +12,7 @@ use jiff::Timestamp;
 use rumqttc::{
     AsyncClient, Event, EventLoop, MqttOptions, Packet, Publish, QoS, SubscribeFilter, SubscribeReasonCode,
 };
-use tokio::sync::mpsc;
+use tokio::sync::{Mutex, mpsc};
 
 use super::core::{Command, Handle};
 use super::entries::LARGEST_PAYLOAD;
@@ -149,6 +149,9 @@ pub fn topic(area: &str, rest: &str) -> String {
 pub(super) struct Link {
     pub endpoint: Endpoint,
     pub client_id: String,
+    /// Tells this daemon's incidents on the broker from a standby's.
+    pub identity: String,
+    pub outbox: Mutex<mpsc::Receiver<v1::Event>>,
     pub area: String,
     pub core: Handle,
     pub health: Arc<Health>,
@@ -175,7 +178,9 @@ impl Link {
     async fn converse(&self, had_session: &mut bool) -> Result<Infallible> {
         let mut connection = self.endpoint.connect(&self.client_id, true).await?;
         let client = connection.client.clone();
-        client.subscribe(["events/#", "decisions"].map(|rest| topic(&self.area, rest))).await?;
+        client
+            .subscribe(["events/#", "decisions", "decisions/incidents/+"].map(|rest| topic(&self.area, rest)))
+            .await?;
         let (durable, mut to_acknowledge) = mpsc::channel(MOST_UNACKNOWLEDGED);
         let acknowledge = async {
             while let Some(publish) = to_acknowledge.recv().await {
@@ -187,7 +192,27 @@ impl Link {
             result = self.receive(&mut connection.events, durable, had_session) => result,
             result = acknowledge => result,
             result = self.announce(&client) => result,
+            result = self.share_incidents(&client) => result,
         }
+    }
+
+    fn own_incidents(&self) -> String {
+        topic(&self.area, &format!("decisions/incidents/{}", self.identity))
+    }
+
+    async fn wait_until_subscribed(&self) {
+        while !self.health.subscribed.load(Ordering::Relaxed) {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    }
+
+    async fn share_incidents(&self, client: &Client) -> Result<Infallible> {
+        self.wait_until_subscribed().await;
+        let mut outbox = self.outbox.lock().await;
+        while let Some(event) = outbox.recv().await {
+            client.publish(&self.own_incidents(), serde_json::to_vec(&event)?, false).await?;
+        }
+        std::future::pending().await
     }
 
     async fn receive(
@@ -199,7 +224,8 @@ impl Link {
         loop {
             match events.poll().await? {
                 Event::Incoming(Packet::ConnAck(ack)) => {
-                    if std::mem::replace(had_session, true) && !ack.session_present {
+                    let was_known = std::mem::replace(had_session, true);
+                    if was_known && !ack.session_present {
                         tracing::warn!(
                             "the broker has lost our session: events published while we were away are missed"
                         );
@@ -229,7 +255,7 @@ impl Link {
         }
     }
 
-    /// None for the echo of a decision that the engine already has.
+    /// None for the echo of a decision or an incident that the engine already has.
     fn entry(&self, publish: &mut Publish) -> Option<Entry> {
         let (source, payload) = (std::mem::take(&mut publish.topic), std::mem::take(&mut publish.payload));
         if payload.len() > LARGEST_PAYLOAD {
@@ -241,7 +267,8 @@ impl Link {
             ));
         }
         if source != topic(&self.area, "decisions") {
-            return Some(Entry::new(Timestamp::now(), Kind::Message, source, payload));
+            return (source != self.own_incidents())
+                .then(|| Entry::new(Timestamp::now(), Kind::Message, source, payload));
         }
         let is_known = |decision: v1::Decision| {
             self.core.snapshot().decisions.iter().any(|known| known.request_id == decision.request_id)
@@ -255,9 +282,7 @@ impl Link {
         let mut snapshots = self.core.snapshots.clone();
         let mut seen: Option<Arc<Snapshot>> = None;
         // A standby's later decision, retained at the broker, must be heard before ours is repeated.
-        while !self.health.subscribed.load(Ordering::Relaxed) {
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
+        self.wait_until_subscribed().await;
         tokio::time::sleep(Duration::from_millis(200)).await;
         loop {
             let now = Arc::clone(&snapshots.borrow_and_update());

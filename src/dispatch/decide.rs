@@ -30,7 +30,7 @@ pub fn what_if(situation: &Situation, measures: &[Measure]) -> Result<(Plan, App
     });
     measures.into_iter().try_for_each(|measure| draft.apply(situation, measure))?;
     let verdict = judge.verdict(&mut draft);
-    Ok((publish(&mut judge, &mut draft, &verdict), otherwise))
+    Ok((publish(&mut judge, &mut draft, &verdict, || true), otherwise))
 }
 
 /// Fits a plan made earlier to the present, without the instructions that are `declined`.
@@ -55,7 +55,7 @@ pub fn recheck(
     }
     let mut judge = Judge::new(situation, false);
     let verdict = judge.verdict(&mut draft);
-    Ok((publish(&mut judge, &mut draft, &verdict), do_nothing(&mut judge)?.1))
+    Ok((publish(&mut judge, &mut draft, &verdict, || true), do_nothing(&mut judge)?.1))
 }
 
 /// What a plan made earlier would cost now, if it can still be followed.

@@ -14,13 +14,18 @@ use super::reference::{Reference, work_through};
 use super::service::Candidates;
 use super::situation::Situation;
 use crate::railway::time::MINUTE;
-use crate::schedule::{Budget, Discipline, Linear, Search, in_parallel, knob};
+use crate::schedule::{Budget, Discipline, Linear, Search, in_parallel};
 
 /// The budget's progress at the end of each round. The first is short, for a quick first plan, and
 /// what is left after the last goes into the final ranking.
 const ROUND_ENDS: [f64; 6] = [0.015, 0.2, 0.38, 0.55, 0.7, 0.84];
+/// The most of the budget that goes into making a round's result fit to publish.
+const INTERIM_SHARE: f64 = 0.03;
 /// The share of the best plan's saving that an instruction of the simplest plan must bring.
 const SIMPLE_PLAN_PRICE: f64 = 0.06;
+/// First temperatures, as shares of the objective: against fixed weights, and against passenger loss.
+const EXPLORING_HEAT: f64 = 0.01;
+const REFINING_HEAT: f64 = 0.004;
 
 /// How hard to look.
 #[derive(Clone)]
@@ -116,9 +121,10 @@ pub fn propose(
             && best.verdict.expected < published - gain * published.abs()
             && !effort.budget.is_stopped()
         {
-            let mut finished = finish(&mut plain, best.draft.clone(), || true);
+            let in_time = || effort.budget.progress() < until + INTERIM_SHARE;
+            let mut finished = finish(&mut plain, best.draft.clone(), in_time);
             published = finished.verdict.expected;
-            rank(&mut ranking, vec![publish(&mut plain, &mut finished.draft, &finished.verdict)]);
+            rank(&mut ranking, vec![publish(&mut plain, &mut finished.draft, &finished.verdict, in_time)]);
             if !ranking.plans.is_empty() {
                 progress(&ranking);
             }
@@ -192,7 +198,9 @@ fn final_plans(
                 in_time,
             );
         }
-        (price.is_none() || in_time()).then(|| publish(&mut judge, &mut candidate.draft, &candidate.verdict))
+        (price.is_none() || in_time()).then(|| {
+            publish(&mut judge, &mut candidate.draft, &candidate.verdict, || budget.progress() < 0.99)
+        })
     });
     plans.into_iter().flatten().collect()
 }
@@ -229,15 +237,15 @@ impl Worker<'_> {
         let explored = self.explore(
             fresh.unwrap_or(&best.draft).clone(),
             &best.verdict,
-            at(if hurried { 0.6 } else { knob("EXPL", 0.2) }),
+            at(if hurried { 0.6 } else { 0.2 }),
             at(if hurried { 1.0 } else { 0.35 }),
         );
         if hurried {
             return least([best, explored]);
         }
         let mut current = if fresh.is_some() { explored } else { least([best.clone(), explored]) };
-        self.change_service(&mut current, at(knob("SERV", 0.5)));
-        self.refine(&mut current, at(knob("REF", 0.8)));
+        self.change_service(&mut current, at(0.5));
+        self.refine(&mut current, at(0.8));
         self.tune_holds(&mut current, at(0.93));
         let Self { judge, budget, .. } = self;
         prune(judge, &mut current.draft, &mut current.verdict, || {
@@ -249,7 +257,7 @@ impl Worker<'_> {
     /// Anneals against fixed weights, which is quick but blind to the number of instructions.
     fn explore(&mut self, mut draft: Draft, guide: &Verdict, until: f64, prune_until: f64) -> Candidate {
         draft.weigh(self.judge.situation, if self.search.rng().bool() { &guide.outcome.loads } else { &[] });
-        let heat = draft.schedule.cost() as f64 * knob("LHEAT", 0.01);
+        let heat = draft.schedule.cost() as f64 * EXPLORING_HEAT;
         self.search.anneal(&mut draft.schedule, &mut Linear, (heat, heat / 20.0), &mut self.budget, until);
         let mut candidate = self.judged(draft);
         let Self { judge, budget, .. } = self;
@@ -261,7 +269,7 @@ impl Worker<'_> {
 
     fn refine(&mut self, current: &mut Candidate, until: f64) {
         current.draft.weigh(self.judge.situation, &current.verdict.outcome.loads);
-        let heat = current.verdict.value.abs() * knob("JHEAT", 0.004);
+        let heat = current.verdict.value.abs() * REFINING_HEAT;
         let mut objective = Passengers::new(&mut self.judge, &current.draft);
         self.search.anneal(
             &mut current.draft.schedule,

@@ -7,6 +7,8 @@ use super::measure::Measure;
 use super::plan::{Appraisal, Instruction, Plan};
 use super::survey::feeder;
 
+const SAVINGS_ALWAYS_GIVEN: usize = 12;
+
 /// Withdraws, latest first, each measure that saves less than the judge's price, for as long as
 /// `go_on` allows.
 pub(super) fn prune(
@@ -67,13 +69,21 @@ pub(super) fn spell_out(judge: &Judge, draft: &mut Draft) {
     draft.schedule.commit();
 }
 
-/// The plan that a draft stands for, under a judge that implies no holds.
-pub(super) fn publish(judge: &mut Judge, draft: &mut Draft, verdict: &Verdict) -> Plan {
+/// The plan that a draft stands for, under a judge that implies no holds. Each saving costs a
+/// verdict, so after the first few they are worked out only while `go_on` allows.
+pub(super) fn publish(
+    judge: &mut Judge,
+    draft: &mut Draft,
+    verdict: &Verdict,
+    go_on: impl Fn() -> bool,
+) -> Plan {
     let situation = judge.situation;
     let (railway, timetable) = (&*situation.railway, &verdict.timetable);
     let mut instructions = Vec::new();
     for measure in &verdict.measures {
-        let without = if measure.changes_service() {
+        let without = if instructions.len() >= SAVINGS_ALWAYS_GIVEN && !go_on() {
+            None
+        } else if measure.changes_service() {
             draft.without(situation, measure).map(|mut without| judge.verdict(&mut without))
         } else {
             let mark = draft.schedule.mark();

@@ -52,6 +52,7 @@ impl Situation {
     }
 
     fn deciding_in(traffic: Traffic, decision: Seconds) -> Self {
+        let traffic = traffic.for_planning();
         let (railway, now) = (Arc::clone(traffic.railway()), traffic.now());
         let planning = &railway.settings.planning;
         let (frozen_until, horizon) = (now + decision + planning.hold_lead_s, now + planning.horizon_s);

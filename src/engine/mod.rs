@@ -39,8 +39,13 @@ use proposals::Proposals;
 const REVIEW_EVERY: Seconds = 15;
 /// How often expected times are refreshed, incidents suspected, and stability measured.
 const PONDER_EVERY: Seconds = 30;
+/// Utilisation and expected recovery count whole trains over an hour, and change slowly.
+const STRAIN_EVERY: Seconds = 10 * MINUTE;
 /// What a cancelled stop counts for in the delay ahead: a usual wait for the next train.
 const CANCELLED_STOP_DELAY: Seconds = 15 * MINUTE;
+
+/// By stretch: utilisation, and minutes of expected recovery.
+type Outlook = Vec<(f64, f64)>;
 
 pub struct Engine {
     calendar: Calendar,
@@ -52,6 +57,9 @@ pub struct Engine {
     proposals: Proposals,
     watch: Watch,
     capacities: Capacities,
+    /// When they were worked out, for the forecast and for the timetable.
+    strains: Option<(Seconds, [Outlook; 2])>,
+
     delay_ahead: f64,
     disrupted: bool,
     reviewed_at: Option<Seconds>,
@@ -75,6 +83,7 @@ impl Engine {
             feed: Feed::default(),
             incidents: Incidents::default(),
             proposals: Proposals::default(),
+            strains: None,
             delay_ahead: 0.0,
             disrupted: false,
             reviewed_at: None,
@@ -209,7 +218,7 @@ impl Engine {
     /// Notes that plans made until now were made for other circumstances.
     fn upset(&mut self) {
         self.proposals.revision += 1;
-        (self.reviewed_at, self.pondered_at) = (None, None);
+        (self.reviewed_at, self.pondered_at, self.strains) = (None, None, None);
     }
 
     fn decide(&mut self, decision: Decision) -> Result<(), Refused> {
@@ -264,8 +273,11 @@ impl Engine {
         self.delay_ahead = self.measure_delay_ahead(now);
         let threshold = self.railway().settings.planning.threshold_passenger_hours * 3600.0;
         let horizon = now + self.railway().settings.planning.horizon_s;
-        let has_incident =
-            self.traffic.incidents().iter().any(|incident| incident.end() > now && incident.start < horizon);
+        let has_incident = self
+            .traffic
+            .incidents()
+            .iter()
+            .any(|incident| incident.lasts_beyond(now) && incident.start < horizon);
         // Half the threshold ends a disruption, so that a delay near it does not come and go.
         self.disrupted =
             has_incident || self.delay_ahead > if self.disrupted { threshold / 2.0 } else { threshold };
@@ -276,8 +288,11 @@ impl Engine {
 
     pub fn measure_stability(&mut self) {
         let (railway, now) = (self.traffic.railway(), self.traffic.now());
-        let strains = [self.traffic.forecast(), &railway.planned]
-            .map(|timetable| assessment::outlook(railway, &self.capacities, timetable, now));
+        self.strains.take_if(|(at, _)| now >= *at + STRAIN_EVERY);
+        let (_, strains) = self.strains.get_or_insert_with(|| {
+            let timetables = [self.traffic.forecast(), &railway.planned];
+            (now, timetables.map(|timetable| assessment::outlook(railway, &self.capacities, timetable, now)))
+        });
         self.watch.review(&self.traffic, |section, forward| {
             let cell = self.capacities.cell_of(section, forward);
             strains.each_ref().map(|cells| {
@@ -290,8 +305,10 @@ impl Engine {
     }
 
     /// A quick stand-in for the forecast's loss: each usual passenger's delay where they alight.
+    /// Small delays are left out, since on a busy railway they add up to hours on any day.
     fn measure_delay_ahead(&self, now: Seconds) -> f64 {
         let (forecast, planned) = (self.traffic.forecast(), &self.railway().planned);
+        let least = self.railway().settings.planning.threshold_delay_s;
         let stops = forecast
             .differences(planned)
             .filter(|&train| !forecast[train].is_over(now) || !planned[train].is_over(now))
@@ -302,7 +319,7 @@ impl Engine {
                 Some(&run.visits[load.call]).filter(|visit| visit.stops && run.served.contains(&load.call));
             let (arrives, delay) =
                 visit.map_or((due, CANCELLED_STOP_DELAY), |visit| (visit.arrival, visit.arrival - due));
-            if arrives > now { f64::from(load.alighting) * f64::from(delay.max(0)) } else { 0.0 }
+            if arrives > now && delay >= least { f64::from(load.alighting) * f64::from(delay) } else { 0.0 }
         });
         delays.sum::<f64>().max(0.0)
     }

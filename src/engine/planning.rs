@@ -120,7 +120,7 @@ pub fn causes(traffic: &Traffic) -> Vec<String> {
     let mut causes: Vec<String> = traffic
         .incidents()
         .iter()
-        .filter(|incident| incident.end() > now)
+        .filter(|incident| incident.lasts_beyond(now))
         .map(|incident| incident.describe(railway))
         .collect();
     let last_arrival = |train: TrainId| Moment::arrival(train, forecast[train].served.end - 1);
@@ -135,7 +135,7 @@ pub fn causes(traffic: &Traffic) -> Vec<String> {
     for cause in primaries.filter(|cause| {
         matches!(cause.because, Because::Reported | Because::Overdue) && cause.delay >= 3 * MINUTE
     }) {
-        let text = cause.describe(railway);
+        let text = cause.describe(traffic);
         if causes.len() < 3 && !causes.contains(&text) {
             causes.push(text);
         }

@@ -1,1 +1,388 @@
+use jiff::SignedDuration;
 
+use super::*;
+use crate::dispatch::{self, Effort, Situation};
+use crate::railway::Observation::{Arrival, Departure};
+use crate::railway::sketch::*;
+use crate::railway::{Duration, Observation, Report};
+use crate::schedule::Budget;
+use crate::simulator::{Driving, Signalling, Simulator};
+use crate::stability::Status;
+
+/// An engine on a virtual clock, which the wall's agrees with.
+struct Bench {
+    engine: Engine,
+    trigger: Trigger,
+    day: crate::railway::ServiceDay,
+}
+
+impl Bench {
+    fn new(sketch: Sketch) -> Self {
+        let day = sketch.0.day(DATE).unwrap();
+        Self {
+            engine: Engine::new(Arc::new(sketch.0), day.instant(at("6:00"))).unwrap(),
+            trigger: Trigger::default(),
+            day,
+        }
+    }
+
+    fn send(&mut self, event: Event) -> Result<(), Refused> {
+        self.engine.handle(event.time(), Input::Events(vec![Ok(event)]))
+    }
+
+    fn tell(
+        &mut self,
+        train: &str,
+        station: &str,
+        observation: Observation,
+        time: &str,
+    ) -> Result<(), Refused> {
+        self.send(Event::Report(Report::new(train, station, observation, self.day.instant(at(time)))))
+    }
+
+    fn beat(&mut self, time: &str) {
+        self.send(Event::Heartbeat(self.day.instant(at(time)))).unwrap();
+    }
+
+    /// Holds the local at B, or clears that.
+    fn hold(&mut self, time: &str, seconds: Option<Seconds>) {
+        let kind =
+            seconds.map(|_| IncidentKind::TrainHeld { train: "local".to_owned(), station: "B".to_owned() });
+        let notice = Notice {
+            id: "fault".to_owned(),
+            time: self.day.instant(at(time)),
+            kind,
+            start: None,
+            duration: seconds.map(Duration::exactly),
+            note: String::new(),
+        };
+        self.send(Event::Incident(notice)).unwrap();
+    }
+
+    fn wall(&self) -> Timestamp {
+        self.engine.railway().day.instant(self.engine.traffic.now())
+    }
+
+    /// Searches if that is due, and says whether it was.
+    fn plan(&mut self, steps: u64) -> bool {
+        let Some(job) = self.trigger.poll(&self.engine) else { return false };
+        let mut found = Vec::new();
+        let faults = job.run(&Effort { budget: Budget::steps(steps), threads: 1, seed: 1 }, |proposed| {
+            found.push(proposed)
+        });
+        assert_eq!(faults, Ok(Vec::new()));
+        found.into_iter().for_each(|proposed| {
+            self.engine.handle(self.wall(), Input::Proposed(Box::new(proposed))).unwrap_or(())
+        });
+        true
+    }
+
+    fn acceptance(&self, by: &str) -> Result<Decision, dispatch::Obstacle> {
+        let (proposal, situation) = (self.engine.proposal(), Situation::at_once(self.engine.traffic.clone()));
+        let plan = Some(dispatch::recheck(&situation, &proposal.ranking.plans[0], &[])?.0);
+        let follows = self.engine.proposals.last_acceptance.0.clone();
+        Ok(Decision {
+            request_id: format!("{by} {}", proposal.id),
+            by: by.to_owned(),
+            time: self.wall(),
+            proposal: proposal.id,
+            plan,
+            reason: String::new(),
+            follows,
+        })
+    }
+
+    fn decide(&mut self, decision: &Decision) -> Result<(), Refused> {
+        self.engine.handle(self.wall(), Input::Decision(Box::new(decision.clone())))
+    }
+
+    fn row(&self, train: &str) -> String {
+        self.engine.railway().row(self.engine.traffic.forecast(), train)
+    }
+
+    fn open_alerts(&self) -> Vec<&str> {
+        self.engine
+            .alerts()
+            .iter()
+            .filter(|alert| alert.status() != Status::Resolved)
+            .map(|alert| alert.symptom.rule.as_str())
+            .collect()
+    }
+}
+
+fn overtaking() -> Sketch {
+    let sketch = line(
+        "
+        station  A     B(2 tracks)  C
+        local    8:00  8:05/8:06    8:12
+        express  8:08  |            8:16",
+    );
+    sketch.demand("A", "C", 7, 100.0).demand("A", "C", 8, 6000.0)
+}
+
+fn with_proposal() -> Bench {
+    let mut bench = Bench::new(overtaking());
+    bench.hold("8:04", Some(minutes(20)));
+    assert!(bench.plan(500) && !bench.plan(500));
+    assert_eq!(bench.engine.proposal().ranking.plans[0].instructions[0].measure.kind(), "reorder");
+    bench
+}
+
+#[test]
+fn an_incident_starts_planning_and_its_end_withdraws_the_proposal() {
+    let mut bench = with_proposal();
+    bench.hold("8:05", None);
+    assert_eq!(
+        (bench.engine.proposal().withdrawn.as_str(), bench.row("express")),
+        ("The disruption is over", "8:08 8:12 8:16".to_owned())
+    );
+}
+
+#[test]
+fn a_revised_estimate_is_planned_for_again_but_a_trivial_gain_changes_nothing() {
+    let mut bench = with_proposal();
+    let first = bench.engine.proposal().id;
+    bench.beat("8:09:30");
+    assert!(bench.plan(500));
+    assert_eq!(bench.engine.proposal().id, first);
+    bench.hold("8:09:40", Some(minutes(40)));
+    assert!(bench.trigger.is_overtaken(&bench.engine) && bench.plan(500));
+    assert!(bench.engine.proposal().id > first);
+}
+
+#[test]
+fn a_delay_above_the_threshold_starts_planning_by_itself() {
+    let mut bench = Bench::new(overtaking());
+    bench.tell("local", "A", Observation::Delay(60), "8:01").unwrap();
+    assert!(!bench.plan(100));
+    bench.tell("local", "B", Observation::Delay(minutes(30)), "8:06").unwrap();
+    assert!(bench.plan(100));
+}
+
+#[test]
+fn an_accepted_plan_is_the_basis_a_repeat_is_harmless_and_of_two_rivals_one_wins() {
+    let mut bench = with_proposal();
+    let [first, second] = ["west desk", "east desk"].map(|by| bench.acceptance(by).unwrap());
+    assert_eq!(
+        [&first, &first, &second].map(|decision| bench.decide(decision)),
+        [Ok(()), Ok(()), Err(Refused::Rival("west desk".to_owned()))]
+    );
+    assert_eq!(
+        (bench.row("express"), bench.engine.snapshot().decisions.len()),
+        ("8:08 8:12 8:16".to_owned(), 1)
+    );
+}
+
+#[test]
+fn a_plan_whose_moment_has_passed_is_refused_with_the_reason() {
+    let mut bench = with_proposal();
+    bench.beat("8:23:30");
+    assert!(bench.acceptance("desk").unwrap_err().to_string().starts_with("it is too late for local at B"));
+}
+
+#[test]
+fn a_rejection_keeps_the_planner_quiet_until_something_changes() {
+    let mut bench = with_proposal();
+    let rejection =
+        Decision { plan: None, reason: "no crew".to_owned(), ..bench.acceptance("desk").unwrap() };
+    bench.decide(&rejection).unwrap();
+    bench.beat("8:10");
+    assert!(!bench.plan(100) && bench.engine.proposal().withdrawn == "desk rejected it: no crew");
+    bench.hold("8:11", Some(minutes(40)));
+    assert!(bench.plan(100));
+}
+
+#[test]
+fn a_departure_from_the_accepted_plan_is_noticed() {
+    let mut bench = with_proposal();
+    bench.decide(&bench.acceptance("desk").unwrap()).unwrap();
+    bench.tell("local", "B", Departure, "8:09").unwrap();
+    assert_eq!(
+        bench.engine.snapshot().deviations,
+        ["Not followed: Hold local at B, track 1, until 08:24; express goes first"]
+    );
+}
+
+#[test]
+fn a_checkpoint_keeps_the_facts_the_incidents_the_plan_and_the_alerts() {
+    let mut bench = with_proposal();
+    bench.tell("local", "B", Arrival, "8:05:10").unwrap();
+    bench.decide(&bench.acceptance("desk").unwrap()).unwrap();
+    (0..25).for_each(|number| {
+        drop(bench.tell(&format!("x{number}"), "nowhere", Arrival, "8:05").and(bench.tell(
+            "x",
+            "C",
+            Observation::Track,
+            "8:05",
+        )))
+    });
+    let mut restored = Bench::new(overtaking());
+    restored.engine.restore(bench.engine.checkpoint().unwrap(), |_, decision| Some(decision)).unwrap();
+    restored.engine.handle(bench.wall(), Input::Tick).unwrap();
+    let (was, is) = (bench.engine.snapshot(), restored.engine.snapshot());
+    assert_eq!(
+        (&was.forecast, &was.incidents, &was.accepted, &was.feed.counts),
+        (&is.forecast, &is.incidents, &is.accepted, &is.feed.counts)
+    );
+    assert_eq!(was.alerts[0].symptom, is.alerts[0].symptom);
+}
+
+#[test]
+fn a_railway_is_replaced_without_losing_what_is_known() {
+    let mut bench = Bench::new(overtaking());
+    bench.tell("local", "B", Departure, "8:10").unwrap();
+    bench
+        .engine
+        .reload(Arc::new(overtaking().with(|outline| outline.settings.rules.running_slack_percent = 0).0))
+        .unwrap();
+    assert!(bench.row("local").ends_with("8:10 8:16"));
+    let twins = overtaking().with(|outline| outline.trains[1].number = "local".to_owned());
+    assert!(bench.engine.reload(Arc::new(twins.0)).is_err() && bench.row("local").ends_with("8:10 8:16"));
+}
+
+#[test]
+fn the_day_rolls_over_through_a_change_of_the_clocks() {
+    let sketch = overtaking().with(|outline| {
+        (outline.settings.timezone, outline.settings.date) = ("Europe/Berlin".to_owned(), None)
+    });
+    let mut bench = Bench::new(sketch);
+    for stamp in ["2026-10-24T08:03:00+02:00", "2026-10-25T08:03:00+01:00", "2026-10-26T08:03:00+01:00"] {
+        bench.send(Event::Report(Report::new("local", "A", Departure, stamp.parse().unwrap()))).unwrap();
+        assert!(
+            bench.row("local").starts_with("8:03 ")
+                && stamp.starts_with(&bench.engine.railway().day.date.to_string()),
+            "{stamp}"
+        );
+    }
+}
+
+/// The faults that real feeds have.
+mod field_faults {
+    use super::*;
+
+    #[test]
+    fn a_report_after_midnight_is_of_the_day_befores_train() {
+        // With a train just after midnight too, the new day has been taken up by then.
+        for early in ["", "\nearly  0:10  0:20"] {
+            let mut bench = Bench::new(line(&format!("station  A  B\nt71  25:20  25:40{early}")));
+            bench.beat("20:00");
+            bench.tell("t71", "A", Departure, "25:23").unwrap();
+            let delays = |bench: &Bench| {
+                let (railway, forecast) = (bench.engine.railway(), bench.engine.traffic.forecast());
+                let runs = railway.trains_numbered("t71").iter().map(|&train| {
+                    (
+                        railway.trains[train].date,
+                        forecast[train].visits[0].departure - railway.planned[train].visits[0].departure,
+                    )
+                });
+                runs.collect::<Vec<_>>()
+            };
+            assert_eq!(delays(&bench)[0], (DATE, 180));
+            bench.beat("28:00");
+            assert_eq!(delays(&bench).last(), Some(&(DATE.tomorrow().unwrap(), 0)));
+        }
+    }
+
+    #[test]
+    fn a_report_far_too_early_or_from_next_year_is_set_aside_and_the_clock_stays() {
+        let mut bench = Bench::new(overtaking());
+        bench.beat("7:00");
+        let wall = bench.wall();
+        let next_year = bench.day.instant(at("8:00")) + SignedDuration::from_hours(365 * 24);
+        for (time, reason) in [(bench.day.instant(at("7:05")), "too_early"), (next_year, "future_stamp")] {
+            let event = Event::Report(Report::new("local", "B", Arrival, time));
+            assert!(bench.engine.handle(wall, Input::Events(vec![Ok(event)])).is_err());
+            assert_eq!((bench.engine.feed.counts[reason], bench.engine.now()), (1, Some(at("7:00"))));
+        }
+    }
+
+    #[test]
+    fn stamps_that_stop_advancing_mark_the_forecast_stale_and_raise_an_alert() {
+        let mut bench = Bench::new(overtaking());
+        let stamp = bench.day.instant(at("8:01"));
+        for minute in 0..12 {
+            assert!(!bench.engine.feed.stale);
+            bench
+                .engine
+                .handle(
+                    stamp + SignedDuration::from_mins(minute),
+                    Input::Events(vec![Ok(Event::Heartbeat(stamp))]),
+                )
+                .unwrap();
+        }
+        assert!(bench.engine.feed.stale && bench.open_alerts() == ["stale-feed"]);
+        bench.beat("8:13");
+        assert!(!bench.engine.feed.stale && bench.open_alerts().is_empty());
+    }
+
+    #[test]
+    fn a_feed_whose_numbers_match_nothing_raises_an_alert_that_says_so() {
+        let mut bench = Bench::new(overtaking());
+        (0..20)
+            .for_each(|number| assert!(bench.tell(&format!("IC{number}"), "A", Departure, "8:00").is_err()));
+        assert_eq!(
+            bench.engine.alerts()[0].symptom.text,
+            "None of the feed's last 20 train numbers matches the timetable"
+        );
+        bench.tell("local", "A", Departure, "8:00").unwrap();
+        assert!(bench.open_alerts().is_empty());
+    }
+}
+
+/// One simulated day whose reports are dropped, doubled, delayed and so reordered, with a dispatcher
+/// who accepts some of what is proposed. Returns the number of searches.
+fn chaotic_day(seed: u64) -> usize {
+    let order = if seed % 4 < 2 {
+        crate::railway::settings::StandingOrder::FirstCome
+    } else {
+        crate::railway::settings::StandingOrder::Planned
+    };
+    let mut bench = Bench::new(random(seed).with(|outline| outline.settings.forecast.order = order));
+    let (railway, mut rng) = (Arc::clone(bench.engine.railway()), fastrand::Rng::with_seed(seed));
+    let incident = random_incident(&railway, &mut rng);
+    let mut simulator =
+        Simulator::new(&railway, &railway.planned, Driving::Random { seed }, Signalling::ByPlan);
+    simulator.set_incidents(std::slice::from_ref(&incident));
+    let (kind, time) =
+        (Some(IncidentKind::of(&railway, &incident.trouble)), railway.day.instant(incident.start));
+    let notice = Notice {
+        id: incident.id,
+        time,
+        kind,
+        start: Some(time),
+        duration: Some(incident.duration),
+        note: String::new(),
+    };
+    let mut deliveries: Vec<(Seconds, Event)> =
+        rng.bool().then_some((incident.start, Event::Incident(notice))).into_iter().collect();
+    while let Some(happening) = simulator.step(Seconds::MAX) {
+        for report in
+            simulator.report(happening).into_iter().cycle().take([0, 1, 1, 1, 1, 1, 2, 3][rng.usize(..8)])
+        {
+            deliveries.push((
+                happening.time + if rng.u8(..5) == 0 { rng.i32(0..600) } else { 1 },
+                Event::Report(report),
+            ));
+        }
+    }
+    deliveries.sort_by_key(|(time, _)| *time);
+    let mut searches = 0;
+    for (time, event) in deliveries {
+        let _ = bench.engine.handle(railway.day.instant(time), Input::Events(vec![Ok(event)]));
+        bench.engine.handle(railway.day.instant(time), Input::Tick).unwrap();
+        searches += usize::from(searches < 6 && bench.plan(60));
+        if !bench.engine.proposal().ranking.plans.is_empty() && rng.u8(..6) == 0 {
+            bench.acceptance("desk").into_iter().for_each(|decision| bench.decide(&decision).unwrap());
+        }
+    }
+    searches
+}
+
+/// `POINTSMAN_CHAOS_DAYS=5000` is the long mode.
+#[test]
+fn dropped_doubled_late_and_reordered_reports_cause_no_panic_and_no_infeasible_plan() {
+    let days = std::env::var("POINTSMAN_CHAOS_DAYS").map_or(60, |days| days.parse().unwrap());
+    let day =
+        |seed| std::panic::catch_unwind(|| chaotic_day(seed)).unwrap_or_else(|_| panic!("on day {seed}"));
+    assert!((0..days).map(day).sum::<usize>() >= days as usize);
+}

@@ -73,6 +73,9 @@ fn keep_corrections(outline: &mut Outline, earlier: &Outline) {
     };
     let is_unchanged = outline.trains.iter().all(|train| same(train).is_some());
     let keys: BTreeSet<String> = outline.trains.iter().map(|train| train.key.clone()).collect();
+    let unchanged: BTreeSet<String> =
+        outline.trains.iter().filter(|train| same(train).is_some()).map(|train| train.key.clone()).collect();
+    let formed: BTreeSet<String> = outline.trains.iter().filter_map(|train| train.next.clone()).collect();
     for train in &mut outline.trains {
         let Some(old) = same(train) else { continue };
         let afresh = |call: &CallOutline| CallOutline {
@@ -82,8 +85,10 @@ fn keep_corrections(outline: &mut Outline, earlier: &Outline) {
             ..call.clone()
         };
         train.calls = if is_unchanged { old.calls.clone() } else { old.calls.iter().map(afresh).collect() };
-        train.next =
-            old.next.clone().filter(|next| is_unchanged && keys.contains(next)).or(train.next.take());
+        let is_open = train.next.is_none();
+        let still_holds =
+            |next: &String| unchanged.contains(next) && (is_unchanged || (is_open && !formed.contains(next)));
+        train.next = old.next.clone().filter(still_holds).or(train.next.take());
         (train.class, train.siding) = (old.class, old.siding);
     }
     for connection in earlier

@@ -112,11 +112,12 @@ impl Journal {
 
     /// The number of the last whole checkpoint that was written no later than `before`.
     pub fn last_checkpoint(&self, before: Timestamp) -> Result<Option<i64>> {
-        let mut select =
-            self.connection.prepare("SELECT * FROM entries WHERE kind = 'checkpoint' ORDER BY seq DESC")?;
-        let mut rows = select.query([])?;
+        let mut select = self.connection.prepare(
+            "SELECT * FROM entries WHERE kind = 'checkpoint' AND received_us <= ?1 ORDER BY seq DESC",
+        )?;
+        let mut rows = select.query([before.as_microsecond()])?;
         while let Some(row) = rows.next()? {
-            if Entry::from_row(row).is_some_and(|entry| entry.received <= before) {
+            if Entry::from_row(row).is_some() {
                 return Ok(Some(row.get(0)?));
             }
         }

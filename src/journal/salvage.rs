@@ -1,5 +1,6 @@
 //! What to do with a damaged journal: keep it, and copy all that is whole into a new one.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -16,6 +17,28 @@ pub fn is_damage(error: &anyhow::Error) -> bool {
     matches!(code, Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase))
 }
 
+fn open_damaged(path: &Path) -> Result<Connection> {
+    let connection = Connection::open_with_flags(path, rusqlite::OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+    // This lets SQLite read a file that is shorter than its header says.
+    connection.pragma_update(None, "writable_schema", true)?;
+    connection.prepare("SELECT * FROM entries")?;
+    Ok(connection)
+}
+
+/// Opens a copy that has SQLite's header for 4 KiB pages, schema format 4 and UTF-8.
+fn open_with_new_header(kept: &Path, scratch: &Path) -> Result<Connection> {
+    let (mut header, copy) = ([0_u8; 100], scratch.join(FILE));
+    header[..24].copy_from_slice(b"SQLite format 3\0\x10\0\x01\x01\0\x40\x20\x20");
+    (header[47], header[59]) = (4, 1);
+    std::fs::copy(kept.join(FILE), &copy)?;
+    std::fs::OpenOptions::new().write(true).open(&copy)?.write_all(&header)?;
+    let log = format!("{FILE}-wal");
+    if kept.join(&log).exists() {
+        std::fs::copy(kept.join(&log), scratch.join(&log))?;
+    }
+    open_damaged(&copy)
+}
+
 impl Journal {
     /// Returns the new journal, where the damaged one is kept, and how many entries were saved.
     pub fn salvage(folder: &Path, now: Timestamp) -> Result<(Self, PathBuf, usize)> {
@@ -30,13 +53,11 @@ impl Journal {
                 .with_context(|| format!("cannot move {name} to {}", kept.display()))?;
         }
         let (mut journal, mut saved) = (Self::open(folder)?, 0);
-        let Ok(old) =
-            Connection::open_with_flags(kept.join(FILE), rusqlite::OpenFlags::SQLITE_OPEN_READ_ONLY)
+        let scratch = tempfile::tempdir_in(folder)?;
+        let Ok(old) = open_damaged(&kept.join(FILE)).or_else(|_| open_with_new_header(&kept, scratch.path()))
         else {
             return Ok((journal, kept, 0));
         };
-        // This lets SQLite read a file that is shorter than its header says.
-        let _ = old.pragma_update(None, "writable_schema", true);
         if let Ok(id) = old.query_row("SELECT id FROM identity", [], |row| row.get::<_, String>(0)) {
             journal.connection.execute("UPDATE identity SET id = ?", [id])?;
         }

@@ -5,6 +5,9 @@ use std::collections::BinaryHeap;
 
 use super::{EventId, Stamp};
 
+/// After events have moved again this often in one settling, a cycle is looked for.
+const FIRST_SUSPICION: usize = 16;
+
 /// An event graph that is read through its neighbourhoods, so that it need not be stored as arcs.
 pub trait Constraints {
     /// The least stamp that `event` may have, given those of its predecessors.
@@ -21,54 +24,65 @@ pub trait Constraints {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Cycle(pub Vec<EventId>);
 
+/// How far a walk against the arcs has got with an event.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Visit {
+    Due,
+    Open,
+    Done,
+}
+
+/// Gives `finish` each event that is due and that a root depends on, after its predecessors.
+fn walk_back(
+    graph: &impl Constraints,
+    roots: impl IntoIterator<Item = EventId>,
+    visits: &mut [Visit],
+    mut finish: impl FnMut(EventId),
+) -> Result<(), Cycle> {
+    let (mut stack, mut path) = (Vec::new(), Vec::new());
+    for root in roots {
+        stack.push(root);
+        while let Some(&event) = stack.last() {
+            match visits[event] {
+                Visit::Due => {
+                    visits[event] = Visit::Open;
+                    path.push(event);
+                    let mut closes = None;
+                    graph.predecessors(event, |from| match visits[from] {
+                        Visit::Due => stack.push(from),
+                        Visit::Open => closes = Some(from),
+                        Visit::Done => {}
+                    });
+                    if let Some(first) = closes {
+                        return Err(Cycle(path.into_iter().skip_while(|&open| open != first).collect()));
+                    }
+                }
+                Visit::Open => {
+                    finish(event);
+                    visits[event] = Visit::Done;
+                    path.pop();
+                    stack.pop();
+                }
+                Visit::Done => drop(stack.pop()),
+            }
+        }
+    }
+    Ok(())
+}
+
 /// Computes every stamp from scratch, and tells `changed` the former value of each that moves.
 pub fn solve(
     graph: &impl Constraints,
     stamps: &mut [Stamp],
     mut changed: impl FnMut(EventId, Stamp, Stamp),
 ) -> Result<(), Cycle> {
-    #[derive(Clone, Copy, PartialEq)]
-    enum State {
-        New,
-        Open,
-        Done,
-    }
-    let mut states = vec![State::New; stamps.len()];
-    let mut stack = Vec::new();
-    let mut path = Vec::new();
-    for root in EventId::all(stamps.len()) {
-        stack.push(root);
-        while let Some(&event) = stack.last() {
-            match states[event] {
-                State::New => {
-                    states[event] = State::Open;
-                    path.push(event);
-                    let mut closes = None;
-                    graph.predecessors(event, |from| match states[from] {
-                        State::New => stack.push(from),
-                        State::Open => closes = Some(from),
-                        State::Done => {}
-                    });
-                    if let Some(first) = closes {
-                        let cycle = path.into_iter().skip_while(|&open| open != first);
-                        return Err(Cycle(cycle.collect()));
-                    }
-                }
-                State::Open => {
-                    let (old, new) = (stamps[event], graph.least(event, stamps));
-                    if new != old {
-                        stamps[event] = new;
-                        changed(event, old, new);
-                    }
-                    states[event] = State::Done;
-                    path.pop();
-                    stack.pop();
-                }
-                State::Done => drop(stack.pop()),
-            }
+    walk_back(graph, EventId::all(stamps.len()), &mut vec![Visit::Due; stamps.len()], |event| {
+        let (old, new) = (stamps[event], graph.least(event, stamps));
+        if new != old {
+            stamps[event] = new;
+            changed(event, old, new);
         }
-    }
-    Ok(())
+    })
 }
 
 /// Brings stamps up to date after a local change, earlier as well as later, visiting only the
@@ -77,11 +91,19 @@ pub fn solve(
 pub struct Propagator {
     pending: BinaryHeap<Reverse<(Stamp, EventId)>>,
     queued: Vec<bool>,
+    /// The events that have moved in this settling. They alone are due in `visits`.
+    moved: Vec<EventId>,
+    visits: Vec<Visit>,
 }
 
 impl Propagator {
     pub fn new(events: usize) -> Self {
-        Self { pending: BinaryHeap::new(), queued: vec![false; events] }
+        Self {
+            pending: BinaryHeap::new(),
+            queued: vec![false; events],
+            moved: Vec::new(),
+            visits: vec![Visit::Done; events],
+        }
     }
 
     /// Notes that the constraints on `event` have changed.
@@ -109,20 +131,41 @@ impl Propagator {
         stamps: &mut [Stamp],
         mut changed: impl FnMut(EventId, Stamp, Stamp),
     ) -> Result<(), Cycle> {
-        // Past this point starting afresh is quicker, and only that can tell a cycle.
-        let mut patience = 3 * stamps.len();
+        let result = self.spread(graph, stamps, &mut changed);
+        self.abandon();
+        self.moved.drain(..).for_each(|event| self.visits[event] = Visit::Done);
+        result
+    }
+
+    fn spread(
+        &mut self,
+        graph: &impl Constraints,
+        stamps: &mut [Stamp],
+        changed: &mut impl FnMut(EventId, Stamp, Stamp),
+    ) -> Result<(), Cycle> {
+        let (mut repeats, mut suspicious) = (0, FIRST_SUSPICION);
         while let Some(Reverse((_, event))) = self.pending.pop() {
             self.queued[event] = false;
-            if patience == 0 {
-                self.abandon();
+            let (old, new) = (stamps[event], graph.least(event, stamps));
+            if new == old {
+                continue;
+            }
+            stamps[event] = new;
+            changed(event, old, new);
+            graph.successors(event, |next| self.disturb(next, stamps[next]));
+            if std::mem::replace(&mut self.visits[event], Visit::Due) == Visit::Done {
+                self.moved.push(event);
+                continue;
+            }
+            repeats += 1;
+            if repeats > stamps.len() {
                 return solve(graph, stamps, changed);
             }
-            patience -= 1;
-            let (old, new) = (stamps[event], graph.least(event, stamps));
-            if new != old {
-                stamps[event] = new;
-                changed(event, old, new);
-                graph.successors(event, |next| self.disturb(next, stamps[next]));
+            // The events of a cycle rise for ever, so it is among those that have moved.
+            if repeats >= suspicious.max(self.moved.len() / 2) {
+                suspicious = 2 * repeats;
+                walk_back(graph, [event], &mut self.visits, |_| {})?;
+                self.moved.iter().for_each(|&event| self.visits[event] = Visit::Due);
             }
         }
         Ok(())

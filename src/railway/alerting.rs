@@ -70,8 +70,9 @@ impl Default for Stability {
             hold_s,
         };
         let alerts = vec![
-            rule("delays-build-up", Index::DelayS, Scope::Worst, Urgency::Warning, 420.0, 180.0, 240),
-            rule("knock-on", Index::KnockOnS, Scope::Sum, Urgency::Critical, 2400.0, 600.0, 0),
+            rule("delays-build-up", Index::DelayS, Scope::Mean, Urgency::Warning, 180.0, 60.0, 0),
+            rule("section-held-up", Index::DelayS, Scope::Worst, Urgency::Critical, 1200.0, 400.0, 0),
+            rule("knock-on", Index::KnockOnS, Scope::Sum, Urgency::Critical, 10_800.0, 3600.0, 0),
         ];
         Self { horizon_s: HOUR, alerts }
     }

@@ -88,6 +88,11 @@ impl Incident {
     }
 
     /// One sentence, without its full stop.
+    /// False also of one that was cleared before it began.
+    pub fn lasts_beyond(&self, time: Seconds) -> bool {
+        self.end() > time.max(self.start)
+    }
+
     pub fn describe(&self, railway: &Railway) -> String {
         let (network, until) = (&railway.network, railway.day.clock(self.end()));
         let name = |lines: &[LineId]| {

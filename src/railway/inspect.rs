@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::time::{Seconds, format_time};
-use super::{LineId, Railway, Stabling, TrackId, TrainId};
+use super::{LineId, Railway, Stabling, Track, TrackId, TrainId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -194,7 +194,13 @@ impl Inspector<'_> {
 
     fn inferences(&mut self) {
         let (railway, network) = (self.railway, &self.railway.network);
-        for track in network.tracks.iter().filter(|track| track.inferred) {
+        // A station of which nothing is known is given two tracks, whatever its timetable.
+        let is_default = |track: &Track| {
+            let own = &network.stations[track.station].tracks;
+            own.iter().all(|&id| network.tracks[id].inferred)
+                && own.iter().take(2).any(|&id| network.tracks[id].name == track.name)
+        };
+        for track in network.tracks.iter().filter(|track| track.inferred && !is_default(track)) {
             let station = &network.stations[track.station].name;
             self.note(
                 Severity::Inferred,
@@ -204,6 +210,11 @@ impl Inspector<'_> {
         }
         let calls = || railway.trains.iter().flat_map(|train| &train.calls);
         let counts = [
+            (
+                "default_track",
+                network.tracks.iter().filter(|track| is_default(track)).count(),
+                "tracks of unsurveyed stations",
+            ),
             ("line", network.lines.iter().filter(|line| line.inferred).count(), "running lines"),
             ("time", calls().filter(|call| call.inferred_time).count(), "passing times"),
             ("track_use", calls().filter(|call| call.inferred_track).count(), "choices of track"),

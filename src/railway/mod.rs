@@ -14,6 +14,8 @@ mod report;
 pub mod settings;
 #[cfg(test)]
 pub mod sketch;
+#[cfg(test)]
+mod tests;
 pub mod time;
 mod timetable;
 

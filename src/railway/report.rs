@@ -27,6 +27,8 @@ pub struct Report {
     pub service_date: Option<Date>,
     /// A station's code, or empty.
     pub station: String,
+    /// Which of the train's calls that is, where the feed says.
+    pub call: Option<usize>,
     pub observation: Observation,
     pub time: Timestamp,
     pub track: Option<String>,
@@ -40,6 +42,7 @@ impl Report {
             train: train.to_owned(),
             service_date: None,
             station: station.to_owned(),
+            call: None,
             observation,
             time,
             track: None,

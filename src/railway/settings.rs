@@ -200,6 +200,7 @@ impl Passengers {
 pub struct Planning {
     pub horizon_s: Seconds,
     pub threshold_passenger_hours: f64,
+    pub threshold_delay_s: Seconds,
     pub least_saving_passenger_hours: f64,
     pub least_saving_percent: f64,
     pub least_gain_percent: f64,
@@ -215,6 +216,7 @@ impl Default for Planning {
         Self {
             horizon_s: 3 * HOUR,
             threshold_passenger_hours: 100.0,
+            threshold_delay_s: 300,
             least_saving_passenger_hours: 1.0,
             least_saving_percent: 0.3,
             least_gain_percent: 5.0,
@@ -291,6 +293,7 @@ impl Settings {
             threshold_passenger_hours,
             least_saving_passenger_hours
         );
+        within!(faults, settings.planning, 0.0..=86_400.0, threshold_delay_s);
         within!(faults, settings.planning, 0.0..=100.0, least_saving_percent, least_gain_percent);
         within!(
             faults,

@@ -194,7 +194,14 @@ impl Timetable {
 
     /// The runs that are not over at `now` and differ from `planned`: all that a plan has to store.
     pub fn changes(&self, planned: &Self, now: Seconds) -> Changes {
-        let is_open = |&train: &TrainId| !self[train].is_over(now) || !planned[train].is_over(now);
+        // A run that is over is still open while a plan may give its vehicle another working.
+        let is_open = |&train: &TrainId| {
+            let turn = self[train].turn;
+            !self[train].is_over(now)
+                || !planned[train].is_over(now)
+                || turn != planned[train].turn
+                || turn.is_some_and(|turn| self[turn.onto].first().is_some_and(|first| first.departure > now))
+        };
         let runs =
             self.differences(planned).filter(is_open).map(|train| (train, Arc::clone(&self.runs[train])));
         Changes { since: now, runs: runs.collect(), dropped: self.dropped.clone() }

@@ -24,6 +24,6 @@ pub use portfolio::{improve, in_parallel};
 pub use problem::{JobId, OpId, OperationSpec, Problem, Resource, ResourceId, UseId, UseSpec};
 pub use promote::Extent;
 pub use queue::Discipline;
-pub use search::{Budget, Linear, Objective, Search, knob};
+pub use search::{Budget, Linear, Objective, Search};
 pub use state::{Mark, Schedule};
 pub use tariff::{Cost, FORBIDDEN, Tariff, Term};

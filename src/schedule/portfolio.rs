@@ -1,7 +1,12 @@
 //! Runs the search on several threads, which share their best schedule between rounds.
 
-use super::search::{Budget, Linear, Search, knob};
+use super::search::{Budget, Linear, Search};
 use super::state::Schedule;
+
+const ROUNDS: u32 = 8;
+/// The first and last temperatures, as shares of the mean cost of a job that costs anything.
+const HOT: f64 = 0.08;
+const COLD: f64 = 0.006;
 
 /// Runs `work` on each item, each on a thread of its own, and returns the results in order.
 pub fn in_parallel<T: Send, R: Send>(
@@ -19,23 +24,18 @@ pub fn in_parallel<T: Send, R: Send>(
 pub fn improve(mut best: Schedule, threads: usize, seed: u64, budget: &Budget) -> Schedule {
     let mut workers: Vec<_> =
         (0..threads as u64).map(|thread| (Search::new(seed ^ thread << 32), budget.clone())).collect();
-    let rounds = knob("ROUNDS", 8.0) as u32;
-    let (hot, cold) = (knob("HOT", 0.1), knob("COLD", 0.008));
     let began = budget.progress();
-    for round in 0..rounds {
+    for round in 0..ROUNDS {
         let late = best.bill.by_job.iter().filter(|&&cost| cost > 0).count().max(1);
         let unit = (best.cost() as f64 / late as f64).max(1.0);
-        let heat = |round: u32| unit * hot * (cold / hot).powf(f64::from(round) / f64::from(rounds));
-        let until = began + (1.0 - began) * f64::from(round + 1) / f64::from(rounds);
+        let heat = |round: u32| unit * HOT * (COLD / HOT).powf(f64::from(round) / f64::from(ROUNDS));
+        let until = began + (1.0 - began) * f64::from(round + 1) / f64::from(ROUNDS);
         let results = in_parallel(&mut workers, |(search, budget)| {
             let mut schedule = best.clone();
             search.anneal(&mut schedule, &mut Linear, (heat(round), heat(round + 1)), budget, until);
             schedule
         });
         best = results.into_iter().min_by_key(Schedule::cost).unwrap_or(best);
-    }
-    if knob("V", 0.0) > 0.0 {
-        eprintln!("steps {}", workers[0].0.steps);
     }
     best
 }

@@ -14,9 +14,19 @@ use super::state::{Mark, Schedule};
 use super::tariff::Cost;
 use crate::maxplus::Seconds;
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+/// The chance that a move only lets a waiting job go first.
+const PROMOTION: f64 = 0.15;
+/// The chance that a group grows by one more job, and that the job is one which a member waits for.
+const GROWTH: f64 = 0.4;
+const JOINS_BY_WAIT: f64 = 0.35;
+/// The chance that a group's jobs are taken out whole, rather than from shortly before the wait.
+const WHOLE: f64 = 0.08;
+/// The most operations before the wait at which a job is cut.
+const FURTHEST_BACK: usize = 12;
+/// The chance that a job is put back without pushing any other.
+const NO_PUSHING: f64 = 0.2;
+/// The usual weight, in sixteenths, of what an insertion does to other jobs.
+const OTHERS_WEIGHT: f64 = 16.0;
 
 /// How much work may be done. The caller supplies the clock, if there is to be one.
 #[derive(Clone)]
@@ -101,36 +111,13 @@ pub struct Search {
     movable: Vec<JobId>,
     /// The length of a typical operation with its release: the unit for pushing other jobs.
     beat: Seconds,
-    k: [f64; 12],
-    pub steps: u64,
 }
 
 type Group = SmallVec<[JobId; 12]>;
 
 impl Search {
     pub fn new(seed: u64) -> Self {
-        let k = [
-            knob("PROMOTE", 0.15),
-            knob("GROW", 0.45),
-            knob("WHOLE", 0.1),
-            knob("SETTLE", 0.5),
-            knob("WAITP", 0.35),
-            knob("SHUF", 0.5),
-            knob("CEIL", 2.0),
-            knob("PUSH0", 0.2),
-            knob("PW", 16.0),
-            knob("HW", 16.0),
-            knob("BACK", 12.0),
-            knob("X", 0.0),
-        ];
-        Self {
-            rng: Rng::with_seed(seed),
-            inserter: Inserter::default(),
-            movable: Vec::new(),
-            beat: 1,
-            k,
-            steps: 0,
-        }
+        Self { rng: Rng::with_seed(seed), inserter: Inserter::default(), movable: Vec::new(), beat: 1 }
     }
 
     pub fn rng(&mut self) -> &mut Rng {
@@ -159,7 +146,6 @@ impl Search {
             if !(0.0..1.0).contains(&share) {
                 break;
             }
-            self.steps += 1;
             let temperature = hot * (cold / hot).powf(share);
             let margin = (-temperature * (1.0 - self.rng.f64()).ln()) as Cost;
             let (mark, ceiling) =
@@ -205,7 +191,7 @@ impl Search {
         let wait = pick_wait(schedule, seed, rng);
         let problem = schedule.problem();
         if let Some(wait) =
-            wait.filter(|wait| rng.f64() < self.k[0] && !schedule.is_pinned(problem.taken_at(wait.other)))
+            wait.filter(|wait| rng.f64() < PROMOTION && !schedule.is_pinned(problem.taken_at(wait.other)))
         {
             return schedule.promote(
                 wait.own,
@@ -223,9 +209,9 @@ impl Search {
         let mut group = Group::from_slice(&[seed]);
         group.extend(wait.map(|wait| problem.uses[wait.other].job).filter(|_| rng.f64() < 0.8));
         let mut from = around;
-        while group.len() < group.inline_size() && rng.f64() < self.k[1] {
+        while group.len() < group.inline_size() && rng.f64() < GROWTH {
             let member = group[rng.usize(..group.len())];
-            let wait = (rng.f64() < self.k[4]).then(|| pick_wait(schedule, member, rng)).flatten();
+            let wait = (rng.f64() < JOINS_BY_WAIT).then(|| pick_wait(schedule, member, rng)).flatten();
             from =
                 from.min(wait.map_or(from, |wait| schedule.time(problem.taken_at(wait.own)) - wait.seconds));
             let reach = 2 << rng.u32(..5);
@@ -242,27 +228,27 @@ impl Search {
     /// Cuts the jobs of `group` shortly before the moment `from`, and inserts them again.
     fn rebuild(&mut self, schedule: &mut Schedule, mut group: Group, from: Seconds, ceiling: Cost) -> bool {
         let rng = &mut self.rng;
-        let from = if rng.f64() < self.k[2] { Seconds::MIN } else { from };
-        let back = 1 + rng.usize(..self.k[10] as usize);
+        let from = if rng.f64() < WHOLE { Seconds::MIN } else { from };
+        let back = 1 + rng.usize(..FURTHEST_BACK);
         group.retain(|&mut job| {
             cut_point(schedule, job, from, back).map(|event| schedule.cut(event)).is_some()
         });
         // Left unsettled, the others keep the gaps open that these jobs came out of.
-        if rng.f64() < self.k[3] && schedule.settle().is_err() {
+        if rng.bool() && schedule.settle().is_err() {
             return false;
         }
-        if rng.f64() < self.k[5] {
+        if rng.bool() {
             rng.shuffle(&mut group);
         }
         !group.is_empty()
             && group.iter().all(|&job| {
                 let room = (ceiling - schedule.cost()).max(0);
                 let manner = Manner {
-                    push_limit: if rng.f64() < self.k[7] { 0 } else { self.beat << rng.u32(..5) },
-                    harm_weight: (self.k[9] * (0.5 + rng.f64())) as Cost,
-                    push_weight: (self.k[8] * rng.f64() * rng.f64()) as Cost,
+                    push_limit: if rng.f64() < NO_PUSHING { 0 } else { self.beat << rng.u32(..5) },
+                    harm_weight: (OTHERS_WEIGHT * (0.5 + rng.f64())) as Cost,
+                    push_weight: (OTHERS_WEIGHT * rng.f64() * rng.f64()) as Cost,
                     whim: rng.u32(..),
-                    ceiling: (room as f64 * self.k[6]) as Cost + 1 + 2 * Cost::from(self.beat),
+                    ceiling: room.saturating_add(self.beat.into()).saturating_mul(2).saturating_add(1),
                 };
                 self.inserter.insert(schedule, job, manner, |_| true) && schedule.settle().is_ok()
             })

@@ -1,1 +1,135 @@
+use std::collections::HashMap;
+use std::sync::Arc;
 
+use fastrand::Rng;
+
+use super::*;
+use crate::maxplus::{EventId, Seconds};
+
+/// Jobs that run both ways along a row of places, some of which have a second resource to pass on.
+/// Some operations keep hold of the place before, with another release time.
+fn random_schedule(seed: u64) -> (Schedule, Vec<Vec<OperationSpec>>) {
+    let (mut rng, mut problem) = (Rng::with_seed(seed), Problem::default());
+    let places: Vec<Vec<ResourceId>> = (0..rng.usize(2..7))
+        .map(|_| (0..rng.usize(1..3)).map(|_| problem.add_resource(Resource::Exclusive)).collect())
+        .collect();
+    let mut jobs = Vec::new();
+    for _ in 0..rng.usize(2..7) {
+        let mut route: Vec<&Vec<ResourceId>> = places.iter().collect();
+        if rng.bool() {
+            route.reverse();
+        }
+        let (mut operations, mut layer) = (vec![OperationSpec::default()], 0..1);
+        for (step, choices) in route
+            .iter()
+            .map(|choices| choices.iter().map(Some).collect::<Vec<_>>())
+            .chain([vec![None]])
+            .enumerate()
+        {
+            let next = operations.len()..operations.len() + choices.len();
+            layer.for_each(|from| operations[from].successors.extend(next.clone().map(|to| to as u32)));
+            for resource in choices {
+                let behind = step
+                    .checked_sub(1)
+                    .map(|before| route[before])
+                    .filter(|before| before.len() == 1 && resource.is_some() && rng.bool());
+                let uses = resource
+                    .into_iter()
+                    .chain(behind.map(|before| &before[0]))
+                    .map(|&resource| UseSpec::new(resource, rng.i32(0..3) * 5))
+                    .collect();
+                operations.push(OperationSpec {
+                    event: operations.len(),
+                    duration: rng.i32(0..4) * 10,
+                    uses,
+                    ..OperationSpec::default()
+                });
+            }
+            layer = next;
+        }
+        problem.add_job(&operations);
+        jobs.push(operations);
+    }
+    let exits = problem.jobs().map(|job| {
+        (problem.event(job, jobs[job].len() - 1), Term { threshold: 0, per_second: rng.i64(1..4), once: 0 })
+    });
+    let tariff = Tariff::new(&problem, exits.collect::<Vec<_>>(), |_| 0);
+    let mut schedule = Schedule::new(Arc::new(problem), |event| (event.0 as Seconds * 7) % 40);
+    schedule.set_tariff(Arc::new(tariff));
+    construct(&mut schedule, &mut rng, &mut Budget::steps(100)).unwrap();
+    (schedule, jobs)
+}
+
+/// Plays the events in the order of their stamps, as DISPLIB's rules do.
+fn assert_feasible(schedule: &Schedule, jobs: &[Vec<OperationSpec>]) {
+    let mut events: Vec<EventId> =
+        schedule.problem().jobs().flat_map(|job| schedule.route(job)).map(|(event, _)| event).collect();
+    events.sort_by_key(|&event| schedule.stamp(event));
+    let (mut current, mut holders, mut releases) =
+        (HashMap::<JobId, (usize, Seconds)>::new(), HashMap::new(), Vec::new());
+    for event in events {
+        let ((job, index), time) = (schedule.problem().locate(event), schedule.time(event));
+        if let Some((before, since)) = current.insert(job, (index, time)) {
+            assert!(
+                jobs[job][before].successors.contains(&(index as u32))
+                    && time >= since + jobs[job][before].duration
+            );
+            for held in &jobs[job][before].uses {
+                holders.remove(&held.resource);
+                releases.push((held.resource, job, time + held.release));
+            }
+        }
+        for held in &jobs[job][index].uses {
+            assert_eq!(holders.insert(held.resource, job), None);
+            assert!(
+                releases
+                    .iter()
+                    .all(|&(resource, by, until)| resource != held.resource || by == job || until <= time)
+            );
+        }
+    }
+    assert!(schedule.problem().jobs().all(|job| current[&job].0 + 1 == jobs[job].len()));
+}
+
+#[test]
+fn the_search_keeps_every_schedule_feasible_and_its_times_and_cost_exact() {
+    for seed in 0..150 {
+        let (first, jobs) = random_schedule(seed);
+        assert_feasible(&first, &jobs);
+        let best = improve(first.clone(), 1, seed, &Budget::steps(200));
+        assert_feasible(&best, &jobs);
+        assert!(best.cost() <= first.cost());
+        let mut afresh = best.clone();
+        afresh.recompute().unwrap();
+        afresh.set_tariff(Arc::clone(&best.bill.tariff));
+        assert_eq!((&afresh.stamps, afresh.cost()), (&best.stamps, best.cost()), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_seed_and_a_number_of_steps_make_the_search_repeatable() {
+    let run = || improve(random_schedule(7).0, 2, 3, &Budget::steps(300)).stamps;
+    assert_eq!(run(), run());
+}
+
+#[test]
+fn a_promotion_never_deadlocks_and_a_rollback_undoes_it() {
+    let mut promoted = 0;
+    for seed in 0..150 {
+        let (mut schedule, jobs) = random_schedule(seed);
+        let (before, mark) = (schedule.clone(), schedule.mark());
+        let order = schedule.order(ResourceId(0)).to_vec();
+        let owner = |held| before.problem().owner(before.problem().taken_at(held));
+        let Some(pair) = order.windows(2).find(|pair| owner(pair[0]) != owner(pair[1])) else { continue };
+        if schedule.promote(pair[1], pair[0], Extent::Least) {
+            promoted += 1;
+            assert_feasible(&schedule, &jobs);
+        }
+        schedule.rollback(mark);
+        assert_eq!(
+            (&schedule.stamps, &schedule.graph.orders, schedule.cost()),
+            (&before.stamps, &before.graph.orders, before.cost())
+        );
+    }
+    assert!(promoted > 100, "only {promoted} promotions succeeded");
+}

@@ -218,7 +218,7 @@ impl Checker<'_> {
         for (_, first, second) in
             occupations.tracks.iter().flat_map(|stays| self.pairs(stays, true)).collect::<Vec<_>>()
         {
-            let least = first.from_end_to_start(&second, first.release).map(|gap| first.until + gap);
+            let least = first.end_to_start(&second, first.release).map(|gap| first.until + gap);
             self.not_before((second.train, second.call), second.from, least, &after("its track", &first));
         }
         for (_, first, second) in
@@ -231,7 +231,7 @@ impl Checker<'_> {
             for (place, first, second) in self.pairs(passages, false) {
                 let (start, end) = ((second.train, second.call), (second.train, second.call + 1));
                 if first.forward != second.forward {
-                    let least = first.from_end_to_start(&second, first.release).map(|gap| first.until + gap);
+                    let least = first.end_to_start(&second, first.release).map(|gap| first.until + gap);
                     self.not_before(start, second.from, least, &after("the single line", &first));
                     continue;
                 }
@@ -248,7 +248,7 @@ impl Checker<'_> {
                     .checked_sub(line.capacity.unwrap_or(rules.trains_per_line) as usize)
                     .map(|place| passages[place]);
                 if let Some(ahead) = making_room.filter(|ahead| ahead.until <= first.until) {
-                    let least = ahead.from_end_to_start(&second, 0).map(|gap| ahead.until + gap);
+                    let least = ahead.end_to_start(&second, 0).map(|gap| ahead.until + gap);
                     self.not_before(start, second.from, least, &after("the line's capacity", &ahead));
                 }
             }

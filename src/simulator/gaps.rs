@@ -40,7 +40,7 @@ impl Occupation {
         self.limited(next, rule, |first, second| second.1 - first.1)
     }
 
-    pub fn from_end_to_start(&self, next: &Self, rule: Seconds) -> Option<Seconds> {
+    pub fn end_to_start(&self, next: &Self, rule: Seconds) -> Option<Seconds> {
         self.limited(next, rule, |first, second| second.0 - first.1)
     }
 }
@@ -89,8 +89,9 @@ impl Occupations {
             }
         }
         for occupations in all.tracks.iter_mut().chain(&mut all.lines).chain(&mut all.crossings) {
+            // Of two that take no time at one instant, only the one that needs no release can be first.
             occupations.sort_by_key(|occupation| {
-                (occupation.from, occupation.until, occupation.planned, occupation.train)
+                (occupation.from, occupation.until, occupation.release, occupation.planned, occupation.train)
             });
         }
         all

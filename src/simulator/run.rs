@@ -64,7 +64,7 @@ impl Place {
     /// The soonest that `next` may come, if the place holds one train at a time.
     fn free_for(&self, next: &Occupation) -> Seconds {
         let last = self.came.back().filter(|last| last.train != next.train);
-        last.and_then(|last| Some(last.until + last.from_end_to_start(next, last.release)?))
+        last.and_then(|last| Some(last.until + last.end_to_start(next, last.release)?))
             .unwrap_or(Seconds::MIN)
     }
 }
@@ -411,7 +411,7 @@ impl<'a> Simulator<'a> {
                     .iter()
                     .rev()
                     .nth(capacity - 1)
-                    .and_then(|ahead| Some(ahead.until + ahead.from_end_to_start(&own, 0)?));
+                    .and_then(|ahead| Some(ahead.until + ahead.end_to_start(&own, 0)?));
                 last.between_starts(&own, rules.departure_headway_s)
                     .map(|gap| last.from + gap)
                     .max(making_room)

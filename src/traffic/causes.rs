@@ -5,7 +5,7 @@ use super::forecast::Traffic;
 use super::model::Moment;
 use crate::maxplus::EventId;
 use crate::railway::time::spell_duration;
-use crate::railway::{Railway, Seconds, Side, TrainId, Trouble};
+use crate::railway::{Seconds, Side, TrainId, Trouble};
 use crate::schedule::{Constraint, Reason};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,8 +35,8 @@ pub struct Cause {
 }
 
 impl Cause {
-    pub fn describe(&self, railway: &Railway) -> String {
-        let Moment { train, call, side } = self.moment;
+    pub fn describe(&self, traffic: &Traffic) -> String {
+        let (Moment { train, call, side }, railway) = (self.moment, traffic.railway());
         let number = |train: &TrainId| &railway.trains[*train].number;
         let why = match &self.because {
             Because::Headway(other) => format!("it follows {}", number(other)),
@@ -44,7 +44,10 @@ impl Cause {
             Because::LineOccupied(other) => format!("{} must clear the line first", number(other)),
             Because::TurnRound(other) => format!("its vehicle comes in as {}", number(other)),
             Because::Connection(other) => format!("it waits for the connection from {}", number(other)),
-            Because::Incident(id) => format!("incident {id}"),
+            Because::Incident(id) => {
+                let incident = traffic.incidents().iter().find(|incident| incident.id == *id);
+                incident.map_or_else(|| format!("incident {id}"), |incident| incident.describe(railway))
+            }
             Because::Stranger => "a train that is in no timetable is in its way".to_owned(),
             Because::Hold => "it is held by the accepted plan".to_owned(),
             Because::Overdue => "it is overdue, with no report".to_owned(),

@@ -14,6 +14,7 @@ use super::refusal::Refusal;
 use super::strangers::{Stranger, Strangers};
 use crate::maxplus::EventId;
 use crate::railway::settings::StandingOrder;
+use crate::railway::time::HOUR;
 use crate::railway::{Incident, Observation, Railway, Report, Seconds, Side, Timetable, TrainId, Trouble};
 use crate::schedule::{Discipline, Schedule};
 
@@ -29,6 +30,7 @@ pub enum Effect {
 
 /// How often, on the railway's clock, overdue trains are looked for.
 const REVIEW_EVERY: Seconds = 15;
+const TRACKS_BIND_FROM_PERCENT: i32 = 50;
 
 #[derive(Clone, Debug)]
 pub struct Traffic {
@@ -42,6 +44,9 @@ pub struct Traffic {
     strangers: Strangers,
     restrictions: Restrictions,
     coverage: Coverage,
+    is_for_planning: bool,
+    /// Whether the model has trains wait for their tracks.
+    tracks_bind: bool,
     pub(super) pace: Pace,
     /// By train, for one under way: the call of its fix, and its expected delay from there on.
     expected: Vec<(usize, Vec<Seconds>)>,
@@ -56,7 +61,9 @@ pub struct Traffic {
 impl Traffic {
     /// Fails if the published timetable cannot be operated at all.
     pub fn new(railway: Arc<Railway>) -> Result<Self, Deadlock> {
-        let model = Model::new(&railway, &railway.planned, latitude(&railway, Coverage::default()));
+        let headway_percent = headway_percent(&railway, Coverage::default());
+        let model =
+            Model::new(&railway, &railway.planned, Latitude::Any { headway_percent, tracks_bind: true });
         let schedule = model
             .schedule(&Conditions { bounds: model.planned_bounds(), restrictions: Restrictions::new() })?;
         let mut traffic = Self {
@@ -67,6 +74,8 @@ impl Traffic {
             strangers: Strangers::default(),
             restrictions: Restrictions::new(),
             coverage: Coverage::default(),
+            is_for_planning: false,
+            tracks_bind: true,
             pace: Pace::new(&railway),
             expected: vec![(0, Vec::new()); railway.trains.len()],
             now: Bound::UNBOUNDED,
@@ -287,6 +296,13 @@ impl Traffic {
         self.rebuild();
     }
 
+    /// The forecast that plans start from, in which a track holds one train at a time.
+    pub fn for_planning(mut self) -> Self {
+        self.is_for_planning = true;
+        self.update([]);
+        self
+    }
+
     /// Computes every time from scratch, on the routes and orders as they stand.
     pub fn recompute_times(&mut self) {
         self.conditions(&self.incidents).impose(&mut self.schedule);
@@ -308,7 +324,7 @@ impl Traffic {
             .into_iter()
             .find_map(|basis| self.lay(basis, &self.conditions(&self.incidents), self.discipline()).ok())
             .unwrap_or_else(|| (Arc::clone(&self.model), self.schedule.clone()));
-        (self.model, self.schedule) = (model, schedule);
+        (self.model, self.schedule, self.tracks_bind) = (model, schedule, self.should_tracks_bind());
         self.read_runs(self.railway.train_ids());
     }
 
@@ -349,7 +365,9 @@ impl Traffic {
         conditions: &Conditions,
         discipline: Discipline,
     ) -> Result<(Arc<Model>, Schedule), Deadlock> {
-        let model = Model::new(&self.railway, &self.amended(basis), latitude(&self.railway, self.coverage));
+        let headway_percent = headway_percent(&self.railway, self.coverage);
+        let latitude = Latitude::Any { headway_percent, tracks_bind: self.should_tracks_bind() };
+        let model = Model::new(&self.railway, &self.amended(basis), latitude);
         let mut schedule = model.schedule(conditions)?;
         schedule.requeue(None, Discipline::Keep);
         let mark = schedule.mark();
@@ -440,6 +458,18 @@ impl Traffic {
         self.restrictions = now;
     }
 
+    /// A feed that is too coarse to show headways does not show tracks either, and in everyday running
+    /// a train whose track is taken is given another. Queues for tracks then count only under a
+    /// reported incident, and in plans.
+    fn should_tracks_bind(&self) -> bool {
+        headway_percent(&self.railway, self.coverage) >= TRACKS_BIND_FROM_PERCENT
+            || self.is_for_planning
+            || self.basis_binds_until.is_some()
+            || self.incidents.iter().any(|incident| {
+                !incident.suspected && incident.lasts_beyond(self.now) && incident.start < self.now + HOUR
+            })
+    }
+
     fn discipline(&self) -> Discipline {
         match self.railway.settings.forecast.order {
             StandingOrder::FirstCome if self.basis_binds_until.is_none() => Discipline::FirstCome,
@@ -466,7 +496,7 @@ impl Traffic {
     /// Propagates what has changed, makes a further change, mends the orders, and reads the result.
     fn settle(&mut self, then: impl FnOnce(&mut Self)) {
         // A correction can unpin an event and so bring back a cycle that the pin had broken.
-        if self.schedule.settle().is_err() {
+        if self.tracks_bind != self.should_tracks_bind() || self.schedule.settle().is_err() {
             return self.rebuild();
         }
         then(self);
@@ -534,15 +564,9 @@ impl Traffic {
     }
 }
 
-fn latitude(railway: &Railway, coverage: Coverage) -> Latitude<'static> {
+fn headway_percent(railway: &Railway, coverage: Coverage) -> i32 {
     let calibration = &railway.calibration;
-    Latitude::Any {
-        headway_percent: if calibration.is_learned() || coverage.is_only_samples() {
-            calibration.headway_percent
-        } else {
-            100
-        },
-    }
+    if calibration.is_learned() || coverage.is_only_samples() { calibration.headway_percent } else { 100 }
 }
 
 /// Puts a train on the track and the line that it was reported on at a call.

@@ -39,8 +39,11 @@ pub(super) fn find(railway: &Railway, facts: &[Facts], report: &Report) -> Resul
     {
         let still_to_run =
             |&train: &TrainId| railway.planned[train].last().is_none_or(|last| last.arrival < time);
-        let train =
-            trains.clone().find(|train| !still_to_run(train)).or(trains.last()).ok_or_else(unknown)?;
+        let train = trains
+            .clone()
+            .find(|train| !still_to_run(train))
+            .or(trains.clone().next_back())
+            .ok_or_else(unknown)?;
         return Ok(Matched { train, call: None, time, track: None, line: None });
     }
     if let Some(train) =
@@ -56,7 +59,9 @@ pub(super) fn find(railway: &Railway, facts: &[Facts], report: &Report) -> Resul
     trains.clone().next().ok_or_else(unknown)?;
     let calls = trains.flat_map(|train| {
         let calls = railway.trains[train].calls.iter().enumerate();
-        calls.filter(|(_, call)| call.station == station).map(move |(call, _)| (train, call))
+        calls
+            .filter(|(at, call)| call.station == station && report.call.is_none_or(|given| given == *at))
+            .map(move |(call, _)| (train, call))
     });
     let judged = calls.map(|(train, call)| {
         let verdict = check_time(railway, train, call, report.observation, time).and_then(|lateness| {

@@ -51,17 +51,21 @@ pub enum Choice {
 #[derive(Clone, Copy)]
 pub enum Latitude<'a> {
     /// Every track and line, for a train may be reported on any, with this share of the headways.
-    Any { headway_percent: i32 },
+    Any { headway_percent: i32, tracks_bind: bool },
     /// Those that can be planned, for trains that run between `from` and `until`. A track or line
     /// other than the one in `familiar` is not to be had before `from`.
     Plannable { from: Seconds, until: Seconds, familiar: &'a Timetable },
 }
 
 impl Latitude<'_> {
+    pub(super) fn tracks_bind(self) -> bool {
+        !matches!(self, Self::Any { tracks_bind: false, .. })
+    }
+
     /// The part of a nominal gap between trains that is kept. One that is not zero does not become so.
     pub(super) fn gap(self, nominal: Seconds) -> Seconds {
         match self {
-            Self::Any { headway_percent } => (nominal * headway_percent / 100).max(nominal.min(1)),
+            Self::Any { headway_percent, .. } => (nominal * headway_percent / 100).max(nominal.min(1)),
             Self::Plannable { .. } => nominal,
         }
     }

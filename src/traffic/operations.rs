@@ -199,6 +199,11 @@ impl<'a> JobBuilder<'a> {
         })
     }
 
+    fn track_use(&self, track: TrackId, release: Seconds, planned: Option<(Seconds, Seconds)>) -> Uses {
+        let held = UseSpec { planned, ..UseSpec::new(track_resource(track), release) };
+        self.latitude.tracks_bind().then_some(held).into_iter().collect()
+    }
+
     fn add_stays(&mut self, before: Range<usize>, call: usize, has_plan: bool) -> Range<usize> {
         let (railway, run, planned) = (self.railway, self.run(), &self.railway.planned[self.train]);
         let inward = if call > run.served.start { self.lines[call - 1].clone() } else { SmallVec::new() };
@@ -225,8 +230,7 @@ impl<'a> JobBuilder<'a> {
             let release =
                 if stays_on { 0 } else { self.latitude.gap(railway.reoccupation(self.train, run, call)) };
             let span = (has_plan && track == visit.track).then_some((visit.arrival, visit.departure));
-            let mut uses: Uses =
-                smallvec![UseSpec { planned: span, ..UseSpec::new(track_resource(track), release) }];
+            let mut uses = self.track_use(track, release, span);
             if let Some(line) = via {
                 let as_planned = planned.line_from(call - 1) == via;
                 uses.extend(self.crossings(
@@ -307,7 +311,7 @@ impl<'a> JobBuilder<'a> {
             },
         );
         let holding = |track: TrackId, release, planned| OperationSpec {
-            uses: smallvec![UseSpec { planned, ..UseSpec::new(track_resource(track), release) }],
+            uses: self.track_use(track, release, planned),
             ..spec.clone()
         };
         let layer: SmallVec<[_; 6]> = match run.turn.map(|turn| turn.stabling) {

@@ -104,7 +104,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
 
 /// Kinds take turns, as do peak and off-peak. Each incident begins just before some train needs what it takes away.
 fn draw(railway: &Railway, index: usize, rng: &mut Rng) -> (Seconds, Incident) {
-    let hours = if index % 2 == 0 { [7, 8, 17, 18] } else { [10, 12, 14, 20] };
+    let hours = if index.is_multiple_of(2) { [7, 8, 17, 18] } else { [10, 12, 14, 20] };
     let (from, seconds) = (hours[rng.usize(..4)] * HOUR, rng.i32(2..=12) * 5 * MINUTE);
     let stops = railway
         .planned

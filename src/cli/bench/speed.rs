@@ -12,19 +12,20 @@ use crate::cli::output::{Output, Table};
 use crate::cli::replay;
 use crate::daemon::{default_threads, lower_priority, timed_budget};
 use crate::dispatch::{self, Effort, Situation};
-use crate::engine::Event;
+use crate::engine::{Engine, Event, Input};
 use crate::formats::actuals::Mapping;
 use crate::formats::sheet::row;
 use crate::formats::wire::events;
 use crate::numeric::{mean, quantile};
 use crate::passengers::Scratch;
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Incident, Railway, Report, Seconds, Trouble};
+use crate::railway::{Incident, Outline, Railway, Report, Seconds, Trouble};
 use crate::simulator::{Driving, Signalling, Simulator};
 use crate::traffic::Traffic;
 
 /// A full recomputation is timed about this many times in the day.
 const RECOMPUTATIONS: usize = 40;
+const STABILITY_UPDATES: usize = 200;
 const PEAK: Seconds = 18 * HOUR;
 
 #[derive(clap::Args)]
@@ -130,6 +131,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         ("recompute_all_us", rebuilds),
         ("recompute_all_ratio", rebuilds / report),
         ("passenger_evaluation_us", quantile(&mut evaluations, 0.5)),
+        ("stability_update_p99_us", quantile(&mut stability_updates(outline, &reports)?, 0.99)),
         ("first_plan_ms", first_plan.map_or(-1.0, |seconds| seconds * 1e3)),
     ];
     let mut table = Table::new("measure|value");
@@ -141,6 +143,18 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
             .collect::<serde_json::Map<_, _>>(),
         || table,
     )
+}
+
+/// The microseconds that a live update of stability takes, at moments spread over the day.
+fn stability_updates(outline: Arc<Outline>, reports: &[Report]) -> Result<Vec<f64>> {
+    let first = reports.first().context("there are no reports")?;
+    let mut engine = Engine::new(outline, first.time).map_err(anyhow::Error::msg)?;
+    let updates = reports.chunks(reports.len() / STABILITY_UPDATES + 1).map(|reports| {
+        let events = reports.iter().map(|report| Ok(Event::Report(report.clone())));
+        let _ = engine.handle(reports[reports.len() - 1].time, Input::Events(events.collect()));
+        microseconds(|| engine.measure_stability()).0
+    });
+    Ok(updates.collect())
 }
 
 /// The microseconds that each report that changed anything took and, if asked for, the mean of those

@@ -296,7 +296,7 @@ impl Disruption {
                 Some(cause) if cause.moment.train == train => {
                     (self.primary_trains, self.primary_delay_s) =
                         (self.primary_trains + 1, self.primary_delay_s + delay);
-                    worst.push((-cause.delay, cause.describe(railway)));
+                    worst.push((-cause.delay, cause.describe(traffic)));
                 }
                 _ => {
                     (self.knock_on_trains, self.knock_on_delay_s) =

@@ -11,6 +11,7 @@ use crate::railway::{Observation, Railway, Report, Seconds, Side, TrainId};
 use crate::traffic::Refusal;
 
 const TRIP_CANCELED: i32 = 3;
+const TRIP_DUPLICATED: i32 = 6;
 const TRIP_DELETED: i32 = 7;
 const STOP_SKIPPED: i32 = 1;
 const STOP_NO_DATA: i32 = 2;
@@ -150,12 +151,15 @@ impl TripUpdate {
     fn reports(&self, railway: &Railway, now: Timestamp) -> Result<Vec<Result<Report, Refusal>>, Refusal> {
         let train = self
             .train(railway, railway.day.time(now))
+            // A duplicate bears its original's id, but is another train.
+            .filter(|_| self.trip.schedule_relationship() != TRIP_DUPLICATED)
             .ok_or_else(|| Refusal::UnknownTrain(self.trip.trip_id().chars().take(200).collect()))?;
         let (calls, planned) = (&railway.trains[train].calls, &railway.planned[train].visits);
         let report = |call: Option<usize>, observation, time| {
             let station = call.map_or("", |call| &railway.station_of(train, call).code);
             Ok(Report {
                 service_date: Some(railway.trains[train].date),
+                call,
                 ..Report::new(&railway.trains[train].number, station, observation, time)
             })
         };

@@ -1,8 +1,6 @@
 //! Taiwan Railway's open data: timetables, gate counts and the live board.
 
 pub mod board;
-#[cfg(test)]
-mod tests;
 mod timetable;
 
 use std::collections::HashMap;

@@ -80,6 +80,7 @@ pub(super) fn event(message: v1::Event) -> Result<Event, String> {
         train,
         service_date,
         station,
+        call: None,
         observation,
         time: time?,
         track: given(track),

@@ -179,8 +179,8 @@ impl Reader<'_> {
         let station =
             self.0.network.station_called(code).ok_or_else(|| format!("there is no station `{code}`"))?;
         let (calls, visits) = (&self.0.trains[train].calls, &self.0.planned[train].visits);
-        let here = (from..calls.len()).filter(|&call| calls[call].station == station);
-        let next = here.clone().find(|&call| visits[call].departure >= now - HOUR / 4).or(here.last());
+        let mut here = (from..calls.len()).filter(|&call| calls[call].station == station);
+        let next = here.clone().find(|&call| visits[call].departure >= now - HOUR / 4).or(here.next_back());
         next.ok_or_else(|| format!("{} does not run on to {code}", self.0.trains[train].number))
     }
 

@@ -14,8 +14,10 @@ const CALLS_PER_MESSAGE: usize = 20_000;
 
 pub fn state(snapshot: &Snapshot) -> v1::State {
     let (railway, feed) = (&*snapshot.railway, &snapshot.feed);
-    let current =
-        snapshot.incidents.iter().filter(|incident| snapshot.now.is_none_or(|now| incident.end() > now));
+    let current = snapshot
+        .incidents
+        .iter()
+        .filter(|incident| incident.lasts_beyond(snapshot.now.unwrap_or(Seconds::MIN)));
     let strangers = snapshot.strangers.iter().map(|(number, stranger)| v1::UnknownTrain {
         number: number.clone(),
         station: railway.network.stations[stranger.station].code.clone(),
@@ -49,7 +51,7 @@ pub fn state(snapshot: &Snapshot) -> v1::State {
 pub fn incident(snapshot: &Snapshot, incident: &Incident) -> v1::Incident {
     let notice = snapshot.notices.iter().find(|notice| notice.id == incident.id);
     v1::Incident {
-        cleared: snapshot.now.is_some_and(|now| incident.end() <= now),
+        cleared: !incident.lasts_beyond(snapshot.now.unwrap_or(Seconds::MIN)),
         suspected: incident.suspected,
         description: incident.describe(&snapshot.railway),
         end: stamp_at(&snapshot.railway, incident.end()),

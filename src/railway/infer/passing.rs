@@ -38,8 +38,11 @@ struct Fitter<'a> {
     rules: &'a Rules,
     passages: Vec<Vec<Passage>>,
     /// The trains that stand at each station: which, from when, until when, and by what line they leave.
-    standing: HashMap<StationId, Vec<(usize, Seconds, Seconds, Option<LineId>)>>,
+    standing: HashMap<StationId, Vec<Standing>>,
 }
+
+/// A train, its arrival and departure, and its line.
+type Standing = (usize, Seconds, Seconds, Option<LineId>);
 
 pub(super) fn infer(network: &mut Network, rules: &Rules, drafts: &mut [Draft]) {
     let mut stretches: Vec<(usize, Range<usize>)> = Vec::new();

@@ -86,9 +86,21 @@ fn stays(network: &Network, rules: &Rules, drafts: &[Draft], turns: &mut [Option
         match turn {
             Some(turn) if turn.stabling == Stabling::Platform => {
                 let next = stay(turn.onto.index(), 0);
+                let is_short = next.until - last.from <= LONGEST_PLATFORM_TURN;
+                let is_wanted = |track: TrackId| {
+                    let others = drafts
+                        .iter()
+                        .enumerate()
+                        .filter(|&(other, _)| other != train && other != turn.onto.index());
+                    let mut calls =
+                        others.flat_map(|(_, other)| other.outline.calls.iter().zip(&other.times));
+                    calls.any(|(call, times)| {
+                        call.track == Some(track) && times.0 <= next.until && last.from <= times.1
+                    })
+                };
                 let stays_put = match (last.given, next.given) {
-                    (Some(arrives), Some(leaves)) => arrives == leaves,
-                    _ => next.until - last.from <= LONGEST_PLATFORM_TURN,
+                    (Some(arrives), Some(leaves)) => arrives == leaves && (is_short || !is_wanted(arrives)),
+                    _ => is_short,
                 };
                 if stays_put {
                     formed_in_platform[turn.onto] = true;
