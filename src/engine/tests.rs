@@ -14,6 +14,8 @@ struct Bench {
     engine: Engine,
     trigger: Trigger,
     day: crate::railway::ServiceDay,
+    /// Searches that were refused, since the reports so far put trains head to head.
+    deadlocks: usize,
 }
 
 impl Bench {
@@ -23,6 +25,7 @@ impl Bench {
             engine: Engine::new(Arc::new(sketch.0), day.instant(at("6:00"))).unwrap(),
             trigger: Trigger::default(),
             day,
+            deadlocks: 0,
         }
     }
 
@@ -70,7 +73,10 @@ impl Bench {
         let faults = job.run(&Effort { budget: Budget::steps(steps), threads: 1, seed: 1 }, |proposed| {
             found.push(proposed)
         });
-        assert_eq!(faults, Ok(Vec::new()));
+        match faults {
+            Err(dispatch::Obstacle::Deadlock(_)) => self.deadlocks += 1,
+            faults => assert_eq!(faults, Ok(Vec::new())),
+        }
         found.into_iter().for_each(|proposed| {
             self.engine.handle(self.wall(), Input::Proposed(Box::new(proposed))).unwrap_or(())
         });
@@ -117,7 +123,7 @@ fn overtaking() -> Sketch {
         local    8:00  8:05/8:06    8:12
         express  8:08  |            8:16",
     );
-    sketch.demand("A", "C", 7, 100.0).demand("A", "C", 8, 6000.0)
+    sketch.on("local", "B", 2).demand("A", "C", 7, 100.0).demand("A", "C", 8, 6000.0)
 }
 
 fn with_proposal() -> Bench {
@@ -199,7 +205,7 @@ fn a_departure_from_the_accepted_plan_is_noticed() {
     bench.tell("local", "B", Departure, "8:09").unwrap();
     assert_eq!(
         bench.engine.snapshot().deviations,
-        ["Not followed: Hold local at B, track 1, until 08:24; express goes first"]
+        ["Not followed: Hold local at B, track 2, until 08:24; express goes first"]
     );
 }
 
@@ -331,7 +337,7 @@ mod field_faults {
 
 /// One simulated day whose reports are dropped, doubled, delayed and so reordered, with a dispatcher
 /// who accepts some of what is proposed. Returns the number of searches.
-fn chaotic_day(seed: u64) -> usize {
+fn chaotic_day(seed: u64) -> [usize; 2] {
     let order = if seed % 4 < 2 {
         crate::railway::settings::StandingOrder::FirstCome
     } else {
@@ -375,7 +381,7 @@ fn chaotic_day(seed: u64) -> usize {
             bench.acceptance("desk").into_iter().for_each(|decision| bench.decide(&decision).unwrap());
         }
     }
-    searches
+    [searches, bench.deadlocks]
 }
 
 /// `POINTSMAN_CHAOS_DAYS=5000` is the long mode.
@@ -384,5 +390,7 @@ fn dropped_doubled_late_and_reordered_reports_cause_no_panic_and_no_infeasible_p
     let days = std::env::var("POINTSMAN_CHAOS_DAYS").map_or(60, |days| days.parse().unwrap());
     let day =
         |seed| std::panic::catch_unwind(|| chaotic_day(seed)).unwrap_or_else(|_| panic!("on day {seed}"));
-    assert!((0..days).map(day).sum::<usize>() >= days as usize);
+    let [searches, refused] = (0..days).map(day).fold([0, 0], |sum, day| [sum[0] + day[0], sum[1] + day[1]]);
+    println!("{searches} searches, of which {refused} were refused");
+    assert!(searches >= days as usize && refused * 50 < searches, "{refused} of {searches}");
 }

@@ -123,6 +123,16 @@ impl Sketch {
         })
     }
 
+    /// Gives a train one of a station's tracks, by its number.
+    pub fn on(self, train: &str, station: &str, track: usize) -> Self {
+        self.with(|outline| {
+            let station = outline.network.station(station).unwrap();
+            let train = outline.trains.iter_mut().find(|known| known.key == train).unwrap();
+            let call = train.calls.iter_mut().find(|call| call.station == station).unwrap();
+            call.track = Some(outline.network.stations[station].tracks[track - 1]);
+        })
+    }
+
     pub fn forms(self, train: &str, next: &str) -> Self {
         self.with(|outline| {
             outline.trains.iter_mut().find(|known| known.key == train).unwrap().next = Some(next.to_owned())

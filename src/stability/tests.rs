@@ -20,6 +20,10 @@ fn chiu() -> (Traffic, Analysis) {
             .flat_map(|train| &mut train.calls[1..3])
             .for_each(|call| call.stops = false);
     });
+    let sketch = ["t2133", "t11", "t1049"]
+        .into_iter()
+        .zip(1..)
+        .fold(sketch, |sketch, (train, track)| sketch.on(train, "Qidu", track).on(train, "Xizhi", track));
     let traffic = Traffic::new(sketch.railway()).unwrap();
     let analysis = Analysis::of_day(&traffic);
     (traffic, analysis)

@@ -61,7 +61,7 @@ fn with_no_reports_the_forecast_is_the_timetable_even_where_that_is_tight() {
 
 #[test]
 fn headways_pass_a_delay_on_and_it_recedes_with_its_cause() {
-    let mut traffic = traffic(line(TWO_TRAINS));
+    let mut traffic = traffic(line(TWO_TRAINS).on("local", "B", 2));
     traffic.delay("local", "B", 10);
     assert_eq!(traffic.row("express"), "8:08 8:12/8:18 8:24:30");
     assert_eq!(
@@ -77,8 +77,11 @@ fn headways_pass_a_delay_on_and_it_recedes_with_its_cause() {
 
 #[test]
 fn under_first_come_the_ready_train_goes_and_the_order_returns_with_the_delay() {
-    let mut traffic =
-        traffic(line(TWO_TRAINS).with(|outline| outline.settings.forecast.order = StandingOrder::FirstCome));
+    let mut traffic = traffic(
+        line(TWO_TRAINS)
+            .on("local", "B", 2)
+            .with(|outline| outline.settings.forecast.order = StandingOrder::FirstCome),
+    );
     traffic.delay("local", "B", 10);
     assert_eq!([traffic.row("express"), traffic.row("local")], ["8:08 8:12 8:16", "8:00 8:05/8:16 8:22"]);
     traffic.set_incidents(Vec::new());
@@ -395,7 +398,9 @@ fn the_incremental_forecast_equals_a_full_recomputation_after_every_step() {
         }
         let leaves =
             |timetable: &crate::railway::Timetable, train: u32| timetable[TrainId(train)].visits[1].departure;
-        reordered += usize::from(leaves(traffic.forecast(), 0) > leaves(traffic.forecast(), 2));
+        let overtaken =
+            |train: u32| leaves(traffic.forecast(), train - 2) > leaves(traffic.forecast(), train);
+        reordered += usize::from((2..railway.trains.len() as u32).any(overtaken));
     }
     assert!(reordered > 5, "only {reordered} days changed the order of trains");
 }

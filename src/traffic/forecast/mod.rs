@@ -1,5 +1,8 @@
 //! The live forecast: one schedule, kept true to the facts as they come.
 
+mod bounds;
+mod reports;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -138,101 +141,6 @@ impl Traffic {
     /// The call at which a train that is under way was last found, and its delay there.
     pub fn last_fix(&self, train: TrainId) -> Option<(usize, Seconds)> {
         self.pace.fixes[train].filter(|fix| self.now - fix.at < FRESH_FOR).map(|fix| (fix.call, fix.delay))
-    }
-
-    pub fn report(&mut self, report: &Report) -> Result<Effect, Refusal> {
-        let matched = matching::find(&self.railway, &self.facts, report).inspect_err(|refusal| {
-            if matches!(refusal, Refusal::UnknownTrain(_)) && self.strangers.note(&self.railway, report) {
-                self.restrict();
-                self.update([]);
-            }
-        })?;
-        let Matched { train, call, .. } = matched;
-        let sampled = self.coverage.is_only_samples();
-        let effect = self.record(report.observation, &matched);
-        if effect == Effect::Duplicate {
-            return Ok(effect);
-        }
-        let fix = self.facts[train].fix(&self.railway.planned[train]);
-        let explained = fix.is_some_and(|fix| {
-            !fix.is_sample
-                && fix.at
-                    < self.unhindered(Moment {
-                        train,
-                        call: fix.call,
-                        side: Side::BOTH[usize::from(fix.has_left)],
-                    }) + 60
-        });
-        self.pace.note(&self.railway, train, fix, explained);
-        self.expect(train, matched.time);
-        let mut run = self.basis[train].clone();
-        self.facts[train].amend(&mut run, &self.railway.planned[train]);
-        let modelled = &self.model.service[train];
-        if sampled != self.coverage.is_only_samples()
-            || run.served != modelled.served
-            || run.visits.iter().zip(&modelled.visits).any(|(a, b)| a.stops != b.stops)
-        {
-            self.rebuild();
-            return Ok(effect);
-        }
-        self.impose_bounds(train);
-        self.settle(|traffic| {
-            call.into_iter().for_each(|call| {
-                take_route(&traffic.model, &mut traffic.schedule, &traffic.facts[train], train, call)
-            })
-        });
-        Ok(effect)
-    }
-
-    /// Of two times for one event the one received later holds, unless it was replaced before.
-    fn record(
-        &mut self,
-        observation: Observation,
-        &Matched { train, call, time, track, line }: &Matched,
-    ) -> Effect {
-        let (facts, planned) = (&mut self.facts[train], &self.railway.planned[train]);
-        let news = |changed| if changed { Effect::Applied } else { Effect::Duplicate };
-        let Some(call) = call else {
-            return news(facts.cancelled.offer(time, observation == Observation::Cancellation));
-        };
-        facts.calls.resize(planned.visits.len(), CallFacts::default());
-        self.coverage.note(observation, planned.visits[call].stops);
-        let here = &mut facts.calls[call];
-        let mut effect = news(match observation {
-            Observation::Delay(delay) => {
-                let sample = Sample { at: time, delay };
-                let samples = here
-                    .samples
-                    .map_or((sample, sample), |(first, last)| (first.min(sample), last.max(sample)));
-                here.samples.replace(samples) != Some(samples)
-            }
-            Observation::Prediction(delay) => here.predicted_delay.offer(time, delay),
-            Observation::Cancellation | Observation::Reinstatement => {
-                here.skipped.offer(time, observation == Observation::Cancellation)
-            }
-            Observation::Pass if planned.visits[call].stops => here.skipped.offer(time, true),
-            Observation::Arrival | Observation::Departure | Observation::Pass | Observation::Track => false,
-        });
-        for &side in sides_of(observation)
-            .iter()
-            .filter(|&&side| !facts.superseded.contains(&(call, side, time)))
-            .collect::<Vec<_>>()
-        {
-            effect = effect.max(match here.seen[side as usize].replace(time) {
-                None => Effect::Applied,
-                Some(before) if before == time => Effect::Duplicate,
-                Some(before) => {
-                    facts.superseded.push((call, side, before));
-                    Effect::Corrected
-                }
-            });
-        }
-        let rerouted = track.is_some_and(|track| here.track.offer(time, track))
-            | line.is_some_and(|line| here.line.offer(time, line));
-        facts.overdue = facts
-            .overdue
-            .filter(|&(due, side, _)| sides_of(observation).iter().all(|&seen| (call, seen) < (due, side)));
-        effect.max(news(rerouted))
     }
 
     /// Sets a train's expected delays, where there are weights for its kind of report. Says whether they changed.
@@ -379,85 +287,6 @@ impl Traffic {
         Ok((Arc::new(model), schedule))
     }
 
-    /// What the facts and these incidents put on any schedule of this railway.
-    pub fn conditions(&self, incidents: &[Incident]) -> Conditions {
-        let mut bounds = self.model.planned_bounds();
-        for train in self.railway.train_ids() {
-            self.bounds(train, incidents, |event, bound| bounds[event] = bound);
-        }
-        Conditions { bounds, restrictions: self.restrictions_under(incidents) }
-    }
-
-    /// The same, with all that is expected before `until` fixed, and nothing else allowed before it.
-    pub fn frozen(&self, until: Seconds, incidents: &[Incident]) -> Conditions {
-        let mut conditions = self.conditions(incidents);
-        for (bound, event) in conditions
-            .bounds
-            .iter_mut()
-            .zip(EventId::all(self.model.problem().event_count()))
-            .filter(|(bound, _)| !bound.pinned)
-        {
-            // A plan may not count on more than the least times allow, whatever trains have been seen to do.
-            bound.stretch = bound.stretch.max(0);
-            let time = self.schedule.time(event);
-            let is_near = time < until && self.schedule.op_at(event).is_some();
-            (bound.floor, bound.pinned) =
-                if is_near { (time, true) } else { (bound.floor.max(until), false) };
-        }
-        conditions
-    }
-
-    /// The bounds on one train's arrivals and departures, leaving holds aside.
-    fn bounds(&self, train: TrainId, incidents: &[Incident], mut visit: impl FnMut(EventId, Bound)) {
-        let (facts, planned, calls) =
-            (&self.facts[train], &self.railway.planned[train], &self.railway.trains[train].calls);
-        let (past, kept) =
-            (facts.past(planned), 100 - self.railway.settings.forecast.running_recovery_percent);
-        for moment in (0..calls.len()).flat_map(|call| Side::BOTH.map(|side| Moment { train, call, side })) {
-            let Moment { call, side, .. } = moment;
-            let (mut floor, mut stretch) = (planned.visits[call].time(side), 0);
-            if side == Side::Departure {
-                floor += facts.least_departure_delay(call);
-            } else if call > 0 {
-                stretch =
-                    (floor - planned.visits[call - 1].departure - calls[call - 1].least_run) * kept / 100;
-            }
-            let (from, delays) = &self.expected[train];
-            if let Some(&[was, is]) =
-                call.checked_sub(from + 1).and_then(|ahead| delays.get(ahead..ahead + 2))
-            {
-                stretch = pace::stretches(&self.railway, train, call, (was, is))[side as usize];
-            }
-            let held = incidents
-                .iter()
-                .filter(|incident| incident.trouble == Trouble::TrainHeld { train, call, side });
-            let overdue = facts.overdue.filter(|due| (due.0, due.1) == (call, side)).map(|due| due.2);
-            floor = held.map(Incident::end).chain(overdue).fold(floor, Seconds::max);
-            let happened = past.get(moment.number() - 1).copied();
-            visit(
-                self.model.event(moment),
-                Bound { floor: happened.unwrap_or(floor), pinned: happened.is_some(), stretch },
-            );
-        }
-    }
-
-    fn restrictions_under(&self, incidents: &[Incident]) -> Restrictions {
-        let mut restrictions = Restrictions::new();
-        let of_incidents = incidents.iter().flat_map(|incident| restrictions_of(&self.railway, incident));
-        for (resource, restriction) in of_incidents.chain(self.strangers.restrictions()) {
-            restrictions.entry(resource).or_default().push(restriction);
-        }
-        restrictions
-    }
-
-    fn restrict(&mut self) {
-        let now = self.restrictions_under(&self.incidents);
-        for &resource in self.restrictions.keys().chain(now.keys()) {
-            self.schedule.restrict(resource, now.get(&resource).cloned().unwrap_or_default());
-        }
-        self.restrictions = now;
-    }
-
     /// A feed that is too coarse to show headways does not show tracks either, and in everyday running
     /// a train whose track is taken is given another. Queues for tracks then count only under a
     /// reported incident, and in plans.
@@ -474,17 +303,6 @@ impl Traffic {
         match self.railway.settings.forecast.order {
             StandingOrder::FirstCome if self.basis_binds_until.is_none() => Discipline::FirstCome,
             _ => Discipline::Keep,
-        }
-    }
-
-    fn impose_bounds(&mut self, train: TrainId) {
-        let mut bounds = Vec::with_capacity(2 * self.forecast[train].visits.len());
-        self.bounds(train, &self.incidents, |event, bound| bounds.push((event, bound)));
-        let holds = self.model.service[train].visits.iter().flat_map(|visit| [None, visit.hold]);
-        for ((event, bound), hold) in bounds.into_iter().zip(holds) {
-            if self.schedule.op_at(event).is_some() {
-                bound.held_until(hold).impose(&mut self.schedule, event);
-            }
         }
     }
 
@@ -517,50 +335,6 @@ impl Traffic {
             self.progress[train] = last.map_or(0, |moment| moment.number() as u32);
         }
         self.forecast.dropped.clone_from(&self.model.service.dropped);
-    }
-
-    /// Derives all else from facts that were not reported one by one.
-    fn take_stock(&mut self) {
-        for train in self.railway.train_ids() {
-            self.pace.fixes[train] = self.facts[train].fix(&self.railway.planned[train]);
-        }
-        for train in self.railway.train_ids() {
-            self.expect(train, self.now);
-        }
-        self.rebuild();
-    }
-
-    /// Reports that say all that is known, fit for [`Traffic::restore`].
-    pub fn testimony(&self) -> Vec<Report> {
-        self.railway.train_ids().flat_map(|train| self.facts[train].testimony(&self.railway, train)).collect()
-    }
-
-    /// Takes many reports at once, which is far quicker than one by one.
-    pub fn restore(&mut self, reports: &[Report], now: Seconds) {
-        for report in reports {
-            if let Ok(matched) = matching::find(&self.railway, &self.facts, report) {
-                self.record(report.observation, &matched);
-            }
-        }
-        self.now = now;
-        self.take_stock();
-    }
-
-    /// Takes over what `old` knows of the trains that both railways have. That is how one service
-    /// day rolls into the next, and how a railway is replaced while it runs.
-    pub fn carry_over(&mut self, old: &Self) {
-        let handover = Handover::new(&old.railway, &self.railway);
-        for (before, train) in
-            old.railway.train_ids().filter_map(|before| Some((before, handover.train(before)?)))
-        {
-            self.facts[train] = handover.facts(before, &old.facts[before]);
-        }
-        let binds_until = old.basis_binds_until.map(|until| handover.time(until));
-        if let Some(basis) = binds_until.and_then(|_| handover.timetable(&old.basis)) {
-            (self.basis, self.basis_binds_until) = (basis, binds_until);
-        }
-        (self.coverage, self.now) = (old.coverage, handover.time(old.now).max(Bound::UNBOUNDED));
-        self.take_stock();
     }
 }
 
