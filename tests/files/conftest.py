@@ -3,9 +3,7 @@ from pathlib import Path
 
 import pytest
 
-pytest.register_assert_rewrite("kit")
-
-from kit.command import ROOT  # noqa: E402
+from kit.command import ROOT
 
 
 @pytest.fixture(scope="session")

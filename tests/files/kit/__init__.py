@@ -1,1 +1,5 @@
 """What the tests of file formats share."""
+
+import pytest
+
+pytest.register_assert_rewrite("kit.command", "kit.realtime", "kit.samples")
