@@ -4,6 +4,8 @@
 //! and orders, first against fixed passenger weights and then against the full passenger model,
 //! tries changes of service, and tunes holds. Better plans are published between rounds.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use super::draft::Draft;
 use super::holds::{self, GRAIN, Spacer};
 use super::judge::{Judge, Passengers, Verdict};
@@ -19,6 +21,7 @@ use crate::schedule::{Budget, Discipline, Linear, Search, in_parallel};
 /// The budget's progress at the end of each round. The first is short, for a quick first plan, and
 /// what is left after the last goes into the final ranking.
 const ROUND_ENDS: [f64; 6] = [0.015, 0.2, 0.38, 0.55, 0.7, 0.84];
+const EXTRA_ROUND: f64 = 0.1;
 /// The most of the budget that goes into making a round's result fit to publish.
 const INTERIM_SHARE: f64 = 0.03;
 /// The share of the best plan's saving that an instruction of the simplest plan must bring.
@@ -95,10 +98,14 @@ pub fn propose(
     let mut reference: Option<Reference> = None;
     let mut published = nothing.verdict.expected;
     for (round, until) in ROUND_ENDS.into_iter().enumerate() {
+        let reference_due = AtomicBool::new(round == 1);
         let results = in_parallel(workers.iter_mut().enumerate(), |(thread, worker)| {
             let worked = (round, thread) == (1, 0);
             let reference = worked.then(|| {
-                work_through(situation, &keep_order.draft, || worker.budget.progress() < ROUND_ENDS[4])
+                let go_on = || worker.budget.progress() < ROUND_ENDS[4];
+                let reference = work_through(situation, &keep_order.draft, go_on);
+                reference_due.store(false, Ordering::Relaxed);
+                reference
             });
             let start = match &reference {
                 Some(reference) => least([best.clone(), worker.judged(reference.bare.clone())]),
@@ -106,7 +113,15 @@ pub fn propose(
             };
             // Now and then a fresh start finds a plan of another kind.
             let fresh = (thread % 2 == 1 && (1..4).contains(&round)).then_some(&first_come.draft);
-            (worker.round(start, fresh, until, round == 0), reference)
+            let mut found = worker.round(start, fresh, until, round == 0);
+            // On a large network the reference procedure outlasts its round, and nobody need wait for it.
+            while worker.budget.is_timed()
+                && reference_due.load(Ordering::Relaxed)
+                && worker.budget.progress() < ROUND_ENDS[4]
+            {
+                found = worker.round(found, None, worker.budget.progress() + EXTRA_ROUND, false);
+            }
+            (found, reference)
         });
         let (candidates, references): (Vec<_>, Vec<_>) = results.into_iter().unzip();
         best = least(candidates);
@@ -233,6 +248,9 @@ impl Worker<'_> {
     /// Improves on `best` until the budget's progress reaches `until`.
     fn round(&mut self, best: Candidate, fresh: Option<&Draft>, until: f64, hurried: bool) -> Candidate {
         let began = self.budget.progress();
+        if began >= until && !hurried {
+            return best;
+        }
         let at = |share: f64| began + (until - began) * share;
         let explored = self.explore(
             fresh.unwrap_or(&best.draft).clone(),

@@ -218,7 +218,7 @@ impl Default for Planning {
             threshold_passenger_hours: 100.0,
             threshold_delay_s: 300,
             least_saving_passenger_hours: 1.0,
-            least_saving_percent: 0.3,
+            least_saving_percent: 0.1,
             least_gain_percent: 5.0,
             decision_s: 60,
             hold_lead_s: 60,

@@ -59,6 +59,11 @@ impl Budget {
         Self { stop, ..self }
     }
 
+    /// Whether how far it has got depends on the clock, so that a search is not repeatable anyway.
+    pub fn is_timed(&self) -> bool {
+        matches!(self.limit, Limit::Clock(_))
+    }
+
     pub fn is_stopped(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
     }

@@ -142,7 +142,9 @@ impl Checker<'_> {
             railway.trains[train].calls[end].station == railway.trains[onto].calls[start].station;
         let same_class = railway.trains[train].class == railway.trains[onto].class
             || railway.planned[train].turn == run.turn;
-        if !same_place || !same_class || (turn.stabling == Stabling::Platform && last.track != first.track) {
+        // Reports can have a working leave before its vehicle is known to be in.
+        let shares_track = turn.stabling == Stabling::Platform && first.departure >= self.from;
+        if !same_place || !same_class || (shares_track && last.track != first.track) {
             self.fault(train, end, format!("cannot form {}", railway.trains[onto].number));
         }
         self.not_before(

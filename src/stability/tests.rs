@@ -9,7 +9,7 @@ fn chiu() -> (Traffic, Analysis) {
     let sketch = line(
         "
         station  Qidu       Baifu            Wudu             Xizhi
-        t2133    4:33       4:36:30/4:37:00  4:40:00/4:40:30  4:50
+        t2133    4:33       4:36:30/4:37:00  4:40:00/4:40:30  4:44
         t11      4:43/4:46  4:50             4:52:30          5:05
         t1049    5:05       5:08:30          5:11             5:25",
     )
@@ -46,8 +46,8 @@ fn the_slack_table_and_the_tolerable_delays() {
     assert_eq!(table, [[0, 30, 30, 60, 60], [660, 570, 570, 540, 540], [1680, 1530, 1530, 1500, 1500]]);
     assert_eq!(own.map(|node| analysis.tolerable_delays()[node]), [540, 510, 510, 480, 480]);
     assert_eq!(analysis.shortfalls().count(), 0);
-    // Five minutes at Qidu reach only the train's own events, the last of which is 17 minutes later.
-    assert_eq!(analysis.quotients()[own[0]], 17.0 / 5.0);
+    // Five minutes at Qidu reach only the train's own events, the last of which is 11 minutes later.
+    assert_eq!(analysis.quotients()[own[0]], 11.0 / 5.0);
 }
 
 #[test]

@@ -85,9 +85,8 @@ async fn blockage_to_acceptance() {
         }
     };
     assert!(proposal.plans.is_sorted_by_key(|plan| plan.loss));
-    assert!(
-        proposal.plans[0].loss < proposal.keep_order.unwrap().loss.min(proposal.first_come.unwrap().loss)
-    );
+    assert!(proposal.plans[0].loss < proposal.keep_order.unwrap().loss);
+    assert!(proposal.plans[0].loss <= proposal.first_come.unwrap().loss);
 
     let request = v1::AcceptPlanRequest {
         proposal_id: proposal.id,

@@ -97,6 +97,7 @@ impl<G: FnMut() -> bool> Procedure<'_, G> {
         for _ in 0..MOST_TRIALS {
             let stands = holds::stands(situation, &draft.timetable(situation), holds::GRAIN);
             if stands.into_iter().filter(|&stand| holds::hold_out(situation, &mut draft, stand)).count() == 0
+                || !(self.go_on)()
             {
                 break;
             }
@@ -133,7 +134,7 @@ impl<G: FnMut() -> bool> Procedure<'_, G> {
     fn try_each(&mut self, measures: fn(&Self, &Draft, &Verdict) -> Vec<Measure>) {
         let mut draft = self.best.bare.clone();
         let mut verdict = self.trial.verdict(&mut draft);
-        let mut tried = Vec::new();
+        let (mut tried, mut has_changed) = (Vec::new(), false);
         let mut open = measures(self, &draft, &verdict);
         while let Some(measure) = open.iter().find(|measure| !tried.contains(*measure)).cloned() {
             if tried.len() == MOST_TRIALS || !(self.go_on)() {
@@ -142,12 +143,14 @@ impl<G: FnMut() -> bool> Procedure<'_, G> {
             let mut changed = draft.clone();
             let new = changed.apply(self.situation, &measure).ok().map(|()| self.trial.verdict(&mut changed));
             if let Some(new) = new.filter(|new| new.expected < verdict.expected) {
-                (draft, verdict) = (changed, new);
+                (draft, verdict, has_changed) = (changed, new, true);
                 open = measures(self, &draft, &verdict);
             }
             tried.push(measure);
         }
-        self.repeat_holding(&draft);
+        if has_changed {
+            self.repeat_holding(&draft);
+        }
     }
 
     /// The events on one side of their calls that wait for their track or line, the
