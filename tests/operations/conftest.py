@@ -2,6 +2,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pytest
+
 from rig.broker import Broker
 from rig.daemon import Daemon
 from rig.feeds import DATE

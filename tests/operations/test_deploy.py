@@ -5,6 +5,7 @@ import shutil
 import subprocess
 
 import pytest
+
 from rig import feeds
 from rig.daemon import Daemon
 from rig.system import BINARY, ROOT, wait_for

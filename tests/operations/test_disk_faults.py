@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+
 from rig import feeds
 from rig.system import pointsman, wait_for
 

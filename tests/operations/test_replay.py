@@ -3,6 +3,7 @@
 import json
 
 import pytest
+
 from rig import feeds
 from rig.system import pointsman, wait_for
 

@@ -5,6 +5,7 @@ import signal
 import time
 
 import pytest
+
 from rig import feeds
 from rig.system import ROOT
 

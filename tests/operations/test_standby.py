@@ -5,6 +5,7 @@ import subprocess
 import time
 
 import pytest
+
 from rig import feeds
 from rig.system import BINARY, ENVIRONMENT, pointsman, wait_for
 

@@ -6,6 +6,7 @@ import ssl
 
 import grpc
 import pytest
+
 from rig import feeds
 from rig.certificates import Authority
 from rig.interface import Client

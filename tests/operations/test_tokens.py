@@ -4,6 +4,7 @@ import json
 import signal
 
 import pytest
+
 from rig import feeds
 from rig.interface import Client, service
 from rig.system import pointsman, wait_for
