@@ -101,7 +101,7 @@ impl Api {
     }
 
     pub async fn submit(&self, kind: Kind, message: &impl Message) -> Result<(), Status> {
-        let entry = Entry::new(self.wall(), kind, "api", message.encode_to_vec());
+        let entry = Entry::new(self.wall(), kind, super::entries::OWN_REQUEST, message.encode_to_vec());
         Ok(self.patiently(self.core.submit(entry)).await??)
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use prost::Message;
 
-use crate::engine::{Engine, Input, Refused};
+use crate::engine::{Decision, Engine, Input, Refused};
 use crate::formats::gtfs::realtime;
 use crate::formats::wire::plans::{Found, Reader};
 use crate::formats::wire::{self, checkpoint, events, v1};
@@ -15,6 +15,9 @@ use crate::traffic::Refusal;
 
 /// The largest payload that is taken: some ten thousand events, or a large GTFS-Realtime feed.
 pub const LARGEST_PAYLOAD: usize = 8 << 20;
+
+/// Stands for the topic of what came over gRPC or HTTP.
+pub(super) const OWN_REQUEST: &str = "api";
 
 pub fn apply(engine: &mut Engine, outline: &Arc<Outline>, entry: &Entry) -> Result<(), Refused> {
     let (payload, reader) = (&entry.payload[..], Reader(engine.railway()));
@@ -31,6 +34,7 @@ pub fn apply(engine: &mut Engine, outline: &Arc<Outline>, entry: &Entry) -> Resu
         }
         Kind::Decision => wire::decode(payload)
             .and_then(|message| reader.decision(message))
+            .map(|decision| if entry.topic == OWN_REQUEST { decision } else { settle(engine, decision) })
             .map(|decision| Input::Decision(Box::new(decision))),
         Kind::Acknowledgement => wire::decode(payload)
             .map(|v1::AcknowledgeAlertRequest { id, by }| Input::Acknowledge { alert: id, by }),
@@ -44,4 +48,18 @@ pub fn apply(engine: &mut Engine, outline: &Arc<Outline>, entry: &Entry) -> Resu
         entry.received,
         input.unwrap_or_else(|cause| Input::Events(vec![Err(Refusal::Malformed(cause))])),
     )
+}
+
+/// Two daemons may each have accepted a plan before hearing of the other's. The earlier then wins
+/// on both, by being taken to follow the later.
+fn settle(engine: &Engine, theirs: Decision) -> Decision {
+    let decisions = engine.snapshot().decisions;
+    let ours = decisions.iter().rev().find(|decision| decision.plan.is_some());
+    let beaten = ours.filter(|ours| {
+        ours.follows == theirs.follows && (theirs.time, &theirs.request_id) < (ours.time, &ours.request_id)
+    });
+    match beaten {
+        Some(ours) => Decision { follows: ours.request_id.clone(), ..theirs },
+        None => theirs,
+    }
 }
