@@ -1,37 +1,21 @@
 //! The commands that talk to a running daemon.
 
-use std::path::PathBuf;
+mod connection;
+mod measures;
 
 use anyhow::{Context, Result, anyhow, bail};
 use jiff::Timestamp;
-use jiff::tz::TimeZone;
-use tonic::metadata::MetadataValue;
-use tonic::service::Interceptor;
-use tonic::service::interceptor::InterceptedService;
-use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
-use tonic::{Request, Response, Status};
 
+use self::connection::{Daemon, Session, answer};
+use self::measures::MEASURE_HELP;
 use super::common;
 use super::output::{Output, Table, hours};
 use super::plan::Troubles;
-use super::proposal::Teller;
 use crate::engine::{IncidentKind, Notice};
-use crate::formats::file;
 use crate::formats::sheet::row;
-use crate::formats::wire::v1::dispatch_client::DispatchClient;
 use crate::formats::wire::{events, instant, v1};
 use crate::railway::time::{DAY, format_time, parse_time};
 use crate::railway::{Duration, Seconds};
-
-const MEASURE_HELP: &str = "\
-Each MEASURE is one of:
-  hold:TRAIN@STATION=HH:MM          release:TRAIN@STATION
-  reorder:TRAIN@STATION=OTHER       (OTHER leaves first)
-  track:TRAIN@STATION=TRACK         line:TRAIN@FROM:TO=LINE
-  turn:TRAIN@STATION=OTHER          (TRAIN ends there, and forms OTHER)
-  cancel:TRAIN[=RETURN]             swap:TRAIN=OTHER
-  stop:TRAIN@STATION                skip:TRAIN@STATION
-  drop:TRAIN@STATION=FEEDER";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -129,100 +113,6 @@ pub enum Command {
         #[command(flatten)]
         daemon: Daemon,
     },
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Connection")]
-pub struct Daemon {
-    /// The daemon, with https:// before it for TLS. Of several, the first that answers is used
-    #[arg(
-        long,
-        env = "POINTSMAN_GRPC",
-        default_value = "127.0.0.1:50051",
-        value_name = "ADDR",
-        value_delimiter = ','
-    )]
-    grpc: Vec<String>,
-    /// Holds the token, unless POINTSMAN_TOKEN does
-    #[arg(long, env = "POINTSMAN_TOKEN_FILE", value_name = "FILE")]
-    token_file: Option<PathBuf>,
-    /// Who you are, where the daemon has no tokens
-    #[arg(long, env = "USER", default_value = "", hide_env_values = true, hide_default_value = true)]
-    by: String,
-    /// The authority that signed the daemon's certificate [default: the system's]
-    #[arg(long, env = "POINTSMAN_CA", value_name = "PEM")]
-    ca: Option<PathBuf>,
-    /// A client certificate
-    #[arg(long, env = "POINTSMAN_CERT", value_name = "PEM", requires = "key")]
-    cert: Option<PathBuf>,
-    /// Its private key
-    #[arg(long, env = "POINTSMAN_KEY", value_name = "PEM", requires = "cert")]
-    key: Option<PathBuf>,
-}
-
-#[derive(Clone)]
-struct Bearer(Option<MetadataValue<tonic::metadata::Ascii>>);
-
-impl Interceptor for Bearer {
-    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
-        self.0.iter().for_each(|token| drop(request.metadata_mut().insert("authorization", token.clone())));
-        Ok(request)
-    }
-}
-
-struct Session {
-    client: DispatchClient<InterceptedService<Channel, Bearer>>,
-    railway: v1::Railway,
-    teller: Teller,
-}
-
-fn answer<T>(response: Result<Response<T>, Status>) -> Result<T> {
-    response.map(Response::into_inner).map_err(|status| anyhow!("{}", status.message()))
-}
-
-impl Daemon {
-    async fn connect(&self) -> Result<Session> {
-        let mut failure = anyhow!("no daemon is named");
-        for address in &self.grpc {
-            match self.connect_to(address).await {
-                Ok(session) => return Ok(session),
-                Err(error) => failure = anyhow!("cannot use the daemon at {address}: {}", error.root_cause()),
-            }
-        }
-        Err(failure)
-    }
-
-    async fn connect_to(&self, address: &str) -> Result<Session> {
-        let (second, scheme) =
-            (std::time::Duration::from_secs(1), if self.ca.is_some() { "https" } else { "http" });
-        let url = if address.contains("://") { address.to_owned() } else { format!("{scheme}://{address}") };
-        let mut endpoint = Endpoint::from_shared(url.clone())?
-            .connect_timeout(second)
-            .http2_keep_alive_interval(second)
-            .keep_alive_timeout(2 * second);
-        if url.starts_with("https") {
-            let mut tls = match &self.ca {
-                Some(path) => ClientTlsConfig::new().ca_certificate(Certificate::from_pem(file::read(path)?)),
-                None => ClientTlsConfig::new().with_native_roots(),
-            };
-            if let Some((cert, key)) = self.cert.as_ref().zip(self.key.as_ref()) {
-                tls = tls.identity(Identity::from_pem(file::read(cert)?, file::read(key)?));
-            }
-            endpoint = endpoint.tls_config(tls)?;
-        }
-        let token = crate::daemon::secret(self.token_file.as_deref(), "POINTSMAN_TOKEN")?;
-        let token = token
-            .map(|token| format!("Bearer {token}").parse().context("the token is not ASCII"))
-            .transpose()?;
-        let mut client = DispatchClient::with_interceptor(endpoint.connect().await?, Bearer(token))
-            .max_decoding_message_size(64 << 20);
-        let railway = answer(client.get_railway(v1::GetRailwayRequest {}).await)?;
-        Ok(Session {
-            client,
-            teller: Teller(TimeZone::get(&railway.timezone).unwrap_or(TimeZone::UTC)),
-            railway,
-        })
-    }
 }
 
 pub async fn run(command: Command, out: &Output) -> Result<()> {
@@ -482,46 +372,5 @@ impl Session {
             ("do nothing".to_owned(), response.do_nothing, String::new()),
         ];
         out.show(&response, || format!("{}\n{}", self.teller.table(rows), self.teller.measures(plan)))
-    }
-
-    async fn measure(&mut self, text: &str) -> Result<v1::Measure> {
-        let (kind, rest) = text
-            .split_once(':')
-            .with_context(|| format!("a measure has the form KIND:TRAIN...\n{MEASURE_HELP}"))?;
-        let (place, value) = rest.split_once('=').unwrap_or((rest, ""));
-        let (train, station) = place.split_once('@').unwrap_or((place, ""));
-        let base = |kind: &str| v1::Measure {
-            kind: kind.to_owned(),
-            train: train.to_owned(),
-            station: station.to_owned(),
-            ..v1::Measure::default()
-        };
-        let with_others = |kind| v1::Measure {
-            other_trains: value.split(',').filter(|other| !other.is_empty()).map(str::to_owned).collect(),
-            ..base(kind)
-        };
-        Ok(match kind {
-            "hold" => v1::Measure {
-                until: crate::formats::wire::stamp(
-                    self.instant(parse_time(value).map_err(anyhow::Error::msg)?).await?,
-                ),
-                ..base("hold")
-            },
-            "release" => base("hold"),
-            "reorder" => with_others("reorder"),
-            "track" => v1::Measure { track: value.to_owned(), ..base("track_change") },
-            "line" => {
-                let (station, to_station) =
-                    common::pair(station, ':', "line:TRAIN@FROM:TO=LINE").map_err(anyhow::Error::msg)?;
-                v1::Measure { station, to_station, lines: vec![value.to_owned()], ..base("line_change") }
-            }
-            "turn" => with_others("turn_short"),
-            "cancel" => with_others("cancel"),
-            "swap" => with_others("vehicle_swap"),
-            "stop" => base("extra_stop"),
-            "skip" => base("skip_stop"),
-            "drop" => with_others("drop_connection"),
-            _ => bail!("`{kind}` is no kind of measure\n{MEASURE_HELP}"),
-        })
     }
 }

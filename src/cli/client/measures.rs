@@ -1,0 +1,61 @@
+//! A dispatcher's own measures, as they are typed.
+
+use anyhow::{Context, Result, bail};
+
+use super::connection::Session;
+use crate::cli::common;
+use crate::formats::wire::v1;
+use crate::railway::time::parse_time;
+
+pub(super) const MEASURE_HELP: &str = "\
+Each MEASURE is one of:
+  hold:TRAIN@STATION=HH:MM          release:TRAIN@STATION
+  reorder:TRAIN@STATION=OTHER       (OTHER leaves first)
+  track:TRAIN@STATION=TRACK         line:TRAIN@FROM:TO=LINE
+  turn:TRAIN@STATION=OTHER          (TRAIN ends there, and forms OTHER)
+  cancel:TRAIN[=RETURN]             swap:TRAIN=OTHER
+  stop:TRAIN@STATION                skip:TRAIN@STATION
+  drop:TRAIN@STATION=FEEDER";
+
+impl Session {
+    pub(super) async fn measure(&mut self, text: &str) -> Result<v1::Measure> {
+        let (kind, rest) = text
+            .split_once(':')
+            .with_context(|| format!("a measure has the form KIND:TRAIN...\n{MEASURE_HELP}"))?;
+        let (place, value) = rest.split_once('=').unwrap_or((rest, ""));
+        let (train, station) = place.split_once('@').unwrap_or((place, ""));
+        let base = |kind: &str| v1::Measure {
+            kind: kind.to_owned(),
+            train: train.to_owned(),
+            station: station.to_owned(),
+            ..v1::Measure::default()
+        };
+        let with_others = |kind| v1::Measure {
+            other_trains: value.split(',').filter(|other| !other.is_empty()).map(str::to_owned).collect(),
+            ..base(kind)
+        };
+        Ok(match kind {
+            "hold" => v1::Measure {
+                until: crate::formats::wire::stamp(
+                    self.instant(parse_time(value).map_err(anyhow::Error::msg)?).await?,
+                ),
+                ..base("hold")
+            },
+            "release" => base("hold"),
+            "reorder" => with_others("reorder"),
+            "track" => v1::Measure { track: value.to_owned(), ..base("track_change") },
+            "line" => {
+                let (station, to_station) =
+                    common::pair(station, ':', "line:TRAIN@FROM:TO=LINE").map_err(anyhow::Error::msg)?;
+                v1::Measure { station, to_station, lines: vec![value.to_owned()], ..base("line_change") }
+            }
+            "turn" => with_others("turn_short"),
+            "cancel" => with_others("cancel"),
+            "swap" => with_others("vehicle_swap"),
+            "stop" => base("extra_stop"),
+            "skip" => base("skip_stop"),
+            "drop" => with_others("drop_connection"),
+            _ => bail!("`{kind}` is no kind of measure\n{MEASURE_HELP}"),
+        })
+    }
+}
