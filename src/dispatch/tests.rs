@@ -67,16 +67,6 @@ fn assert_has(plan: &[String], start: &str) {
     assert!(plan.iter().any(|text| text.starts_with(start)), "{plan:#?} lacks \"{start}\"");
 }
 
-fn overtaking() -> Sketch {
-    let sketch = line(
-        "
-        station  A     B(2 tracks)  C
-        local    8:00  8:05/8:06    8:12
-        express  8:08  |            8:16",
-    );
-    sketch.on("local", "B", 2).demand("A", "C", 7, 100.0).demand("A", "C", 8, 6000.0)
-}
-
 #[test]
 fn reordering_wins_when_a_full_express_is_behind_a_failed_local() {
     assert_eq!(

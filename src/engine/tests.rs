@@ -116,16 +116,6 @@ impl Bench {
     }
 }
 
-fn overtaking() -> Sketch {
-    let sketch = line(
-        "
-        station  A     B(2 tracks)  C
-        local    8:00  8:05/8:06    8:12
-        express  8:08  |            8:16",
-    );
-    sketch.on("local", "B", 2).demand("A", "C", 7, 100.0).demand("A", "C", 8, 6000.0)
-}
-
 fn with_proposal() -> Bench {
     let mut bench = Bench::new(overtaking());
     bench.hold("8:04", Some(minutes(20)));

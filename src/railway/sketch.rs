@@ -212,6 +212,17 @@ impl Railway {
     }
 }
 
+/// A full express that can pass a local at B.
+pub fn overtaking() -> Sketch {
+    let sketch = line(
+        "
+        station  A     B(2 tracks)  C
+        local    8:00  8:05/8:06    8:12
+        express  8:08  |            8:16",
+    );
+    sketch.on("local", "B", 2).demand("A", "C", 7, 100.0).demand("A", "C", 8, 6000.0)
+}
+
 /// A railway of a few stations and trains in both directions, with turn-rounds, which is the same
 /// for a seed. Odd seeds give single track.
 pub fn random(seed: u64) -> Sketch {
