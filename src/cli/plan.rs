@@ -108,15 +108,18 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     traffic.advance(at);
     traffic.set_incidents(incidents(args, &railway, at)?);
     let causes = engine::causes(&traffic);
-    let situation = Situation::new(traffic);
-    let ranking = dispatch::propose(&situation, None, &args.search.effort(began, args.time_limit), |_| {})?;
+    let situation = Situation::new(traffic.vicinity(&[]))?;
+    let ranking = dispatch::propose(&situation, None, &args.search.effort(began, args.time_limit), |_| {});
     if let Some(fault) = ranking.plans.iter().flat_map(|plan| engine::check(&situation, plan)).next() {
         bail!("a plan fails the independent checker, which is a fault in Pointsman: {fault}");
     }
     if let Some(folder) = &args.out {
-        let mut timetables: Vec<Timetable> =
-            ranking.plans.iter().map(|plan| plan.timetable(&situation)).collect();
-        timetables.extend(timetables.is_empty().then(|| situation.forecast().clone()));
+        let mut timetables: Vec<Timetable> = ranking
+            .plans
+            .iter()
+            .map(|plan| plan.changes.onto(&railway.planned, traffic.forecast()))
+            .collect();
+        timetables.extend(timetables.is_empty().then(|| traffic.forecast().clone()));
         save(&railway, &timetables, folder)?;
     }
     let mut proposal = Writer(&railway).ranking(&ranking, at, &causes);

@@ -1,6 +1,6 @@
 //! Dispatchers' decisions: worked out on a copy of the traffic, and then put to the engine.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use prost::Message;
@@ -8,14 +8,14 @@ use tokio::sync::Semaphore;
 use tonic::Status;
 
 use super::api::Api;
-use crate::dispatch::{self, Appraisal, Obstacle, Plan, Situation};
+use crate::dispatch::{self, Appraisal, Measure, Obstacle, Plan, Situation};
 use crate::engine::{self, Decision, Refused, Snapshot};
 use crate::formats::wire::plans::{Reader, Writer};
 use crate::formats::wire::{events, v1};
 use crate::journal::Kind;
-use crate::traffic::Traffic;
 
-const MOST_MEASURES: usize = 100;
+/// Enough for a changed copy of any proposed plan.
+const MOST_MEASURES: usize = 500;
 /// What-ifs are allowed at this many a second, after a burst of twice as many.
 const WHAT_IFS_PER_SECOND: f64 = 10.0;
 
@@ -35,18 +35,24 @@ impl Default for Desk {
     }
 }
 
-async fn present(api: &Api) -> Result<(Traffic, Snapshot), Status> {
-    api.patiently(api.core.inspect(|engine| (engine.traffic().clone(), engine.snapshot()))).await
-}
-
-/// Works out a plan away from the async threads, and has the independent checker pass it.
+/// Works out a plan of `measures` away from the async threads, and has the independent checker pass it.
 async fn work_out(
-    traffic: Traffic,
-    work: impl FnOnce(&Situation) -> Result<(Plan, Appraisal), Obstacle> + Send + 'static,
+    api: &Api,
+    snapshot: &Snapshot,
+    measures: Vec<Measure>,
+    work: impl FnOnce(&Situation, &[Measure]) -> Result<(Plan, Appraisal), Obstacle> + Send + 'static,
 ) -> Result<Result<(Plan, Appraisal), Obstacle>, Status> {
+    let railway = Arc::clone(&snapshot.railway);
+    let stations: Vec<_> = measures.iter().map(|measure| measure.station(&railway)).collect();
+    let vicinity = api.core.inspect(move |engine| {
+        Arc::ptr_eq(engine.railway(), &railway).then(|| engine.traffic().vicinity(&stations))
+    });
+    let vicinity = api.patiently(vicinity).await?;
+    let vicinity =
+        vicinity.ok_or_else(|| Status::aborted("the service day or the timetable has just changed"))?;
     let checked = move || {
-        let situation = Situation::at_once(traffic);
-        let (plan, otherwise) = work(&situation)?;
+        let situation = Situation::at_once(vicinity)?;
+        let (plan, otherwise) = work(&situation, &measures)?;
         engine::check(&situation, &plan)
             .into_iter()
             .next()
@@ -55,7 +61,7 @@ async fn work_out(
     tokio::task::spawn_blocking(checked).await.map_err(|_| Status::internal("working out the plan failed"))
 }
 
-fn measures(snapshot: &Snapshot, messages: &[v1::Measure]) -> Result<Vec<dispatch::Measure>, Status> {
+fn measures(snapshot: &Snapshot, messages: &[v1::Measure]) -> Result<Vec<Measure>, Status> {
     let now = snapshot.now.ok_or_else(|| {
         Status::failed_precondition("no report has come yet, so the time on the railway is not known")
     })?;
@@ -78,6 +84,19 @@ fn fingerprint(request: &impl Message) -> String {
     format!("{hash:016x}")
 }
 
+/// A dispatcher's own measures may well be meant again later, so without an identifier they count as a
+/// repeat only on the same day, and until another plan is accepted.
+fn acceptance_id(snapshot: &Snapshot, request: &v1::AcceptPlanRequest) -> String {
+    let (last, stem) =
+        (&snapshot.last_acceptance.0, format!("{}-{}-", snapshot.railway.day.date, fingerprint(request)));
+    match request {
+        _ if !request.request_id.is_empty() => request.request_id.clone(),
+        _ if request.measures.is_empty() => fingerprint(request),
+        _ if last.starts_with(&stem) => last.clone(),
+        _ => stem + &fingerprint(last),
+    }
+}
+
 fn taken(snapshot: &Snapshot, request_id: &str) -> Option<v1::Decision> {
     let decision = snapshot.decisions.iter().find(|decision| decision.request_id == request_id)?;
     Some(Writer(&snapshot.railway).decision(decision))
@@ -97,9 +116,9 @@ impl Desk {
             )));
         }
         let _turn = self.what_ifs.acquire().await;
-        let (traffic, snapshot) = present(api).await?;
+        let snapshot = api.core.snapshot();
         let (measures, writer) = (measures(&snapshot, &messages)?, Writer(&snapshot.railway));
-        Ok(match work_out(traffic, move |situation| dispatch::what_if(situation, &measures)).await? {
+        Ok(match work_out(api, &snapshot, measures, dispatch::what_if).await? {
             Ok((plan, otherwise)) => v1::WhatIfResponse {
                 plan: Some(writer.plan(&plan, 0)),
                 do_nothing: writer.appraisal(&otherwise),
@@ -121,15 +140,15 @@ impl Desk {
 
     pub async fn accept(&self, api: &Api, request: v1::AcceptPlanRequest) -> Result<v1::Decision, Status> {
         events::check_length("`request_id`", &request.request_id, 200).map_err(Status::invalid_argument)?;
-        let (traffic, snapshot) = present(api).await?;
-        let request_id =
-            if request.request_id.is_empty() { fingerprint(&request) } else { request.request_id.clone() };
+        let snapshot = api.core.snapshot();
+        let request_id = acceptance_id(&snapshot, &request);
         if let Some(decision) = taken(&snapshot, &request_id) {
             return Ok(decision);
         }
         let worked_out = if request.measures.is_empty() {
             let (plan, declined) = chosen(&snapshot, &request)?;
-            work_out(traffic, move |situation| {
+            let measures = plan.instructions.iter().map(|instruction| instruction.measure.clone()).collect();
+            work_out(api, &snapshot, measures, move |situation, _| {
                 let (plan, otherwise) = dispatch::recheck(situation, &plan, &declined)?;
                 // Leaving part of a plan out is the dispatcher's choice, even if it then saves nothing.
                 let helps = plan.appraisal.loss < otherwise.loss || !declined.is_empty();
@@ -140,10 +159,18 @@ impl Desk {
             .await?
         } else {
             let measures = measures(&snapshot, &request.measures)?;
-            work_out(traffic, move |situation| dispatch::what_if(situation, &measures)).await?
+            work_out(api, &snapshot, measures, dispatch::what_if).await?
         };
-        let (plan, _) = worked_out
+        let (mut plan, _) = worked_out
             .map_err(|obstacle| Status::failed_precondition(format!("the plan does not hold: {obstacle}")))?;
+        // A plan for one district carries the earlier plans for others with it, and must outlast them.
+        let earlier = snapshot
+            .accepted
+            .iter()
+            .flat_map(|decision| &decision.plan)
+            .filter(|_| snapshot.railway.is_large());
+        plan.appraisal.recovery =
+            earlier.map(|plan| plan.appraisal.recovery).fold(plan.appraisal.recovery, i32::max);
         let (time, follows) =
             (snapshot.railway.day.instant(plan.changes.since), snapshot.last_acceptance.0.clone());
         let proposal = if request.measures.is_empty() { request.proposal_id } else { 0 };

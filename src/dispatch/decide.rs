@@ -9,18 +9,24 @@ use super::situation::Situation;
 use crate::railway::{Side, Timetable};
 use crate::schedule::Discipline;
 
-fn do_nothing(judge: &mut Judge) -> Result<(Draft, Appraisal), Obstacle> {
-    let mut draft = Draft::of(judge.situation, judge.situation.forecast(), Vec::new())?;
+fn do_nothing(judge: &mut Judge) -> (Draft, Appraisal) {
+    let mut draft = judge.situation.as_forecast();
     let verdict = judge.verdict(&mut draft);
-    Ok((draft, Appraisal::of(judge.situation, &verdict)))
+    (draft, Appraisal::of(judge.situation, &verdict))
+}
+
+/// A plan's measures in the situation's own terms, in the order of its instructions.
+fn measures_of(situation: &Situation, plan: &Plan) -> Result<Vec<Measure>, Obstacle> {
+    plan.instructions.iter().map(|instruction| situation.inward(&instruction.measure)).collect()
 }
 
 /// The plan that a dispatcher's own measures make, and the cost of doing nothing instead.
 pub fn what_if(situation: &Situation, measures: &[Measure]) -> Result<(Plan, Appraisal), Obstacle> {
     let mut judge = Judge::new(situation, false);
-    let (mut draft, otherwise) = do_nothing(&mut judge)?;
+    let (mut draft, otherwise) = do_nothing(&mut judge);
     // An overtaking may need another track first, and either may need a change of service.
-    let mut measures: Vec<&Measure> = measures.iter().collect();
+    let mut measures: Vec<Measure> =
+        measures.iter().map(|measure| situation.inward(measure)).collect::<Result<_, _>>()?;
     measures.sort_by_key(|measure| match measure {
         Measure::Line { .. } => 1,
         Measure::Track { .. } => 2,
@@ -28,9 +34,9 @@ pub fn what_if(situation: &Situation, measures: &[Measure]) -> Result<(Plan, App
         Measure::Hold { .. } => 4,
         _ => 0,
     });
-    measures.into_iter().try_for_each(|measure| draft.apply(situation, measure))?;
+    measures.iter().try_for_each(|measure| draft.apply(situation, measure))?;
     let verdict = judge.verdict(&mut draft);
-    Ok((publish(&mut judge, &mut draft, &verdict, || true), otherwise))
+    Ok((publish(&mut judge, &mut draft, &verdict, |_| true), otherwise))
 }
 
 /// Fits a plan made earlier to the present, without the instructions that are `declined`.
@@ -40,22 +46,22 @@ pub fn recheck(
     plan: &Plan,
     declined: &[usize],
 ) -> Result<(Plan, Appraisal), Obstacle> {
-    let numbered = plan.instructions.iter().enumerate();
+    let numbered = measures_of(situation, plan)?.into_iter().enumerate();
     let (left_out, kept): (Vec<_>, Vec<_>) = numbered.partition(|(index, _)| declined.contains(index));
-    kept.iter().try_for_each(|(_, instruction)| situation.in_time(&instruction.measure))?;
+    kept.iter().try_for_each(|(_, measure)| situation.in_time(measure))?;
     let mut draft = fit(situation, plan)?;
-    for (_, instruction) in left_out.into_iter().rev() {
+    for (index, measure) in left_out.into_iter().rev() {
         let needed = || {
             Obstacle::Impossible(format!(
                 "the other instructions cannot work without \"{}\"",
-                instruction.text
+                plan.instructions[index].text
             ))
         };
-        draft = draft.without(situation, &instruction.measure).ok_or_else(needed)?;
+        draft = draft.without(situation, &measure).ok_or_else(needed)?;
     }
     let mut judge = Judge::new(situation, false);
     let verdict = judge.verdict(&mut draft);
-    Ok((publish(&mut judge, &mut draft, &verdict, || true), do_nothing(&mut judge)?.1))
+    Ok((publish(&mut judge, &mut draft, &verdict, |_| true), do_nothing(&mut judge).1))
 }
 
 /// What a plan made earlier would cost now, if it can still be followed.
@@ -65,23 +71,27 @@ pub fn reappraise(situation: &Situation, plan: &Plan) -> Option<f64> {
 
 /// A plan made earlier as a draft, if there is still time for each of its changes of service and route.
 pub(super) fn resume(situation: &Situation, plan: &Plan) -> Result<Draft, Obstacle> {
-    let measures = plan.instructions.iter().map(|instruction| &instruction.measure);
-    measures
+    measures_of(situation, plan)?
+        .iter()
         .filter(|measure| !matches!(measure, Measure::Hold { .. } | Measure::Reorder { .. }))
         .try_for_each(|measure| situation.in_time(measure))?;
     fit(situation, plan)
 }
 
 fn fit(situation: &Situation, plan: &Plan) -> Result<Draft, Obstacle> {
-    let edits = plan
-        .instructions
-        .iter()
-        .map(|instruction| instruction.measure.clone())
-        .filter(Measure::changes_service);
+    let edits = measures_of(situation, plan)?.into_iter().filter(Measure::changes_service);
     let timetable = situation.traffic.amended(&plan.timetable(situation));
     let mut draft = Draft::of(situation, &with_routes_taken(situation, timetable)?, edits.collect())?;
     draft.schedule.requeue(None, Discipline::Keep);
     draft.schedule.commit();
+    // A train may since have gone ahead of one that the plan has before it, where the two cannot change places.
+    if let Some((seen, awaited)) = draft.model.contradictions(&draft.schedule, situation.now).next() {
+        let [gone, awaited] =
+            [seen, awaited.from].map(|event| &situation.railway.trains[draft.model.train_of(event)].number);
+        return Err(Obstacle::Impossible(format!(
+            "{gone} is already in the way of {awaited}, which was to go first"
+        )));
+    }
     Ok(draft)
 }
 
@@ -101,7 +111,10 @@ fn with_routes_taken(situation: &Situation, mut plan: Timetable) -> Result<Timet
         let joined = |call: usize| {
             let (track, inward) =
                 (new.visits[call].track, call.checked_sub(1).and_then(|from| new.line_from(from)));
-            inward.into_iter().chain(new.line_from(call)).all(|line| network.leads_from(track, line))
+            inward.is_none_or(|line| {
+                network.leads_to(line, track)
+                    || (track, inward) == (run.visits[call].track, run.visits[call - 1].line)
+            }) && new.line_from(call).is_none_or(|line| network.leads_from(track, line))
         };
         let ahead = new.served.clone().filter(|&call| run.visits[call].departure >= situation.frozen_until);
         if new != plan[train] && !ahead.take(1).all(joined) {

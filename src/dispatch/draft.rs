@@ -8,7 +8,7 @@ use super::situation::Situation;
 use crate::maxplus::EventId;
 use crate::passengers::Load;
 use crate::railway::{LineId, Run, Seconds, Timetable, TrackId, TrainId};
-use crate::schedule::{Cost, Extent, Inserter, Manner, OpId, Schedule, Tariff, Term};
+use crate::schedule::{Cost, Discipline, Extent, Inserter, Manner, Schedule, Tariff, Term};
 use crate::traffic::{Choice, Model, Moment};
 
 #[derive(Clone)]
@@ -17,6 +17,29 @@ pub(super) struct Draft {
     pub schedule: Schedule,
     /// The measures that change the service, in the order in which they were applied.
     pub edits: Vec<Measure>,
+}
+
+/// A draft in which the train that is ready goes. On a saturated line each change of order moves the
+/// rest of the day, and a first plan cannot wait for them all.
+#[derive(Clone)]
+pub(super) struct FirstCome {
+    pub draft: Draft,
+    /// Whether the rule has been applied to the end of the day.
+    pub is_whole: bool,
+}
+
+impl FirstCome {
+    pub fn briefly(mut draft: Draft) -> Self {
+        let is_whole = draft.schedule.requeue_briefly(Discipline::FirstCome);
+        draft.schedule.commit();
+        Self { draft, is_whole }
+    }
+
+    pub fn whole(mut draft: Draft) -> Draft {
+        draft.schedule.requeue(None, Discipline::FirstCome);
+        draft.schedule.commit();
+        draft
+    }
 }
 
 /// A train's run in a schedule. Any floor above what the situation itself asks for is a hold.
@@ -89,10 +112,11 @@ impl Draft {
             Some((event, Term { threshold, per_second: weights[event].round() as Cost, once: 0 }))
         });
         let toll = |op| {
-            let familiar = model
-                .moment(model.problem().start_of(op))
-                .is_none_or(|moment| is_in(model, op, moment, situation.forecast()));
-            if familiar { 0 } else { (situation.instruction_price() / 2.0) as Cost + 1 }
+            if model.is_on(op, situation.forecast()) {
+                0
+            } else {
+                (situation.instruction_price() / 2.0) as Cost + 1
+            }
         };
         self.schedule.set_tariff(Arc::new(Tariff::new(model.problem(), charges, toll)));
     }
@@ -293,15 +317,5 @@ impl Draft {
         }
         draft.schedule.commit();
         Ok(draft)
-    }
-}
-
-/// Whether an operation's track or line is the one that a timetable gives its train.
-fn is_in(model: &Model, op: OpId, moment: Moment, timetable: &Timetable) -> bool {
-    let visit = &timetable[moment.train].visits[moment.call];
-    match model.choice(op) {
-        Choice::Nothing => true,
-        Choice::Track(track, _) => track == visit.track,
-        Choice::Line(line) => Some(line) == visit.line,
     }
 }

@@ -1,7 +1,7 @@
 //! What a dispatcher can order.
 
-use crate::railway::{LineId, Railway, Seconds, TrackId, TrainId};
-use crate::traffic::{Deadlock, Handover, Moment};
+use crate::railway::{LineId, Railway, Seconds, StationId, TrackId, TrainId};
+use crate::traffic::{Deadlock, Moment};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Measure {
@@ -108,26 +108,10 @@ impl Measure {
         }
     }
 
-    pub(super) fn carried(&self, handover: &Handover) -> Option<Self> {
-        let mut measure = self.clone();
-        let trains: Vec<&mut TrainId> = match &mut measure {
-            Self::Hold { train, until, feeder, .. } => {
-                *until = until.map(|until| handover.time(until));
-                [train].into_iter().chain(feeder).collect()
-            }
-            Self::Reorder { train, ahead, .. } => [train].into_iter().chain(ahead).collect(),
-            Self::Track { train, .. } | Self::Line { train, .. } | Self::Stop { train, .. } => vec![train],
-            Self::Swap { train, other }
-            | Self::TurnShort { train, onto: other, .. }
-            | Self::Cancel { train, back: other } => vec![train, other],
-            Self::DropConnection { index } => {
-                return Some(Self::DropConnection { index: handover.connection(*index)? });
-            }
-        };
-        for train in trains {
-            *train = handover.train(*train)?;
-        }
-        Some(measure)
+    /// The station that it concerns.
+    pub fn station(&self, railway: &Railway) -> StationId {
+        let (train, call) = self.subject(railway);
+        railway.trains[train].calls[call].station
     }
 
     /// How long before it takes effect staff must know of it.

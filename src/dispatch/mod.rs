@@ -1,5 +1,6 @@
 //! Measures, the plans that they make up, and the search for the plans that cost passengers least.
 
+mod atlas;
 mod decide;
 mod draft;
 mod holds;
@@ -15,6 +16,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 mod wording;
+mod worker;
 
 pub use decide::{reappraise, recheck, what_if};
 pub use measure::{Measure, Obstacle};

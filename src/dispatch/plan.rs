@@ -119,8 +119,9 @@ impl Appraisal {
 }
 
 impl Plan {
+    /// How it runs the trains of the situation's own railway.
     pub fn timetable(&self, situation: &Situation) -> Timetable {
-        self.changes.onto(&situation.railway.planned, situation.forecast())
+        situation.timetable_of(&self.changes)
     }
 
     /// The same plan for the railway that succeeds its own, less the instructions to trains that
@@ -130,7 +131,7 @@ impl Plan {
             handover.timetable(&self.changes.onto(&handover.old.planned, &handover.old.planned))?;
         let instructions = self.instructions.iter().filter_map(|instruction| {
             Some(Instruction {
-                measure: instruction.measure.carried(handover)?,
+                measure: instruction.measure.translated(handover)?,
                 deadline: handover.time(instruction.deadline),
                 ..instruction.clone()
             })

@@ -1,34 +1,35 @@
 //! The anytime search for plans, which chooses all measures together.
 //!
-//! It works in rounds. In each, every thread starts from the best draft so far and anneals routes
-//! and orders, first against fixed passenger weights and then against the full passenger model,
-//! tries changes of service, and tunes holds. Better plans are published between rounds.
+//! It works in rounds, in which every thread starts from the best draft so far. Better plans are
+//! published between rounds, and the rounds stay short until there is a first.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::draft::Draft;
-use super::holds::{self, GRAIN, Spacer};
-use super::judge::{Judge, Passengers, Verdict};
-use super::measure::{Measure, Obstacle};
+use super::draft::{Draft, FirstCome};
+use super::judge::Judge;
 use super::plan::{Appraisal, Baselines, Plan, Ranking};
 use super::polish::{prune, publish, spell_out};
 use super::reference::{Reference, work_through};
-use super::service::Candidates;
 use super::situation::Situation;
+use super::worker::{BASELINES_END, Candidate, Worker, least};
 use crate::railway::time::MINUTE;
-use crate::schedule::{Budget, Discipline, Linear, Search, in_parallel};
+use crate::schedule::{Budget, Discipline, in_parallel};
 
-/// The budget's progress at the end of each round. The first is short, for a quick first plan, and
-/// what is left after the last goes into the final ranking.
-const ROUND_ENDS: [f64; 6] = [0.015, 0.2, 0.38, 0.55, 0.7, 0.84];
+/// The share of the budget for each of the opening's rounds, and the most of them.
+const OPENING_ROUND: f64 = 0.012;
+const OPENING_ROUNDS: usize = 6;
+/// The budget's progress at the end of each later round. What is left goes into the final ranking.
+const ROUND_ENDS: [f64; 5] = [0.2, 0.38, 0.55, 0.7, 0.84];
+/// While the reference procedure runs, the other threads go on in rounds this long.
 const EXTRA_ROUND: f64 = 0.1;
-/// The most of the budget that goes into making a round's result fit to publish.
-const INTERIM_SHARE: f64 = 0.03;
+/// The most of the budget that goes into making a round's result fit to publish: the first, and a later one.
+const FIRST_POLISH: f64 = 0.004;
+const LATER_POLISH: f64 = 0.03;
+/// The most urgent instructions whose savings are worked out however late it is: of the first plan, and of others.
+const FIRST_SAVINGS: usize = 3;
+const SAVINGS_ALWAYS_GIVEN: usize = 12;
 /// The share of the best plan's saving that an instruction of the simplest plan must bring.
 const SIMPLE_PLAN_PRICE: f64 = 0.06;
-/// First temperatures, as shares of the objective: against fixed weights, and against passenger loss.
-const EXPLORING_HEAT: f64 = 0.01;
-const REFINING_HEAT: f64 = 0.004;
 
 /// How hard to look.
 #[derive(Clone)]
@@ -39,18 +40,19 @@ pub struct Effort {
     pub seed: u64,
 }
 
-#[derive(Clone)]
-struct Candidate {
-    draft: Draft,
-    verdict: Verdict,
-}
-
-struct Worker<'a> {
-    judge: Judge<'a>,
-    search: Search,
-    budget: Budget,
-    /// Drafts that cost more than the best, but recover sooner.
-    soonest: Option<(i32, Candidate)>,
+struct Planner<'a> {
+    situation: &'a Situation,
+    budget: &'a Budget,
+    workers: Vec<Worker<'a>>,
+    /// Judges drafts as they are, with no holds implied.
+    plain: Judge<'a>,
+    best: Candidate,
+    keep_order: Candidate,
+    first_come: Candidate,
+    first_come_is_whole: bool,
+    reference: Option<Reference>,
+    /// As it was last published.
+    ranking: Ranking,
 }
 
 /// Looks for plans until the effort is spent, giving each better ranking on the way to `progress`.
@@ -60,49 +62,129 @@ pub fn propose(
     previous: Option<&Plan>,
     effort: &Effort,
     mut progress: impl FnMut(&Ranking),
-) -> Result<Ranking, Obstacle> {
-    let mut plain = Judge::new(situation, false);
-    let mut as_it_is = |mut draft: Draft| Candidate { verdict: plain.verdict(&mut draft), draft };
-    let nothing = as_it_is(Draft::of(situation, situation.forecast(), Vec::new())?);
-    let keep_order = situation
-        .traffic
-        .keeping_order(&situation.conditions)
-        .ok()
-        .and_then(|order| Draft::of(situation, &order, Vec::new()).ok());
-    let keep_order = keep_order.map_or_else(|| nothing.clone(), &mut as_it_is);
-    let mut first_come = keep_order.draft.clone();
-    first_come.schedule.requeue(None, Discipline::FirstCome);
-    let first_come = as_it_is(first_come);
-    let appraise = |candidate: &Candidate| Appraisal::of(situation, &candidate.verdict);
-    let mut ranking = Ranking {
-        baselines: Baselines {
-            do_nothing: appraise(&nothing),
-            keep_order: appraise(&keep_order),
-            first_come: appraise(&first_come),
-            ..Baselines::default()
-        },
-        baseline_timetables: vec![keep_order.verdict.timetable.clone(), first_come.verdict.timetable.clone()],
-        plans: Vec::new(),
-    };
-    let mut workers: Vec<Worker> = (0..effort.threads.max(1) as u64)
-        .map(|thread| Worker {
-            judge: Judge::new(situation, true),
-            search: Search::new(effort.seed ^ thread << 32),
-            budget: effort.budget.clone(),
-            soonest: None,
-        })
-        .collect();
-    let resumed = previous.and_then(|plan| super::decide::resume(situation, plan).ok());
-    let starts = [&nothing, &first_come].map(|candidate| candidate.draft.clone()).into_iter().chain(resumed);
-    let mut best = least(starts.map(|draft| workers[0].judged(draft)));
-    let mut reference: Option<Reference> = None;
-    let mut published = nothing.verdict.expected;
-    for (round, until) in ROUND_ENDS.into_iter().enumerate() {
-        let reference_due = AtomicBool::new(round == 1);
+) -> Ranking {
+    let mut planner = Planner::open(situation, previous, effort);
+    for _ in 0..OPENING_ROUNDS {
+        if planner.publish_if_better(&mut progress) || effort.budget.progress() >= ROUND_ENDS[0] {
+            break;
+        }
+        planner.short_round();
+    }
+    planner.complete_first_come();
+    for round in 0..ROUND_ENDS.len() {
+        planner.round(round);
+        if round + 1 < ROUND_ENDS.len() {
+            planner.publish_if_better(&mut progress);
+        }
+    }
+    planner.conclude()
+}
+
+/// The drafts of `keep_order` and `first_come`.
+fn standing_rules(situation: &Situation) -> (Draft, FirstCome) {
+    let is_kept = situation.traffic.discipline() == Discipline::Keep;
+    let in_order = (!is_kept).then(|| situation.traffic.keeping_order(&situation.conditions).ok()).flatten();
+    // Where the planned order would put trains head to head, it cannot be kept.
+    let is_sound =
+        |draft: &Draft| draft.model.contradictions(&draft.schedule, situation.now).next().is_none();
+    match in_order.and_then(|order| Draft::of(situation, &order, Vec::new()).ok()).filter(is_sound) {
+        Some(keep_order) => (keep_order.clone(), FirstCome::briefly(keep_order)),
+        None => (situation.as_forecast(), situation.first_come()),
+    }
+}
+
+impl<'a> Planner<'a> {
+    /// The first round, in which one thread works out the baselines while the others search.
+    fn open(situation: &'a Situation, previous: Option<&Plan>, effort: &'a Effort) -> Self {
+        let worker = |thread: u64| Worker::new(situation, effort.budget.clone(), effort.seed ^ thread << 32);
+        let mut workers: Vec<Worker> = (0..effort.threads.max(1) as u64).map(worker).collect();
+        let until = effort.budget.progress() + OPENING_ROUND;
         let results = in_parallel(workers.iter_mut().enumerate(), |(thread, worker)| {
-            let worked = (round, thread) == (1, 0);
-            let reference = worked.then(|| {
-                let go_on = || worker.budget.progress() < ROUND_ENDS[4];
+            let mut starts = vec![situation.as_forecast()];
+            let baselines = (thread == 0).then(|| {
+                let (mut plain, (keep_order, first_come)) =
+                    (Judge::new(situation, false), standing_rules(situation));
+                let baselines = [situation.as_forecast(), keep_order, first_come.draft]
+                    .map(|mut draft| Candidate { verdict: plain.verdict(&mut draft), draft });
+                (plain, baselines, first_come.is_whole)
+            });
+            match &baselines {
+                Some((_, [.., first_come], _)) => {
+                    starts.push(first_come.draft.clone());
+                    starts.extend(previous.and_then(|plan| super::decide::resume(situation, plan).ok()));
+                }
+                None => starts.push(situation.first_come().draft),
+            }
+            let start = least(starts.into_iter().map(|draft| worker.judged(draft)));
+            (worker.dash(start, until), baselines)
+        });
+        let (found, baselines): (Vec<_>, Vec<_>) = results.into_iter().unzip();
+        let (plain, [nothing, keep_order, first_come], first_come_is_whole) =
+            baselines.into_iter().flatten().next().expect("there is a first thread");
+        let appraise = |candidate: &Candidate| Appraisal::of(situation, &candidate.verdict);
+        let ranking = Ranking {
+            baselines: Baselines {
+                do_nothing: appraise(&nothing),
+                keep_order: appraise(&keep_order),
+                first_come: appraise(&first_come),
+                ..Baselines::default()
+            },
+            baseline_timetables: vec![
+                keep_order.verdict.timetable.clone(),
+                first_come.verdict.timetable.clone(),
+            ],
+            plans: Vec::new(),
+        };
+        let (budget, best) = (&effort.budget, least(found));
+        Self {
+            situation,
+            budget,
+            workers,
+            plain,
+            best,
+            keep_order,
+            first_come,
+            first_come_is_whole,
+            reference: None,
+            ranking,
+        }
+    }
+
+    fn short_round(&mut self) {
+        self.best = least(in_parallel(&mut self.workers, |worker| {
+            worker.round(self.best.clone(), None, worker.budget.progress() + OPENING_ROUND)
+        }));
+    }
+
+    /// The other threads search meanwhile.
+    fn complete_first_come(&mut self) {
+        if self.first_come_is_whole || self.budget.is_stopped() {
+            return;
+        }
+        let is_due = AtomicBool::new(true);
+        let mut found = in_parallel(self.workers.iter_mut().enumerate(), |(thread, worker)| {
+            if thread > 0 {
+                return worker.while_due(self.best.clone(), &is_due, OPENING_ROUND * 2.0);
+            }
+            let draft = FirstCome::whole(self.keep_order.draft.clone());
+            is_due.store(false, Ordering::Relaxed);
+            worker.judged(draft)
+        });
+        let mut draft = found[0].draft.clone();
+        self.first_come = Candidate { verdict: self.plain.verdict(&mut draft), draft };
+        self.ranking.baselines.first_come = Appraisal::of(self.situation, &self.first_come.verdict);
+        self.ranking.baseline_timetables[1] = self.first_come.verdict.timetable.clone();
+        found.push(self.best.clone());
+        self.best = least(found);
+    }
+
+    /// In the first of these, one thread works through the reference procedure.
+    fn round(&mut self, round: usize) {
+        let Self { situation, workers, best, keep_order, first_come, .. } = self;
+        let reference_due = AtomicBool::new(round == 0);
+        let results = in_parallel(workers.iter_mut().enumerate(), |(thread, worker)| {
+            let reference = ((round, thread) == (0, 0)).then(|| {
+                let go_on = || worker.budget.progress() < BASELINES_END;
                 let reference = work_through(situation, &keep_order.draft, go_on);
                 reference_due.store(false, Ordering::Relaxed);
                 reference
@@ -112,63 +194,58 @@ pub fn propose(
                 None => best.clone(),
             };
             // Now and then a fresh start finds a plan of another kind.
-            let fresh = (thread % 2 == 1 && (1..4).contains(&round)).then_some(&first_come.draft);
-            let mut found = worker.round(start, fresh, until, round == 0);
-            // On a large network the reference procedure outlasts its round, and nobody need wait for it.
-            while worker.budget.is_timed()
-                && reference_due.load(Ordering::Relaxed)
-                && worker.budget.progress() < ROUND_ENDS[4]
-            {
-                found = worker.round(found, None, worker.budget.progress() + EXTRA_ROUND, false);
-            }
-            (found, reference)
+            let fresh = (thread % 2 == 1 && round < 3).then_some(&first_come.draft);
+            let found = worker.round(start, fresh, ROUND_ENDS[round]);
+            // On a dense network the reference procedure outlasts its round, and nobody need wait for it.
+            (worker.while_due(found, &reference_due, EXTRA_ROUND), reference)
         });
         let (candidates, references): (Vec<_>, Vec<_>) = results.into_iter().unzip();
-        best = least(candidates);
+        self.best = least(candidates);
         if let Some(found) = references.into_iter().flatten().next() {
-            (ranking.baselines.reference, ranking.baselines.reference_steps) =
-                (Some(Appraisal::of(situation, &found.verdict)), found.steps.clone());
-            ranking.baseline_timetables.push(found.verdict.timetable.clone());
-            reference = Some(found);
+            self.ranking.baselines.reference = Some(Appraisal::of(self.situation, &found.verdict));
+            self.ranking.baselines.reference_steps.clone_from(&found.steps);
+            self.ranking.baseline_timetables.push(found.verdict.timetable.clone());
+            self.reference = Some(found);
         }
-        let gain = situation.railway.settings.planning.least_gain_percent / 100.0;
-        if round + 1 < ROUND_ENDS.len()
-            && best.verdict.expected < published - gain * published.abs()
-            && !effort.budget.is_stopped()
-        {
-            let in_time = || effort.budget.progress() < until + INTERIM_SHARE;
-            let mut finished = finish(&mut plain, best.draft.clone(), in_time);
-            published = finished.verdict.expected;
-            rank(&mut ranking, vec![publish(&mut plain, &mut finished.draft, &finished.verdict, in_time)]);
-            if !ranking.plans.is_empty() {
-                progress(&ranking);
+    }
+
+    /// Any gain makes a first plan, but only a clear one replaces it. Says whether there is a plan.
+    fn publish_if_better(&mut self, progress: &mut impl FnMut(&Ranking)) -> bool {
+        let gain = self.situation.railway.settings.planning.least_gain_percent / 100.0;
+        let (bar, share, savings) = match self.ranking.plans.first().map(|plan| plan.appraisal.loss) {
+            Some(published) => (published - gain * published.abs(), LATER_POLISH, SAVINGS_ALWAYS_GIVEN),
+            None => (self.ranking.baselines.do_nothing.loss, FIRST_POLISH, FIRST_SAVINGS),
+        };
+        if self.best.verdict.expected < bar && !self.budget.is_stopped() {
+            let until = self.budget.progress() + share;
+            let in_time = || self.budget.progress() < until;
+            let mut finished = finish(&mut self.plain, self.best.draft.clone(), in_time);
+            let plan = publish(&mut self.plain, &mut finished.draft, &finished.verdict, |given| {
+                given < savings || in_time()
+            });
+            if plan.appraisal.loss < bar && !plan.instructions.is_empty() {
+                rank(&mut self.ranking, vec![plan]);
+                progress(&self.ranking);
             }
         }
+        !self.ranking.plans.is_empty()
     }
-    if effort.budget.is_stopped() {
-        return Ok(ranking);
-    }
-    let soonest =
-        workers.iter_mut().filter_map(|worker| worker.soonest.take()).min_by_key(|(recovery, _)| *recovery);
-    let held = reference.map(|reference| Candidate { draft: reference.held, verdict: reference.verdict });
-    let baselines = [keep_order, first_come].into_iter().chain(held).collect();
-    let plans = final_plans(
-        situation,
-        best,
-        soonest.map(|(_, candidate)| candidate),
-        baselines,
-        nothing.verdict.expected,
-        &effort.budget,
-    );
-    rank(&mut ranking, plans);
-    Ok(ranking)
-}
 
-fn least(candidates: impl IntoIterator<Item = Candidate>) -> Candidate {
-    candidates
-        .into_iter()
-        .min_by(|a, b| a.verdict.value.total_cmp(&b.verdict.value))
-        .expect("there is always a candidate")
+    fn conclude(self) -> Ranking {
+        let Self { situation, budget, workers, best, keep_order, first_come, reference, mut ranking, .. } =
+            self;
+        if budget.is_stopped() {
+            return ranking;
+        }
+        let soonest =
+            workers.into_iter().filter_map(|worker| worker.soonest).min_by_key(|(recovery, _)| *recovery);
+        let held = reference.map(|reference| Candidate { draft: reference.held, verdict: reference.verdict });
+        let baselines = [keep_order, first_come].into_iter().chain(held).collect();
+        let (soonest, do_nothing) =
+            (soonest.map(|(_, candidate)| candidate), ranking.baselines.do_nothing.loss);
+        rank(&mut ranking, final_plans(situation, best, soonest, baselines, do_nothing, budget));
+        ranking
+    }
 }
 
 fn finish(judge: &mut Judge, mut draft: Draft, go_on: impl FnMut() -> bool) -> Candidate {
@@ -187,7 +264,7 @@ fn final_plans(
     do_nothing: f64,
     budget: &Budget,
 ) -> Vec<Plan> {
-    let in_time = || budget.progress() < 0.96;
+    let in_time = || budget.progress() < 0.95;
     let mut judge = Judge::new(situation, false);
     let found = finish(&mut judge, best.draft, in_time);
     // The price on instructions must not leave the best plan behind a baseline.
@@ -214,7 +291,9 @@ fn final_plans(
             );
         }
         (price.is_none() || in_time()).then(|| {
-            publish(&mut judge, &mut candidate.draft, &candidate.verdict, || budget.progress() < 0.99)
+            publish(&mut judge, &mut candidate.draft, &candidate.verdict, |given| {
+                given < SAVINGS_ALWAYS_GIVEN || budget.progress() < 0.98
+            })
         })
     });
     plans.into_iter().flatten().collect()
@@ -238,131 +317,4 @@ fn rank(ranking: &mut Ranking, mut plans: Vec<Plan>) {
     }
     ranking.plans = offered;
     ranking.name_aims();
-}
-
-impl Worker<'_> {
-    fn judged(&mut self, mut draft: Draft) -> Candidate {
-        Candidate { verdict: self.judge.verdict(&mut draft), draft }
-    }
-
-    /// Improves on `best` until the budget's progress reaches `until`.
-    fn round(&mut self, best: Candidate, fresh: Option<&Draft>, until: f64, hurried: bool) -> Candidate {
-        let began = self.budget.progress();
-        if began >= until && !hurried {
-            return best;
-        }
-        let at = |share: f64| began + (until - began) * share;
-        let explored = self.explore(
-            fresh.unwrap_or(&best.draft).clone(),
-            &best.verdict,
-            at(if hurried { 0.6 } else { 0.2 }),
-            at(if hurried { 1.0 } else { 0.35 }),
-        );
-        if hurried {
-            return least([best, explored]);
-        }
-        let mut current = if fresh.is_some() { explored } else { least([best.clone(), explored]) };
-        self.change_service(&mut current, at(0.5));
-        self.refine(&mut current, at(0.8));
-        self.tune_holds(&mut current, at(0.93));
-        let Self { judge, budget, .. } = self;
-        prune(judge, &mut current.draft, &mut current.verdict, || {
-            budget.spend() && budget.progress() < until
-        });
-        least([best, current])
-    }
-
-    /// Anneals against fixed weights, which is quick but blind to the number of instructions.
-    fn explore(&mut self, mut draft: Draft, guide: &Verdict, until: f64, prune_until: f64) -> Candidate {
-        draft.weigh(self.judge.situation, if self.search.rng().bool() { &guide.outcome.loads } else { &[] });
-        let heat = draft.schedule.cost() as f64 * EXPLORING_HEAT;
-        self.search.anneal(&mut draft.schedule, &mut Linear, (heat, heat / 20.0), &mut self.budget, until);
-        let mut candidate = self.judged(draft);
-        let Self { judge, budget, .. } = self;
-        prune(judge, &mut candidate.draft, &mut candidate.verdict, || {
-            budget.spend() && budget.progress() < prune_until
-        });
-        candidate
-    }
-
-    fn refine(&mut self, current: &mut Candidate, until: f64) {
-        current.draft.weigh(self.judge.situation, &current.verdict.outcome.loads);
-        let heat = current.verdict.value.abs() * REFINING_HEAT;
-        let mut objective = Passengers::new(&mut self.judge, &current.draft);
-        self.search.anneal(
-            &mut current.draft.schedule,
-            &mut objective,
-            (heat, heat / 10.0),
-            &mut self.budget,
-            until,
-        );
-        current.verdict = self.judge.verdict(&mut current.draft);
-    }
-
-    fn go_on(&mut self, until: f64) -> bool {
-        self.budget.spend() && self.budget.progress() < until
-    }
-
-    fn change_service(&mut self, current: &mut Candidate, until: f64) {
-        let situation = self.judge.situation;
-        let mut open = Candidates::new(situation, &current.verdict.timetable, &current.verdict.outcome.loads)
-            .interleaved();
-        while !open.is_empty() && self.go_on(until) {
-            // Mostly from the front, but so that each round tries others too.
-            let edit = open.remove((self.search.rng().f64().powi(3) * open.len() as f64) as usize);
-            let mut draft = current.draft.clone();
-            if draft.apply(situation, &edit).is_err() {
-                continue;
-            }
-            let mut trial = self.judged(draft);
-            // The other trains have yet to make use of the room that the change leaves.
-            if trial.verdict.value < current.verdict.value + 0.15 * current.verdict.value.abs() {
-                let mut mended = trial.draft.clone();
-                self.search.anneal(
-                    &mut mended.schedule,
-                    &mut Linear,
-                    (1.0, 1.0),
-                    &mut Budget::steps(40),
-                    1.0,
-                );
-                trial = least([trial, self.judged(mended)]);
-            }
-            let recovery = Appraisal::of(situation, &trial.verdict).recovery;
-            if trial.verdict.value < current.verdict.value {
-                *current = trial;
-            } else if trial.verdict.value < 1.5 * current.verdict.value
-                && self.soonest.as_ref().is_none_or(|(soonest, _)| recovery < *soonest)
-            {
-                self.soonest = Some((recovery, trial));
-            }
-        }
-    }
-
-    fn tune_holds(&mut self, Candidate { draft, verdict }: &mut Candidate, until: f64) {
-        let situation = self.judge.situation;
-        let spacer = Spacer::new(situation, &verdict.timetable, &verdict.outcome.loads);
-        let leaves = |train, call: usize| verdict.timetable[train].visits[call].departure;
-        let mut holds = spacer.connections();
-        for spacing in spacer.suggestions() {
-            let seconds = (spacing.seconds as f32 * (0.3 + self.search.rng().f32())) as i32;
-            holds.push((spacing.train, spacing.call, leaves(spacing.train, spacing.call) + seconds));
-        }
-        holds.extend(
-            holds::stands(situation, &verdict.timetable, GRAIN)
-                .into_iter()
-                .map(|stand| (stand.train, stand.from, stand.could_leave)),
-        );
-        for measure in &verdict.measures {
-            if let Measure::Hold { train, call, until: Some(until), .. } = *measure {
-                holds.extend([-2, 2].map(|steps| (train, call, until + steps * GRAIN)));
-            }
-        }
-        self.search.rng().shuffle(&mut holds);
-        while let Some((train, call, time)) = holds.pop().filter(|_| self.go_on(until)) {
-            let time = time.div_euclid(GRAIN) * GRAIN;
-            if self.judge.improve(draft, verdict, |draft| draft.hold(situation, train, call, Some(time))) {
-                holds.extend([-1, 1].map(|steps| (train, call, time + steps * GRAIN)));
-            }
-        }
-    }
 }

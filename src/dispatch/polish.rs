@@ -7,8 +7,6 @@ use super::measure::Measure;
 use super::plan::{Appraisal, Instruction, Plan};
 use super::survey::feeder;
 
-const SAVINGS_ALWAYS_GIVEN: usize = 12;
-
 /// Withdraws, latest first, each measure that saves less than the judge's price, for as long as
 /// `go_on` allows.
 pub(super) fn prune(
@@ -70,18 +68,20 @@ pub(super) fn spell_out(judge: &Judge, draft: &mut Draft) {
 }
 
 /// The plan that a draft stands for, under a judge that implies no holds. Each saving costs a
-/// verdict, so after the first few they are worked out only while `go_on` allows.
+/// verdict, so they are worked out, the most urgent first, only while `go_on` allows one more.
 pub(super) fn publish(
     judge: &mut Judge,
     draft: &mut Draft,
     verdict: &Verdict,
-    go_on: impl Fn() -> bool,
+    go_on: impl Fn(usize) -> bool,
 ) -> Plan {
     let situation = judge.situation;
     let (railway, timetable) = (&*situation.railway, &verdict.timetable);
     let mut instructions = Vec::new();
-    for measure in &verdict.measures {
-        let without = if instructions.len() >= SAVINGS_ALWAYS_GIVEN && !go_on() {
+    let mut measures: Vec<&Measure> = verdict.measures.iter().collect();
+    measures.sort_by_cached_key(|measure| situation.deadline(measure));
+    for measure in measures {
+        let without = if !go_on(instructions.len()) {
             None
         } else if measure.changes_service() {
             draft.without(situation, measure).map(|mut without| judge.verdict(&mut without))
@@ -101,10 +101,10 @@ pub(super) fn publish(
         let sooner = moments
             .map(|moment| (moment.time_in(timetable) - measure.lead(railway)).max(situation.decided_at));
         instructions.push(Instruction {
-            text: measure.describe(railway, timetable),
+            text: measure.describe(railway, timetable, &verdict.measures),
             deadline: sooner.fold(situation.deadline(&measure), i32::min),
             saves: without.map(|without| without.expected - verdict.expected),
-            measure,
+            measure: situation.outward(measure),
         });
     }
     instructions.sort_by_key(|instruction| instruction.deadline);
@@ -112,6 +112,6 @@ pub(super) fn publish(
         aims: Vec::new(),
         instructions,
         appraisal: Appraisal::of(situation, verdict),
-        changes: timetable.changes(&railway.planned, situation.now),
+        changes: situation.changes_of(timetable),
     }
 }

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::draft::Draft;
+use super::atlas::{Inward, Outward};
+use super::draft::{Draft, FirstCome};
 use super::measure::{Measure, Obstacle};
 use super::survey::Survey;
 use crate::maxplus::EventId;
 use crate::passengers::{Ridership, Scratch};
 use crate::railway::time::HOUR;
-use crate::railway::{Duration, Incident, Railway, Seconds, Timetable};
-use crate::schedule::Discipline;
-use crate::traffic::{Bound, Conditions, Latitude, Restrictions, Traffic};
+use crate::railway::{Changes, Duration, Incident, Railway, Seconds, Timetable};
+use crate::traffic::{Bound, Conditions, Latitude, Restrictions, Surroundings, Traffic, Vicinity};
 
 /// Swanson's rule: the mean of a skewed spread, from a low, a middle and a high estimate.
 const OUTER_WEIGHT: f64 = 0.3;
@@ -23,6 +23,8 @@ pub(super) struct Variant {
     pub restrictions: Restrictions,
 }
 
+/// On a large railway, this is of the district round the trouble. Plans and measures come and go in
+/// the terms of the whole railway all the same.
 pub struct Situation {
     pub(super) railway: Arc<Railway>,
     pub(super) traffic: Traffic,
@@ -37,22 +39,25 @@ pub struct Situation {
     pub(super) ridership: Ridership,
     pub(super) survey: Survey,
     instruction_price: f64,
+    surroundings: Option<Surroundings>,
+    /// Always there, once the situation is made.
+    starts: Option<(Draft, FirstCome)>,
 }
 
 impl Situation {
     /// For plans that a dispatcher has yet to read and decide on.
-    pub fn new(traffic: Traffic) -> Self {
-        let decision = traffic.railway().settings.planning.decision_s;
-        Self::deciding_in(traffic, decision)
+    pub fn new(vicinity: Vicinity) -> Result<Self, Obstacle> {
+        let decision = vicinity.railway().settings.planning.decision_s;
+        Self::deciding_in(vicinity, decision)
     }
 
     /// For a decision that is being taken.
-    pub fn at_once(traffic: Traffic) -> Self {
-        Self::deciding_in(traffic, 0)
+    pub fn at_once(vicinity: Vicinity) -> Result<Self, Obstacle> {
+        Self::deciding_in(vicinity, 0)
     }
 
-    fn deciding_in(traffic: Traffic, decision: Seconds) -> Self {
-        let traffic = traffic.for_planning();
+    fn deciding_in(vicinity: Vicinity, decision: Seconds) -> Result<Self, Obstacle> {
+        let (traffic, surroundings) = vicinity.open()?;
         let (railway, now) = (Arc::clone(traffic.railway()), traffic.now());
         let planning = &railway.settings.planning;
         let (frozen_until, horizon) = (now + decision + planning.hold_lead_s, now + planning.horizon_s);
@@ -74,6 +79,8 @@ impl Situation {
             Variant { weight: OUTER_WEIGHT, bounds, restrictions: other.restrictions }
         });
         let mut situation = Self {
+            surroundings,
+            starts: None,
             instruction_price: planning.least_saving_passenger_hours * f64::from(HOUR),
             variants: variants.collect(),
             ridership: Ridership::new(&railway, traffic.forecast(), now, horizon),
@@ -87,17 +94,64 @@ impl Situation {
             railway: Arc::clone(&railway),
         };
         // What is worth a dispatcher's attention grows with what is at stake.
-        if let Ok(mut draft) = Draft::of(&situation, situation.forecast(), Vec::new()) {
-            draft.schedule.requeue(None, Discipline::FirstCome);
-            let at_stake = situation
-                .ridership
-                .outcome(&draft.timetable(&situation), &mut Scratch::default())
-                .loss
-                .total();
-            situation.instruction_price =
-                situation.instruction_price.max(at_stake * planning.least_saving_percent / 100.0);
+        let mut as_forecast = Draft::of(&situation, situation.forecast(), Vec::new())?;
+        let mut first_come = FirstCome::briefly(as_forecast.clone());
+        let at_stake = situation
+            .ridership
+            .outcome(&first_come.draft.timetable(&situation), &mut Scratch::default())
+            .loss;
+        situation.instruction_price =
+            situation.instruction_price.max(at_stake.total() * planning.least_saving_percent / 100.0);
+        [&mut as_forecast, &mut first_come.draft].into_iter().for_each(|draft| draft.weigh(&situation, &[]));
+        situation.starts = Some((as_forecast, first_come));
+        Ok(situation)
+    }
+
+    /// The draft with no measures.
+    pub(super) fn as_forecast(&self) -> Draft {
+        self.starts.as_ref().expect("a situation is made with its drafts").0.clone()
+    }
+
+    /// The same, with the trains that are ready going first.
+    pub(super) fn first_come(&self) -> FirstCome {
+        self.starts.as_ref().expect("a situation is made with its drafts").1.clone()
+    }
+
+    /// A measure of the whole railway in the situation's own terms.
+    pub(super) fn inward(&self, measure: &Measure) -> Result<Measure, Obstacle> {
+        let Some(Surroundings { district, .. }) = &self.surroundings else { return Ok(measure.clone()) };
+        let station = measure.station(&district.whole);
+        measure.translated(&Inward(district, station)).ok_or_else(|| {
+            let name = &district.whole.network.stations[station].name;
+            Obstacle::Impossible(format!(
+                "the measure at {name} reaches beyond the district that is planned for"
+            ))
+        })
+    }
+
+    pub(super) fn outward(&self, measure: Measure) -> Measure {
+        match &self.surroundings {
+            Some(around) => {
+                measure.translated(&Outward(&around.district)).expect("the whole has all its parts")
+            }
+            None => measure,
         }
-        situation
+    }
+
+    /// What a plan stores of one of the situation's timetables.
+    pub(super) fn changes_of(&self, timetable: &Timetable) -> Changes {
+        match &self.surroundings {
+            Some(around) => around.round(timetable).changes(&around.district.whole.planned, self.now),
+            None => timetable.changes(&self.railway.planned, self.now),
+        }
+    }
+
+    /// The inverse of [`Situation::changes_of`].
+    pub(super) fn timetable_of(&self, changes: &Changes) -> Timetable {
+        let (planned, forecast) = (&self.railway.planned, self.forecast());
+        let Some(around) = &self.surroundings else { return changes.onto(planned, forecast) };
+        let whole = changes.onto(&around.district.whole.planned, &around.forecast);
+        around.district.cut(&whole).changes(planned, changes.since).onto(planned, forecast)
     }
 
     pub fn railway(&self) -> &Arc<Railway> {

@@ -13,7 +13,7 @@ fn situation(railway: &Arc<Railway>, now: Seconds, incident: Incident) -> Situat
     let mut traffic = Traffic::new(Arc::clone(railway)).unwrap();
     traffic.advance(now);
     traffic.set_incidents(vec![incident]);
-    Situation::new(traffic)
+    Situation::new(traffic.vicinity(&[])).unwrap()
 }
 
 #[track_caller]
@@ -44,8 +44,7 @@ fn assert_sound(situation: &Situation, plan: &Plan) {
 
 fn search(situation: &Situation, steps: u64) -> Ranking {
     let ranking =
-        propose(situation, None, &Effort { budget: Budget::steps(steps), threads: 1, seed: 1 }, |_| {})
-            .unwrap();
+        propose(situation, None, &Effort { budget: Budget::steps(steps), threads: 1, seed: 1 }, |_| {});
     ranking.plans.iter().for_each(|plan| assert_sound(situation, plan));
     ranking
 }

@@ -11,8 +11,8 @@ fn list(names: &[&str]) -> String {
 }
 
 impl Measure {
-    /// One sentence, without its full stop, for this measure as part of `plan`.
-    pub fn describe(&self, railway: &Railway, plan: &Timetable) -> String {
+    /// One sentence, without its full stop, for this measure as one of `all` that make `plan`.
+    pub fn describe(&self, railway: &Railway, plan: &Timetable, all: &[Self]) -> String {
         let (network, (train, call)) = (&railway.network, self.subject(railway));
         let name = |train: TrainId| railway.trains[train].number.as_str();
         let place = |train, call| railway.station_of(train, call).name.as_str();
@@ -29,7 +29,11 @@ impl Measure {
             Self::Reorder { ahead, .. } => {
                 let names: Vec<&str> = ahead.iter().map(|&train| name(train)).collect();
                 let go = if names.len() == 1 { "goes" } else { "go" };
-                if visit.departure - visit.arrival > railway.least_dwell(train, call, visit.stops)
+                let is_its_hold = |other: &Self| {
+                    matches!(other, Self::Hold { .. }) && other.subject(railway) == (train, call)
+                };
+                if !all.iter().any(is_its_hold)
+                    && visit.departure - visit.arrival > railway.least_dwell(train, call, visit.stops)
                     && call > plan[train].served.start
                 {
                     format!("{}; {} {go} first", hold(visit.departure), list(&names))

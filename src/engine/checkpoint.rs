@@ -31,6 +31,11 @@ pub struct Checkpoint<D> {
     pub alerts: Vec<Alert>,
 }
 
+fn leftovers(railway: &Railway) -> Vec<String> {
+    let of_eve = railway.trains.iter().filter(|train| train.date < railway.day.date);
+    of_eve.map(|train| train.number.clone()).collect()
+}
+
 impl Engine {
     /// None before the clock has started.
     pub fn checkpoint(&self) -> Option<Checkpoint<Decision>> {
@@ -44,12 +49,7 @@ impl Engine {
         });
         Some(Checkpoint {
             date: railway.day.date,
-            leftovers: railway
-                .trains
-                .iter()
-                .filter(|train| train.date < railway.day.date)
-                .map(|train| train.number.clone())
-                .collect(),
+            leftovers: leftovers(railway),
             now: railway.day.instant(self.now()?),
             latest: self.feed.latest?,
             counts: self.feed.counts.clone(),
@@ -69,13 +69,21 @@ impl Engine {
         checkpoint: Checkpoint<D>,
         read: impl Fn(&Railway, D) -> Option<Decision>,
     ) -> Result<(), String> {
+        // Building a day again takes far longer than the rest, and would have every subscriber start afresh.
+        let is_in_hand = (self.railway().day.date, leftovers(self.railway()))
+            == (checkpoint.date, checkpoint.leftovers.clone());
         let leftovers: HashSet<&str> = checkpoint.leftovers.iter().map(String::as_str).collect();
-        let mut traffic = self.calendar.build(checkpoint.date, &leftovers)?;
-        let railway = Arc::clone(traffic.railway());
-        let now = railway.day.time(checkpoint.now);
-        traffic.restore(&checkpoint.reports, now);
+        let other_day =
+            (!is_in_hand).then(|| self.calendar.build(checkpoint.date, &leftovers)).transpose()?;
         self.proposals = super::Proposals::default();
-        self.enter(traffic);
+        self.calendar.settle();
+        match other_day {
+            Some(traffic) => self.enter(traffic),
+            None => self.upset(),
+        }
+        let railway = Arc::clone(self.railway());
+        let now = railway.day.time(checkpoint.now);
+        self.traffic.restore(&checkpoint.reports, now);
         self.proposals.decisions = checkpoint
             .decisions
             .into_iter()
@@ -99,11 +107,11 @@ impl Engine {
             }
         }
         let (id, withdrawn) = (
-            checkpoint.proposal + u32::from(checkpoint.proposal > 0),
+            checkpoint.proposal.saturating_add(u32::from(checkpoint.proposal > 0)),
             "It is being worked out again".to_owned(),
         );
         self.proposals.current = Arc::new(Proposal { id, is_final: true, withdrawn, ..Proposal::default() });
-        self.proposals.revision = checkpoint.revision + 1;
+        self.proposals.revision = checkpoint.revision.wrapping_add(1);
         self.incidents.0 =
             checkpoint.incidents.into_iter().map(|record| (record.notice.id.clone(), record)).collect();
         self.feed = super::Feed::resumed(checkpoint.latest, checkpoint.counts);

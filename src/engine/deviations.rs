@@ -48,11 +48,13 @@ pub(super) fn find(plan: &Plan, traffic: &Traffic) -> Vec<String> {
     });
     let mut found: Vec<String> =
         broken.map(|instruction| format!("Not followed: {}", instruction.text)).collect();
+    // On a large railway a plan says nothing of the trains that are far from it.
+    let is_planned = |train| !railway.is_large() || plan.changes.runs.iter().any(|(own, _)| *own == train);
     for train in forecast.differences(&intended).filter(|&train| !forecast[train].is_over(traffic.now())) {
         let Some(last) = (traffic.progress()[train] as usize).checked_sub(1) else { continue };
         let moment = Moment { train, call: last / 2, side: Side::BOTH[last % 2] };
         let behind = moment.time_in(forecast) - moment.time_in(&intended);
-        if behind >= DRIFT && moment.time_in(forecast) > plan.changes.since {
+        if behind >= DRIFT && is_planned(train) && moment.time_in(forecast) > plan.changes.since {
             let (number, station) =
                 (&railway.trains[train].number, &railway.station_of(train, moment.call).name);
             found.push(format!("{number} is {} behind the plan at {station}", spell_duration(behind)));

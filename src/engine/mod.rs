@@ -109,6 +109,11 @@ impl Engine {
         &self.proposals.current
     }
 
+    /// The last decisions, oldest first.
+    pub fn decisions(&self) -> impl DoubleEndedIterator<Item = &Decision> {
+        self.proposals.decisions.iter().map(|decision| &**decision)
+    }
+
     pub fn alerts(&self) -> &[crate::stability::Alert] {
         self.watch.alerts()
     }
@@ -217,7 +222,7 @@ impl Engine {
 
     /// Notes that plans made until now were made for other circumstances.
     fn upset(&mut self) {
-        self.proposals.revision += 1;
+        self.proposals.revise();
         (self.reviewed_at, self.pondered_at, self.strains) = (None, None, None);
     }
 
@@ -249,7 +254,9 @@ impl Engine {
         let ponders = is_pause && self.pondered_at.is_none_or(|pondered| now >= pondered + PONDER_EVERY);
         if ponders {
             self.traffic.refresh();
-            self.proposals.revision += u32::from(self.incidents.suspect(&self.traffic));
+            if self.incidents.suspect(&self.traffic) {
+                self.proposals.revise();
+            }
         }
         if due || ponders {
             self.review(now);
@@ -268,7 +275,7 @@ impl Engine {
             self.traffic.set_incidents(incidents);
         }
         if self.proposals.review(&self.traffic) {
-            self.proposals.revision += 1;
+            self.proposals.revise();
         }
         self.delay_ahead = self.measure_delay_ahead(now);
         let threshold = self.railway().settings.planning.threshold_passenger_hours * 3600.0;

@@ -9,7 +9,7 @@ use crate::dispatch::{self, Effort, Obstacle, Ranking, Situation};
 use crate::railway::time::MINUTE;
 use crate::railway::{Seconds, TrainId};
 use crate::simulator;
-use crate::traffic::{Because, Moment, Traffic};
+use crate::traffic::{Because, Moment, Traffic, Vicinity};
 
 /// With nothing new, plans are still looked for this often, since the horizon moves.
 const REFRESH_EVERY: Seconds = 5 * MINUTE;
@@ -25,7 +25,8 @@ pub struct Trigger {
 
 /// All that a search needs, apart from the engine.
 pub struct Job {
-    traffic: Traffic,
+    vicinity: Vicinity,
+    causes: Vec<String>,
     revision: u32,
     previous: Arc<Proposal>,
 }
@@ -57,7 +58,8 @@ impl Trigger {
         }
         self.last = Some((proposals.revision, now, engine.delay_ahead));
         Some(Job {
-            traffic: engine.traffic.clone(),
+            vicinity: engine.traffic.vicinity(&[]),
+            causes: causes(&engine.traffic),
             revision: proposals.revision,
             previous: Arc::clone(&proposals.current),
         })
@@ -66,14 +68,13 @@ impl Trigger {
 
 impl Job {
     pub fn railway(&self) -> &Arc<crate::railway::Railway> {
-        self.traffic.railway()
+        self.vicinity.railway()
     }
 
     /// Searches, and gives `report` each better ranking and then the final one. Only plans that
     /// pass the independent checker are given; the result lists the faults of any that did not.
     pub fn run(self, effort: &Effort, mut report: impl FnMut(Proposed)) -> Result<Vec<String>, Obstacle> {
-        let causes = causes(&self.traffic);
-        let situation = Situation::new(self.traffic);
+        let situation = Situation::new(self.vicinity)?;
         let previous =
             self.previous.ranking.plans.first().filter(|_| self.previous.revision == self.revision);
         let incumbent_loss = previous.and_then(|plan| dispatch::reappraise(&situation, plan));
@@ -89,13 +90,13 @@ impl Job {
             report(Proposed {
                 revision: self.revision,
                 time: situation.now,
-                causes: causes.clone(),
+                causes: self.causes.clone(),
                 ranking,
                 is_final,
                 incumbent_loss,
             });
         };
-        let ranking = dispatch::propose(&situation, previous, effort, |ranking| publish(ranking, false))?;
+        let ranking = dispatch::propose(&situation, previous, effort, |ranking| publish(ranking, false));
         if !effort.budget.is_stopped() {
             publish(&ranking, true);
         }

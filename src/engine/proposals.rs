@@ -46,6 +46,10 @@ pub(super) struct Proposals {
 }
 
 impl Proposals {
+    pub fn revise(&mut self) {
+        self.revision = self.revision.wrapping_add(1);
+    }
+
     pub fn is_quiet(&self, now: Seconds) -> bool {
         self.quiet.is_some_and(|(revision, until)| revision == self.revision && now < until)
     }
@@ -93,7 +97,7 @@ impl Proposals {
             return Ok(());
         }
         self.current = Arc::new(Proposal {
-            id: self.current.id + 1,
+            id: self.current.id.saturating_add(1),
             time,
             causes,
             ranking,
@@ -110,7 +114,7 @@ impl Proposals {
         if !self.current.ranking.plans.is_empty() {
             let Proposal { id, time, .. } = *self.current;
             self.current = Arc::new(Proposal {
-                id: id + 1,
+                id: id.saturating_add(1),
                 time,
                 is_final: true,
                 withdrawn: why.to_owned(),

@@ -12,10 +12,12 @@ mod rows;
 mod service;
 #[cfg(test)]
 mod tests;
+mod usual;
 
 use std::sync::Arc;
 
 pub use loss::{Load, Loss, Outcome};
+pub use usual::usual_loads;
 
 use crate::railway::{Railway, Seconds, Timetable};
 use choice::Choices;
@@ -66,31 +68,6 @@ impl Ridership {
     pub fn usual_loads(&self) -> &[Load] {
         &self.undisturbed.loads
     }
-}
-
-/// For each train and call of the published timetable, its passengers there. A pass has those who
-/// ride through.
-pub fn usual_loads(railway: &Arc<Railway>) -> Vec<Vec<Load>> {
-    let mut loads: Vec<Vec<Load>> = railway
-        .planned
-        .iter()
-        .map(|(train, run)| {
-            (0..run.visits.len()).map(|call| Load { train, call, ..Load::default() }).collect()
-        })
-        .collect();
-    let starts = railway.planned.iter().map(|(_, run)| run.visits[0].departure);
-    if let Some((first, last)) = starts
-        .clone()
-        .min()
-        .zip(railway.planned.iter().filter_map(|(_, run)| Some(run.last()?.arrival)).max())
-    {
-        let ridership = Ridership::new(railway, &railway.planned, first, last);
-        for load in ridership.usual_loads() {
-            loads[load.train][load.call] = *load;
-            loads[load.train][load.call + 1..].iter_mut().for_each(|later| later.aboard = load.aboard);
-        }
-    }
-    loads
 }
 
 impl Scratch {

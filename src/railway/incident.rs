@@ -1,9 +1,9 @@
 //! Things that go wrong.
 
-use super::Railway;
-use super::network::{LineId, TrackId};
+use super::network::{LineId, StationId, TrackId};
 use super::time::{Seconds, spell_duration};
 use super::timetable::{Side, TrainId};
+use super::{District, Railway};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Trouble {
@@ -25,6 +25,34 @@ pub enum Trouble {
         lines: Vec<LineId>,
         running_time: Seconds,
     },
+}
+
+impl Trouble {
+    /// The station where it is, or the two that it is between.
+    pub fn stations(&self, railway: &Railway) -> Vec<StationId> {
+        let network = &railway.network;
+        match self {
+            Self::LinesBlocked { lines } | Self::SpeedRestricted { lines, .. } => {
+                let section = &network.sections[network.lines[lines[0]].section];
+                vec![section.from, section.to]
+            }
+            Self::TrackBlocked { track } => vec![network.tracks[*track].station],
+            Self::TrainHeld { train, call, .. } => vec![railway.trains[*train].calls[*call].station],
+        }
+    }
+
+    /// The same in a district's own terms, if it is in the district.
+    pub fn within(&self, district: &District) -> Option<Self> {
+        let mut trouble = self.clone();
+        match &mut trouble {
+            Self::LinesBlocked { lines } | Self::SpeedRestricted { lines, .. } => {
+                *lines = lines.iter().map(|&line| district.line(line)).collect::<Option<_>>()?;
+            }
+            Self::TrackBlocked { track } => *track = district.track(*track)?,
+            Self::TrainHeld { train, call, .. } => (*train, *call) = district.call(*train, *call)?,
+        }
+        Some(trouble)
+    }
 }
 
 /// How long an incident is expected to last.
@@ -87,12 +115,12 @@ impl Incident {
         self.start + self.duration.likely
     }
 
-    /// One sentence, without its full stop.
     /// False also of one that was cleared before it began.
     pub fn lasts_beyond(&self, time: Seconds) -> bool {
         self.end() > time.max(self.start)
     }
 
+    /// One sentence, without its full stop.
     pub fn describe(&self, railway: &Railway) -> String {
         let (network, until) = (&railway.network, railway.day.clock(self.end()));
         let name = |lines: &[LineId]| {

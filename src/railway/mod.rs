@@ -4,6 +4,7 @@ pub mod alerting;
 pub mod calibration;
 mod corridor;
 mod demand;
+mod district;
 mod gravity;
 mod incident;
 mod infer;
@@ -18,11 +19,13 @@ pub mod sketch;
 mod tests;
 pub mod time;
 mod timetable;
+mod ways;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use calibration::Calibration;
 pub use demand::{Demand, Flow};
+pub use district::District;
 pub use gravity::{GateCount, gravity};
 pub use incident::{Duration, Incident, Trouble};
 pub use infer::{Sighting, lay_network};
@@ -50,8 +53,11 @@ pub struct Railway {
     pub connections: Vec<Connection>,
     pub demand: Arc<Demand>,
     pub calibration: Arc<Calibration>,
+    /// Of a district: trains that come into it over one running line, and so cannot pass each other first.
+    pub approaches: Vec<Vec<TrainId>>,
     numbers: Codes<TrainId>,
     keys: Codes<TrainId>,
+    journey_lengths: OnceLock<Vec<f64>>,
 }
 
 impl Railway {
@@ -72,7 +78,7 @@ impl Railway {
     }
 
     /// A railway of only these stretches of these trains, each running on beyond its own.
-    pub fn excerpt(&self, stretches: &[(TrainId, std::ops::Range<usize>)]) -> Self {
+    pub fn excerpt(&self, stretches: &[district::Stretch]) -> Self {
         let mut excerpt = Self {
             trains: Vec::new(),
             planned: Timetable::default(),
@@ -81,16 +87,10 @@ impl Railway {
             keys: Codes::default(),
             ..self.clone()
         };
-        for (train, calls) in stretches {
-            let (whole, last) = (&self.trains[*train], calls.len() - 1);
-            let mut part = Train {
-                calls: whole.calls[calls.clone()].to_vec(),
-                enters: true,
-                leaves: whole.leaves || calls.end < whole.calls.len(),
-                ..whole.clone()
-            };
+        for stretch @ (train, calls) in stretches {
+            let part = Train { enters: true, ..self.part_of(stretch) };
             let mut visits = self.planned[*train].visits[calls.clone()].to_vec();
-            (part.calls[last].section, visits[last].line) = (None, None);
+            visits[calls.len() - 1].line = None;
             excerpt.numbers.insert(&part.number, TrainId::new(excerpt.trains.len()));
             excerpt.trains.push(part);
             excerpt.planned.runs.push(Arc::new(Run { visits, served: 0..calls.len(), turn: None }));

@@ -1,8 +1,6 @@
 //! Stations, their tracks, and the running lines between them.
 
-use std::cmp::Reverse;
-use std::collections::hash_map::Entry;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::HashMap;
 
 use smallvec::SmallVec;
 
@@ -161,6 +159,14 @@ impl Network {
         id
     }
 
+    /// Gives a station a further code, unless some station has that already.
+    pub fn add_code(&mut self, station: StationId, code: &str) {
+        if !self.has_code(code) && !self.other_codes.has_exactly(code) {
+            self.other_codes.insert(code, station);
+            self.stations[station].other_codes.push(code.to_owned());
+        }
+    }
+
     pub fn add_track(&mut self, track: Track) -> TrackId {
         let id = TrackId::new(self.tracks.len());
         self.stations[track.station].tracks.push(id);
@@ -288,42 +294,5 @@ impl Network {
     pub fn crossings_of(&self, station: StationId, movement: Movement) -> impl Iterator<Item = usize> {
         let crossings = self.stations[station].crossings.iter().copied();
         crossings.filter(move |&crossing| self.crossings[crossing].movements.contains(&movement))
-    }
-
-    /// The stations of the shortest way from `from` to `to`, both included.
-    pub fn shortest_way(&self, from: StationId, to: StationId) -> Option<Vec<StationId>> {
-        if self.section_between(from, to).is_some() {
-            return Some(vec![from, to]);
-        }
-        let reached = self.explore(to, Some(from));
-        reached
-            .contains_key(&from)
-            .then(|| std::iter::successors(Some(from), |at| (*at != to).then(|| reached[at].1)).collect())
-    }
-
-    /// The kilometres to every station, which are infinite where there is no way.
-    pub fn distances_from(&self, from: StationId) -> Vec<f64> {
-        let reached = self.explore(from, None);
-        self.station_ids()
-            .map(|station| reached.get(&station).map_or(f64::INFINITY, |&(metres, _)| metres as f64 / 1000.0))
-            .collect()
-    }
-
-    /// Dijkstra's search: each station reached before `goal`, its metres, and the one before it.
-    fn explore(&self, from: StationId, goal: Option<StationId>) -> HashMap<StationId, (u64, StationId)> {
-        let mut reached = HashMap::new();
-        let mut open = BinaryHeap::from([Reverse((0_u64, from, from))]);
-        while let Some(Reverse((metres, station, previous))) = open.pop() {
-            let Entry::Vacant(entry) = reached.entry(station) else { continue };
-            entry.insert((metres, previous));
-            if Some(station) == goal {
-                break;
-            }
-            for &section in &self.stations[station].sections {
-                let further = metres + ((self.sections[section].km * 1000.0).round() as u64).max(1);
-                open.push(Reverse((further, self.beyond(section, station), station)));
-            }
-        }
-        reached
     }
 }

@@ -14,6 +14,8 @@ pub enum Observation {
     Delay(Seconds),
     /// Another system expects the train to leave the station this many seconds late.
     Prediction(Seconds),
+    /// The same, for its arrival.
+    ArrivalPrediction(Seconds),
     /// The train has, or will have, the report's track or line at the station.
     Track,
     /// The stop at the station is cancelled or, without a station, the rest of the train's run.

@@ -209,6 +209,7 @@ pub struct Planning {
     pub route_lead_s: Seconds,
     pub service_lead_s: Seconds,
     pub recovered_within_s: Seconds,
+    pub district_stations: u32,
 }
 
 impl Default for Planning {
@@ -225,6 +226,7 @@ impl Default for Planning {
             route_lead_s: 120,
             service_lead_s: 300,
             recovered_within_s: 120,
+            district_stations: 50,
         }
     }
 }
@@ -305,6 +307,7 @@ impl Settings {
             service_lead_s,
             recovered_within_s
         );
+        within!(faults, settings.planning, 3.0..=10_000.0, district_stations);
         within!(faults, settings.stability, 600.0..=a_day, horizon_s);
         faults.extend(self.stability.fault().map(|why| ("stability.alerts", why)));
         let Passengers { profile, crowding, logit_scale_s, .. } = &self.passengers;

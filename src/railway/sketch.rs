@@ -226,8 +226,17 @@ pub fn overtaking() -> Sketch {
 /// A railway of a few stations and trains in both directions, with turn-rounds, which is the same
 /// for a seed. Odd seeds give single track.
 pub fn random(seed: u64) -> Sketch {
+    random_among(seed, 4..8)
+}
+
+/// The same, but long enough to be planned for by districts of four stations.
+pub fn random_large(seed: u64) -> Sketch {
+    random_among(seed, 9..12).with(|outline| outline.settings.planning.district_stations = 4)
+}
+
+fn random_among(seed: u64, stations: std::ops::Range<usize>) -> Sketch {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let (stations, is_single) = (rng.usize(4..8), seed % 2 == 1);
+    let (stations, is_single) = (rng.usize(stations), seed % 2 == 1);
     let notes = ["", "(2 tracks)", "(2 tracks, crossover)"];
     let names: Vec<String> =
         (0..stations).map(|place| format!("S{place}{}", notes[rng.usize(..3)])).collect();

@@ -194,11 +194,13 @@ impl Timetable {
 
     /// The runs that are not over at `now` and differ from `planned`: all that a plan has to store.
     pub fn changes(&self, planned: &Self, now: Seconds) -> Changes {
-        // A run that is over is still open while a plan may give its vehicle another working.
+        // A run that is over is still open while a plan may give its vehicle another working, or if it is over
+        // only because it is cancelled.
         let is_open = |&train: &TrainId| {
             let turn = self[train].turn;
             !self[train].is_over(now)
                 || !planned[train].is_over(now)
+                || self[train].served != planned[train].served
                 || turn != planned[train].turn
                 || turn.is_some_and(|turn| self[turn.onto].first().is_some_and(|first| first.departure > now))
         };

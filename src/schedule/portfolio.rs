@@ -8,15 +8,21 @@ const ROUNDS: u32 = 8;
 const HOT: f64 = 0.08;
 const COLD: f64 = 0.006;
 
-/// Runs `work` on each item, each on a thread of its own, and returns the results in order.
+/// Runs `work` on each item, the last on this thread and each other on one of its own, and returns the results in order.
 pub fn in_parallel<T: Send, R: Send>(
     items: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync,
 ) -> Vec<R> {
+    let mut items: Vec<T> = items.into_iter().collect();
+    let own = items.pop();
     std::thread::scope(|scope| {
         let workers: Vec<_> = items.into_iter().map(|item| scope.spawn(|| work(item))).collect();
+        let last = own.map(&work);
         let results = workers.into_iter().map(|worker| worker.join());
-        results.map(|result| result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))).collect()
+        results
+            .map(|result| result.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .chain(last)
+            .collect()
     })
 }
 

@@ -18,6 +18,9 @@ pub enum Discipline {
     FirstCome,
 }
 
+/// The changes, for each event of the problem, that a brief requeueing may make.
+const BRIEF: usize = 12;
+
 /// Pairs of neighbours that are out of order, soonest first, each named by its second use.
 type Inversions = BinaryHeap<Reverse<(Seconds, UseId)>>;
 
@@ -25,7 +28,16 @@ impl Schedule {
     /// Mends the orders round every event that has changed since `mark`, or round all of them.
     /// The schedule must be settled, and stays so.
     pub fn requeue(&mut self, mark: Option<Mark>, discipline: Discipline) {
-        let mut inversions = Inversions::new();
+        self.requeue_within(mark, discipline, usize::MAX);
+    }
+
+    /// Mends all the orders, soonest first, for as long as that is quick. Says whether it got to the end.
+    pub fn requeue_briefly(&mut self, discipline: Discipline) -> bool {
+        self.requeue_within(None, discipline, BRIEF * self.problem().event_count())
+    }
+
+    fn requeue_within(&mut self, mark: Option<Mark>, discipline: Discipline, most_changes: usize) -> bool {
+        let (mut inversions, began) = (Inversions::new(), self.mark());
         match mark {
             Some(mark) => self.review_since(mark, discipline, &mut inversions),
             None => {
@@ -52,7 +64,11 @@ impl Schedule {
             if turned {
                 self.review_since(mark, discipline, &mut inversions);
             }
+            if self.changes_since(began) > most_changes {
+                return false;
+            }
         }
+        true
     }
 
     fn review_since(&self, mark: Mark, discipline: Discipline, inversions: &mut Inversions) {

@@ -284,6 +284,10 @@ impl Schedule {
         })
     }
 
+    pub(super) fn changes_since(&self, mark: Mark) -> usize {
+        self.log.len() - mark.0
+    }
+
     /// Forgets the history, which voids every mark.
     pub fn commit(&mut self) {
         self.log.clear();

@@ -1,6 +1,7 @@
 //! The independent checker: every rule that a plan breaks.
 
 use std::collections::BTreeMap;
+use std::fmt::{self, Display};
 
 use super::gaps::{Occupation, Occupations};
 use crate::railway::{Incident, Railway, Seconds, Side, Stabling, Timetable, TrainId, Trouble};
@@ -11,6 +12,15 @@ struct Checker<'a> {
     before: &'a Timetable,
     from: Seconds,
     faults: Vec<String>,
+}
+
+/// A rule, and the train that it has another keep clear of. It is put into words only if it is broken.
+struct After<'a>(&'static str, &'a str);
+
+impl Display for After<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{} after {}", self.0, self.1)
+    }
 }
 
 /// Checks a plan from the moment `from` on. Until then it must be the same as `before`, which is
@@ -38,7 +48,7 @@ pub fn check(
 }
 
 impl Checker<'_> {
-    fn fault(&mut self, train: TrainId, call: usize, what: impl std::fmt::Display) {
+    fn fault(&mut self, train: TrainId, call: usize, what: impl Display) {
         let (number, station) =
             (&self.railway.trains[train].number, &self.railway.station_of(train, call).name);
         self.faults.push(format!("{number} at {station} {what}"));
@@ -50,7 +60,7 @@ impl Checker<'_> {
         (train, call): (TrainId, usize),
         time: Seconds,
         least: Option<Seconds>,
-        rule: &str,
+        rule: impl Display,
     ) {
         if let Some(least) = least.filter(|&least| time >= self.from && time < least) {
             self.fault(train, call, format!("is {} s too soon for {rule}", least - time));
@@ -215,43 +225,42 @@ impl Checker<'_> {
 
     fn separation(&mut self, occupations: &Occupations) {
         let (railway, rules) = (self.railway, &self.railway.settings.rules);
-        let after =
-            |rule: &str, first: &Occupation| format!("{rule} after {}", railway.trains[first.train].number);
+        let after = |rule, first: &Occupation| After(rule, &railway.trains[first.train].number);
         for (_, first, second) in
             occupations.tracks.iter().flat_map(|stays| self.pairs(stays, true)).collect::<Vec<_>>()
         {
             let least = first.end_to_start(&second, first.release).map(|gap| first.until + gap);
-            self.not_before((second.train, second.call), second.from, least, &after("its track", &first));
+            self.not_before((second.train, second.call), second.from, least, after("its track", &first));
         }
         for (_, first, second) in
             occupations.crossings.iter().flat_map(|moves| self.pairs(moves, true)).collect::<Vec<_>>()
         {
             let least = first.between_starts(&second, rules.crossing_s).map(|gap| first.from + gap);
-            self.not_before((second.train, second.call), second.from, least, &after("the crossing", &first));
+            self.not_before((second.train, second.call), second.from, least, after("the crossing", &first));
         }
         for (line, passages) in railway.network.lines.iter().zip(&occupations.lines) {
             for (place, first, second) in self.pairs(passages, false) {
                 let (start, end) = ((second.train, second.call), (second.train, second.call + 1));
                 if first.forward != second.forward {
                     let least = first.end_to_start(&second, first.release).map(|gap| first.until + gap);
-                    self.not_before(start, second.from, least, &after("the single line", &first));
+                    self.not_before(start, second.from, least, after("the single line", &first));
                     continue;
                 }
                 let least =
                     first.between_starts(&second, rules.departure_headway_s).map(|gap| first.from + gap);
-                self.not_before(start, second.from, least, &after("the departure headway", &first));
+                self.not_before(start, second.from, least, after("the departure headway", &first));
                 let overtakes_as_planned = second.between_starts(&first, 0).is_none();
                 let least = first
                     .between_ends(&second, rules.arrival_headway_s)
                     .filter(|_| !overtakes_as_planned)
                     .map(|gap| first.until + gap);
-                self.not_before(end, second.until, least, &after("the arrival headway", &first));
+                self.not_before(end, second.until, least, after("the arrival headway", &first));
                 let making_room = place
                     .checked_sub(line.capacity.unwrap_or(rules.trains_per_line) as usize)
                     .map(|place| passages[place]);
                 if let Some(ahead) = making_room.filter(|ahead| ahead.until <= first.until) {
                     let least = ahead.end_to_start(&second, 0).map(|gap| ahead.until + gap);
-                    self.not_before(start, second.from, least, &after("the line's capacity", &ahead));
+                    self.not_before(start, second.from, least, after("the line's capacity", &ahead));
                 }
             }
         }

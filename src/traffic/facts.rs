@@ -46,6 +46,7 @@ pub struct CallFacts {
     /// The first and the last sample.
     pub samples: Option<(Sample, Sample)>,
     pub predicted_delay: Latest<Seconds>,
+    pub predicted_arrival: Latest<Seconds>,
     pub track: Latest<TrackId>,
     pub line: Latest<LineId>,
     pub skipped: Latest<bool>,
@@ -195,6 +196,9 @@ impl Facts {
             );
             reports
                 .extend(facts.predicted_delay.0.map(|(at, delay)| here(Observation::Prediction(delay), at)));
+            reports.extend(
+                facts.predicted_arrival.0.map(|(at, delay)| here(Observation::ArrivalPrediction(delay), at)),
+            );
             reports.extend(facts.skipped.0.map(|(at, is)| here(cancelling(is), at)));
             reports.extend(facts.track.0.map(|(at, track)| Report {
                 track: Some(network.tracks[track].name.clone()),
@@ -208,10 +212,13 @@ impl Facts {
         reports
     }
 
-    /// The delay below which a departure that has not happened is not expected.
-    pub fn least_departure_delay(&self, call: usize) -> Seconds {
-        let Some(facts) = self.calls.get(call) else { return 0 };
-        facts.samples.map(|(_, last)| last.delay).or(facts.predicted_delay.get()).unwrap_or(0).max(0)
+    /// The delay below which an event that has not happened is not expected.
+    pub fn least_delay(&self, call: usize, side: Side) -> Seconds {
+        let least = self.calls.get(call).and_then(|facts| match side {
+            Side::Arrival => facts.predicted_arrival.get(),
+            Side::Departure => facts.samples.map(|(_, last)| last.delay).or(facts.predicted_delay.get()),
+        });
+        least.unwrap_or(0).max(0)
     }
 
     /// Changes a run's calls and stops to those that the facts leave it. Says whether any changed.

@@ -45,6 +45,7 @@ impl<'a> Handover<'a> {
                 seen: known.seen.map(|time| time.map(|time| self.time(time))),
                 samples: known.samples.map(|(first, last)| (sample(first), sample(last))),
                 predicted_delay: known.predicted_delay.carried(self.shift, Some),
+                predicted_arrival: known.predicted_arrival.carried(self.shift, Some),
                 track: known.track.carried(self.shift, |track| {
                     network.track_named(calls[call].station, &self.old.network.tracks[track].name)
                 }),

@@ -123,7 +123,9 @@ fn check_time(
         }
         Observation::Arrival | Observation::Departure | Observation::Pass => (-lateness, lateness),
         Observation::Delay(delay) => ((-lateness).max(-delay), lateness.max(delay)),
-        Observation::Prediction(delay) => (-delay, lateness.max(delay)),
+        Observation::Prediction(delay) | Observation::ArrivalPrediction(delay) => {
+            (-delay, lateness.max(delay))
+        }
         Observation::Track | Observation::Cancellation | Observation::Reinstatement => (0, lateness),
     };
     let late = if let Observation::Delay(delay) = observation { late.max(delay) } else { late };

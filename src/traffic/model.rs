@@ -121,6 +121,9 @@ impl Model {
             choices.extend_from_slice(&builder.choices);
         }
         link(&mut problem, railway, service);
+        if let Latitude::Plannable { familiar, .. } = latitude {
+            keep_order_of_entry(&mut problem, railway, familiar);
+        }
         Self {
             railway: Arc::clone(railway),
             service: service.clone(),
@@ -178,6 +181,17 @@ impl Model {
             }
             Choice::Line(line) => Some(line) == run.visits[moment.call].line,
         })
+    }
+
+    /// Whether an operation's track or line is the one that a timetable gives its train.
+    pub fn is_on(&self, op: OpId, timetable: &Timetable) -> bool {
+        let Some(moment) = self.moment(self.problem.start_of(op)) else { return true };
+        let visit = &timetable[moment.train].visits[moment.call];
+        match self.choices[op] {
+            Choice::Nothing => true,
+            Choice::Track(track, _) => track == visit.track,
+            Choice::Line(line) => Some(line) == visit.line,
+        }
     }
 
     /// A train's use of the line on which a schedule has it leave a call.
@@ -256,7 +270,12 @@ impl Model {
         }
         if let Some((former, Stabling::Platform)) = self.formers[train] {
             let arrival = self.event(Moment::arrival(former, self.service[former].served.end - 1));
-            if let Some(Choice::Track(track, _)) = schedule.op_at(arrival).map(|op| self.choices[op]) {
+            // A train that has left before its vehicle is known to be in must have had another.
+            let is_apart = schedule.is_pinned(self.event(Moment::departure(train, run.served.start)))
+                && !schedule.is_pinned(arrival);
+            if let Some(Choice::Track(track, _)) =
+                schedule.op_at(EventId(arrival.0 + 1)).filter(|_| !is_apart).map(|op| self.choices[op])
+            {
                 run.visits[run.served.start].track = track;
             }
         }
@@ -324,5 +343,21 @@ fn link(problem: &mut Problem, railway: &Railway, service: &Timetable) {
     }
     for (from, to, gap) in links {
         problem.add_link(event(problem, from), event(problem, to), gap);
+    }
+}
+
+/// A plan for a district has no say in the order in which trains come in over one line.
+fn keep_order_of_entry(problem: &mut Problem, railway: &Railway, forecast: &Timetable) {
+    for trains in &railway.approaches {
+        let entering = trains.iter().filter(|&&train| forecast[train].served.contains(&0));
+        let mut entries: Vec<_> = entering
+            .map(|&train| (forecast[train].visits[0].arrival, forecast[train].visits[0].departure, train))
+            .collect();
+        entries.sort_unstable();
+        for (first, second) in entries.iter().zip(entries.iter().skip(1)) {
+            let [from, to] = [first.2, second.2]
+                .map(|train| problem.event(Model::job(train), Moment::arrival(train, 0).number()));
+            problem.add_link(from, to, (second.0 - first.0).min(railway.settings.rules.arrival_headway_s));
+        }
     }
 }

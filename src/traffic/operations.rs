@@ -5,7 +5,7 @@ use std::ops::Range;
 use smallvec::{SmallVec, smallvec};
 
 use super::model::{Choice, Latitude, Moment, crossing_resource, handover, line_resource, track_resource};
-use crate::railway::{LineId, Movement, Railway, Run, Seconds, Side, Stabling, Timetable, TrackId, TrainId};
+use crate::railway::{LineId, Movement, Railway, Run, Seconds, Stabling, Timetable, TrackId, TrainId, Turn};
 use crate::schedule::{OperationSpec, UseSpec};
 
 type Uses = SmallVec<[UseSpec; 1]>;
@@ -116,7 +116,7 @@ impl<'a> JobBuilder<'a> {
             {
                 // Where its track is its former's affair, only a crossover frees a train's choice of line.
                 let free = flexible
-                    && self.in_time(call, Side::Departure)
+                    && self.is_ahead(Moment::departure(self.train, call))
                     && (station.crossover || !formed_in_platform || call > run.served.start);
                 let others = network.sections[section].lines.iter().copied().filter(|&other| {
                     let usable = self.is_any()
@@ -131,12 +131,19 @@ impl<'a> JobBuilder<'a> {
             }
             let onward =
                 run.turn.filter(|turn| call + 1 == run.served.end && turn.stabling == Stabling::Platform);
-            let fixed = (onward.is_some() && !station.crossover) || !self.in_time(call, Side::Arrival);
+            let is_settled = |turn: Turn| {
+                !station.crossover
+                    || !self.is_ahead(Moment::arrival(turn.onto, self.service[turn.onto].served.start))
+            };
+            let fixed = onward.is_some_and(is_settled) || !self.is_ahead(Moment::arrival(self.train, call));
             let others = station.tracks.iter().copied().filter(|&other| {
                 let track = &network.tracks[other];
                 let starts_here = call == run.served.start || run.line_from(call - 1).is_none();
-                let own_side =
-                    !starts_here || track.line.is_none() || track.line == network.tracks[visit.track].line;
+                // The line that it leaves the area on is not known, but must still be within its reach.
+                let runs_on = railway.trains[self.train].leaves && call + 1 == run.visits.len();
+                let own_side = !(starts_here || (runs_on && !station.crossover))
+                    || track.line.is_none()
+                    || track.line == network.tracks[visit.track].line;
                 let leads_on = self.lines[call].is_empty()
                     || self.lines[call].iter().any(|&line| self.leaves(call, other, line));
                 let plannable = (track.platform || !visit.stops) && own_side && leads_on && !fixed;
@@ -146,13 +153,11 @@ impl<'a> JobBuilder<'a> {
         }
     }
 
-    /// Whether staff could still be told of another track or line before the train takes its own.
-    fn in_time(&self, call: usize, side: Side) -> bool {
+    /// Whether staff could still be told of another track or line before a train takes its own.
+    fn is_ahead(&self, moment: Moment) -> bool {
         match self.latitude {
             Latitude::Any { .. } => true,
-            Latitude::Plannable { from, familiar, .. } => {
-                familiar[self.train].visits[call].time(side) >= from
-            }
+            Latitude::Plannable { from, familiar, .. } => moment.time_in(familiar) >= from,
         }
     }
 

@@ -70,6 +70,23 @@ impl Strangers {
         self.0.insert(report.train.clone(), stranger.clone()) != Some(stranger)
     }
 
+    /// Those that are in another railway, in its terms.
+    pub fn translated(
+        &self,
+        station: impl Fn(StationId) -> Option<StationId>,
+        resource: impl Fn(ResourceId) -> Option<ResourceId>,
+    ) -> Self {
+        let strangers = self.0.iter().filter_map(|(number, known)| {
+            let holds = known.holds.iter().filter_map(|&(held, limit)| Some((resource(held)?, limit)));
+            let (station, came_from) = (station(known.station)?, known.came_from.and_then(&station));
+            Some((
+                number.clone(),
+                Stranger { station, came_from, seen_at: known.seen_at, holds: holds.collect() },
+            ))
+        });
+        Self(strangers.collect())
+    }
+
     pub fn forget_before(&mut self, now: Seconds) -> bool {
         let count = self.0.len();
         self.0.retain(|_, stranger| stranger.seen_at >= now - REMEMBERED_FOR);

@@ -32,6 +32,7 @@ const IMPURE: [&str; 9] = [
 fn sources(folder: &Path) -> Vec<(PathBuf, String)> {
     let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let read = |path: PathBuf| match path.extension() {
+        None if path.ends_with("tests") => Vec::new(),
         None => sources(&path),
         Some(kind) if kind == "rs" && !path.ends_with("tests.rs") => {
             let text = std::fs::read_to_string(&path).unwrap();

@@ -10,7 +10,7 @@ use serde_json::json;
 use crate::cli::common::{self, Search, railway_on};
 use crate::cli::document::{Document, Files, fixed, percent};
 use crate::cli::output::{Output, Table, hours, progress};
-use crate::dispatch::{self, Situation};
+use crate::dispatch::{self, Ranking, Situation};
 use crate::engine;
 use crate::formats::demand::Counts;
 use crate::formats::folder::Folder;
@@ -137,18 +137,24 @@ fn work(railway: &Arc<Railway>, at: Seconds, incident: Incident, args: &Args) ->
     traffic.advance(at);
     let (began, mut first_plan_s) = (Instant::now(), None);
     traffic.set_incidents(vec![incident]);
-    let situation = Situation::new(traffic);
-    let mut published = Vec::new();
-    let ranking =
-        dispatch::propose(&situation, None, &args.search.effort(began, args.time_limit), |ranking| {
+    let situation = Situation::new(traffic.vicinity(&[]))?;
+    let (mut published, mut faults) = (Vec::new(), Vec::new());
+    // As in the daemon, a plan is not out until the checker has passed it.
+    let mut publish = |ranking: &Ranking| {
+        faults.extend(ranking.plans.iter().flat_map(|plan| engine::check(&situation, plan)));
+        published.extend_from_slice(&ranking.plans);
+        if !ranking.plans.is_empty() {
             first_plan_s.get_or_insert(began.elapsed().as_secs_f64());
-            published.extend_from_slice(&ranking.plans);
-        })?;
-    let final_s = began.elapsed().as_secs_f64();
-    for plan in published.iter().chain(&ranking.plans) {
-        if let Some(fault) = engine::check(&situation, plan).first() {
-            bail!("{description}: a plan fails the checker: {fault}");
         }
+    };
+    let ranking =
+        dispatch::propose(&situation, None, &args.search.effort(began, args.time_limit), &mut publish);
+    publish(&ranking);
+    let final_s = began.elapsed().as_secs_f64();
+    if let Some(fault) = faults.first() {
+        bail!("{description}: a plan fails the checker: {fault}");
+    }
+    for plan in &published {
         simulate(&situation, &plan.timetable(&situation), 0..1).context(description.clone())?;
     }
     let (baselines, best) = (&ranking.baselines, ranking.plans.first());
@@ -216,6 +222,7 @@ fn document(cases: &[Case], standard: &Case) -> Document {
         "median_gain": median(&|case| gain(case.planned), None),
         "median_gain_in_closed_loop": median(&|case| gain(case.simulated), None),
         "worse_than_a_baseline": worse,
+        "median_first_plan_s": median(&|case| case.first_plan_s.unwrap_or(0.0), None),
         "slowest_first_plan_s": first,
         "slowest_final_s": last,
     });

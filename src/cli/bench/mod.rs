@@ -1,6 +1,8 @@
 //! The benchmarks behind the figures in `docs/performance.md` and `docs/planning.md`.
 
+mod chain;
 mod incidents;
+mod scale;
 mod speed;
 
 use anyhow::Result;
@@ -13,11 +15,14 @@ pub enum Command {
     Speed(speed::Args),
     /// Plan for a seeded set of incidents, and run each plan in the simulator
     Incidents(incidents::Args),
+    /// Join copies of a railway end to end, and see how memory, reports and the first plan grow
+    Scale(scale::Args),
 }
 
 pub fn run(command: Command, out: &Output) -> Result<()> {
     match command {
         Command::Speed(args) => speed::run(&args, out),
         Command::Incidents(args) => incidents::run(&args, out),
+        Command::Scale(args) => scale::run(&args, out),
     }
 }

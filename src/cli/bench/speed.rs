@@ -39,7 +39,7 @@ pub struct Args {
     most: usize,
 }
 
-fn microseconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
+pub(super) fn microseconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
     let began = Instant::now();
     let result = std::hint::black_box(work());
     (began.elapsed().as_secs_f64() * 1e6, result)
@@ -92,7 +92,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     traffic.advance(PEAK);
     let began = Instant::now();
     traffic.set_incidents(vec![incident]);
-    let situation = Situation::new(traffic);
+    let situation = Situation::new(traffic.vicinity(&[]))?;
     let (stop, mut first_plan) = (Arc::<AtomicBool>::default(), None);
     let effort = |began| Effort {
         budget: timed_budget(began, std::time::Duration::from_millis(4500)).until(Arc::clone(&stop)),
@@ -101,7 +101,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     };
     dispatch::propose(&situation, None, &effort(began), |_| {
         first_plan = first_plan.or(Some(began.elapsed().as_secs_f64()))
-    })?;
+    });
     let mut scratch = Scratch::default();
     let mut evaluations: Vec<f64> = (0..100)
         .map(|_| microseconds(|| situation.ridership().outcome(situation.forecast(), &mut scratch)).0)
@@ -109,9 +109,9 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     let mut busy = std::thread::scope(|scope| {
         scope.spawn(|| {
             lower_priority();
-            while !stop.load(Ordering::Relaxed)
-                && dispatch::propose(&situation, None, &effort(Instant::now()), |_| {}).is_ok()
-            {}
+            while !stop.load(Ordering::Relaxed) {
+                dispatch::propose(&situation, None, &effort(Instant::now()), |_| {});
+            }
         });
         std::thread::sleep(std::time::Duration::from_millis(500));
         let (times, _) = apply(blank, &reports, false);

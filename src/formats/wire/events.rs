@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use prost::Message;
 
 use super::v1::event::Kind;
-use super::{either, instant, stamp, v1};
+use super::{either, from_json, instant, stamp, tidy, v1};
 use crate::engine::{Event, IncidentKind, Notice};
 use crate::formats::values;
 use crate::railway::time::LONGEST;
@@ -19,13 +19,14 @@ const LONGEST_NOTE: usize = 2000;
 pub fn read(payload: &[u8]) -> Vec<Result<Event, Refusal>> {
     let json = |text: &[u8]| match text[0] {
         b'[' => {
-            let items: Vec<serde_json::Value> = serde_json::from_slice(text)?;
+            let mut items: Vec<serde_json::Value> = serde_json::from_slice(text)?;
+            items.iter_mut().for_each(|item| _ = tidy(item));
             Ok(items
                 .into_iter()
                 .map(|item| serde_json::from_value(item).map_err(|error| format!("JSON: {error}")))
                 .collect())
         }
-        _ => Ok(vec![Ok(serde_json::from_slice(text)?)]),
+        _ => Ok(vec![Ok(from_json(text)?)]),
     };
     let messages = either(payload, json, |bytes| Ok(vec![Ok(v1::Event::decode(bytes)?)]))
         .unwrap_or_else(|cause| vec![Err(cause)]);
@@ -57,6 +58,7 @@ pub(super) fn event(message: v1::Event) -> Result<Event, String> {
         Kind::Pass => Observation::Pass,
         Kind::Delay => Observation::Delay(delay()?),
         Kind::Prediction => Observation::Prediction(delay()?),
+        Kind::ArrivalPrediction => Observation::ArrivalPrediction(delay()?),
         Kind::Track if message.track.is_empty() && message.line.is_empty() => {
             return Err("`track` and `line` are both missing".to_owned());
         }
@@ -185,6 +187,7 @@ pub fn message(event: &Event) -> v1::Event {
         Observation::Pass => (Kind::Pass, None),
         Observation::Delay(delay) => (Kind::Delay, Some(delay)),
         Observation::Prediction(delay) => (Kind::Prediction, Some(delay)),
+        Observation::ArrivalPrediction(delay) => (Kind::ArrivalPrediction, Some(delay)),
         Observation::Track => (Kind::Track, None),
         Observation::Cancellation => (Kind::Cancellation, None),
         Observation::Reinstatement => (Kind::Reinstatement, None),
@@ -227,6 +230,17 @@ mod tests {
             Timestamp::UNIX_EPOCH,
         ));
         assert_eq!(read(&message(&event).encode_to_vec()), [Ok(event)]);
+    }
+
+    #[test]
+    fn json_may_have_nulls_and_integers_written_as_floats() {
+        let event = |rest| {
+            format!(r#"{{"train":"1","station":"A","kind":"DELAY","time":"2026-07-02T00:00:00Z",{rest}}}"#)
+        };
+        let (plain, loose) =
+            (read(event(r#""delay_s":120"#).as_bytes()), event(r#""delay_s":120.0,"track":null"#));
+        assert!(plain[0].is_ok() && read(event(r#""delay_s":120.5"#).as_bytes())[0].is_err());
+        assert_eq!([read(loose.as_bytes()), read(format!("[{loose}]").as_bytes())], [plain.clone(), plain]);
     }
 
     #[test]

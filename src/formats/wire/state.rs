@@ -137,7 +137,7 @@ pub fn forecast(snapshot: &Snapshot, seen: Option<&Snapshot>) -> Vec<v1::Forecas
     let is_news = |&train: &TrainId| {
         seen.is_none_or(|seen| {
             seen.progress[train] != snapshot.progress[train]
-                || !std::sync::Arc::ptr_eq(&seen.forecast.runs[train], &snapshot.forecast.runs[train])
+                || seen.forecast.runs[train] != snapshot.forecast.runs[train]
         })
     };
     let blank = v1::Forecast {

@@ -5,7 +5,7 @@ mod passing;
 mod tracks;
 mod vehicles;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use jiff::civil::Date;
 
@@ -71,8 +71,10 @@ pub(super) fn complete(
         connections,
         demand: Arc::clone(&outline.demand),
         calibration: Arc::clone(&outline.calibration),
+        approaches: Vec::new(),
         numbers,
         keys,
+        journey_lengths: OnceLock::new(),
     })
 }
 

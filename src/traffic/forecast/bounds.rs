@@ -44,12 +44,9 @@ impl Traffic {
             (facts.past(planned), 100 - self.railway.settings.forecast.running_recovery_percent);
         for moment in (0..calls.len()).flat_map(|call| Side::BOTH.map(|side| Moment { train, call, side })) {
             let Moment { call, side, .. } = moment;
-            let (mut floor, mut stretch) = (planned.visits[call].time(side), 0);
-            if side == Side::Departure {
-                floor += facts.least_departure_delay(call);
-            } else if call > 0 {
-                stretch =
-                    (floor - planned.visits[call - 1].departure - calls[call - 1].least_run) * kept / 100;
+            let (due, mut stretch) = (planned.visits[call].time(side), 0);
+            if side == Side::Arrival && call > 0 {
+                stretch = (due - planned.visits[call - 1].departure - calls[call - 1].least_run) * kept / 100;
             }
             let (from, delays) = &self.expected[train];
             if let Some(&[was, is]) =
@@ -60,8 +57,11 @@ impl Traffic {
             let held = incidents
                 .iter()
                 .filter(|incident| incident.trouble == Trouble::TrainHeld { train, call, side });
-            let overdue = facts.overdue.filter(|due| (due.0, due.1) == (call, side)).map(|due| due.2);
-            floor = held.map(Incident::end).chain(overdue).fold(floor, Seconds::max);
+            let overdue = facts.overdue.filter(|late| (late.0, late.1) == (call, side)).map(|late| late.2);
+            let floor = held
+                .map(Incident::end)
+                .chain(overdue)
+                .fold(due + facts.least_delay(call, side), Seconds::max);
             let happened = past.get(moment.number() - 1).copied();
             visit(
                 self.model.event(moment),

@@ -1,10 +1,14 @@
 //! The live forecast: one schedule, kept true to the facts as they come.
 
 mod bounds;
+mod reconcile;
 mod reports;
+mod vicinity;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+
+pub use vicinity::{Surroundings, Vicinity};
 
 use super::conditions::{Bound, Conditions, Restrictions, restrictions_of};
 use super::facts::{CallFacts, Facts, Sample};
@@ -69,7 +73,14 @@ impl Traffic {
             Model::new(&railway, &railway.planned, Latitude::Any { headway_percent, tracks_bind: true });
         let schedule = model
             .schedule(&Conditions { bounds: model.planned_bounds(), restrictions: Restrictions::new() })?;
-        let mut traffic = Self {
+        let mut traffic = Self::blank(railway, Arc::new(model), schedule);
+        traffic.update(traffic.railway.train_ids());
+        Ok(traffic)
+    }
+
+    /// Knows of no report and no incident, whatever the schedule says.
+    fn blank(railway: Arc<Railway>, model: Arc<Model>, schedule: Schedule) -> Self {
+        Self {
             basis: railway.planned.clone(),
             basis_binds_until: None,
             facts: vec![Facts::default(); railway.trains.len()],
@@ -83,14 +94,12 @@ impl Traffic {
             expected: vec![(0, Vec::new()); railway.trains.len()],
             now: Bound::UNBOUNDED,
             reviewed_at: Bound::UNBOUNDED,
-            model: Arc::new(model),
+            model,
             schedule,
             forecast: railway.planned.clone(),
             progress: vec![0; railway.trains.len()],
             railway,
-        };
-        traffic.update(traffic.railway.train_ids());
-        Ok(traffic)
+        }
     }
 
     pub fn railway(&self) -> &Arc<Railway> {
@@ -204,13 +213,6 @@ impl Traffic {
         self.rebuild();
     }
 
-    /// The forecast that plans start from, in which a track holds one train at a time.
-    pub fn for_planning(mut self) -> Self {
-        self.is_for_planning = true;
-        self.update([]);
-        self
-    }
-
     /// Computes every time from scratch, on the routes and orders as they stand.
     pub fn recompute_times(&mut self) {
         self.conditions(&self.incidents).impose(&mut self.schedule);
@@ -240,7 +242,14 @@ impl Traffic {
     pub fn keeping_order(&self, conditions: &Conditions) -> Result<Timetable, Deadlock> {
         let (model, schedule) = self.lay(&self.basis, conditions, Discipline::Keep)?;
         let mut timetable = self.forecast.clone();
-        self.railway.train_ids().for_each(|train| timetable.set(train, model.run(&schedule, train)));
+        for train in self.railway.train_ids() {
+            // The routes are the forecast's, which are the basis's but for what the reports have forced.
+            let mut run = model.run(&schedule, train);
+            for (visit, known) in run.visits.iter_mut().zip(&self.forecast[train].visits) {
+                (visit.track, visit.line) = (known.track, known.line);
+            }
+            timetable.set(train, run);
+        }
         Ok(timetable)
     }
 
@@ -261,7 +270,8 @@ impl Traffic {
                 service.set(train, run);
             }
         }
-        for (former, _) in cut_short.into_iter().filter_map(|train| plan.formers()[train]) {
+        let formers = plan.formers();
+        for (former, _) in cut_short.into_iter().filter_map(|train| formers[train]) {
             service.run_mut(former).turn = None;
         }
         service
@@ -276,7 +286,7 @@ impl Traffic {
         let headway_percent = headway_percent(&self.railway, self.coverage);
         let latitude = Latitude::Any { headway_percent, tracks_bind: self.should_tracks_bind() };
         let model = Model::new(&self.railway, &self.amended(basis), latitude);
-        let mut schedule = model.schedule(conditions)?;
+        let mut schedule = model.refitted(conditions, self.now)?;
         schedule.requeue(None, Discipline::Keep);
         let mark = schedule.mark();
         for (train, facts) in self.railway.train_ids().zip(&self.facts) {
@@ -299,7 +309,7 @@ impl Traffic {
             })
     }
 
-    fn discipline(&self) -> Discipline {
+    pub fn discipline(&self) -> Discipline {
         match self.railway.settings.forecast.order {
             StandingOrder::FirstCome if self.basis_binds_until.is_none() => Discipline::FirstCome,
             _ => Discipline::Keep,

@@ -70,6 +70,7 @@ impl Traffic {
                 here.samples.replace(samples) != Some(samples)
             }
             Observation::Prediction(delay) => here.predicted_delay.offer(time, delay),
+            Observation::ArrivalPrediction(delay) => here.predicted_arrival.offer(time, delay),
             Observation::Cancellation | Observation::Reinstatement => {
                 here.skipped.offer(time, observation == Observation::Cancellation)
             }
@@ -114,8 +115,11 @@ impl Traffic {
         self.railway.train_ids().flat_map(|train| self.facts[train].testimony(&self.railway, train)).collect()
     }
 
-    /// Takes many reports at once, which is far quicker than one by one.
+    /// Forgets all that is known, and takes many reports at once, which is far quicker than one by one.
     pub fn restore(&mut self, reports: &[Report], now: Seconds) {
+        let blank = Self::blank(Arc::clone(&self.railway), Arc::clone(&self.model), self.schedule.clone());
+        // Runs that come out the same keep their addresses, by which subscribers tell what has changed.
+        *self = Self { forecast: std::mem::take(&mut self.forecast), ..blank };
         for report in reports {
             if let Ok(matched) = matching::find(&self.railway, &self.facts, report) {
                 self.record(report.observation, &matched);

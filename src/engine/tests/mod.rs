@@ -1,3 +1,6 @@
+mod chaos;
+mod districts;
+
 use jiff::SignedDuration;
 
 use super::*;
@@ -6,7 +9,6 @@ use crate::railway::Observation::{Arrival, Departure};
 use crate::railway::sketch::*;
 use crate::railway::{Duration, Observation, Report};
 use crate::schedule::Budget;
-use crate::simulator::{Driving, Signalling, Simulator};
 use crate::stability::Status;
 
 /// An engine on a virtual clock, which the wall's agrees with.
@@ -14,8 +16,6 @@ struct Bench {
     engine: Engine,
     trigger: Trigger,
     day: crate::railway::ServiceDay,
-    /// Searches that were refused, since the reports so far put trains head to head.
-    deadlocks: usize,
 }
 
 impl Bench {
@@ -25,7 +25,6 @@ impl Bench {
             engine: Engine::new(Arc::new(sketch.0), day.instant(at("6:00"))).unwrap(),
             trigger: Trigger::default(),
             day,
-            deadlocks: 0,
         }
     }
 
@@ -73,10 +72,7 @@ impl Bench {
         let faults = job.run(&Effort { budget: Budget::steps(steps), threads: 1, seed: 1 }, |proposed| {
             found.push(proposed)
         });
-        match faults {
-            Err(dispatch::Obstacle::Deadlock(_)) => self.deadlocks += 1,
-            faults => assert_eq!(faults, Ok(Vec::new())),
-        }
+        assert_eq!(faults, Ok(Vec::new()));
         found.into_iter().for_each(|proposed| {
             self.engine.handle(self.wall(), Input::Proposed(Box::new(proposed))).unwrap_or(())
         });
@@ -84,7 +80,8 @@ impl Bench {
     }
 
     fn acceptance(&self, by: &str) -> Result<Decision, dispatch::Obstacle> {
-        let (proposal, situation) = (self.engine.proposal(), Situation::at_once(self.engine.traffic.clone()));
+        let (proposal, situation) =
+            (self.engine.proposal(), Situation::at_once(self.engine.traffic.vicinity(&[]))?);
         let plan = Some(dispatch::recheck(&situation, &proposal.ranking.plans[0], &[])?.0);
         let follows = self.engine.proposals.last_acceptance.0.clone();
         Ok(Decision {
@@ -224,6 +221,24 @@ fn a_checkpoint_keeps_the_facts_the_incidents_the_plan_and_the_alerts() {
 }
 
 #[test]
+fn a_checkpoint_of_the_day_in_hand_gives_the_state_that_a_recovery_would_and_keeps_the_railway() {
+    let mut live = with_proposal();
+    live.tell("local", "B", Arrival, "8:05:10").unwrap();
+    live.tell("stranger", "A", Departure, "8:07").unwrap_err();
+    let (checkpoint, railway) = (live.engine.checkpoint().unwrap(), Arc::clone(live.engine.railway()));
+    let mut recovered =
+        Bench::new(overtaking().with(|outline| outline.settings.date = DATE.yesterday().ok()));
+    let [live_state, recovered_state] = [&mut live, &mut recovered].map(|bench| {
+        bench.engine.restore(checkpoint.clone(), |_, decision| Some(decision)).unwrap();
+        bench.beat("8:08");
+        let Snapshot { forecast, progress, strangers, stability, proposal, .. } = bench.engine.snapshot();
+        (forecast, progress, strangers, stability, proposal)
+    });
+    assert_eq!(live_state, recovered_state);
+    assert!(Arc::ptr_eq(live.engine.railway(), &railway));
+}
+
+#[test]
 fn a_railway_is_replaced_without_losing_what_is_known() {
     let mut bench = Bench::new(overtaking());
     bench.tell("local", "B", Departure, "8:10").unwrap();
@@ -323,64 +338,4 @@ mod field_faults {
         bench.tell("local", "A", Departure, "8:00").unwrap();
         assert!(bench.open_alerts().is_empty());
     }
-}
-
-/// One simulated day whose reports are dropped, doubled, delayed and so reordered, with a dispatcher
-/// who accepts some of what is proposed. Returns the number of searches.
-fn chaotic_day(seed: u64) -> [usize; 2] {
-    let order = if seed % 4 < 2 {
-        crate::railway::settings::StandingOrder::FirstCome
-    } else {
-        crate::railway::settings::StandingOrder::Planned
-    };
-    let mut bench = Bench::new(random(seed).with(|outline| outline.settings.forecast.order = order));
-    let (railway, mut rng) = (Arc::clone(bench.engine.railway()), fastrand::Rng::with_seed(seed));
-    let incident = random_incident(&railway, &mut rng);
-    let mut simulator =
-        Simulator::new(&railway, &railway.planned, Driving::Random { seed }, Signalling::ByPlan);
-    simulator.set_incidents(std::slice::from_ref(&incident));
-    let (kind, time) =
-        (Some(IncidentKind::of(&railway, &incident.trouble)), railway.day.instant(incident.start));
-    let notice = Notice {
-        id: incident.id,
-        time,
-        kind,
-        start: Some(time),
-        duration: Some(incident.duration),
-        note: String::new(),
-    };
-    let mut deliveries: Vec<(Seconds, Event)> =
-        rng.bool().then_some((incident.start, Event::Incident(notice))).into_iter().collect();
-    while let Some(happening) = simulator.step(Seconds::MAX) {
-        for report in
-            simulator.report(happening).into_iter().cycle().take([0, 1, 1, 1, 1, 1, 2, 3][rng.usize(..8)])
-        {
-            deliveries.push((
-                happening.time + if rng.u8(..5) == 0 { rng.i32(0..600) } else { 1 },
-                Event::Report(report),
-            ));
-        }
-    }
-    deliveries.sort_by_key(|(time, _)| *time);
-    let mut searches = 0;
-    for (time, event) in deliveries {
-        let _ = bench.engine.handle(railway.day.instant(time), Input::Events(vec![Ok(event)]));
-        bench.engine.handle(railway.day.instant(time), Input::Tick).unwrap();
-        searches += usize::from(searches < 6 && bench.plan(60));
-        if !bench.engine.proposal().ranking.plans.is_empty() && rng.u8(..6) == 0 {
-            bench.acceptance("desk").into_iter().for_each(|decision| bench.decide(&decision).unwrap());
-        }
-    }
-    [searches, bench.deadlocks]
-}
-
-/// `POINTSMAN_CHAOS_DAYS=5000` is the long mode.
-#[test]
-fn dropped_doubled_late_and_reordered_reports_cause_no_panic_and_no_infeasible_plan() {
-    let days = std::env::var("POINTSMAN_CHAOS_DAYS").map_or(60, |days| days.parse().unwrap());
-    let day =
-        |seed| std::panic::catch_unwind(|| chaotic_day(seed)).unwrap_or_else(|_| panic!("on day {seed}"));
-    let [searches, refused] = (0..days).map(day).fold([0, 0], |sum, day| [sum[0] + day[0], sum[1] + day[1]]);
-    println!("{searches} searches, of which {refused} were refused");
-    assert!(searches >= days as usize && refused * 50 < searches, "{refused} of {searches}");
 }
