@@ -173,3 +173,17 @@ def test_a_long_layover_leaves_its_platform_to_other_trains(tmp_path):
     railway = gtfs_railway(tmp_path, tables)
     assert column(railway / "calls.csv", "track", station="B") == ["1"] * 3
     assert result("check", railway, "--strict")["operable"]
+
+
+def test_linked_trips_may_both_have_the_dwell(tmp_path):
+    tables = trips(out="A 08:00:00, B 08:05:00/08:07:00", on="B 08:05:00/08:07:00, C 08:12:00")
+    tables["transfers.txt"] = "from_trip_id,to_trip_id,transfer_type\nout,on,4\n"
+    assert column(gtfs_railway(tmp_path, tables) / "trains.csv", "next", train="out") == ["on"]
+
+
+@pytest.mark.parametrize(("exception", "connections"), [("", 1), ("B,B,slow,fast,3\n", 0)])
+def test_the_most_specific_transfer_holds(tmp_path, exception, connections):
+    tables = trips(slow="A 08:00:00, B 08:05:00", fast="B 08:09:00, C 08:15:00")
+    header = "from_stop_id,to_stop_id,from_trip_id,to_trip_id,transfer_type\n"
+    tables["transfers.txt"] = f"{header}B,B,,fast,1\n{exception}"
+    assert len(rows(gtfs_railway(tmp_path, tables) / "connections.csv")) == connections

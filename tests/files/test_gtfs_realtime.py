@@ -1,6 +1,7 @@
 """Trip updates in, and the forecast out. `slow` runs A 08:00, B 08:05 to 08:15, C 08:20, D 08:25."""
 
 import pytest
+from google.transit.gtfs_realtime_pb2 import FeedMessage
 from paho.mqtt import publish
 
 from kit.command import forecast, result, write
@@ -90,7 +91,8 @@ def test_a_departure_before_its_arrival_is_refused(railway):
 
 
 @pytest.mark.parametrize(
-    "trip", [{"trip_id": "ghost"}, {"trip_id": "slow", "schedule_relationship": "DUPLICATED"}]
+    "trip",
+    [{"trip_id": "ghost"}, *({"trip_id": "slow", "schedule_relationship": s} for s in ("DUPLICATED", "ADDED"))],
 )
 def test_a_trip_in_no_timetable_is_counted_and_moves_no_other(railway, trip):
     stranger = message(at("07:59"), {"trip": trip, "delay": 600})
@@ -147,3 +149,44 @@ def test_a_cancellation_is_published(railway):
         entities = eventually(lambda: daemon.feed().entity)
     [trip] = [entity.trip_update.trip for entity in entities if entity.trip_update.trip.trip_id == "fast"]
     assert trip.schedule_relationship == trip.CANCELED
+
+
+@pytest.mark.parametrize(
+    "stop",
+    [{"stop_id": "B", "departure": {"delay": 900}}, {"stop_id": "C", "schedule_relationship": "SKIPPED"}],
+)
+def test_an_update_replaces_the_one_before(railway, stop):
+    before = message(at("08:02"), update("slow", LEFT_A, stop))
+    after = message(at("08:04"), update("slow", LEFT_A))
+    assert delays(railway, "slow", before, after) == dict.fromkeys("ABCD", 0)
+
+
+def test_a_predicted_arrival_delays_the_arrival(railway):
+    body = message(at("08:02"), update("slow", {"stop_id": "D", "arrival": {"delay": 600}}))
+    with publishing(body) as url, serving(railway, "--no-plans", "--gtfs-rt-url", url) as daemon:
+        assert eventually(lambda: daemon.stops("slow"))["D"].arrival.delay == 600
+        assert daemon.feed().header.HasField("incrementality")
+
+
+def test_a_bus_trip_is_not_the_train_of_that_number(tmp_path):
+    listed = "route_id,service_id,trip_id,trip_short_name\nR,daily,slow,101\nR,daily,fast,102\n"
+    bus = message(at("07:50"), update("101", schedule_relationship="CANCELED"))
+    assert counts(gtfs_railway(tmp_path, {"trips.txt": listed}), bus)["unknown_train"] == 1
+
+
+def test_a_start_off_the_headway_is_the_nearest_run(tmp_path):
+    tables = {"frequencies.txt": "trip_id,start_time,end_time,headway_secs\nfast,10:00:00,11:00:00,1200\n"}
+    stop = {"stop_id": "A", "departure": {"time": at("10:22")}}
+    late = message(at("10:15"), update("fast", stop, start_time="10:22:00"))
+    assert delays(gtfs_railway(tmp_path, tables), "fast@10:20:00", late)["D"] == 120
+
+
+def test_a_header_may_have_a_long_extension(railway):
+    feed = FeedMessage.FromString(LATE_FROM_B)
+    feed.header.MergeFromString(b"\xc2\x3e\x80\x01" + bytes(128))
+    assert delays(railway, "slow", feed.SerializeToString())["D"] == 900
+
+
+def test_a_trips_delay_holds_until_a_stop_has_its_own(railway):
+    skipping = update("slow", {"stop_id": "C", "schedule_relationship": "SKIPPED"}) | {"delay": 600}
+    assert delays(railway, "slow", message(at("07:59"), skipping))["A"] == 600

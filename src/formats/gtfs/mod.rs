@@ -124,19 +124,13 @@ fn stations<'a>(
             })
         };
         let station = known(head).or_else(|| members.iter().find_map(|id| known(id))).unwrap_or_else(|| {
-            let other_codes = members.iter().filter(|&&id| id != head).map(|&id| id.to_owned()).collect();
             let name = Some(feed.stops[head].name.as_str())
                 .filter(|name| !name.is_empty())
                 .unwrap_or(head)
                 .to_owned();
-            network.add_station(Station {
-                code: head.to_owned(),
-                name,
-                other_codes,
-                inferred: true,
-                ..Station::default()
-            })
+            network.add_station(Station { code: head.to_owned(), name, inferred: true, ..Station::default() })
         });
+        members.iter().filter(|&&id| id != head).for_each(|id| network.add_code(station, id));
         sightings.extend(
             feed.stops[head].sighting.or(feed.stops[members[0]].sighting).map(|sighting| (station, sighting)),
         );
@@ -155,6 +149,7 @@ fn calls(trip: &Trip, stations: &HashMap<&str, StationId>) -> Result<Vec<CallOut
         let feed_stop = Some(FeedStop { sequence: stop_time.sequence, stop_id: stop_time.stop.clone() });
         match calls.last_mut().filter(|last| last.station == station) {
             Some(last) => {
+                last.stops |= stop_time.serves;
                 last.times =
                     last.times.zip(times).map(|(first, second)| (first.0, second.1)).or(last.times).or(times)
             }
@@ -239,15 +234,51 @@ fn link_vehicles(trains: &mut [TrainOutline], trips: &[(&str, &Trip)], feed: &Fe
     {
         let (end, start) = (&trains[from].calls[trains[from].calls.len() - 1], &trains[onto].calls[0]);
         let follows = end.station == start.station
-            && end.times.zip(start.times).is_some_and(|(end, start)| end.1 <= start.0)
+            && end.times.zip(start.times).is_some_and(|(end, start)| end.0 <= start.1)
             && trains[onto].finish() > trains[from].start();
         let shares_a_day =
             |&other: &usize| trips[other].1.dates.iter().any(|date| trips[from].1.dates.contains(date));
         if follows && from != onto && trains[from].next.is_none() && !formers[onto].iter().any(shares_a_day) {
             trains[from].next = Some(trains[onto].key.clone());
             formers[onto].push(from);
+            part_at_handover(trains, from, onto);
         }
     }
+}
+
+/// Both trips of a through train may carry the whole dwell, but a vehicle works one at a time.
+fn part_at_handover(trains: &mut [TrainOutline], from: usize, onto: usize) {
+    let (leaves, last) = (trains[onto].start(), trains[from].calls.len() - 1);
+    let Some((_, left)) = &mut trains[from].calls[last].times else { return };
+    *left = leaves.min(*left);
+    let left = *left;
+    if let Some((begins, _)) = &mut trains[onto].calls[0].times {
+        *begins = left.max(*begins);
+    }
+}
+
+/// Of the transfers that apply between two trips, the most specific holds.
+fn specificity(transfer: &feed::Transfer) -> u8 {
+    let of_end = |end: usize| {
+        if transfer.trips[end].is_empty() { u8::from(!transfer.routes[end].is_empty()) } else { 3 }
+    };
+    of_end(0) + of_end(1)
+}
+
+/// Whether one end of a transfer, 0 or 1, applies to a call of a trip.
+fn applies(
+    transfer: &feed::Transfer,
+    end: usize,
+    (id, trip): (&str, &Trip),
+    call: &CallOutline,
+    feed: &Feed,
+) -> bool {
+    let named = |own: &str, wanted: &String| wanted.is_empty() || wanted == own;
+    named(id, &transfer.trips[end])
+        && named(&trip.route, &transfer.routes[end])
+        && call.feed_stop.as_ref().is_some_and(|stop| {
+            stop.stop_id == transfer.stops[end] || feed.stops[&stop.stop_id].parent == transfer.stops[end]
+        })
 }
 
 /// Timed transfers, for which the onward train waits.
@@ -260,19 +291,10 @@ fn connections(
     let mut connections = Vec::new();
     for transfer in feed.transfers.iter().filter(|transfer| transfer.kind == 1) {
         let calling = |end: usize| {
-            let named = |own: &str, wanted: &String| wanted.is_empty() || wanted == own;
-            let matching = trains.iter().zip(trips).filter(move |(_, (id, trip))| {
-                named(id, &transfer.trips[end]) && named(&trip.route, &transfer.routes[end])
-            });
-            let calls = matching.flat_map(|(train, (_, trip))| {
+            let calls = trains.iter().zip(trips).flat_map(|(train, trip)| {
                 train.calls.iter().enumerate().map(move |(at, call)| (train, *trip, at, call))
             });
-            let here = calls.filter(|(.., call)| {
-                call.feed_stop.as_ref().is_some_and(|stop| {
-                    stop.stop_id == transfer.stops[end]
-                        || feed.stops[&stop.stop_id].parent == transfer.stops[end]
-                })
-            });
+            let here = calls.filter(|&(_, trip, _, call)| applies(transfer, end, trip, call, feed));
             here.filter(|&(train, _, at, _)| at != if end == 0 { 0 } else { train.calls.len() - 1 })
                 .collect::<Vec<_>>()
         };
@@ -284,11 +306,17 @@ fn connections(
             let wait =
                 arrival.times.zip(departure.times).map_or(-1, |(arrival, departure)| departure.1 - arrival.0);
             let goes_back = from.calls[came - 1].station == onto.calls[at + 1].station;
-            let is_meant = feeding.dates.iter().any(|date| taking.dates.contains(date))
-                && (!transfer.trips[1].is_empty() || (feeding.route != taking.route && !goes_back));
+            let is_meant = feeding.1.dates.iter().any(|date| taking.1.dates.contains(date))
+                && (!transfer.trips[1].is_empty() || (feeding.1.route != taking.1.route && !goes_back));
+            let overrides = |other: &feed::Transfer| {
+                specificity(other) > specificity(transfer)
+                    && applies(other, 0, *feeding, arrival, feed)
+                    && applies(other, 1, *taking, departure, feed)
+            };
             if is_meant
                 && (0..=longest).contains(&wait)
                 && stations.get(transfer.stops[1].as_str()).is_none_or(|&station| station == arrival.station)
+                && !feed.transfers.iter().any(overrides)
             {
                 connections.push(ConnectionOutline {
                     station: arrival.station,

@@ -6,12 +6,14 @@ use prost::Message;
 
 use crate::engine::{Event, Snapshot};
 use crate::formats::values;
-use crate::railway::time::{HOUR, LONGEST, format_time, parse_time};
+use crate::railway::time::{HOUR, LONGEST, parse_time};
 use crate::railway::{Observation, Railway, Report, Seconds, Side, TrainId};
 use crate::traffic::Refusal;
 
+const FULL_DATASET: i32 = 0;
+/// ADDED, DUPLICATED and NEW: trains that are in no timetable, even if they bear the id of one that is.
+const EXTRA_TRIPS: [i32; 3] = [1, 6, 8];
 const TRIP_CANCELED: i32 = 3;
-const TRIP_DUPLICATED: i32 = 6;
 const TRIP_DELETED: i32 = 7;
 const STOP_SKIPPED: i32 = 1;
 const STOP_NO_DATA: i32 = 2;
@@ -30,6 +32,8 @@ pub struct FeedMessage {
 struct FeedHeader {
     #[prost(string, required, tag = "1")]
     version: String,
+    #[prost(int32, optional, tag = "2")]
+    incrementality: Option<i32>,
     #[prost(uint64, optional, tag = "3")]
     timestamp: Option<u64>,
 }
@@ -94,7 +98,8 @@ struct StopTimeEvent {
 
 /// The feed in a payload, if that is what it is: no event of ours has a version where it has.
 pub fn decode(payload: &[u8]) -> Option<FeedMessage> {
-    let begins_with_header = payload.first() == Some(&b'\n') && payload.get(2) == Some(&b'\n');
+    let length_bytes = 1 + payload.iter().skip(1).take_while(|&&byte| byte >= 0x80).count();
+    let begins_with_header = payload.first() == Some(&b'\n') && payload.get(1 + length_bytes) == Some(&b'\n');
     begins_with_header
         .then(|| FeedMessage::decode(payload).ok())
         .flatten()
@@ -135,12 +140,14 @@ impl FeedMessage {
 impl TripUpdate {
     fn train(&self, railway: &Railway, now: Seconds) -> Option<TrainId> {
         let (id, date) = (self.trip.trip_id(), values::date(self.trip.start_date()).ok());
-        let repeated = parse_time(self.trip.start_time())
-            .map(|start| railway.trains_keyed(&format!("{id}@{}", format_time(start))))
-            .unwrap_or(&[]);
-        let trains = [repeated, railway.trains_keyed(id), railway.trains_numbered(id)]
+        // A trip's id is no train's number, unless the railway has no trips.
+        let is_from_gtfs = |&train: &TrainId| railway.trains[train].calls[0].feed_stop.is_some();
+        let numbered = Some(railway.trains_numbered(id)).filter(|trains| !trains.iter().any(is_from_gtfs));
+        let named = [Some(railway.trains_keyed(id)), numbered]
             .into_iter()
-            .find(|trains| !trains.is_empty())?;
+            .flatten()
+            .find(|trains| !trains.is_empty());
+        let trains = named.or_else(|| self.run_of_frequency(railway))?;
         let dated = trains
             .iter()
             .copied()
@@ -148,13 +155,23 @@ impl TripUpdate {
         dated.min_by_key(|&train| (railway.planned[train].visits[0].departure - now).abs())
     }
 
+    /// Unless a frequency has exact times, its runs may start at any time, so the nearest is meant.
+    fn run_of_frequency<'a>(&self, railway: &'a Railway) -> Option<&'a [TrainId]> {
+        let (id, start) = (self.trip.trip_id(), parse_time(self.trip.start_time()).ok()?);
+        let runs = railway.trains.iter().filter_map(|train| {
+            let own = parse_time(train.key.strip_prefix(id)?.strip_prefix('@')?).ok()?;
+            Some(((own - start).abs(), &train.key))
+        });
+        runs.min().filter(|&(off, _)| off <= HOUR / 2).map(|(_, key)| railway.trains_keyed(key))
+    }
+
+    /// An update replaces the one before, so from its first stop on it also undoes what it does not say.
     fn reports(&self, railway: &Railway, now: Timestamp) -> Result<Vec<Result<Report, Refusal>>, Refusal> {
         let train = self
             .train(railway, railway.day.time(now))
-            // A duplicate bears its original's id, but is another train.
-            .filter(|_| self.trip.schedule_relationship() != TRIP_DUPLICATED)
+            .filter(|_| !EXTRA_TRIPS.contains(&self.trip.schedule_relationship()))
             .ok_or_else(|| Refusal::UnknownTrain(self.trip.trip_id().chars().take(200).collect()))?;
-        let (calls, planned) = (&railway.trains[train].calls, &railway.planned[train].visits);
+        let planned = &railway.planned[train].visits;
         let report = |call: Option<usize>, observation, time| {
             let station = call.map_or("", |call| &railway.station_of(train, call).code);
             Ok(Report {
@@ -166,78 +183,78 @@ impl TripUpdate {
         if matches!(self.trip.schedule_relationship(), TRIP_CANCELED | TRIP_DELETED) {
             return Ok(vec![report(None, Observation::Cancellation, now)]);
         }
-        let (mut reports, mut from) = (vec![report(None, Observation::Reinstatement, now)], 0);
-        let measured =
-            railway.day.time(self.timestamp.and_then(posix).map_or(now, |measured| measured.min(now)));
-        for update in
-            self.stop_time_update.iter().filter(|update| update.schedule_relationship() != STOP_NO_DATA)
-        {
-            let station = railway.network.station(update.stop_id());
-            let by_sequence = calls.iter().position(|call| {
-                call.feed_stop
-                    .as_ref()
-                    .map(|stop| stop.sequence)
-                    .zip(update.stop_sequence)
-                    .is_some_and(|(own, given)| own == given)
-            });
-            let by_sequence =
-                by_sequence.filter(|&call| station.is_none_or(|station| station == calls[call].station));
-            let Some(call) = by_sequence
-                .or_else(|| (from..calls.len()).find(|&call| Some(calls[call].station) == station))
-            else {
-                reports.push(Err(Refusal::NotOnRoute {
+        let mut reports = vec![report(None, Observation::Reinstatement, now)];
+        let (mut updates, mut from) = (vec![None; planned.len()], 0);
+        for update in &self.stop_time_update {
+            match update.call(railway, train, from) {
+                Some(call) => (updates[call], from) = (Some(update), call + 1),
+                None => reports.push(Err(Refusal::NotOnRoute {
                     train: railway.trains[train].number.clone(),
                     station: update.stop_id().chars().take(200).collect(),
-                }));
-                continue;
-            };
-            from = call + 1;
-            let skipped = update.schedule_relationship() == STOP_SKIPPED;
-            reports.push(report(
-                Some(call),
-                if skipped { Observation::Cancellation } else { Observation::Reinstatement },
-                now,
-            ));
-            let mut predicted = None;
-            for (side, event) in Side::BOTH
-                .into_iter()
-                .zip([update.arrival, update.departure])
-                .filter_map(|(side, event)| Some((side, event.filter(|_| !skipped)?)))
-            {
-                let (due, delay) =
-                    (planned[call].time(side), event.delay.map(|delay| delay.clamp(-LONGEST, LONGEST)));
-                let Some(time) = event
-                    .time
-                    .and_then(posix)
-                    .map(|time| railway.day.time(time))
-                    .or(delay.map(|delay| due + delay))
-                else {
-                    continue;
-                };
-                if time <= measured && event.uncertainty() == 0 {
-                    reports.push(report(
-                        Some(call),
-                        [Observation::Arrival, Observation::Departure][side as usize],
-                        railway.day.instant(time),
-                    ));
-                } else {
-                    predicted = Some(
-                        time + if side == Side::Arrival { calls[call].least_dwell } else { 0 }
-                            - planned[call].departure,
-                    );
-                }
+                })),
             }
-            reports.extend(predicted.map(|delay| report(Some(call), Observation::Prediction(delay), now)));
         }
-        if let Some(delay) = self
-            .delay
-            .filter(|_| self.stop_time_update.is_empty())
-            .map(|delay| delay.clamp(-LONGEST, LONGEST))
-        {
-            let next = planned.iter().position(|visit| visit.departure + delay >= measured);
-            reports.extend(next.map(|call| report(Some(call), Observation::Prediction(delay), now)));
+        let measured =
+            railway.day.time(self.timestamp.and_then(posix).map_or(now, |measured| measured.min(now)));
+        let time_of = |call: usize, side: Side| updates[call]?.time(railway, side, planned[call].time(side));
+        // The trip's own delay holds from where the train is until a stop has a time of its own.
+        let own = self.delay.map(|delay| delay.clamp(-LONGEST, LONGEST)).and_then(|delay| {
+            let next = planned.iter().position(|visit| visit.departure + delay >= measured)?;
+            (0..=next)
+                .all(|call| Side::BOTH.iter().all(|&side| time_of(call, side).is_none()))
+                .then_some((next, delay))
+        });
+        let first =
+            updates.iter().position(Option::is_some).into_iter().chain(own.map(|(next, _)| next)).min();
+        for call in first.unwrap_or(planned.len())..planned.len() {
+            let skipped = updates[call].is_some_and(|update| update.schedule_relationship() == STOP_SKIPPED);
+            if planned[call].stops || skipped {
+                reports.push(report(
+                    Some(call),
+                    if skipped { Observation::Cancellation } else { Observation::Reinstatement },
+                    now,
+                ));
+            }
+            for side in Side::BOTH {
+                let (observed, predicted): (_, fn(Seconds) -> Observation) = match side {
+                    Side::Arrival => (Observation::Arrival, Observation::ArrivalPrediction),
+                    Side::Departure => (Observation::Departure, Observation::Prediction),
+                };
+                let otherwise =
+                    own.filter(|&(next, _)| (next, Side::Departure) == (call, side)).map_or(0, |own| own.1);
+                reports.push(match time_of(call, side) {
+                    Some((time, true)) if time <= measured => {
+                        report(Some(call), observed, railway.day.instant(time))
+                    }
+                    Some((time, _)) => report(Some(call), predicted(time - planned[call].time(side)), now),
+                    // A feed leaves out the arrival of a train that is standing at its first stop.
+                    None if (Some(call), side) == (first, Side::Arrival) => continue,
+                    None => report(Some(call), predicted(otherwise), now),
+                });
+            }
         }
         Ok(reports)
+    }
+}
+
+impl StopTimeUpdate {
+    /// The call that it is about: by its sequence, or else the next at its station from `from` on.
+    fn call(&self, railway: &Railway, train: TrainId, from: usize) -> Option<usize> {
+        let (calls, station) = (&railway.trains[train].calls, railway.network.station(self.stop_id()));
+        let by_sequence = calls.iter().position(|call| {
+            call.feed_stop.as_ref().is_some_and(|stop| Some(stop.sequence) == self.stop_sequence)
+                && station.is_none_or(|station| station == call.station)
+        });
+        by_sequence.or_else(|| (from..calls.len()).find(|&call| Some(calls[call].station) == station))
+    }
+
+    /// The time that it gives for an event, and whether that is certain.
+    fn time(&self, railway: &Railway, side: Side, due: Seconds) -> Option<(Seconds, bool)> {
+        let event = [self.arrival, self.departure][side as usize]
+            .filter(|_| !matches!(self.schedule_relationship(), STOP_SKIPPED | STOP_NO_DATA))?;
+        let by_delay = event.delay.map(|delay| due + delay.clamp(-LONGEST, LONGEST));
+        let time = event.time.and_then(posix).map(|time| railway.day.time(time)).or(by_delay)?;
+        Some((time.clamp(due - LONGEST, due + LONGEST), event.uncertainty() == 0))
     }
 }
 
@@ -255,8 +272,11 @@ pub fn encode(snapshot: &Snapshot, wall: Timestamp) -> Vec<u8> {
         FeedEntity { id, is_deleted: None, trip_update: Some(trip_update(snapshot, train)) }
     });
     let timestamp = snapshot.now.map_or(wall, |now| railway.day.instant(now)).as_second().try_into().ok();
-    FeedMessage { header: FeedHeader { version: "2.0".to_owned(), timestamp }, entity: entities.collect() }
-        .encode_to_vec()
+    FeedMessage {
+        header: FeedHeader { version: "2.0".to_owned(), incrementality: Some(FULL_DATASET), timestamp },
+        entity: entities.collect(),
+    }
+    .encode_to_vec()
 }
 
 fn trip_update(snapshot: &Snapshot, id: TrainId) -> TripUpdate {
@@ -272,7 +292,7 @@ fn trip_update(snapshot: &Snapshot, id: TrainId) -> TripUpdate {
                 let (sooner, later) = railway
                     .calibration
                     .interval(time - planned[call].time(side), time - snapshot.now.unwrap_or(time));
-                let uncertainty = Some(if has_happened { 0 } else { ((sooner + later) / 2).max(1) });
+                let uncertainty = Some(if has_happened { 0 } else { (sooner + later).max(1) });
                 serves.then(|| StopTimeEvent {
                     delay: Some(time - planned[call].time(side)),
                     time: Some(railway.day.instant(time).as_second()),
