@@ -3,13 +3,15 @@
     POINTSMAN=target/release/pointsman python3 benches/daemon.py [RAILWAY]
 
 RAILWAY must have trains on 2026-07-02. The feed is that day's timetable, with every train a little
-late, as one JSON report a message at QoS 1. No plans are looked for. The publisher and the subscribers
-speak MQTT and HTTP/2 on bare sockets, since Python's libraries would be slower than what is measured.
+late, as one JSON report a message at QoS 1. Plans are looked for only in the month. The publisher and
+the subscribers speak MQTT and HTTP/2 on bare sockets, since Python's libraries would be slower than what
+is measured.
 """
 
 import argparse
 import json
 import os
+import re
 import selectors
 import socket
 import sys
@@ -18,6 +20,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from datetime import date, timedelta
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/operations"))
@@ -35,6 +38,8 @@ SUBSCRIBERS = 100
 TIMED_SUBSCRIBERS = 10
 # The most that MQTT's packet identifiers allow to be under way.
 MOST_REPORTS = 65_535
+
+DAYS = 30
 
 # What a socket gave, and when.
 Chunks = list[tuple[float, bytes]]
@@ -121,20 +126,21 @@ def latencies_s(reports: list[Report], sent_at: list[float], chunks: Chunks) -> 
 
 
 @contextmanager
-def running(railway: str) -> Iterator[tuple[Broker, Daemon]]:
+def running(railway: str, search: str = "--no-plans") -> Iterator[tuple[Broker, Daemon]]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = Broker(folder / "broker").start()
         stack.callback(broker.stop)
-        flags = ["--railway", railway, "--set", f"date={DATE}", "--mqtt", broker.url, "--no-plans"]
+        flags = ["--railway", railway, "--set", f"date={DATE}", "--mqtt", broker.url, search]
         daemon = Daemon(folder / "daemon", flags)
         stack.callback(daemon.kill)
         yield broker, daemon.start()
 
 
-def peak_memory_mb(daemon: Daemon) -> int:
+def memory_mb(daemon: Daemon, kind: str = "VmHWM") -> int:
+    """The peak, unless another line of the kernel's is named."""
     status = Path(f"/proc/{daemon.process.pid}/status").read_text()
-    return round(int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6)
+    return round(int(status.split(f"{kind}:")[1].split()[0]) * 1024 / 1e6)
 
 
 def cpu_s(daemon: Daemon) -> float:
@@ -150,7 +156,7 @@ def whole_day(railway: str) -> Json:
         began, idle_cpu_s = time.perf_counter(), cpu_s(daemon)
         feed.sendall(packets)
         daemon.await_events(len(reports))
-        taken_s, counts, memory_mb = time.perf_counter() - began, daemon.counts(), peak_memory_mb(daemon)
+        taken_s, counts, peak_mb = time.perf_counter() - began, daemon.counts(), memory_mb(daemon)
         taking_cpu_s = cpu_s(daemon) - idle_cpu_s
         daemon.kill()
         assert len(daemon.exported()) == len(reports)
@@ -164,7 +170,7 @@ def whole_day(railway: str) -> Json:
             "journalling_cpu_s": round(taking_cpu_s, 2),
             "start_to_ready_s": round(recovery_s, 2),
             "start_cpu_s": cpu_s(daemon),
-            "peak_memory_mb": memory_mb,
+            "peak_memory_mb": peak_mb,
             "data_folder_mb": round(sum(path.stat().st_size for path in daemon.data.iterdir()) / 1e6, 1),
         }
 
@@ -212,8 +218,44 @@ def fan_out(railway: str) -> Json:
                 name: round(1e3 * latencies[int(at * (len(latencies) - 1))], 1) for name, at in shares.items()
             },
             "cpu_s": round(cpu_s(daemon) - idle_cpu_s, 2),
-            "peak_memory_mb": peak_memory_mb(daemon),
+            "peak_memory_mb": memory_mb(daemon),
         }
+
+
+def days_later(report: Report, days: int) -> Report:
+    def later(found: re.Match[bytes]) -> bytes:
+        return str(date.fromisoformat(found[0].decode()) + timedelta(days)).encode()
+
+    return report._replace(payload=re.sub(rb"\d{4}-\d\d-\d\d(?=T)", later, report.payload))
+
+
+def month(railway: str) -> Json:
+    """Day after day, each with a blockage at its middle and an accepted plan, and one subscriber stalled."""
+    with running(railway, "--time-limit=0.5s") as (broker, daemon), subscriber(daemon):
+        day, sections = ctc_day(daemon.client, 1)[:MOST_REPORTS], daemon.client.call("GetRailway")["sections"]
+        resident_mb, accepted, events = [], 0, 0
+
+        def send(reports: list[Report]) -> None:
+            nonlocal events
+            with publisher(broker) as feed:
+                feed.sendall(b"".join(publications(reports)))
+                events += len(reports)
+                daemon.await_events(events)
+
+        for number in range(DAYS):
+            reports, section = [days_later(each, number) for each in day], sections[number % len(sections)]
+            send(reports[: len(reports) // 2])
+            earlier = daemon.client.call("GetProposal")["id"]
+            place = {"station": section["from_station"], "to_station": section["to_station"]}
+            daemon.client.call("ReportIncident", kind="LINE_BLOCKED", duration_s=1800, **place)
+            events += 1
+            time.sleep(1)
+            proposal = daemon.client.call("GetProposal")
+            if proposal["id"] > earlier and proposal["plans"]:
+                accepted += daemon.client.status("AcceptPlan", proposal_id=proposal["id"]) == "OK"
+            send(reports[len(reports) // 2 :])
+            resident_mb.append(memory_mb(daemon, "VmRSS"))
+        return {"reports": daemon.counts(), "plans_accepted": accepted, "resident_mb_by_day": resident_mb}
 
 
 def busy_cores() -> float:
@@ -230,10 +272,13 @@ def busy_cores() -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("railway", nargs="?", default="model-line")
-    railway = parser.parse_args().railway
+    measures = {measure.__name__: measure for measure in (whole_day, fan_out, month)}
+    parser.add_argument("--only", choices=measures)
+    args = parser.parse_args()
     results = {
-        measure.__name__: {"cores_busy_before": busy_cores(), **measure(railway)}
-        for measure in (whole_day, fan_out)
+        name: {"cores_busy_before": busy_cores(), **measure(args.railway)}
+        for name, measure in measures.items()
+        if args.only in (None, name)
     }
     print(json.dumps({"cores": os.cpu_count(), **results}, indent=2))
 

@@ -25,8 +25,7 @@ def show(proposal: Proposal) -> None:
         print(f"  Plan {plan.rank} saves {hours:,.0f} passenger-hours with {len(plan.measures)} measures")
 
 
-def accept_best_plan(dispatch: DispatchStub) -> Decision | None:
-    """Returns None if the daemon shuts down first."""
+def accept_best_plan(dispatch: DispatchStub) -> Decision:
     for proposal in dispatch.WatchProposals(WatchProposalsRequest(), wait_for_ready=True):
         # One with no plans is a withdrawal, and one that is not final may be bettered within seconds.
         if not proposal.plans or not proposal.final:
@@ -40,14 +39,16 @@ def accept_best_plan(dispatch: DispatchStub) -> Decision | None:
             if error.code() not in OVERTAKEN:
                 raise
             print(f"Not accepted: {error.details()}")
-    return None
+    raise EOFError("the stream of proposals has ended")
 
 
 def main(address: str = "127.0.0.1:50051") -> None:
     with grpc.insecure_channel(address) as channel:
-        decision = accept_best_plan(DispatchStub(channel))
-    if decision is None:
-        sys.exit("The daemon shut down before a plan was accepted.")
+        try:
+            decision = accept_best_plan(DispatchStub(channel))
+        except grpc.RpcError as error:
+            # UNAVAILABLE, for one, if the daemon shuts down first.
+            sys.exit(f"No plan was accepted: {error.details()}")
     print(f"Accepted plan 1 of proposal {decision.proposal_id}:")
     for measure in decision.plan.measures:
         print(f"  {measure.text}")

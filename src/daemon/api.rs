@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use prost::Message;
-use tokio::sync::{Semaphore, mpsc};
+use tokio::sync::{Mutex, Semaphore, mpsc};
 use tokio_util::sync::CancellationToken;
 use tonic::{Request, Response, Status};
 
@@ -14,7 +14,7 @@ use super::access::{Access, Role};
 use super::core::{Handle, Unavailable};
 use super::decisions::Desk;
 use super::player::Player;
-use super::streams::{self, Subscription};
+use super::streams::{self, Steps, Subscription};
 use crate::engine::{Event, Refused, Snapshot};
 use crate::formats::wire::plans::{Reader, Writer};
 use crate::formats::wire::v1::dispatch_server::Dispatch;
@@ -25,7 +25,7 @@ use crate::traffic::Moment;
 
 /// Streams that may be open at once, over gRPC and HTTP together.
 pub(super) const MOST_SUBSCRIBERS: usize = 500;
-/// The largest request. A what-if with its hundred measures is a hundredth of it.
+/// The largest request. A what-if with as many measures as it may have is a small part of it.
 pub(super) const LARGEST_REQUEST: usize = 1 << 20;
 /// How long a request waits for the engine, which stops when the disk is full.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -33,12 +33,15 @@ const PATIENCE: Duration = Duration::from_secs(10);
 #[derive(Clone)]
 pub(super) struct Api {
     pub core: Handle,
+    pub steps: Steps,
     pub access: Arc<Access>,
     pub health: Arc<Health>,
     pub subscribers: Arc<Semaphore>,
     pub shutdown: CancellationToken,
     player: Option<Arc<Player>>,
     desk: Arc<Desk>,
+    /// Incidents are reported one at a time, so that no two are given the same number.
+    reporting: Arc<Mutex<()>>,
     /// Incidents that were reported here, on their way to a standby.
     outbox: mpsc::Sender<v1::Event>,
 }
@@ -65,6 +68,7 @@ impl From<Refused> for Status {
 impl Api {
     pub fn new(
         core: Handle,
+        steps: Steps,
         access: Arc<Access>,
         outbox: mpsc::Sender<v1::Event>,
         health: Arc<Health>,
@@ -73,6 +77,8 @@ impl Api {
     ) -> Self {
         Self {
             core,
+            steps,
+            reporting: Arc::default(),
             access,
             outbox,
             health,
@@ -100,9 +106,12 @@ impl Api {
         self.player.as_ref().map_or_else(Timestamp::now, |player| player.position())
     }
 
+    fn entry(&self, kind: Kind, message: &impl Message) -> Entry {
+        Entry::new(self.wall(), kind, super::entries::OWN_REQUEST, message.encode_to_vec())
+    }
+
     pub async fn submit(&self, kind: Kind, message: &impl Message) -> Result<(), Status> {
-        let entry = Entry::new(self.wall(), kind, super::entries::OWN_REQUEST, message.encode_to_vec());
-        Ok(self.patiently(self.core.submit(entry)).await??)
+        Ok(self.patiently(self.core.submit(self.entry(kind, message))).await??)
     }
 
     pub async fn patiently<T>(
@@ -124,7 +133,7 @@ impl Api {
         v1::State { replay: self.player.as_ref().map(|player| player.status()), ..state }
     }
 
-    fn subscribe<T, U>(
+    pub fn subscribe<T, U>(
         &self,
         request: &Request<T>,
         open: fn(Self, tokio::sync::OwnedSemaphorePermit) -> Subscription<U>,
@@ -192,6 +201,7 @@ impl Dispatch for Api {
 
     async fn report_incident(&self, request: Request<v1::Incident>) -> Answer<v1::Incident> {
         self.dispatcher(&request, "")?;
+        let turn = self.patiently(async { Ok(Arc::clone(&self.reporting).lock_owned().await) }).await?;
         let (mut incident, snapshot) = (request.into_inner(), self.core.snapshot());
         if incident.id.is_empty() && !incident.cleared {
             let ids = (1..).map(|number| format!("{}-{number}", snapshot.railway.day.date.strftime("%m%d")));
@@ -206,10 +216,19 @@ impl Dispatch for Api {
             snapshot.now.map(|now| snapshot.railway.day.instant(now)).or(notice.start).unwrap_or(notice.time);
         let id = notice.id.clone();
         let message = events::message(&Event::Incident(notice));
-        self.submit(Kind::Message, &message).await?;
-        if let Err(mpsc::error::TrySendError::Full(_)) = self.outbox.try_send(message) {
-            tracing::warn!("the broker has been away too long, and a standby will miss incident {id:?}");
-        }
+        let (api, entry) = (self.clone(), self.entry(Kind::Message, &message));
+        // A task of its own goes on if the caller gives up, so that what is applied is also shared.
+        let reported = tokio::spawn(async move {
+            let result = api.core.submit(entry).await;
+            if matches!(result, Ok(Ok(())))
+                && matches!(api.outbox.try_send(message), Err(mpsc::error::TrySendError::Full(_)))
+            {
+                tracing::warn!("the broker has been away too long, and a standby will miss an incident");
+            }
+            drop(turn);
+            result
+        });
+        self.patiently(async { reported.await.unwrap_or(Err(Unavailable)) }).await??;
         let snapshot = self.core.snapshot();
         let stands = snapshot
             .incidents
@@ -264,6 +283,9 @@ fn train_detail(
         .trains_numbered(&request.train)
         .iter()
         .find(|&&train| railway.trains[train].date.to_string() == request.service_date);
+    if dated.is_none() && !request.service_date.is_empty() {
+        return Err(format!("there is no train `{}` on `{}`", request.train, request.service_date));
+    }
     let train = dated.map_or_else(|| Reader(railway).train(&request.train, now), |&train| Ok(train))?;
     let calls = match request.station.as_str() {
         "" => snapshot.forecast[train].served.clone(),

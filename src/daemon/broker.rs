@@ -54,6 +54,7 @@ pub async fn start(address: &str, roaming: bool) -> Result<Endpoint> {
     };
     let config =
         Config { router, v4: Some(HashMap::from([("mqtt".to_owned(), server)])), ..Config::default() };
+    exit_if_the_router_fails();
     std::thread::Builder::new().name("broker".to_owned()).spawn(move || {
         if let Err(error) = Broker::new(config).start() {
             tracing::error!("the embedded broker failed: {error}");
@@ -66,4 +67,20 @@ pub async fn start(address: &str, roaming: bool) -> Result<Endpoint> {
         tokio::time::sleep(Duration::from_millis(10)).await;
     }
     bail!(failed())
+}
+
+/// The router of rumqttd 0.20 fails on a topic that begins with a letter outside ASCII, and the broker
+/// then stays up and serves nobody. The journal is whole at any moment, so it is safe to stop.
+fn exit_if_the_router_fails() {
+    let otherwise = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |failure| {
+        if !std::thread::current().name().is_some_and(|name| name.starts_with("router-")) {
+            return otherwise(failure);
+        }
+        tracing::error!(
+            "the embedded broker failed, as it does on a topic that begins with a letter outside ASCII: give `--mqtt` for a real one ({})",
+            failure.to_string().escape_debug()
+        );
+        std::process::exit(1);
+    }));
 }

@@ -24,6 +24,8 @@ const QUEUE: usize = 4096;
 const BATCH: usize = 1024;
 /// The engine's work between two checkpoints, all of which a recovery may have to do again.
 const LONGEST_RECOVERY: Duration = Duration::from_millis(800);
+/// On a large railway checkpoints are slow, and the work between two is at least this many times one's own.
+const WORK_PER_CHECKPOINT: u32 = 10;
 const PRUNE_EVERY: Duration = Duration::from_secs(60);
 const PRUNED_AT_ONCE: u32 = 2000;
 const RETRY_EVERY: Duration = Duration::from_millis(500);
@@ -115,6 +117,7 @@ struct Core {
     received: Timestamp,
     /// The service day of the last checkpoint, and the work that a recovery would have to do since.
     since_checkpoint: (jiff::civil::Date, Duration),
+    checkpoint_took: Duration,
 }
 
 /// Starts the engine: at `recording_start` with no journal, or else from the journal. Also returns
@@ -148,6 +151,7 @@ pub(super) fn start(
         refusal_logged: None,
         received: recording_start.unwrap_or_else(Timestamp::now),
         since_checkpoint: (engine.railway().day.date, recovery),
+        checkpoint_took: Duration::ZERO,
         engine,
         outline,
         journal,
@@ -214,9 +218,9 @@ impl Core {
                         self.obey(command, &mut batch);
                     }
                     self.flush(&mut batch);
-                    self.checkpoint();
+                    self.checkpoint(false);
                 }
-                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Timeout) => self.checkpoint(true),
                 Err(RecvTimeoutError::Disconnected) => break,
             }
         }
@@ -273,17 +277,20 @@ impl Core {
 
     /// Writes a checkpoint with each new service day, and whenever recovery would take too long. The
     /// engine is restored from it at once, so that its state is the one that a recovery would reach.
-    fn checkpoint(&mut self) {
+    fn checkpoint(&mut self, is_lull: bool) {
         let (date, (last_date, work)) = (self.engine.railway().day.date, self.since_checkpoint);
-        // A checkpoint withdraws the open proposal, so it waits for a calm moment if it can.
-        let allowed = if self.engine.is_disrupted() { 2 * LONGEST_RECOVERY } else { LONGEST_RECOVERY };
+        // A checkpoint holds up reports and withdraws the open proposal, so it waits for a calm moment if it can.
+        let due = LONGEST_RECOVERY.max(WORK_PER_CHECKPOINT * self.checkpoint_took);
+        let allowed = if is_lull && !self.engine.is_disrupted() { due } else { 2 * due };
         if self.journal.is_none() || (date == last_date && work < allowed) {
             return;
         }
+        let began = Instant::now();
         if let Some(payload) = checkpoint::encode(&self.engine) {
             self.flush(&mut vec![(Entry::new(Timestamp::now(), Kind::Checkpoint, "", payload), None)]);
         }
-        self.since_checkpoint = (date, Duration::ZERO);
+        (self.since_checkpoint, self.checkpoint_took) = ((date, Duration::ZERO), began.elapsed());
+        tracing::debug!(milliseconds = self.checkpoint_took.as_millis() as u64, "wrote a checkpoint");
         self.engine.take_ended_day();
     }
 
@@ -314,6 +321,11 @@ impl Core {
         if let (Err(Refused::Event(refusal)), true) = (&result, may_log) {
             self.refusal_logged = Some(Instant::now());
             tracing::warn!(topic = ?entry.topic, reason = refusal.name(), "set a message aside: {:?}", refusal.to_string());
+        }
+        if let (Err(Refused::Rival(by)), true) =
+            (&result, self.journal.is_some() && entry.topic != entries::OWN_REQUEST)
+        {
+            tracing::warn!("set another daemon's plan aside, since that of {by:?} came first");
         }
         result
     }

@@ -51,12 +51,14 @@ pub fn apply(engine: &mut Engine, outline: &Arc<Outline>, entry: &Entry) -> Resu
 }
 
 /// Two daemons may each have accepted a plan before hearing of the other's. The earlier then wins
-/// on both, by being taken to follow the later.
+/// on both, by being taken to follow the later. One of an earlier day, which a new daemon cannot know
+/// of, is no rival.
 fn settle(engine: &Engine, theirs: Decision) -> Decision {
-    let decisions = engine.snapshot().decisions;
-    let ours = decisions.iter().rev().find(|decision| decision.plan.is_some());
+    let ours = engine.decisions().rfind(|decision| decision.plan.is_some());
     let beaten = ours.filter(|ours| {
-        ours.follows == theirs.follows && (theirs.time, &theirs.request_id) < (ours.time, &ours.request_id)
+        let is_earlier = (theirs.time, &theirs.request_id) < (ours.time, &ours.request_id);
+        let is_of_old = theirs.follows.is_empty() && engine.railway().day.time(ours.time) < 0 && !is_earlier;
+        (ours.follows == theirs.follows && is_earlier) || is_of_old
     });
     match beaten {
         Some(ours) => Decision { follows: ours.request_id.clone(), ..theirs },

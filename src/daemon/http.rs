@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use anyhow::Result;
 use axum::Router;
 use axum::body::Bytes;
+use axum::extract::rejection::BytesRejection;
 use axum::extract::{DefaultBodyLimit, Path, Request, State};
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
 use axum::middleware::{self, Next};
@@ -24,6 +25,7 @@ use super::access::Role;
 use super::api::{Api, LARGEST_REQUEST};
 use super::{metrics, tls};
 use crate::formats::gtfs::realtime;
+use crate::formats::wire;
 use crate::formats::wire::v1::dispatch_server::Dispatch;
 
 static CONSOLE: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/daemon/console");
@@ -123,6 +125,7 @@ impl IntoResponse for Failure {
             Code::PermissionDenied => StatusCode::FORBIDDEN,
             Code::NotFound | Code::Unimplemented => StatusCode::NOT_FOUND,
             Code::FailedPrecondition | Code::Aborted => StatusCode::CONFLICT,
+            Code::OutOfRange => StatusCode::PAYLOAD_TOO_LARGE,
             Code::ResourceExhausted => StatusCode::TOO_MANY_REQUESTS,
             Code::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
             _ => StatusCode::INTERNAL_SERVER_ERROR,
@@ -175,7 +178,7 @@ fn request<T: serde::de::DeserializeOwned>(
 ) -> Result<tonic::Request<T>, Status> {
     let metadata = MetadataMap::from_headers(headers);
     api.access.admit(&metadata, Role::Viewer)?;
-    let message = serde_json::from_slice(if body.is_empty() { b"{}" } else { body })
+    let message = wire::from_json(if body.is_empty() { b"{}" } else { body })
         .map_err(|error| Status::invalid_argument(error.to_string()))?;
     Ok(tonic::Request::from_parts(metadata, tonic::Extensions::new(), message))
 }
@@ -184,8 +187,14 @@ async fn call(
     State(api): State<Api>,
     Path(name): Path<String>,
     headers: HeaderMap,
-    body: Bytes,
+    body: Result<Bytes, BytesRejection>,
 ) -> Result<Response, Failure> {
+    let body = body.map_err(|refusal| match refusal.status() {
+        StatusCode::PAYLOAD_TOO_LARGE => {
+            Status::out_of_range(format!("the request is over {} MiB", LARGEST_REQUEST >> 20))
+        }
+        _ => Status::invalid_argument(refusal.body_text()),
+    })?;
     macro_rules! calls {
         ($($name:literal => $method:ident),+ $(,)?) => {
             match name.as_str() {
@@ -227,7 +236,7 @@ async fn subscribe(
         "WatchAlerts" => events(api.watch_alerts(request(&api, headers, &[])?).await?),
         "Watch" => events(api.watch(request(&api, headers, &[])?).await?),
         "GetRailway" | "GetState" | "GetProposal" => {
-            call(State(api), Path(name), headers, Bytes::new()).await?
+            call(State(api), Path(name), headers, Ok(Bytes::new())).await?
         }
         _ => return Err(Status::unimplemented(format!("there is no stream `{name}`")).into()),
     })

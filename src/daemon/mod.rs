@@ -6,6 +6,8 @@ pub mod broker;
 mod core;
 mod decisions;
 pub mod entries;
+#[cfg(test)]
+mod fuzz;
 mod grpc;
 mod http;
 mod metrics;
@@ -41,9 +43,6 @@ use player::Player;
 const TICK: Duration = Duration::from_secs(5);
 /// Streams that do not end by then are cut, so that the whole shutdown takes under five seconds.
 const GRACE: Duration = Duration::from_secs(3);
-
-/// Reported incidents that may wait for the broker to come back.
-const UNSHARED_INCIDENTS: usize = 1024;
 
 /// What keeps the daemon from working, if anything.
 #[derive(Default)]
@@ -94,8 +93,8 @@ impl Daemon {
         // First of all, so that a signal during recovery waits instead of killing.
         let signals = Signals::new()?;
         let (source, access, area) = (options.source()?, Arc::new(Access::load(options)?), options.area()?);
-        let (outbox, to_share) = tokio::sync::mpsc::channel(UNSHARED_INCIDENTS);
-        let tls = tls::server(options)?;
+        let (outbox, to_share) = tokio::sync::mpsc::channel(mqtt::UNSHARED_INCIDENTS);
+        let (tls, client_id) = (tls::server(options)?, options.client_id()?);
         let (grpc, http) = (
             listen(options.grpc(), &access, roaming).await?,
             listen(options.http(), &access, roaming).await?,
@@ -118,13 +117,14 @@ impl Daemon {
                 Some(url) => mqtt::Endpoint::parse(url, options)?,
                 None => broker::start(options.broker(), roaming).await?,
             };
-            let client_id = options.client_id.clone().unwrap_or_else(|| format!("pointsman-{identity}"));
+            let client_id = client_id.unwrap_or_else(|| format!("pointsman-{identity}"));
             let link = mqtt::Link {
                 endpoint: endpoint.insert(broker).clone(),
                 client_id,
                 identity,
                 outbox: to_share.into(),
                 area,
+                memory: mqtt::Memory::new(options.mqtt.is_some() && core.snapshot().now.is_some()),
                 core: core.clone(),
                 health: Arc::clone(&health),
             };
@@ -136,8 +136,11 @@ impl Daemon {
                 tasks.spawn(until(shutdown.clone(), poller::poll(url.clone(), every, core.clone())));
             }
         }
+        let (steps, pacing) = streams::pace(core.snapshots.clone());
+        tasks.spawn(until(shutdown.clone(), pacing));
         let api = Api::new(
             core.clone(),
+            steps,
             Arc::clone(&access),
             outbox,
             Arc::clone(&health),

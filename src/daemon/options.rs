@@ -149,6 +149,18 @@ impl Options {
         Ok(area.to_owned())
     }
 
+    pub(super) fn client_id(&self) -> Result<Option<String>> {
+        match &self.client_id {
+            Some(id) if id.is_empty() || id.len() > 1000 => {
+                bail!("`--client-id` must have from 1 to 1000 bytes")
+            }
+            Some(id) if self.mqtt.is_none() && id.contains(['+', '$', '#', '/']) => {
+                bail!("the embedded broker takes no `--client-id` with +, $, # or /")
+            }
+            id => Ok(id.clone()),
+        }
+    }
+
     pub(super) fn grpc(&self) -> &str {
         self.grpc.as_deref().unwrap_or("127.0.0.1:50051")
     }

@@ -3,12 +3,15 @@
 
 use std::collections::VecDeque;
 use std::pin::Pin;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use bytes::Bytes;
 use futures_util::Stream;
-use tokio::sync::OwnedSemaphorePermit;
+use prost::Message;
+use tokio::sync::{OwnedSemaphorePermit, watch};
 use tokio::time::Instant;
+use tokio_stream::StreamExt;
 use tonic::Status;
 
 use super::api::Api;
@@ -17,43 +20,76 @@ use crate::formats::wire::plans::Writer;
 use crate::formats::wire::{railway, state, v1};
 
 pub(super) type Subscription<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
+pub(super) type Steps = watch::Receiver<Arc<Step>>;
 
 /// Changes that come closer together than this are sent as one.
-const FORECAST_SPACING: Duration = Duration::from_millis(8);
+const SPACING: Duration = Duration::from_millis(5);
 const CONSOLE_SPACING: Duration = Duration::from_millis(50);
 /// A console is sent the state at least this often, by which it knows that it is connected.
 const HEARTBEAT: Duration = Duration::from_secs(2);
 
-/// `changes` gives the messages that lead to a snapshot from the one seen before, if any.
+/// From one snapshot to the next. All subscribers that keep up take the same steps, so the messages
+/// for one are encoded only once.
+pub(super) struct Step {
+    before: Arc<Snapshot>,
+    now: Arc<Snapshot>,
+    forecast: OnceLock<Vec<Bytes>>,
+}
+
+impl Step {
+    fn new(before: &Arc<Snapshot>, now: &Arc<Snapshot>) -> Arc<Self> {
+        Arc::new(Self { before: Arc::clone(before), now: Arc::clone(now), forecast: OnceLock::new() })
+    }
+}
+
+/// The steps that subscribers follow, and the task that makes them of the engine's snapshots.
+pub(super) fn pace(mut snapshots: watch::Receiver<Arc<Snapshot>>) -> (Steps, impl Future<Output = ()>) {
+    let first = Arc::clone(&snapshots.borrow());
+    let (publisher, steps) = watch::channel(Step::new(&first, &first));
+    let task = async move {
+        while snapshots.changed().await.is_ok() {
+            publisher.send_modify(|step| *step = Step::new(&step.now, &snapshots.borrow_and_update()));
+            tokio::time::sleep(SPACING).await;
+        }
+        // Why the engine has stopped is for its own thread to say.
+        std::future::pending().await
+    };
+    (steps, task)
+}
+
+/// `changes` gives the messages that lead to a step's end from the snapshot seen before, if any.
 fn subscription<T: Send + 'static>(
     api: Api,
     place: OwnedSemaphorePermit,
     spacing: Duration,
-    changes: fn(&Api, &Snapshot, Option<&Snapshot>) -> Vec<T>,
+    changes: fn(&Api, &Step, Option<&Snapshot>) -> Vec<T>,
 ) -> Subscription<T> {
-    let start = (api.core.snapshots.clone(), api, place, None::<(Arc<Snapshot>, Instant)>, VecDeque::new());
-    Box::pin(futures_util::stream::unfold(
-        start,
-        move |(mut snapshots, api, place, mut seen, mut ready)| async move {
+    let start = (api.steps.clone(), api, place, None::<(Arc<Snapshot>, Instant)>, VecDeque::new());
+    let messages =
+        futures_util::stream::unfold(start, move |(mut steps, api, place, mut seen, mut ready)| async move {
             loop {
                 if let Some(message) = ready.pop_front() {
-                    return Some((Ok(message), (snapshots, api, place, seen, ready)));
+                    return Some((Ok(message), (steps, api, place, seen, ready)));
                 }
-                if let Some((_, sent)) = &seen {
+                let step = if let Some((_, sent)) = &seen {
                     let wait = async {
                         if Instant::now() < *sent + spacing {
                             tokio::time::sleep_until(*sent + spacing).await;
                         }
-                        tokio::time::timeout(HEARTBEAT, snapshots.changed()).await.unwrap_or(Ok(()))
+                        tokio::time::timeout(HEARTBEAT, steps.changed()).await.unwrap_or(Ok(()))
                     };
                     api.shutdown.run_until_cancelled(wait).await?.ok()?;
-                }
-                let now = Arc::clone(&snapshots.borrow_and_update());
-                ready.extend(changes(&api, &now, seen.as_ref().map(|(seen, _)| &**seen)));
-                seen = Some((now, Instant::now()));
+                    Arc::clone(&steps.borrow_and_update())
+                } else {
+                    // While this is borrowed no step is made, so none can lead back to an older snapshot.
+                    let last = steps.borrow_and_update();
+                    Step::new(&last.now, &api.core.snapshot())
+                };
+                ready.extend(changes(&api, &step, seen.as_ref().map(|(seen, _)| &**seen)));
+                seen = Some((Arc::clone(&step.now), Instant::now()));
             }
-        },
-    ))
+        });
+    Box::pin(messages.chain(tokio_stream::once(Err(Status::unavailable("the daemon is shutting down")))))
 }
 
 fn new_proposal(now: &Snapshot, seen: Option<&Snapshot>) -> Option<v1::Proposal> {
@@ -62,17 +98,28 @@ fn new_proposal(now: &Snapshot, seen: Option<&Snapshot>) -> Option<v1::Proposal>
 }
 
 pub(super) fn proposals(api: Api, place: OwnedSemaphorePermit) -> Subscription<v1::Proposal> {
-    subscription(api, place, FORECAST_SPACING, |_, now, seen| {
+    subscription(api, place, Duration::ZERO, |_, Step { now, .. }, seen| {
         new_proposal(now, seen).filter(|proposal| proposal.id > 0).into_iter().collect()
     })
 }
 
 pub(super) fn forecasts(api: Api, place: OwnedSemaphorePermit) -> Subscription<v1::Forecast> {
-    subscription(api, place, FORECAST_SPACING, |_, now, seen| state::forecast(now, seen))
+    subscription(api, place, Duration::ZERO, |_, Step { now, .. }, seen| state::forecast(now, seen))
+}
+
+/// The same messages as [`forecasts`], in protobuf.
+pub(super) fn encoded_forecasts(api: Api, place: OwnedSemaphorePermit) -> Subscription<Bytes> {
+    subscription(api, place, Duration::ZERO, |_, step, seen| {
+        let encode = || {
+            state::forecast(&step.now, seen).iter().map(|message| message.encode_to_vec().into()).collect()
+        };
+        let keeps_up = seen.is_some_and(|seen| std::ptr::eq(seen, &*step.before));
+        if keeps_up { step.forecast.get_or_init(encode).clone() } else { encode() }
+    })
 }
 
 pub(super) fn alerts(api: Api, place: OwnedSemaphorePermit) -> Subscription<v1::Alert> {
-    subscription(api, place, FORECAST_SPACING, |_, now, seen| {
+    subscription(api, place, Duration::ZERO, |_, Step { now, .. }, seen| {
         let news = now
             .alerts
             .iter()
@@ -82,7 +129,7 @@ pub(super) fn alerts(api: Api, place: OwnedSemaphorePermit) -> Subscription<v1::
 }
 
 pub(super) fn updates(api: Api, place: OwnedSemaphorePermit) -> Subscription<v1::Update> {
-    subscription(api, place, CONSOLE_SPACING, |api, now, seen| {
+    subscription(api, place, CONSOLE_SPACING, |api, Step { now, .. }, seen| {
         let mut forecasts = state::forecast(now, seen).into_iter();
         let first = v1::Update {
             railway: seen

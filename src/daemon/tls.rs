@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
+use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{Semaphore, mpsc};
@@ -19,6 +20,7 @@ use tokio_rustls::{TlsAcceptor, TlsConnector};
 
 use super::Options;
 
+const IDLE_PROBE: Duration = Duration::from_secs(30);
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
 /// Handshakes that may be under way at once, so that silent peers cannot use up the sockets.
 const MOST_HANDSHAKES: usize = 256;
@@ -103,12 +105,21 @@ pub(super) fn accept(
     let (ready, connections) = mpsc::channel(16);
     let handshakes = Arc::new(Semaphore::new(MOST_HANDSHAKES));
     tokio::spawn(async move {
+        let mut failing = false;
         while let (Ok(turn), false) = (Arc::clone(&handshakes).acquire_owned().await, ready.is_closed()) {
-            let Ok((socket, peer)) = listener.accept().await else {
+            let accepted = listener.accept().await;
+            if std::mem::replace(&mut failing, accepted.is_err()) != failing
+                && let Err(error) = &accepted
+            {
+                tracing::error!("cannot accept a connection: {error}");
+            }
+            let Ok((socket, peer)) = accepted else {
                 tokio::time::sleep(Duration::from_millis(100)).await;
                 continue;
             };
             let _ = socket.set_nodelay(true);
+            // An idle connection has no other way to find that its peer has vanished.
+            let _ = SockRef::from(&socket).set_tcp_keepalive(&TcpKeepalive::new().with_time(IDLE_PROBE));
             let (acceptor, ready) = (acceptor.clone(), ready.clone());
             tokio::spawn(async move {
                 let stream: Stream = match acceptor {

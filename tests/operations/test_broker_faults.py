@@ -1,9 +1,12 @@
 """A broker that is away or forgetful, and messages that are no good."""
 
 import random
+import signal
 
 from rig import feeds
-from rig.system import wait_for
+from rig.broker import EVENTS, Peer
+from rig.daemon import Daemon
+from rig.system import PATIENCE_S, free_port, wait_for
 
 
 def test_it_waits_for_a_broker_that_is_down_at_start(new_broker, new_daemon):
@@ -91,3 +94,76 @@ def test_a_malformed_decision_is_set_aside(broker, daemon):
 
     assert daemon.counts() == {"malformed": 2}
     assert "accepted" not in daemon.state()
+
+
+def test_a_session_that_was_lost_while_it_was_stopped_is_noticed(broker, daemon):
+    broker.publish([feeds.DEPARTURE])
+    daemon.await_events(1)
+    daemon.stop()
+    broker.stop()
+    (broker.folder / "mosquitto.db").unlink()
+    broker.start()
+
+    daemon.start().await_log("lost our session")
+
+
+def test_a_session_brings_nothing_from_an_area_that_is_no_longer_served(broker, daemon):
+    daemon.stop()
+    daemon.arguments += ["--area", "north"]
+    daemon.start()
+
+    broker.publish([feeds.DEPARTURE])
+    broker.publish([b"{"], "pointsman/north/events/ctc")
+    daemon.await_events(1)
+
+    assert daemon.counts() == {"malformed": 1}
+
+
+def test_a_retained_event_is_not_applied_again_at_each_connection(broker, daemon):
+    broker.peer().client.publish(EVENTS, feeds.DEPARTURE, qos=1, retain=True).wait_for_publish()
+    daemon.await_events(1)
+    # A round trip through the daemon's connection follows the acknowledgement on it.
+    broker.publish([b"{"])
+    daemon.await_events(2)
+    daemon.stop()
+
+    daemon.start()
+    broker.publish([feeds.event("HEARTBEAT", "05:09:00")])
+    wait_for("the heartbeat", lambda: daemon.state()["feed"]["latest"] == "2026-07-01T20:09:00Z")
+
+    assert daemon.payloads().count(feeds.DEPARTURE) == 1
+
+
+def test_an_incident_that_a_dead_link_swallowed_is_shared_on_the_next(broker, daemon):
+    broker.publish([feeds.DEPARTURE])
+    daemon.await_events(1)
+    broker.process.send_signal(signal.SIGSTOP)
+    daemon.client.call("ReportIncident", **feeds.BLOCKAGE)
+    daemon.process.send_signal(signal.SIGSTOP)
+    broker.process.kill()
+    broker.stop()
+    display = broker.start().peer()
+    display.subscribe("pointsman/main/decisions/incidents/+")
+
+    daemon.process.send_signal(signal.SIGCONT)
+
+    assert b"points" in wait_for("the incident", lambda: b"".join(display.heard.values()))
+
+
+def test_the_embedded_broker_does_not_fail_silently(tmp_path):
+    port = free_port()
+    flags = ["--railway", "model-line", "--broker", f"127.0.0.1:{port}", "--no-plans"]
+    daemon = Daemon(tmp_path / "daemon", flags).start()
+    try:
+        Peer(port, None, []).send([b"{}"], "台鐵/events")
+        assert daemon.process.wait(PATIENCE_S) == 1
+        assert daemon.logged("the embedded broker failed")
+    finally:
+        daemon.process.kill()
+
+
+def test_an_empty_client_id_is_refused(broker, new_daemon):
+    daemon = new_daemon(broker.url, "--client-id", "")
+    daemon.spawn()
+    assert daemon.process.wait(PATIENCE_S) == 1
+    assert "`--client-id` must have" in daemon.log_file.read_text()

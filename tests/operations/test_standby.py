@@ -94,3 +94,36 @@ def test_plans_accepted_on_both_daemons_without_a_broker_are_settled_alike(broke
     broker.start()
 
     wait_for("agreement", lambda: len({each.state()["accepted"]["request_id"] for each in pair}) == 1)
+
+
+def test_a_daemon_that_catches_up_does_not_announce_its_superseded_plan(broker, pair):
+    first, second = pair
+    first.client.call("AcceptPlan", measures=[feeds.HOLD])
+    wait_for("the first plan", lambda: second.state().get("accepted"))
+    first.stop()
+    broker.publish([feeds.event("HEARTBEAT", "05:00:01")] * 10_000)
+    later = second.client.call("AcceptPlan", measures=[{**feeds.HOLD, "until": f"{feeds.DATE}T05:16:00+09:00"}])
+    announced, display = [], broker.peer()
+    wait_for("the later plan", lambda: later["request_id"].encode() in broker.retained(DECISIONS)[DECISIONS])
+    display.client.on_message = lambda _, __, got: announced.append(json.loads(got.payload)["request_id"])
+    display.subscribe(DECISIONS)
+
+    first.start()
+
+    wait_for("the announcement", lambda: len(announced) > 1)
+    assert set(announced) == {later["request_id"]}
+
+
+def test_a_new_daemon_on_a_later_day_is_no_rival_to_an_old_plan(broker, new_daemon):
+    old = new_daemon(broker.url).start()
+    broker.publish([feeds.DEPARTURE])
+    old.await_events(1)
+    old.client.call("AcceptPlan", measures=[feeds.HOLD])
+    new = new_daemon(broker.url, "--set", "date=2026-07-03").start()
+    broker.publish([feeds.event("HEARTBEAT", "2026-07-03T05:00:00+09:00")])
+    wait_for("the next day", lambda: all(each.state().get("time", "") > "2026-07-02T19" for each in (old, new)))
+
+    hold = {**feeds.HOLD, "until": "2026-07-03T05:14:00+09:00"}
+    decision = new.client.call("AcceptPlan", measures=[hold], request_id="today")
+
+    wait_for("agreement", lambda: old.state().get("accepted", {}).get("request_id") == decision["request_id"])

@@ -77,8 +77,10 @@ impl Daemon {
     }
 
     async fn connect_to(&self, address: &str) -> Result<Session> {
-        let (second, scheme) =
-            (std::time::Duration::from_secs(1), if self.ca.is_some() { "https" } else { "http" });
+        let (second, scheme) = (
+            std::time::Duration::from_secs(1),
+            if self.ca.is_some() || self.cert.is_some() { "https" } else { "http" },
+        );
         let url = if address.contains("://") { address.to_owned() } else { format!("{scheme}://{address}") };
         let mut endpoint = Endpoint::from_shared(url.clone())?
             .connect_timeout(second)
@@ -92,7 +94,7 @@ impl Daemon {
             if let Some((cert, key)) = self.cert.as_ref().zip(self.key.as_ref()) {
                 tls = tls.identity(Identity::from_pem(file::read(cert)?, file::read(key)?));
             }
-            endpoint = endpoint.tls_config(tls)?;
+            endpoint = endpoint.tls_config(tls.timeout(3 * second))?;
         }
         let token = crate::daemon::secret(self.token_file.as_deref(), "POINTSMAN_TOKEN")?;
         let token = token

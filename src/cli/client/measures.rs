@@ -17,13 +17,19 @@ Each MEASURE is one of:
   stop:TRAIN@STATION                skip:TRAIN@STATION
   drop:TRAIN@STATION=FEEDER";
 
+/// Reads `TRAIN[@STATION]`. The number of a GTFS frequency's run ends in `@HH:MM:SS` itself.
+pub(super) fn train_and_station(text: &str) -> (&str, &str) {
+    let is_start = |end: &str| end.matches(':').count() == 2 && parse_time(end).is_ok();
+    text.rsplit_once('@').filter(|(_, end)| !is_start(end)).unwrap_or((text, ""))
+}
+
 impl Session {
     pub(super) async fn measure(&mut self, text: &str) -> Result<v1::Measure> {
         let (kind, rest) = text
             .split_once(':')
             .with_context(|| format!("a measure has the form KIND:TRAIN...\n{MEASURE_HELP}"))?;
         let (place, value) = rest.split_once('=').unwrap_or((rest, ""));
-        let (train, station) = place.split_once('@').unwrap_or((place, ""));
+        let (train, station) = train_and_station(place);
         let base = |kind: &str| v1::Measure {
             kind: kind.to_owned(),
             train: train.to_owned(),
@@ -57,5 +63,16 @@ impl Session {
             "drop" => with_others("drop_connection"),
             _ => bail!("`{kind}` is no kind of measure\n{MEASURE_HELP}"),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_run_of_a_frequency_can_be_named_with_a_station_or_without() {
+        assert_eq!(
+            ["T1@08:00:00", "T1@08:00:00@B", "1001@10:20"].map(super::train_and_station),
+            [("T1@08:00:00", ""), ("T1@08:00:00", "B"), ("1001", "10:20")]
+        );
     }
 }

@@ -127,7 +127,7 @@ pub async fn run(command: Command, out: &Output) -> Result<()> {
         Command::Incident { troubles, hold, duration, at, id, clear, confirm, note, daemon } => {
             let mut session = daemon.connect().await?;
             let held = hold.map(|hold| {
-                let (train, station) = hold.split_once('@').unwrap_or((&hold, ""));
+                let (train, station) = measures::train_and_station(&hold);
                 IncidentKind::TrainHeld { train: train.to_owned(), station: station.to_owned() }
             });
             let [kind] = <[_; 1]>::try_from(
