@@ -326,13 +326,11 @@ impl District {
 
     fn run_on(&self, train: TrainId, run: &mut Run, from: usize) {
         let (whole, planned) = (&*self.whole, &self.whole.planned[train].visits);
-        for call in from..run.served.end {
+        for (call, due) in planned.iter().enumerate().take(run.served.end).skip(from) {
             let left = run.visits[call - 1];
-            let arrival =
-                planned[call].arrival.max(left.departure + whole.least_run(train, run, call - 1, left.line));
+            let arrival = due.arrival.max(left.departure + whole.least_run(train, run, call - 1, left.line));
             let visit = &mut run.visits[call];
-            let departure =
-                planned[call].departure.max(arrival + whole.least_dwell(train, call, visit.stops));
+            let departure = due.departure.max(arrival + whole.least_dwell(train, call, visit.stops));
             (visit.arrival, visit.departure) = (arrival, departure.max(visit.hold.unwrap_or(departure)));
         }
     }
