@@ -157,7 +157,7 @@ def test_a_cancellation_is_published(railway):
 )
 def test_an_update_replaces_the_one_before(railway, stop):
     before = message(at("08:02"), update("slow", LEFT_A, stop))
-    after = message(at("08:04"), update("slow", LEFT_A))
+    after = message(at("08:07"), update("slow", LEFT_A))
     assert delays(railway, "slow", before, after) == dict.fromkeys("ABCD", 0)
 
 
