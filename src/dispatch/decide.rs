@@ -64,9 +64,10 @@ pub fn recheck(
     Ok((publish(&mut judge, &mut draft, &verdict, |_| true), do_nothing(&mut judge).1))
 }
 
-/// What a plan made earlier would cost now, if it can still be followed.
-pub fn reappraise(situation: &Situation, plan: &Plan) -> Option<f64> {
-    Some(Judge::new(situation, false).verdict(&mut fit(situation, plan).ok()?).expected)
+/// How a plan made earlier would run the trains now, and what it would cost, if it can still be followed.
+pub fn reappraise(situation: &Situation, plan: &Plan) -> Option<(Timetable, f64)> {
+    let verdict = Judge::new(situation, false).verdict(&mut fit(situation, plan).ok()?);
+    Some((verdict.timetable, verdict.expected))
 }
 
 /// A plan made earlier as a draft, if there is still time for each of its changes of service and route.

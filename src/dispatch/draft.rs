@@ -76,6 +76,14 @@ impl Draft {
         Ok(draft)
     }
 
+    /// The same for the forecast, which is mended if what it lets trains do cannot be planned. It is
+    /// left to be weighed.
+    pub fn of_forecast(situation: &Situation) -> Result<Self, Obstacle> {
+        let model = Model::new(&situation.railway, situation.forecast(), situation.latitude());
+        let schedule = model.refitted(&situation.conditions, situation.frozen_until)?;
+        Ok(Self { schedule, model: Arc::new(model), edits: Vec::new() })
+    }
+
     pub fn timetable(&self, situation: &Situation) -> Timetable {
         let mut timetable =
             Timetable { dropped: self.model.service.dropped.clone(), ..situation.forecast().clone() };

@@ -185,6 +185,13 @@ pub(super) fn merge(
         };
         let Some(call) = call else { continue };
         let run = timetable.run_mut(train);
+        if new.served.start < run.served.start {
+            // It no longer starts from the track of a train that turned short, which may be on the far side.
+            run.visits
+                .iter_mut()
+                .zip(&new.visits)
+                .for_each(|(visit, new)| (visit.track, visit.line) = (new.track, new.line));
+        }
         (run.served, run.turn) = (new.served.clone(), new.turn);
         run.visits.iter_mut().zip(&new.visits).for_each(|(visit, new)| visit.stops = new.stops);
         refits.extend((!run.served.is_empty()).then_some(Moment::arrival(train, call)));

@@ -94,7 +94,7 @@ impl Situation {
             railway: Arc::clone(&railway),
         };
         // What is worth a dispatcher's attention grows with what is at stake.
-        let mut as_forecast = Draft::of(&situation, situation.forecast(), Vec::new())?;
+        let mut as_forecast = Draft::of_forecast(&situation)?;
         let mut first_come = FirstCome::briefly(as_forecast.clone());
         let at_stake = situation
             .ridership

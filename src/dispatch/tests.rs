@@ -4,10 +4,10 @@ use super::draft::Draft;
 use super::judge::Judge;
 use super::*;
 use crate::railway::sketch::*;
-use crate::railway::{Duration, Incident, Railway, Seconds, TrainId, Trouble};
+use crate::railway::{Duration, Incident, Observation, Railway, Seconds, TrainId, Trouble};
 use crate::schedule::Budget;
 use crate::simulator::{Driving, Signalling, Simulator, check};
-use crate::traffic::Traffic;
+use crate::traffic::{Choice, Moment, Traffic};
 
 fn situation(railway: &Arc<Railway>, now: Seconds, incident: Incident) -> Situation {
     let mut traffic = Traffic::new(Arc::clone(railway)).unwrap();
@@ -145,6 +145,19 @@ fn turning_short_wins_when_few_ride_to_the_end() {
         &best_plan(&sketch, "7:59", |railway| railway.delay("s1", "A", minutes(20))),
         "Turn s1 at B, track 1, to leave as s2 at 08:40",
     );
+}
+
+#[test]
+fn a_train_whose_short_turn_is_withdrawn_is_back_on_its_own_side() {
+    let railway = shuttle("B(crossover)").railway();
+    let situation = situation(&railway, at("7:50"), railway.delay("s1", "A", minutes(20)));
+    let (mut draft, turn) =
+        (situation.as_forecast(), Measure::TurnShort { train: TrainId(0), call: 1, onto: TrainId(1) });
+    draft.apply(&situation, &turn).unwrap();
+    let draft = draft.without(&situation, &turn).unwrap();
+    let tracks = draft.model.alternatives(Moment::arrival(TrainId(1), 1)).map(|op| draft.model.choice(op));
+    let own = railway.planned[TrainId(1)].visits[1].track;
+    assert_eq!(tracks.collect::<Vec<_>>(), [Choice::Track(own, None)]);
 }
 
 #[test]
@@ -365,4 +378,17 @@ fn the_search_finds_the_optimum_where_every_order_and_track_can_be_tried() {
             "seed {seed}: {found} against {optimum} of {feasible}"
         );
     }
+}
+
+#[test]
+fn an_arrival_that_a_sample_puts_in_the_future_can_still_be_planned() {
+    let railway = overtaking().railway();
+    let mut traffic = Traffic::new(Arc::clone(&railway)).unwrap();
+    for (train, delay) in [("local", minutes(6)), ("express", 0)] {
+        traffic.report(&railway.report(train, "B", Observation::Delay(delay), "8:08:30")).unwrap();
+    }
+    traffic.advance(at("8:08:30"));
+    let situation = Situation::new(traffic.vicinity(&[])).unwrap();
+    let timetable = situation.as_forecast().timetable(&situation);
+    assert_eq!(check(&railway, &timetable, situation.forecast(), situation.frozen_until, &[]), [""; 0]);
 }

@@ -7,7 +7,7 @@ use super::input::Proposed;
 use super::proposals::Proposal;
 use crate::dispatch::{self, Effort, Obstacle, Ranking, Situation};
 use crate::railway::time::MINUTE;
-use crate::railway::{Seconds, TrainId};
+use crate::railway::{Seconds, Timetable, TrainId};
 use crate::simulator;
 use crate::traffic::{Because, Moment, Traffic, Vicinity};
 
@@ -77,7 +77,12 @@ impl Job {
         let situation = Situation::new(self.vicinity)?;
         let previous =
             self.previous.ranking.plans.first().filter(|_| self.previous.revision == self.revision);
-        let incumbent_loss = previous.and_then(|plan| dispatch::reappraise(&situation, plan));
+        // A plan that events have overtaken is no start: what is wrong with it may lie beyond the search's reach.
+        let incumbent = previous.and_then(|plan| dispatch::reappraise(&situation, plan));
+        let incumbent_loss = incumbent
+            .filter(|(timetable, _)| faults_of(&situation, timetable).is_empty())
+            .map(|(_, loss)| loss);
+        let previous = previous.filter(|_| incumbent_loss.is_some());
         let mut faults = Vec::new();
         let mut publish = |ranking: &Ranking, is_final| {
             let mut ranking = Ranking { baseline_timetables: Vec::new(), ..ranking.clone() };
@@ -106,9 +111,13 @@ impl Job {
 
 /// The rules that a plan breaks, by the simulator's independent checker.
 pub fn check(situation: &Situation, plan: &dispatch::Plan) -> Vec<String> {
+    faults_of(situation, &plan.timetable(situation))
+}
+
+fn faults_of(situation: &Situation, timetable: &Timetable) -> Vec<String> {
     simulator::check(
         situation.railway(),
-        &plan.timetable(situation),
+        timetable,
         situation.forecast(),
         situation.frozen_until,
         situation.incidents(),

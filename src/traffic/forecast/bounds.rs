@@ -15,12 +15,13 @@ impl Traffic {
     /// The same, with all that is expected before `until` fixed, and nothing else allowed before it.
     pub fn frozen(&self, until: Seconds, incidents: &[Incident]) -> Conditions {
         let mut conditions = self.conditions(incidents);
-        for (bound, event) in conditions
-            .bounds
-            .iter_mut()
-            .zip(EventId::all(self.model.problem().event_count()))
-            .filter(|(bound, _)| !bound.pinned)
+        for (bound, event) in
+            conditions.bounds.iter_mut().zip(EventId::all(self.model.problem().event_count()))
         {
+            // A sample can put a train at a station that it has yet to reach, and that is no past to keep.
+            if bound.pinned && bound.floor < until {
+                continue;
+            }
             // A plan may not count on more than the least times allow, whatever trains have been seen to do.
             bound.stretch = bound.stretch.max(0);
             let time = self.schedule.time(event);
