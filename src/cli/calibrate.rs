@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -65,8 +66,9 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
             args.to
         );
     }
-    let mut learned =
-        traffic::learn(&lessons, format!("{} days from {} to {}", lessons.len(), args.from, args.to));
+    // A recording's small hours belong to the service day before, so a day may have two lessons.
+    let days = lessons.iter().map(Lesson::date).collect::<BTreeSet<_>>().len();
+    let mut learned = traffic::learn(&lessons, format!("{days} days from {} to {}", args.from, args.to));
     let trials: Vec<(i32, &Recorded)> = recorded
         .iter()
         .step_by(recorded.len().div_ceil(HEADWAY_DAYS))
@@ -86,7 +88,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     learned.headway_percent = HEADWAY_PERCENTS
         [(0..HEADWAY_PERCENTS.len()).rev().min_by(|&a, &b| total(a).total_cmp(&total(b))).unwrap_or(0)];
     file::write(&args.out, calibration::spell(&learned)?)?;
-    let value = json!({ "days": lessons.len(), "cases": cases, "sections": learned.sections.len(), "trains": learned.habits.len(), "headway_percent": learned.headway_percent });
+    let value = json!({ "days": days, "cases": cases, "sections": learned.sections.len(), "trains": learned.habits.len(), "headway_percent": learned.headway_percent });
     out.show(&value, || {
         let (sections, trains, percent) = (learned.sections.len(), learned.habits.len(), learned.headway_percent);
         format!("Learned from {cases} forecasts on {}: {sections} sections, the habits of {trains} trains, and headways of {percent}%.", learned.learned_from)

@@ -63,3 +63,11 @@ def test_israels_table_imports_and_replays(data, tmp_path):
     assert (report["trains"], report["forecast_equals_timetable"]) == (398, True)
     events = result("replay", tmp_path, table, "--no-plans")["events"]
     assert events["applied"] > 0.99 * sum(events.values())
+
+
+def test_a_day_that_two_recordings_share_is_counted_once(data, tmp_path):
+    table, railway = data / "israel/planned-and-actual-2013-01.csv.gz", tmp_path / "railway"
+    options = ["--timezone", "Asia/Jerusalem", "--date", "2013-01-01", "--out", railway]
+    result("import", "actuals", table, *options)
+    days = ["--from", "2013-01-01", "--to", "2013-01-02", "--out", tmp_path / "learned.toml"]
+    assert result("calibrate", table, "--railway", railway, *days)["days"] == 2
