@@ -14,12 +14,12 @@ use super::output::{Output, print};
 use super::proposal::Teller;
 use crate::daemon::mqtt::{Client, topic};
 use crate::daemon::{Daemon, Feed, Handle, Options};
-use crate::engine::{Event, IncidentKind, Notice};
+use crate::engine::{Event, Notice};
 use crate::formats::folder::Folder;
 use crate::formats::wire::plans::{Reader, Writer};
 use crate::formats::wire::{self, events};
 use crate::railway::time::MINUTE;
-use crate::railway::{self, Railway, Seconds, Timetable};
+use crate::railway::{Railway, Seconds, Timetable};
 use crate::simulator::{Driving, Signalling, Simulator, standard_case};
 
 const STEP: Duration = Duration::from_millis(100);
@@ -112,15 +112,13 @@ async fn simulate(
     while clock < f64::from(end + 60 * MINUTE) {
         simulator.set_incidents(&incidents);
         let now = clock as Seconds;
-        while let Some(happening) = simulator.step(now) {
-            if let Some(report) = simulator.report(happening) {
-                send(Event::Report(report)).await?;
-            }
+        for report in simulator.reports(now) {
+            send(Event::Report(report)).await?;
         }
         send(Event::Heartbeat(railway.day.instant(now))).await?;
         if now >= known_at && disrupted_at.is_none() {
             disrupted_at = Some(Instant::now());
-            send(Event::Incident(notice(railway, &incident, now))).await?;
+            send(Event::Incident(Notice::of(railway, &incident, now))).await?;
         }
         while let Ok(payload) = decisions.try_recv() {
             let decision = wire::decode(&payload)
@@ -150,19 +148,6 @@ async fn simulate(
         clock = if disrupted_at.is_none() { clock.min(f64::from(known_at)) } else { clock };
     }
     Ok(())
-}
-
-fn notice(railway: &Railway, incident: &railway::Incident, now: Seconds) -> Notice {
-    let kind = Some(IncidentKind::of(railway, &incident.trouble));
-    let (time, start) = (railway.day.instant(now), Some(railway.day.instant(incident.start)));
-    Notice {
-        id: incident.id.clone(),
-        time,
-        kind,
-        start,
-        duration: Some(incident.duration),
-        note: incident.note.clone(),
-    }
 }
 
 /// Prints the first ranking in full, and a line for whatever happens after it.

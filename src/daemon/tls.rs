@@ -108,11 +108,10 @@ pub(super) fn accept(
         let mut failing = false;
         while let (Ok(turn), false) = (Arc::clone(&handshakes).acquire_owned().await, ready.is_closed()) {
             let accepted = listener.accept().await;
-            if std::mem::replace(&mut failing, accepted.is_err()) != failing
-                && let Err(error) = &accepted
-            {
+            if !failing && let Err(error) = &accepted {
                 tracing::error!("cannot accept a connection: {error}");
             }
+            failing = accepted.is_err();
             let Ok((socket, peer)) = accepted else {
                 tokio::time::sleep(Duration::from_millis(100)).await;
                 continue;

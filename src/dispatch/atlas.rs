@@ -91,7 +91,7 @@ impl Atlas for Inward<'_> {
     }
 
     fn connection(&self, index: usize) -> Option<usize> {
-        self.0.connections.binary_search(&index).ok()
+        self.0.connection(index)
     }
 
     fn call(&self, train: TrainId, call: usize) -> Option<(TrainId, usize)> {

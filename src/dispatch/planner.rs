@@ -25,7 +25,8 @@ const EXTRA_ROUND: f64 = 0.1;
 /// The most of the budget that goes into making a round's result fit to publish: the first, and a later one.
 const FIRST_POLISH: f64 = 0.004;
 const LATER_POLISH: f64 = 0.03;
-/// The most urgent instructions whose savings are worked out however late it is: of the first plan, and of others.
+/// The most urgent instructions whose savings are worked out however late it is: of the first plan, and
+/// of others.
 const FIRST_SAVINGS: usize = 3;
 const SAVINGS_ALWAYS_GIVEN: usize = 12;
 /// The share of the best plan's saving that an instruction of the simplest plan must bring.

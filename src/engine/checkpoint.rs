@@ -70,8 +70,8 @@ impl Engine {
         read: impl Fn(&Railway, D) -> Option<Decision>,
     ) -> Result<(), String> {
         // Building a day again takes far longer than the rest, and would have every subscriber start afresh.
-        let is_in_hand = (self.railway().day.date, leftovers(self.railway()))
-            == (checkpoint.date, checkpoint.leftovers.clone());
+        let is_in_hand =
+            self.railway().day.date == checkpoint.date && leftovers(self.railway()) == checkpoint.leftovers;
         let leftovers: HashSet<&str> = checkpoint.leftovers.iter().map(String::as_str).collect();
         let other_day =
             (!is_in_hand).then(|| self.calendar.build(checkpoint.date, &leftovers)).transpose()?;

@@ -59,29 +59,22 @@ impl Incidents {
         self.0
             .retain(|id, record| !record.suspected || suspicions.iter().any(|suspicion| suspicion.id == *id));
         let mut is_news = false;
-        for Incident { id, trouble, start, duration, .. } in suspicions {
+        for suspicion in suspicions {
             let is_settled = |record: &Record| {
                 !record.suspected
                     && record
                         .cleared
                         .is_none_or(|cleared| now.duration_since(cleared).as_secs() < HOUR.into())
             };
-            if self.0.get(&id).map_or(self.0.len() >= MOST_INCIDENTS, is_settled) {
+            if self.0.get(&suspicion.id).map_or(self.0.len() >= MOST_INCIDENTS, is_settled) {
                 continue;
             }
-            let side = if let Trouble::TrainHeld { side, .. } = trouble { Some(side) } else { None };
-            let (kind, start) = (Some(IncidentKind::of(railway, &trouble)), railway.day.instant(start));
-            let notice = Notice {
-                id: id.clone(),
-                time: start,
-                kind,
-                start: Some(start),
-                duration: Some(duration),
-                note: String::new(),
-            };
+            let side =
+                if let Trouble::TrainHeld { side, .. } = suspicion.trouble { Some(side) } else { None };
+            let notice = Notice::of(railway, &suspicion, suspicion.start);
             is_news |= self
                 .0
-                .insert(id, Record { notice, side, cleared: None, suspected: true })
+                .insert(suspicion.id, Record { notice, side, cleared: None, suspected: true })
                 .is_none_or(|known| !known.suspected);
         }
         is_news
@@ -181,6 +174,20 @@ impl Record {
             suspected: self.suspected,
             note: note.clone(),
         })
+    }
+}
+
+impl Notice {
+    /// An incident as a feed would report it at `now`.
+    pub fn of(railway: &Railway, incident: &Incident, now: Seconds) -> Self {
+        Self {
+            id: incident.id.clone(),
+            time: railway.day.instant(now),
+            kind: Some(IncidentKind::of(railway, &incident.trouble)),
+            start: Some(railway.day.instant(incident.start)),
+            duration: Some(incident.duration),
+            note: incident.note.clone(),
+        }
     }
 }
 

@@ -279,12 +279,8 @@ impl Engine {
         }
         self.delay_ahead = self.measure_delay_ahead(now);
         let threshold = self.railway().settings.planning.threshold_passenger_hours * 3600.0;
-        let horizon = now + self.railway().settings.planning.horizon_s;
-        let has_incident = self
-            .traffic
-            .incidents()
-            .iter()
-            .any(|incident| incident.lasts_beyond(now) && incident.start < horizon);
+        let ahead = self.railway().settings.planning.horizon_s;
+        let has_incident = self.traffic.incidents().iter().any(|incident| incident.is_current(now, ahead));
         // Half the threshold ends a disruption, so that a delay near it does not come and go.
         self.disrupted =
             has_incident || self.delay_ahead > if self.disrupted { threshold / 2.0 } else { threshold };

@@ -15,16 +15,6 @@ const HALF_HOURLY: &str = "
     local1   8:30  8:35  8:40
     local2   9:00  9:05  9:10";
 
-/// Makes a train late from one of its events on, counted two to a call.
-fn late(timetable: &mut Timetable, train: u32, from_event: usize, seconds: Seconds) {
-    let times = timetable
-        .run_mut(TrainId(train))
-        .visits
-        .iter_mut()
-        .flat_map(|visit| [&mut visit.arrival, &mut visit.departure]);
-    times.skip(from_event).for_each(|time| *time += seconds);
-}
-
 fn outcome(railway: &Arc<Railway>, known_at: &str, change: impl FnOnce(&mut Timetable)) -> Outcome {
     let mut timetable = railway.planned.clone();
     change(&mut timetable);

@@ -75,8 +75,7 @@ impl Railway {
         for _ in 0..2 {
             loop {
                 let end = route[route.len() - 1];
-                let onward =
-                    network.stations[end].sections.iter().map(|&section| network.beyond(section, end));
+                let onward = network.neighbours(end);
                 match onward.filter(|station| !route.contains(station)).collect::<Vec<_>>()[..] {
                     [next] => route.push(next),
                     _ => break,

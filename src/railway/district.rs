@@ -253,9 +253,14 @@ impl District {
         flows.collect()
     }
 
+    /// The district's own index of one of the whole's connections.
+    pub fn connection(&self, index: usize) -> Option<usize> {
+        self.connections.binary_search(&index).ok()
+    }
+
     /// The district's part of one of the whole's timetables.
     pub fn cut(&self, timetable: &Timetable) -> Timetable {
-        let dropped = timetable.dropped.iter().filter_map(|index| self.connections.binary_search(index).ok());
+        let dropped = timetable.dropped.iter().filter_map(|&index| self.connection(index));
         Timetable {
             runs: self.stretches.iter().map(|stretch| Arc::new(self.cut_run(timetable, stretch))).collect(),
             dropped: dropped.collect(),
@@ -320,7 +325,7 @@ impl District {
             }
             into.set(*train, run);
         }
-        into.dropped.retain(|index| self.connections.binary_search(index).is_err());
+        into.dropped.retain(|&index| self.connection(index).is_none());
         into.dropped.extend(part.dropped.iter().map(|&index| self.connections[index]));
     }
 

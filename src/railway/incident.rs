@@ -120,6 +120,11 @@ impl Incident {
         self.end() > time.max(self.start)
     }
 
+    /// Whether it is in force, or will be within the next `ahead` seconds.
+    pub fn is_current(&self, now: Seconds, ahead: Seconds) -> bool {
+        self.lasts_beyond(now) && self.start < now + ahead
+    }
+
     /// One sentence, without its full stop.
     pub fn describe(&self, railway: &Railway) -> String {
         let (network, until) = (&railway.network, railway.day.clock(self.end()));

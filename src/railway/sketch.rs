@@ -295,3 +295,13 @@ pub fn random_incident(railway: &Railway, rng: &mut fastrand::Rng) -> Incident {
     };
     Incident::new("random", trouble, visit.arrival - 200, seconds)
 }
+
+/// Makes a train late from one of its events on, counted two to a call.
+pub fn late(timetable: &mut Timetable, train: u32, from_event: usize, seconds: Seconds) {
+    let times = timetable
+        .run_mut(TrainId(train))
+        .visits
+        .iter_mut()
+        .flat_map(|visit| [&mut visit.arrival, &mut visit.departure]);
+    times.skip(from_event).for_each(|time| *time += seconds);
+}

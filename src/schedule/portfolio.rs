@@ -8,7 +8,8 @@ const ROUNDS: u32 = 8;
 const HOT: f64 = 0.08;
 const COLD: f64 = 0.006;
 
-/// Runs `work` on each item, the last on this thread and each other on one of its own, and returns the results in order.
+/// Runs `work` on each item, the last on this thread and each other on one of its own, and returns the
+/// results in order.
 pub fn in_parallel<T: Send, R: Send>(
     items: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> R + Sync,

@@ -5,6 +5,11 @@ use crate::railway::time::{HOUR, MINUTE};
 use crate::railway::{Incident, Observation, Railway, Report, Seconds, Side};
 
 impl Simulator<'_> {
+    /// Runs the trains until `until`, as far as their reports are read.
+    pub fn reports(&mut self, until: Seconds) -> impl Iterator<Item = Report> {
+        std::iter::from_fn(move || self.step(until).map(|happening| self.report(happening))).flatten()
+    }
+
     /// What CTC would say of an event. A train that runs through a station is reported once, as it
     /// leaves: with a pass or, if it had to stand there, a departure.
     pub fn report(&self, Happening { train, call, side, time }: Happening) -> Option<Report> {

@@ -45,16 +45,8 @@ fn first_come_lets_a_ready_train_past_on_a_free_track() {
 #[test]
 fn the_checker_names_each_rule_that_is_broken() {
     let railway = three_trains();
-    let shift = |train: u32, from: usize, seconds: i32| {
-        move |plan: &mut Timetable| {
-            let times = plan
-                .run_mut(TrainId(train))
-                .visits
-                .iter_mut()
-                .flat_map(|visit| [&mut visit.arrival, &mut visit.departure]);
-            times.skip(from).for_each(|time| *time += seconds);
-        }
-    };
+    let shift =
+        |train: u32, from: usize, seconds: i32| move |plan: &mut Timetable| late(plan, train, from, seconds);
     let same_track = |plan: &mut Timetable| {
         plan.run_mut(TrainId(1)).visits[1].track = plan[TrainId(0)].visits[1].track;
         shift(0, 3, 150)(plan);

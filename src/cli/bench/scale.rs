@@ -12,11 +12,11 @@ use crate::cli::document::fixed;
 use crate::cli::output::{Output, Table};
 use crate::daemon::{default_threads, timed_budget};
 use crate::dispatch::{Effort, Plan};
-use crate::engine::{Decision, Engine, Event, IncidentKind, Input, Notice, Trigger};
+use crate::engine::{Decision, Engine, Event, Input, Notice, Trigger};
 use crate::formats::sheet::row;
 use crate::numeric::{mean, quantile};
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{self, Outline, Report, Seconds, SectionId, Trouble};
+use crate::railway::{Incident, Outline, Report, Seconds, SectionId, Trouble};
 use crate::simulator::{Driving, Signalling, Simulator};
 
 /// The day's reports are applied until then, and the blockages begin then.
@@ -90,10 +90,7 @@ fn measure(one: &Outline, copies: usize) -> Result<Figures> {
     let railway = Arc::clone(engine.railway());
     let mut simulator =
         Simulator::new(&railway, &railway.planned, Driving::Random { seed: 1 }, Signalling::ByPlan);
-    let reports: Vec<Report> =
-        std::iter::from_fn(|| simulator.step(PEAK).map(|happening| simulator.report(happening)))
-            .flatten()
-            .collect();
+    let reports: Vec<Report> = simulator.reports(PEAK).collect();
     drop(simulator);
     let mut times = Vec::new();
     for report in reports {
@@ -137,14 +134,12 @@ fn measure(one: &Outline, copies: usize) -> Result<Figures> {
     })
 }
 
-/// Reports half an hour's trouble in place of any before, and searches as the daemon does until there is a plan.
+/// Reports half an hour's trouble in place of any before, and searches as the daemon does until there
+/// is a plan.
 fn first_plan(engine: &mut Engine, trouble: &Trouble) -> Result<(f64, Plan)> {
-    let (time, kind) =
-        (engine.railway().day.instant(PEAK), Some(IncidentKind::of(engine.railway(), trouble)));
-    let duration = Some(railway::Duration::exactly(30 * MINUTE));
-    let notice = Notice { id: "1".to_owned(), time, kind, start: Some(time), duration, note: String::new() };
+    let notice = Notice::of(engine.railway(), &Incident::new("1", trouble.clone(), PEAK, 30 * MINUTE), PEAK);
     let (began, stop, mut first) = (Instant::now(), Arc::<AtomicBool>::default(), None);
-    engine.handle(time, Input::Events(vec![Ok(Event::Incident(notice))]))?;
+    engine.handle(notice.time, Input::Events(vec![Ok(Event::Incident(notice))]))?;
     let job = Trigger::default().poll(engine).context("a blockage does not start a search")?;
     let budget = timed_budget(Instant::now(), Duration::from_millis(4500)).until(Arc::clone(&stop));
     let faults = job.run(&Effort { budget, threads: default_threads(), seed: 1 }, |proposed| {

@@ -79,10 +79,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
             let mut simulator =
                 Simulator::new(&railway, &railway.planned, Driving::Random { seed: 1 }, Signalling::ByPlan);
             simulator.set_incidents(std::slice::from_ref(&incident));
-            std::iter::from_fn(|| simulator.step(Seconds::MAX).map(|happening| simulator.report(happening)))
-                .flatten()
-                .take(args.most)
-                .collect()
+            simulator.reports(Seconds::MAX).take(args.most).collect()
         }
     };
     let blank = Traffic::new(Arc::clone(&railway))?;

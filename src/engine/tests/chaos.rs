@@ -15,16 +15,7 @@ fn chaotic_day(seed: u64) -> usize {
     let mut simulator =
         Simulator::new(&railway, &railway.planned, Driving::Random { seed }, Signalling::ByPlan);
     simulator.set_incidents(std::slice::from_ref(&incident));
-    let (kind, time) =
-        (Some(IncidentKind::of(&railway, &incident.trouble)), railway.day.instant(incident.start));
-    let notice = Notice {
-        id: incident.id,
-        time,
-        kind,
-        start: Some(time),
-        duration: Some(incident.duration),
-        note: String::new(),
-    };
+    let notice = Notice::of(&railway, &incident, incident.start);
     let mut deliveries: Vec<(Seconds, Event)> =
         rng.bool().then_some((incident.start, Event::Incident(notice))).into_iter().collect();
     while let Some(happening) = simulator.step(Seconds::MAX) {

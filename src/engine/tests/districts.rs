@@ -17,10 +17,7 @@ fn long_line() -> Sketch {
 }
 
 fn report(bench: &mut Bench, incident: &crate::railway::Incident, time: Seconds) {
-    let (kind, start) =
-        (IncidentKind::of(bench.engine.railway(), &incident.trouble), bench.day.instant(incident.start));
-    let (id, time, duration) = (incident.id.clone(), bench.day.instant(time), Some(incident.duration));
-    let notice = Notice { id, time, kind: Some(kind), start: Some(start), duration, note: String::new() };
+    let notice = Notice::of(bench.engine.railway(), incident, time);
     bench.send(Event::Incident(notice)).unwrap();
 }
 

@@ -304,9 +304,10 @@ impl Traffic {
         headway_percent(&self.railway, self.coverage) >= TRACKS_BIND_FROM_PERCENT
             || self.is_for_planning
             || self.basis_binds_until.is_some()
-            || self.incidents.iter().any(|incident| {
-                !incident.suspected && incident.lasts_beyond(self.now) && incident.start < self.now + HOUR
-            })
+            || self
+                .incidents
+                .iter()
+                .any(|incident| !incident.suspected && incident.is_current(self.now, HOUR))
     }
 
     pub fn discipline(&self) -> Discipline {

@@ -75,9 +75,7 @@ impl Traffic {
     fn stations_near_trouble(&self, asked: &[StationId]) -> Vec<StationId> {
         let (network, planning) = (&self.railway.network, &self.railway.settings.planning);
         let size = planning.district_stations as usize;
-        let is_current = |incident: &&Incident| {
-            incident.lasts_beyond(self.now) && incident.start < self.now + planning.horizon_s
-        };
+        let is_current = |incident: &&Incident| incident.is_current(self.now, planning.horizon_s);
         let mut current: Vec<&Incident> = self.incidents.iter().filter(is_current).collect();
         current.sort_by_key(|incident| (incident.suspected, -incident.start));
         let troubles = current.into_iter().map(|incident| incident.trouble.stations(&self.railway));
