@@ -63,11 +63,15 @@ def test_the_acl_lets_only_daemons_write_decisions(broker, daemon, secrets):
     assert [line["topic"] for line in daemon.exported("--all") if line["topic"]] == [
         "pointsman/main/events/test"
     ]
-    assert display.heard == {}
 
     daemon.client.call("AcceptPlan", measures=[feeds.HOLD])
-    decision = wait_for("the decision", lambda: display.heard.get("pointsman/main/decisions"))
-    assert json.loads(decision)["by"] == "Desk 1"
+    wait_for("the decision", lambda: "pointsman/main/decisions" in display.heard)
+
+    # The broker keeps order, so anything that it let through came before the daemon's decision.
+    # The daemon's own marker may have been sent before or after the display subscribed.
+    heard = [(topic, payload) for topic, payload in display.history if "/markers/" not in topic]
+    assert {topic for topic, _ in heard} == {"pointsman/main/decisions"}
+    assert {json.loads(payload)["by"] for _, payload in heard} == {"Desk 1"}
 
 
 def test_events_wait_for_a_stopped_daemon_across_a_restart_of_the_broker(broker, daemon, secrets):

@@ -74,10 +74,10 @@ class Broker:
 
 class Peer:
     def __init__(self, port: int, login: tuple[str, str] | None, tls: list[str]) -> None:
-        self.heard: dict[str, bytes] = {}
+        self.history: list[tuple[str, bytes]] = []
         self.unacknowledged: list[MQTTMessageInfo] = []
         self.client = Client(CallbackAPIVersion.VERSION2)
-        self.client.on_message = lambda _, __, got: self.heard.update({got.topic: bytes(got.payload)})
+        self.client.on_message = lambda _, __, got: self.history.append((got.topic, bytes(got.payload)))
         if login:
             self.client.username_pw_set(*login)
         if tls:
@@ -85,6 +85,11 @@ class Peer:
         self.client.connect("127.0.0.1", port)
         self.client.loop_start()
         wait_for("the broker to admit a client", self.client.is_connected)
+
+    @property
+    def heard(self) -> dict[str, bytes]:
+        """The last payload on each topic."""
+        return dict(self.history)
 
     def subscribe(self, topics: str) -> None:
         granted = threading.Event()
