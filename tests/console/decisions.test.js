@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 
-import { heartbeat, morning, openConsole, sees, sharedBrowser, until } from './harness.js';
+import { heartbeat, morning, openConsole, painted, sees, sharedBrowser, until } from './harness.js';
 
 const browser = sharedBrowser();
 
@@ -20,6 +20,8 @@ test('an incident is reported, revised and cleared', async (t) => {
   await page.getByRole('button', { name: 'Report an incident' }).click();
   await form.getByLabel('From', { exact: true }).selectOption('C');
   await form.getByLabel('To', { exact: true }).selectOption('D');
+  // Until the next frame the boxes are those of the section before, where this one is not ticked.
+  await painted(page);
   await form.getByLabel('down inner').uncheck();
   await form.getByLabel('Start', { exact: true }).fill('7:50');
   await form.getByLabel('Likely minutes').fill('20');
@@ -157,7 +159,12 @@ test("a token is asked for, and a viewer's cannot decide", async (t) => {
 
   await page.getByRole('button', { name: 'Keys and settings' }).click();
   await page.getByRole('button', { name: 'Use another token' }).click();
+  // The console reconnects with a new token, and ignores a click until it has.
+  const reconnection = page.waitForResponse('**/v1/Watch');
   await signIn(dispatcher);
+  await reconnection;
+  await painted(page);
+  await sees(page.locator('#health'), 'Live');
   await page.getByRole('button', { name: 'Report', exact: true }).click();
   await sees(page.getByRole('list', { name: 'Incidents' }), 'blocked');
 });

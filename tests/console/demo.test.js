@@ -60,7 +60,7 @@ test('a disruption is dealt with from one console, and followed on another', asy
     await until('the search has ended', async () => (await daemon.call('GetProposal')).final);
     for (const page of [first, second]) await page.getByRole('tab', { name: 'Plans' }).click();
     // Off the clock, so that only the preview can change the part of the picture that is compared.
-    await first.keyboard.press('ArrowRight');
+    await first.locator('#diagram').press('ArrowRight');
     const forecast = await picture(first);
     await first.keyboard.press('1');
     await sees(first.locator('#previewing'), 'Previewing plan 1');
@@ -95,12 +95,15 @@ test('a disruption is dealt with from one console, and followed on another', asy
     await second.keyboard.press('Enter');
     const row = second.locator(`[data-call="${change.index}"]`);
     const unfold = second.getByRole('button', { name: /Show \d+ earlier/ });
-    await row.getByText('✓').or(unfold).first().waitFor({ timeout: RECOVERY_MS });
-    await unfold.evaluateAll((buttons) => buttons.forEach((button) => button.click()));
-    await row.getByText('✓').waitFor({ timeout: RECOVERY_MS });
+    // The row may be folded away at any moment as the train runs on, so it is read only once.
+    const tickedRow = async () => {
+      await unfold.evaluateAll((buttons) => buttons.forEach((button) => button.click()));
+      return (await row.allTextContents()).find((text) => text.includes('✓'));
+    };
+    const shown = await until('the train has left', tickedRow, RECOVERY_MS);
     const { train } = await daemon.call('GetTrain', { train: change.number });
     const { departure_s: actual, track } = train.calls[change.index];
-    await sees(row, tokyo.format(dayStart + 1000 * actual));
+    assert.ok(shown.includes(`✓ ${tokyo.format(dayStart + 1000 * actual)}`), shown);
     assert.equal(track, change.call.track);
     assert.ok(Math.abs(actual - change.call.departure_s) < change.by / 2, 'it ran to the plan');
   });

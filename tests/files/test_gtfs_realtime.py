@@ -1,5 +1,7 @@
 """Trip updates in, and the forecast out. `slow` runs A 08:00, B 08:05 to 08:15, C 08:20, D 08:25."""
 
+import time
+
 import pytest
 from google.transit.gtfs_realtime_pb2 import FeedMessage
 from paho.mqtt import publish
@@ -131,11 +133,13 @@ def test_an_undated_update_after_midnight_is_for_yesterdays_run(tmp_path):
 
 def test_updates_over_mqtt_come_out_as_a_forecast_that_the_official_bindings_read(railway):
     with serving(railway, "--no-plans", *NO_SLACK) as daemon:
+        began = time.monotonic()
         publish.single(
             "pointsman/main/events/gtfs-rt", LATE_FROM_B, 1, hostname="127.0.0.1", port=daemon.broker_port
         )
         stops = eventually(lambda: daemon.stops("slow"))
-        assert daemon.feed().header.timestamp == at("08:31")
+        # Between reports, the railway's clock runs on with the wall's.
+        assert 0 <= daemon.feed().header.timestamp - at("08:31") <= time.monotonic() - began
         assert list(daemon.stops("fast")) == ["A", "D"]
     observed, predicted = stops["B"].departure, stops["D"].arrival
     assert (observed.time, observed.delay, observed.uncertainty) == (at("08:30"), 900, 0)

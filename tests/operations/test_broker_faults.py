@@ -6,7 +6,7 @@ import signal
 from rig import feeds
 from rig.broker import EVENTS, Peer
 from rig.daemon import Daemon
-from rig.system import PATIENCE_S, free_port, wait_for
+from rig.system import PATIENCE_S, wait_for
 
 
 def test_it_waits_for_a_broker_that_is_down_at_start(new_broker, new_daemon):
@@ -151,10 +151,10 @@ def test_an_incident_that_a_dead_link_swallowed_is_shared_on_the_next(broker, da
 
 
 def test_the_embedded_broker_does_not_fail_silently(tmp_path):
-    port = free_port()
-    flags = ["--railway", "model-line", "--broker", f"127.0.0.1:{port}", "--no-plans"]
+    flags = ["--railway", "model-line", "--broker", "127.0.0.1:0", "--no-plans"]
     daemon = Daemon(tmp_path / "daemon", flags).start()
     try:
+        port = int(daemon.logged("listening")[0]["mqtt"].rsplit(":", 1)[1])
         Peer(port, None, []).send([b"{}"], "台鐵/events")
         assert daemon.process.wait(PATIENCE_S) == 1
         assert daemon.logged("the embedded broker failed")

@@ -67,6 +67,8 @@ def test_an_accepted_plan_reaches_the_forecast_stream(daemon):
 
     daemon.client.call("AcceptPlan", measures=[feeds.HOLD])
 
+    # A tick may have sent the train's refreshed times before the plan was accepted.
     trains = (train for each in forecasts for train in each["trains"] if train["number"] == "1001")
-    [call] = [call for call in next(trains)["calls"] if call["station"] == "F"]
+    calls = (call for train in trains for call in train["calls"] if call["station"] == "F")
+    call = next(call for call in calls if "hold_until_s" in call)
     assert call["departure_s"] == call["hold_until_s"] == 5 * 3600 + 14 * 60

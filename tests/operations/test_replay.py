@@ -29,6 +29,8 @@ def last_state(daemon):
 
     def settled():
         entries = len(daemon.exported("--all"))
+        # An entry is journalled before it is applied. This call waits its turn at the engine.
+        daemon.client.call("GetTrain", train="1001")
         state = json.loads(pointsman("state", "--grpc", daemon.grpc, "--json").stdout)
         daemon.kill()
         if len(daemon.exported("--all")) == entries:

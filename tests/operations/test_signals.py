@@ -7,7 +7,7 @@ import time
 import pytest
 
 from rig import feeds
-from rig.system import ROOT
+from rig.system import ROOT, wait_for
 
 
 @pytest.fixture
@@ -78,7 +78,9 @@ def test_sigterm_ends_open_streams_and_a_search_within_five_seconds(broker, new_
     broker.publish([feeds.event("INCIDENT", "07:00:00", incident=feeds.BLOCKAGE)])
     proposals = daemon.client.stream("WatchProposals")
     assert not next(proposals)["final"]
-    assert f"\npointsman_subscribers {len(unread) + 1}\n" in daemon.text("/metrics")
+    wait_for(
+        "every stream", lambda: f"\npointsman_subscribers {len(unread) + 1}\n" in daemon.text("/metrics")
+    )
 
     asked = time.monotonic()
 

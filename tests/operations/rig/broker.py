@@ -12,7 +12,7 @@ from pathlib import Path
 from paho.mqtt.client import Client, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion
 
-from .system import PATIENCE_S, ROOT, free_port, wait_for
+from .system import PATIENCE_S, ROOT, wait_for
 
 EVENTS = "pointsman/main/events/test"
 
@@ -22,7 +22,10 @@ class Broker:
 
     def __init__(self, folder: Path, access: str = "allow_anonymous true") -> None:
         folder.mkdir()
-        self.folder, self.port = folder, free_port()
+        # Held until the broker starts, or a daemon that starts first could be given the same port.
+        self.reservation = socket.socket()
+        self.reservation.bind(("127.0.0.1", 0))
+        self.folder, self.port = folder, int(self.reservation.getsockname()[1])
         self.url = f"mqtt://127.0.0.1:{self.port}"
         self.process: subprocess.Popen[bytes] | None = None
         self.peers: list[Peer] = []
@@ -35,6 +38,7 @@ class Broker:
     def start(self) -> "Broker":
         program = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin")
         assert program, "Mosquitto is not installed"
+        self.reservation.close()
         with (self.folder / "log").open("ab") as log:
             self.process = subprocess.Popen([program, "-c", self.folder / "mosquitto.conf"], stderr=log)
         wait_for("the broker", self._listens)

@@ -1,7 +1,6 @@
 """The binary under test, and waiting for things."""
 
 import os
-import socket
 import subprocess
 import time
 from collections.abc import Callable
@@ -35,9 +34,3 @@ def wait_for(what: str, look: Callable[[], T | None]) -> T:
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.02)
     return found
-
-
-def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
