@@ -335,6 +335,10 @@ impl Core {
     }
 
     fn plan(&mut self) {
+        if self.planner.abandon_overrun() {
+            // What called for that search still has no answer.
+            self.trigger = Trigger::default();
+        }
         if self.trigger.is_overtaken(&self.engine) || !self.planning {
             self.planner.stop();
         }

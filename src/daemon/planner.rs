@@ -65,12 +65,20 @@ impl Planner {
     pub fn is_free(&mut self) -> bool {
         self.running.retain(|running| !running.thread.is_finished());
         let Some(last) = self.running.last() else { return self.enabled };
-        if last.began.elapsed() > self.limit * OVERRUN + Duration::from_secs(5)
-            && !last.stop.swap(true, Ordering::Relaxed)
-        {
+        last.stop.load(Ordering::Relaxed) && self.running.len() <= MOST_ABANDONED
+    }
+
+    /// Stops the search in hand if it has overrun its time, and then says so once.
+    pub fn abandon_overrun(&self) -> bool {
+        let abandoned = self.running.last().is_some_and(|last| {
+            !last.thread.is_finished()
+                && last.began.elapsed() > self.limit * OVERRUN + Duration::from_secs(5)
+                && !last.stop.swap(true, Ordering::Relaxed)
+        });
+        if abandoned {
             tracing::error!("the search for plans has overrun its time, and is abandoned");
         }
-        last.stop.load(Ordering::Relaxed) && self.running.len() <= MOST_ABANDONED
+        abandoned
     }
 
     pub fn stop(&self) {
@@ -142,7 +150,8 @@ mod tests {
         for (age, free) in [(1, false), (60, true)] {
             let (release, held) = crossbeam::channel::bounded::<()>(0);
             let mut planner = running(move || while held.recv().is_ok() {}, Duration::from_secs(age));
-            assert_eq!(planner.is_free(), free);
+            assert_eq!((planner.abandon_overrun(), planner.is_free()), (free, free));
+            assert!(!planner.abandon_overrun());
             drop(release);
         }
     }
