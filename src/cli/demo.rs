@@ -109,6 +109,7 @@ async fn simulate(
         vec![incident.clone()],
         railway.planned.iter().filter_map(|(_, run)| Some(run.last()?.departure)).max().unwrap_or(0),
     );
+    let mut has_obeyed = false;
     while clock < f64::from(end + 60 * MINUTE) {
         simulator.set_incidents(&incidents);
         let now = clock as Seconds;
@@ -128,19 +129,21 @@ async fn simulate(
                 runs: railway.train_ids().map(|train| Arc::new(simulator.run(train).clone())).collect(),
                 dropped: Vec::new(),
             };
-            decision
-                .plan
-                .into_iter()
-                .for_each(|plan| simulator.obey(&plan.changes.onto(&railway.planned, &past)));
+            if let Some(plan) = decision.plan {
+                simulator.obey(&plan.changes.onto(&railway.planned, &past));
+                has_obeyed = true;
+            }
         }
         // What dispatchers report from the console really happens to the simulated trains.
         let snapshot = core.snapshot();
         if !snapshot.incidents.is_empty() && snapshot.railway.day.date == railway.day.date {
             incidents = snapshot.incidents.iter().filter(|incident| !incident.suspected).cloned().collect();
         }
+        // An acceptance counts once it has reached the trains, or they would race ahead without it.
+        let is_decided = has_obeyed || snapshot.decisions.iter().any(|decision| decision.plan.is_none());
         let pace = match disrupted_at {
             None => f64::from(LEAD_IN) / 4.0,
-            Some(since) if since.elapsed() < TIME_TO_DECIDE && snapshot.decisions.is_empty() => 1.0,
+            Some(since) if since.elapsed() < TIME_TO_DECIDE && !is_decided => 1.0,
             Some(_) => f64::from(speed),
         };
         tokio::time::sleep(STEP).await;

@@ -117,7 +117,9 @@ async fn a_planned_blockage_can_be_withdrawn_before_it_begins() {
     let mut daemon = Daemon::start(&folder).await;
     let heartbeat = json!({ "kind": "HEARTBEAT", "time": "2026-07-02T06:00:00+08:00" });
     daemon.publish(&[heartbeat.to_string().into()]).await;
+    let began = std::time::Instant::now();
     while daemon.state().await.time.is_none() {
+        assert!(began.elapsed() < PATIENCE, "the heartbeat does not start the clock");
         tokio::time::sleep(Duration::from_millis(20)).await;
     }
     let start = "2026-07-02T15:00:00+08:00";
