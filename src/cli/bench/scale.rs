@@ -23,6 +23,8 @@ use crate::simulator::{Driving, Signalling, Simulator};
 const PEAK: Seconds = 8 * HOUR;
 /// This many sections of the middle copy are blocked, one after another.
 const BLOCKAGES: usize = 5;
+/// A machine's speed drifts, so a large railway's reports take up to this many turns with one copy's morning.
+const TURNS: usize = 20;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -41,6 +43,8 @@ struct Figures {
     load_s: f64,
     reports: usize,
     report_median_us: f64,
+    /// The same for one copy, timed in turns with it.
+    one_copy_median_us: f64,
     report_mean_us: f64,
     stability_update_s: f64,
     /// From each blockage's notice until a plan has passed the checker.
@@ -62,7 +66,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         sizes.into_iter().map(|copies| measure(&one, copies.into())).collect::<Result<_>>()?;
     out.show(&all, || {
         let mut table = Table::new(
-            "copies|stations|trains|peak memory (MB)|report: median (µs)|mean (µs)|slowest first plan (s)|stability (s)|adoption (s)|load (s)",
+            "copies|stations|trains|peak memory (MB)|report: median (µs)|over one copy's|mean (µs)|slowest first plan (s)|stability (s)|adoption (s)|load (s)",
         );
         for size in &all {
             row!(
@@ -72,6 +76,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
                 size.trains,
                 size.peak_memory_mb.map_or("-".to_owned(), |memory| fixed(memory, 0)),
                 fixed(size.report_median_us, 1),
+                fixed(size.report_median_us / size.one_copy_median_us, 2),
                 fixed(size.report_mean_us, 1),
                 fixed(size.first_plans_s.iter().copied().fold(0.0, f64::max), 2),
                 fixed(size.stability_update_s, 3),
@@ -83,20 +88,49 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     })
 }
 
-fn measure(one: &Outline, copies: usize) -> Result<Figures> {
-    let outline = Arc::new(chain(one, copies));
-    let (load_us, engine) = microseconds(|| Engine::new(outline, jiff::Timestamp::UNIX_EPOCH));
-    let mut engine = engine.map_err(anyhow::Error::msg)?;
-    let railway = Arc::clone(engine.railway());
-    let mut simulator =
-        Simulator::new(&railway, &railway.planned, Driving::Random { seed: 1 }, Signalling::ByPlan);
-    let reports: Vec<Report> = simulator.reports(PEAK).collect();
-    drop(simulator);
-    let mut times = Vec::new();
+/// A railway's engine at the start of its day, and what a CTC would report until the peak.
+struct Morning {
+    outline: Arc<Outline>,
+    engine: Engine,
+    reports: Vec<Report>,
+    load_us: f64,
+}
+
+impl Morning {
+    fn new(one: &Outline, copies: usize) -> Result<Self> {
+        let outline = Arc::new(chain(one, copies));
+        let (load_us, engine) = microseconds(|| start(&outline));
+        let engine = engine?;
+        let railway = Arc::clone(engine.railway());
+        let mut simulator =
+            Simulator::new(&railway, &railway.planned, Driving::Random { seed: 1 }, Signalling::ByPlan);
+        Ok(Self { outline, engine, reports: simulator.reports(PEAK).collect(), load_us })
+    }
+}
+
+fn start(outline: &Arc<Outline>) -> Result<Engine> {
+    Engine::new(Arc::clone(outline), jiff::Timestamp::UNIX_EPOCH).map_err(anyhow::Error::msg)
+}
+
+/// Applies reports one by one, and adds the microseconds that each took to `times`.
+fn apply(engine: &mut Engine, reports: impl Iterator<Item = Report>, times: &mut Vec<f64>) -> Result<()> {
     for report in reports {
         let (time, input) = (report.time, Input::Events(vec![Ok(Event::Report(report))]));
         let (took, result) = microseconds(|| engine.handle(time, input));
         times.push(result.map(|()| took)?);
+    }
+    Ok(())
+}
+
+fn measure(one: &Outline, copies: usize) -> Result<Figures> {
+    let (Morning { mut engine, reports, load_us, .. }, single) =
+        (Morning::new(one, copies)?, Morning::new(one, 1)?);
+    let railway = Arc::clone(engine.railway());
+    let (mut times, mut single_times) = (Vec::new(), Vec::new());
+    let (turn, mut reports) = (reports.len().div_ceil(TURNS.min(copies)), reports.into_iter());
+    while reports.len() > 0 {
+        apply(&mut engine, reports.by_ref().take(turn), &mut times)?;
+        apply(&mut start(&single.outline)?, single.reports.iter().cloned(), &mut single_times)?;
     }
     let (stability_us, ()) = microseconds(|| engine.measure_stability());
 
@@ -127,6 +161,7 @@ fn measure(one: &Outline, copies: usize) -> Result<Figures> {
         reports: times.len(),
         report_mean_us: mean(times.iter().copied()),
         report_median_us: quantile(&mut times, 0.5),
+        one_copy_median_us: quantile(&mut single_times, 0.5),
         stability_update_s: stability_us / 1e6,
         first_plans_s,
         adoption_s: adoption_us / 1e6,
