@@ -16,8 +16,7 @@ USER 10001
 ENV POINTSMAN_DATA=/var/lib/pointsman \
     POINTSMAN_GRPC=0.0.0.0:50051 \
     POINTSMAN_HTTP=0.0.0.0:8080 \
-    POINTSMAN_LOG_JSON=true \
-    MALLOC_ARENA_MAX=2
+    POINTSMAN_LOG_JSON=true
 VOLUME /var/lib/pointsman
 EXPOSE 8080 50051
 HEALTHCHECK --interval=10s CMD ["curl", "--fail", "--silent", "http://127.0.0.1:8080/readyz"]

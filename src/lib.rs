@@ -14,6 +14,7 @@ mod journal;
 mod maxplus;
 mod numeric;
 mod passengers;
+mod prefetch;
 mod railway;
 mod schedule;
 mod simulator;

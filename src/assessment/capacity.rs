@@ -173,7 +173,7 @@ impl<'a> Calculator<'a> {
             .map(|&track| &network.tracks[track])
             .filter(|track| !track.siding);
         let own =
-            tracks.clone().filter(|track| track.line.as_ref() == Some(&network.lines[line].name)).count();
+            tracks.clone().filter(|track| track.line.as_deref() == Some(&network.lines[line].name)).count();
         let counted = match (own, tracks.filter(|track| track.line.is_none()).count()) {
             (2.., _) | (_, 3..) => 1,
             (own, shared) if own + shared >= 2 => 3,

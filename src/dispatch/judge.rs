@@ -152,7 +152,7 @@ impl<'a> Judge<'a> {
     ) -> Timetable {
         schedule.settle().expect("bounds add no arcs, so they close no cycle");
         let mut timetable = timetable.clone();
-        for train in model.trains_touched(schedule.touched(mark)) {
+        for (train, _) in model.calls_touched(schedule.touched(mark)) {
             timetable.set(train, read_run(self.situation, model, schedule, train));
         }
         timetable

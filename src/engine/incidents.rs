@@ -202,7 +202,7 @@ impl IncidentKind {
             (
                 from,
                 to,
-                lines.iter().map(|&line| network.lines[line].name.clone()).collect(),
+                lines.iter().map(|&line| network.lines[line].name.to_string()).collect(),
                 network.sections[first.section].km,
             )
         };
@@ -224,7 +224,7 @@ impl IncidentKind {
                 let track = &network.tracks[*track];
                 Self::TrackBlocked {
                     station: network.stations[track.station].code.clone(),
-                    track: track.name.clone(),
+                    track: track.name.to_string(),
                 }
             }
             &Trouble::TrainHeld { train, call, .. } => Self::TrainHeld {

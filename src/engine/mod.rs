@@ -312,10 +312,7 @@ impl Engine {
     fn measure_delay_ahead(&self, now: Seconds) -> f64 {
         let (forecast, planned) = (self.traffic.forecast(), &self.railway().planned);
         let least = self.railway().settings.planning.threshold_delay_s;
-        let stops = forecast
-            .differences(planned)
-            .filter(|&train| !forecast[train].is_over(now) || !planned[train].is_over(now))
-            .flat_map(|train| &self.loads[train]);
+        let stops = self.traffic.unsettled().flat_map(|train| &self.loads[train]);
         let delays = stops.map(|load| {
             let (run, due) = (&forecast[load.train], planned[load.train].visits[load.call].arrival);
             let visit =

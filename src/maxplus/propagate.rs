@@ -18,6 +18,11 @@ pub trait Constraints {
 
     /// Visits at least every event that has `event` as a predecessor.
     fn successors(&self, event: EventId, visit: impl FnMut(EventId));
+
+    /// Visits at least those successors whose least stamp has changed, now that `event` is no longer at `old`.
+    fn affected(&self, event: EventId, _old: Stamp, _stamps: &[Stamp], visit: impl FnMut(EventId)) {
+        self.successors(event, visit);
+    }
 }
 
 /// Events that each wait for the next, and the last for the first: a deadlock.
@@ -117,6 +122,11 @@ impl Propagator {
         }
     }
 
+    pub fn prefetch(&self, event: EventId) {
+        crate::prefetch::one(&self.queued[event]);
+        crate::prefetch::one(&self.visits[event]);
+    }
+
     /// Forgets what was disturbed, for when the change is undone.
     pub fn abandon(&mut self) {
         for Reverse((_, event)) in self.pending.drain() {
@@ -152,7 +162,7 @@ impl Propagator {
             }
             stamps[event] = new;
             changed(event, old, new);
-            graph.successors(event, |next| self.disturb(next, stamps[next]));
+            graph.affected(event, old, stamps, |next| self.disturb(next, stamps[next]));
             if std::mem::replace(&mut self.visits[event], Visit::Due) == Visit::Done {
                 self.moved.push(event);
                 continue;

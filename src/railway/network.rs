@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use compact_str::CompactString;
 use smallvec::SmallVec;
 
 use crate::index::index_type;
@@ -29,10 +30,11 @@ pub struct Station {
     pub crossings: Vec<usize>,
 }
 
+/// Its name, like a line's, is kept in place, since every report is matched against it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Track {
     pub station: StationId,
-    pub name: String,
+    pub name: CompactString,
     /// The name of the running line that it lies on, or none if every line leads to it.
     pub line: Option<String>,
     pub platform: bool,
@@ -47,7 +49,7 @@ pub struct Section {
     pub from: StationId,
     pub to: StationId,
     pub km: f64,
-    pub lines: Vec<LineId>,
+    pub lines: SmallVec<[LineId; 4]>,
 }
 
 /// The way in which a running line is normally used.
@@ -76,7 +78,7 @@ impl Normal {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Line {
     pub section: SectionId,
-    pub name: String,
+    pub name: CompactString,
     pub normal: Normal,
     /// Whether it is signalled for running against the normal way.
     pub reversible: bool,
@@ -105,7 +107,7 @@ pub struct Crossing {
 /// Finds things by their code, even if a spreadsheet has dropped its leading zeros on either side.
 #[derive(Clone, Debug, Default)]
 pub struct Codes<T> {
-    exact: HashMap<String, SmallVec<[T; 1]>>,
+    exact: HashMap<CompactString, SmallVec<[T; 1]>>,
     /// From a code without its zeros to the code, or to none if several codes would match.
     bare: HashMap<String, Option<String>>,
 }
@@ -118,7 +120,7 @@ impl<T: Copy> Codes<T> {
                 .and_modify(|known| *known = None)
                 .or_insert(Some(code.to_owned()));
         }
-        self.exact.entry(code.to_owned()).or_default().push(item);
+        self.exact.entry(code.into()).or_default().push(item);
     }
 
     pub fn has_exactly(&self, code: &str) -> bool {
@@ -126,7 +128,7 @@ impl<T: Copy> Codes<T> {
     }
 
     pub fn find(&self, code: &str) -> &[T] {
-        let found = self.exact.get(code).or_else(|| self.exact.get(self.bare.get(bare(code))?.as_ref()?));
+        let found = self.exact.get(code).or_else(|| self.exact.get(self.bare.get(bare(code))?.as_deref()?));
         found.map_or(&[], SmallVec::as_slice)
     }
 }
@@ -178,7 +180,7 @@ impl Network {
     pub fn add_line(&mut self, from: StationId, to: StationId, km: f64, mut line: Line) -> LineId {
         line.section = self.section_between(from, to).unwrap_or_else(|| {
             let section = SectionId::new(self.sections.len());
-            self.sections.push(Section { from, to, km, lines: Vec::new() });
+            self.sections.push(Section { from, to, km, lines: SmallVec::new() });
             [from, to].into_iter().for_each(|end| self.stations[end].sections.push(section));
             section
         });

@@ -220,7 +220,7 @@ impl Outline {
                     times: Some((visit.arrival, visit.departure)),
                     stops: visit.stops,
                     track: Some(visit.track),
-                    line: visit.line.map(|line| railway.network.lines[line].name.clone()),
+                    line: visit.line.map(|line| railway.network.lines[line].name.to_string()),
                     outside: run.is_some() && call.section.is_none(),
                     least_run: run
                         .filter(|&run| rules.least_run(run) != call.least_run)
@@ -231,7 +231,7 @@ impl Outline {
                     inferred_time: call.inferred_time,
                     inferred_track: call.inferred_track,
                     wish: None,
-                    feed_stop: call.feed_stop.clone(),
+                    feed_stop: call.feed_stop.as_deref().cloned(),
                 }
             });
             outline.calls = absorbed.collect();

@@ -86,7 +86,7 @@ fn add_station(network: &mut Network, cell: &str, is_end: bool) {
     for (line, number) in lines.into_iter().zip(1..) {
         network.add_track(Track {
             station,
-            name: format!("{number}"),
+            name: number.to_string().into(),
             line: line.map(str::to_owned),
             platform: true,
             ..Track::default()
@@ -99,7 +99,7 @@ fn add_station(network: &mut Network, cell: &str, is_end: bool) {
             StationId(station.0 - 1),
             station,
             5.0,
-            Line { name: name.to_owned(), normal, ..Line::default() },
+            Line { name: name.into(), normal, ..Line::default() },
         );
     }
 }

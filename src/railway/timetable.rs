@@ -47,7 +47,7 @@ pub struct Call {
     pub least_run: Seconds,
     pub inferred_time: bool,
     pub inferred_track: bool,
-    pub feed_stop: Option<super::FeedStop>,
+    pub feed_stop: Option<Box<super::FeedStop>>,
 }
 
 /// One of a call's two events. A pass has both.

@@ -281,6 +281,54 @@ impl Graph {
             Resource::Exclusive | Resource::Point { .. } => {}
         }
     }
+
+    /// At least every event that waits for `event`, each with the most that the arc can weigh, if that is known.
+    #[inline]
+    fn arcs_out(&self, event: EventId, mut visit: impl FnMut(EventId, Option<Seconds>)) {
+        let (problem, node) = (&*self.problem, &self.nodes[event]);
+        if let Some(op) = node.op {
+            visit(node.next, None);
+            for own in problem.uses_of(op).filter(|_| problem.has_pipes) {
+                if let Resource::Pipe { entry_gap: gap, .. } | Resource::Point { gap } =
+                    problem.resources[problem.resource_of(own)]
+                    && let Some(&next) = self.after(own).first()
+                {
+                    visit(problem.uses[next].event, Some(gap));
+                }
+            }
+        }
+        for own in
+            node.previous.and_then(|from| self.nodes[from].op).into_iter().flat_map(|op| problem.uses_of(op))
+        {
+            let (Use { job, spec, .. }, after) = (&problem.uses[own], self.after(own));
+            match problem.resources[spec.resource] {
+                Resource::Exclusive => {
+                    let reach = if problem.mixed_release[spec.resource] { after.len() } else { 1 };
+                    let next = after
+                        .iter()
+                        .take(reach)
+                        .map(|&next| &problem.uses[next])
+                        .find(|next| next.job != *job);
+                    next.into_iter().for_each(|next| visit(next.event, Some(spec.release)));
+                }
+                Resource::Pipe { exit_gap, capacity, .. } => {
+                    match after.first() {
+                        Some(&next) if problem.uses[next].spec.heading == spec.heading => {
+                            visit(self.end_of(next), Some(exit_gap));
+                        }
+                        Some(&next) => visit(problem.uses[next].event, Some(spec.release)),
+                        None => {}
+                    }
+                    if let Some(&next) = after.get(capacity as usize - 1) {
+                        visit(problem.uses[next].event, Some(0));
+                    }
+                }
+                Resource::Point { .. } => {}
+            }
+        }
+        let links = problem.links_at(event).iter().filter(|link| link.from == event);
+        links.for_each(|link| visit(link.to, Some(link.gap)));
+    }
 }
 
 impl Constraints for Graph {
@@ -307,46 +355,18 @@ impl Constraints for Graph {
 
     #[inline]
     fn successors(&self, event: EventId, mut visit: impl FnMut(EventId)) {
-        let problem = &*self.problem;
-        let node = &self.nodes[event];
-        if let Some(op) = node.op {
-            visit(node.next);
-            if problem.has_pipes {
-                let shared = problem
-                    .uses_of(op)
-                    .filter(|&own| problem.resources[problem.resource_of(own)] != Resource::Exclusive);
-                shared
-                    .filter_map(|own| self.after(own).first())
-                    .for_each(|&next| visit(problem.uses[next].event));
+        self.arcs_out(event, |next, _| visit(next));
+    }
+
+    /// Passes over the events that are too far behind for the arc to bind, before the move or after it.
+    #[inline]
+    fn affected(&self, event: EventId, old: Stamp, stamps: &[Stamp], mut visit: impl FnMut(EventId)) {
+        // An event that waits for a closure to end may now get in before it begins, however long that was ago.
+        let (may_escape, latest) = (self.restricted && stamps[event] < old, old.max(stamps[event]));
+        self.arcs_out(event, |next, most| {
+            if may_escape || most.is_none_or(|most| stamps[next] <= latest.after(most)) {
+                visit(next);
             }
-        }
-        for own in
-            node.previous.and_then(|from| self.nodes[from].op).into_iter().flat_map(|op| problem.uses_of(op))
-        {
-            let (Use { job, spec, .. }, after) = (&problem.uses[own], self.after(own));
-            match problem.resources[spec.resource] {
-                Resource::Exclusive => {
-                    let reach = if problem.mixed_release[spec.resource] { after.len() } else { 1 };
-                    let next = after
-                        .iter()
-                        .take(reach)
-                        .map(|&next| &problem.uses[next])
-                        .find(|next| next.job != *job);
-                    next.into_iter().for_each(|next| visit(next.event));
-                }
-                Resource::Pipe { capacity, .. } => {
-                    if let Some(&next) = after.first() {
-                        let opposing = problem.uses[next].spec.heading != spec.heading;
-                        visit(if opposing { problem.uses[next].event } else { self.end_of(next) });
-                    }
-                    after
-                        .get(capacity as usize - 1)
-                        .into_iter()
-                        .for_each(|&next| visit(problem.uses[next].event));
-                }
-                Resource::Point { .. } => {}
-            }
-        }
-        problem.links_at(event).iter().filter(|link| link.from == event).for_each(|link| visit(link.to));
+        });
     }
 }

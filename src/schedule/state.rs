@@ -80,11 +80,7 @@ impl Schedule {
         let nodes: Vec<Node> = EventId::all(events).map(node).collect();
         Self {
             stamps: nodes.iter().map(|node| Stamp::at(node.floor)).collect(),
-            bill: Bill {
-                tariff: Shared::new(Tariff::free(&problem)),
-                by_job: vec![0; problem.jobs.len()],
-                total: 0,
-            },
+            bill: Bill { tariff: Shared::default(), by_job: vec![0; problem.jobs.len()], total: 0 },
             propagator: Propagator::new(events),
             log: Vec::new(),
             graph: Graph {

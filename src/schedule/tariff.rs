@@ -32,7 +32,8 @@ struct Outlook {
 }
 
 /// A cost that is a sum over events and operations, and so can be kept up to date incrementally.
-#[derive(Clone, Debug)]
+/// The default charges nothing, whatever the problem.
+#[derive(Clone, Debug, Default)]
 pub struct Tariff {
     terms: Vec<SmallVec<[Term; 1]>>,
     tolls: Vec<Cost>,
@@ -68,36 +69,42 @@ impl Tariff {
         Self { terms, tolls: OpId::all(problem.op_count()).map(toll).collect(), outlooks }
     }
 
-    pub fn free(problem: &Problem) -> Self {
-        Self::new(problem, [], |_| 0)
+    #[inline]
+    fn terms_at(&self, event: EventId) -> &[Term] {
+        self.terms.get(event.index()).map_or(&[], SmallVec::as_slice)
+    }
+
+    #[inline]
+    fn outlook_at(&self, op: OpId) -> Outlook {
+        self.outlooks.get(op.index()).copied().unwrap_or_default()
     }
 
     #[inline]
     pub(super) fn charge(&self, event: EventId, time: Seconds) -> Cost {
-        let due = self.terms[event].iter().filter(|term| time >= term.threshold);
+        let due = self.terms_at(event).iter().filter(|term| time >= term.threshold);
         due.map(|term| term.per_second * (Cost::from(time) - Cost::from(term.threshold)) + term.once).sum()
     }
 
     #[inline]
     pub(super) fn toll(&self, op: OpId) -> Cost {
-        self.tolls[op]
+        self.tolls.get(op.index()).copied().unwrap_or(0)
     }
 
     /// At least what the events after `op` will cost if it starts at `time`.
     #[inline]
     pub(super) fn outlook(&self, op: OpId, time: Seconds) -> Cost {
-        let Outlook { slope, due } = self.outlooks[op];
+        let Outlook { slope, due } = self.outlook_at(op);
         slope * (Cost::from(time) - due).max(0)
     }
 
     /// What a second of delay at `op` costs once the job is late.
     #[inline]
     pub(super) fn slope(&self, op: OpId) -> Cost {
-        self.outlooks[op].slope
+        self.outlook_at(op).slope
     }
 
     pub(super) fn deadline(&self, event: EventId) -> Option<Seconds> {
-        let deadlines = self.terms[event].iter().filter(|term| term.once >= FORBIDDEN);
+        let deadlines = self.terms_at(event).iter().filter(|term| term.once >= FORBIDDEN);
         deadlines.map(|term| term.threshold - 1).min()
     }
 }

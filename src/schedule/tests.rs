@@ -133,3 +133,27 @@ fn a_promotion_never_deadlocks_and_a_rollback_undoes_it() {
     }
     assert!(promoted > 100, "only {promoted} promotions succeeded");
 }
+
+#[test]
+fn a_job_gets_in_before_a_closure_once_the_one_ahead_leaves_in_time() {
+    let mut problem = Problem::default();
+    let track = problem.add_resource(Resource::Exclusive);
+    let stay = OperationSpec {
+        uses: [UseSpec::new(track, 5)].into(),
+        successors: [1].into_iter().collect(),
+        ..OperationSpec::default()
+    };
+    let jobs = [(); 2]
+        .map(|()| problem.add_job(&[stay.clone(), OperationSpec { event: 1, ..OperationSpec::default() }]));
+    let (leaves, enters) = (problem.event(jobs[0], 1), problem.event(jobs[1], 0));
+    let route: Vec<OpId> = jobs.into_iter().flat_map(|job| problem.ops_of(job)).collect();
+    let mut schedule = Schedule::new(Arc::new(problem), |_| 0);
+    schedule.lay(route.into_iter().zip(0..));
+    schedule.restrict(track, vec![Restriction { from: 100, until: 1000, effect: Effect::Closed }]);
+    schedule.recompute().unwrap();
+    for (left, entered) in [(150, 1000), (50, 55), (2000, 2005), (995, 1000), (94, 99)] {
+        schedule.bound(leaves, left, false, 0);
+        schedule.settle().unwrap();
+        assert_eq!(schedule.time(enters), entered, "after a departure at {left}");
+    }
+}

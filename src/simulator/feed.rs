@@ -24,8 +24,8 @@ impl Simulator<'_> {
         let line = run.line_from(call).filter(|_| side == Side::Departure);
         Some(Report {
             service_date: Some(railway.trains[train].date),
-            track: Some(railway.network.tracks[visit.track].name.clone()),
-            line: line.map(|line| railway.network.lines[line].name.clone()),
+            track: Some(railway.network.tracks[visit.track].name.to_string()),
+            line: line.map(|line| railway.network.lines[line].name.to_string()),
             ..Report::new(
                 &railway.trains[train].number,
                 &railway.station_of(train, call).code,

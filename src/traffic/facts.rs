@@ -54,7 +54,7 @@ pub struct CallFacts {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Facts {
-    /// Empty until the first report.
+    /// As far as the furthest call that has been reported.
     pub calls: Vec<CallFacts>,
     pub cancelled: Latest<bool>,
     /// Times that corrections replaced, so that a redelivered original is known for a duplicate.
@@ -80,6 +80,12 @@ pub struct Fix {
 const AT_ORIGIN_WITHIN: Seconds = 120;
 
 impl Facts {
+    /// Makes room for facts about a call.
+    pub fn extend_to(&mut self, call: usize, planned: &Run) {
+        self.calls.reserve_exact(planned.visits.len() - self.calls.len());
+        self.calls.resize(self.calls.len().max(call + 1), CallFacts::default());
+    }
+
     /// The reported events in running order.
     pub fn seen(&self) -> impl DoubleEndedIterator<Item = (usize, Side, Seconds)> {
         let calls = self.calls.iter().enumerate();
@@ -201,11 +207,11 @@ impl Facts {
             );
             reports.extend(facts.skipped.0.map(|(at, is)| here(cancelling(is), at)));
             reports.extend(facts.track.0.map(|(at, track)| Report {
-                track: Some(network.tracks[track].name.clone()),
+                track: Some(network.tracks[track].name.to_string()),
                 ..here(Observation::Track, at)
             }));
             reports.extend(facts.line.0.map(|(at, line)| Report {
-                line: Some(network.lines[line].name.clone()),
+                line: Some(network.lines[line].name.to_string()),
                 ..here(Observation::Track, at)
             }));
         }

@@ -3,12 +3,13 @@
 //! Each train is a job. Its events are its entry, the arrival and departure of each call, and its
 //! exit; they have the same indices in every model of one railway.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::conditions::{Bound, Conditions};
 use super::operations::JobBuilder;
 use crate::maxplus::{Cycle, EventId};
-use crate::railway::{LineId, Railway, Run, Seconds, Side, Stabling, Timetable, TrackId, TrainId};
+use crate::railway::{LineId, Railway, Run, Seconds, Side, Stabling, Timetable, TrackId, TrainId, Visit};
 use crate::schedule::{JobId, OpId, Problem, Resource, ResourceId, Schedule, UseId};
 
 /// An arrival or a departure of one train.
@@ -45,6 +46,17 @@ pub enum Choice {
     /// A station track, and the line that leads to it where flat crossings make that matter.
     Track(TrackId, Option<LineId>),
     Line(LineId),
+}
+
+impl Choice {
+    /// Whether it is the choice of a train that comes in over `inward` and makes this visit.
+    pub(super) fn suits(self, visit: &Visit, inward: Option<LineId>) -> bool {
+        match self {
+            Self::Nothing => true,
+            Self::Track(track, via) => track == visit.track && via.is_none_or(|line| Some(line) == inward),
+            Self::Line(line) => Some(line) == visit.line,
+        }
+    }
 }
 
 /// Which alternatives a model gives its trains.
@@ -174,13 +186,7 @@ impl Model {
     /// The operation by which a train has, at a moment, the track or line that `run` gives it.
     pub fn op_for(&self, moment: Moment, run: &Run) -> Option<OpId> {
         let inward = moment.call.checked_sub(1).and_then(|before| run.line_from(before));
-        self.alternatives(moment).find(|&op| match self.choices[op] {
-            Choice::Nothing => true,
-            Choice::Track(track, via) => {
-                track == run.visits[moment.call].track && via.is_none_or(|line| Some(line) == inward)
-            }
-            Choice::Line(line) => Some(line) == run.visits[moment.call].line,
-        })
+        self.alternatives(moment).find(|&op| self.choices[op].suits(&run.visits[moment.call], inward))
     }
 
     /// Whether an operation's track or line is the one that a timetable gives its train.
@@ -256,44 +262,66 @@ impl Model {
     /// A train's times and route in a schedule of this model.
     pub fn run(&self, schedule: &Schedule, train: TrainId) -> Run {
         let mut run = self.service[train].clone();
-        for call in run.served.clone() {
-            let (visit, arrival) = (&mut run.visits[call], self.event(Moment::arrival(train, call)));
-            let departure = EventId(arrival.0 + 1);
-            (visit.arrival, visit.departure) = (schedule.time(arrival), schedule.time(departure));
-            for op in [arrival, departure].into_iter().filter_map(|event| schedule.op_at(event)) {
-                match self.choices[op] {
-                    Choice::Track(track, _) => visit.track = track,
-                    Choice::Line(line) => visit.line = Some(line),
-                    Choice::Nothing => {}
-                }
-            }
-        }
-        if let Some((former, Stabling::Platform)) = self.formers[train] {
-            let arrival = self.event(Moment::arrival(former, self.service[former].served.end - 1));
-            // A train that has left before its vehicle is known to be in must have had another.
-            let is_apart = schedule.is_pinned(self.event(Moment::departure(train, run.served.start)))
-                && !schedule.is_pinned(arrival);
-            if let Some(Choice::Track(track, _)) =
-                schedule.op_at(EventId(arrival.0 + 1)).filter(|_| !is_apart).map(|op| self.choices[op])
-            {
-                run.visits[run.served.start].track = track;
-            }
-        }
+        run.served.clone().for_each(|call| run.visits[call] = self.visit(schedule, train, call));
         run
     }
 
-    /// The trains whose runs can have changed with these events, each once.
-    pub fn trains_touched(&self, events: impl Iterator<Item = EventId>) -> Vec<TrainId> {
-        let mut trains = Vec::new();
-        for train in events.map(|event| self.train_of(event)) {
-            if trains.last() != Some(&train) {
-                trains.extend(self.service[train].turn.map(|turn| turn.onto));
-                trains.push(train);
+    /// The same for one call that the train serves.
+    #[inline]
+    pub fn visit(&self, schedule: &Schedule, train: TrainId, call: usize) -> Visit {
+        let (run, arrival) = (&self.service[train], self.event(Moment::arrival(train, call)));
+        let (mut visit, departure) = (run.visits[call], EventId(arrival.0 + 1));
+        (visit.arrival, visit.departure) = (schedule.time(arrival), schedule.time(departure));
+        for op in [arrival, departure].into_iter().filter_map(|event| schedule.op_at(event)) {
+            match self.choices[op] {
+                Choice::Track(track, _) => visit.track = track,
+                Choice::Line(line) => visit.line = Some(line),
+                Choice::Nothing => {}
             }
         }
-        trains.sort_unstable();
-        trains.dedup();
-        trains
+        if let Some((former, Stabling::Platform)) = self.formers[train].filter(|_| call == run.served.start) {
+            let comes_in = self.event(Moment::arrival(former, self.service[former].served.end - 1));
+            // A train that has left before its vehicle is known to be in must have had another.
+            let is_apart = schedule.is_pinned(departure) && !schedule.is_pinned(comes_in);
+            if let Some(Choice::Track(track, _)) =
+                schedule.op_at(EventId(comes_in.0 + 1)).filter(|_| !is_apart).map(|op| self.choices[op])
+            {
+                visit.track = track;
+            }
+        }
+        visit
+    }
+
+    pub(super) fn prefetch_train(&self, train: TrainId) {
+        self.problem.prefetch_job(Self::job(train));
+        crate::prefetch::one(&self.formers[train]);
+    }
+
+    pub(super) fn prefetch_choice(&self, op: OpId) {
+        crate::prefetch::one(&self.choices[op]);
+    }
+
+    /// The trains whose runs can have changed with these events, each once, with the calls concerned.
+    pub fn calls_touched(&self, events: impl Iterator<Item = EventId>) -> Vec<(TrainId, Range<usize>)> {
+        let mut calls = Vec::new();
+        for (job, number) in events.map(|event| self.problem.locate(event)) {
+            let train = TrainId(job.0);
+            let (run, call) = (&self.service[train], number.saturating_sub(1) / 2);
+            calls.push((train, call..call + 1));
+            // A vehicle's next working leaves from the track where it came in.
+            if let Some(turn) = run.turn.filter(|_| call + 1 >= run.served.end) {
+                let first = self.service[turn.onto].served.start;
+                calls.push((turn.onto, first..first + 1));
+            }
+        }
+        calls.sort_unstable_by_key(|(train, _)| *train);
+        calls.dedup_by(|(train, more), (kept, calls)| {
+            if train == kept {
+                *calls = calls.start.min(more.start)..calls.end.max(more.end);
+            }
+            train == kept
+        });
+        calls
     }
 
     /// The bounds that the published timetable alone puts on the events, with least durations.

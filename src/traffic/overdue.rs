@@ -39,7 +39,8 @@ impl Coverage {
 
     /// The first event after the train's `past` that the feed should report.
     fn next_due(self, run: &Run, past: usize) -> Option<(usize, Side)> {
-        let events = run.served().flat_map(|(call, visit)| Side::BOTH.map(|side| (call, side, visit.stops)));
+        let events = (run.served.start.max(past / 2)..run.served.end)
+            .flat_map(|call| Side::BOTH.map(|side| (call, side, run.visits[call].stops)));
         let mut ahead = events.filter(|&(call, side, _)| 2 * call + side as usize >= past);
         let due = ahead.find(|&(call, side, stops)| match side {
             _ if !stops => self.passes,
@@ -50,6 +51,15 @@ impl Coverage {
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Span {
+    /// The timetable's departure from the first call that the train still serves.
+    pub due_out: Seconds,
+    /// The end of its run in the timetable, and in the forecast.
+    pub due_in: Seconds,
+    pub ends: Seconds,
+}
+
 type Overdue = Option<(usize, Side, Seconds)>;
 
 /// The trains whose overdue event is no longer what their facts say.
@@ -57,21 +67,18 @@ pub(super) fn review(
     railway: &Railway,
     facts: &[Facts],
     forecast: &Timetable,
+    spans: &[Option<Span>],
     coverage: Coverage,
     now: Seconds,
 ) -> Vec<(TrainId, Overdue)> {
     let grace = railway.settings.forecast.overdue_after_s;
     let was_seen = |train: TrainId| facts[train].seen().next().is_some();
-    let mut started: Vec<(Seconds, TrainId)> = forecast
-        .iter()
-        .filter_map(|(train, run)| {
-            Some((railway.planned[train].visits[run.served.start.min(run.visits.len() - 1)].departure, train))
-                .filter(|_| !run.served.is_empty())
-        })
-        .filter(|&(start, train)| {
-            start <= now
-                && (forecast[train].visits[forecast[train].served.end - 1].departure > now - 2 * LOST_AFTER
-                    || facts[train].overdue.is_some())
+    let mut started: Vec<(Seconds, TrainId)> = railway
+        .train_ids()
+        .filter_map(|train| {
+            let span = spans[train].filter(|span| span.due_out <= now)?;
+            (span.ends > now - 2 * LOST_AFTER || facts[train].overdue.is_some())
+                .then_some((span.due_out, train))
         })
         .collect();
     started.sort_unstable();

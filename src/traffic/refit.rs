@@ -45,7 +45,7 @@ impl Model {
             if !self.fit_in(&mut schedule, &trains, now, |op| self.is_on(op, &self.service)) {
                 return Err(self.deadlock(cycle));
             }
-            schedule.set_tariff(Arc::new(Tariff::free(self.problem())));
+            schedule.set_tariff(Arc::default());
         }
         schedule.commit();
         Ok(schedule)

@@ -61,7 +61,7 @@ impl Traffic {
         });
         let sampled = facts.last_sample().and_then(|(call, last)| {
             let (first, _) = facts.calls[call].samples?;
-            let inside = call > 0 && call + 1 < facts.calls.len();
+            let inside = call > 0 && call + 1 < self.railway().trains[train].calls.len();
             let growing = last.delay - first.delay >= STUCK_GROWTH
                 && last.at - first.at >= STUCK_GROWTH / 2
                 && now - last.at < FRESH_FOR / 2;

@@ -384,7 +384,9 @@ fn the_incremental_forecast_equals_a_full_recomputation_after_every_step() {
                 2 => traffic.refresh(),
                 choice => {
                     report.track = (choice == 3).then(|| {
-                        railway.network.tracks[station.tracks[rng.usize(..station.tracks.len())]].name.clone()
+                        railway.network.tracks[station.tracks[rng.usize(..station.tracks.len())]]
+                            .name
+                            .to_string()
                     });
                     report.line = (choice == 4).then(|| "up".to_owned());
                     report.station = if choice == 5 { String::new() } else { report.station };

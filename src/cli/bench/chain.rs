@@ -92,7 +92,7 @@ fn add_network(all: &mut Network, one: &Network, copy: usize) {
         [("out", Normal::Forward), ("back", Normal::Backward)].into_iter().filter(|_| copy > 0)
     {
         let (from, to) = (StationId::new(first - 1), StationId::new(first));
-        all.add_line(from, to, LINK_KM, Line { name: name.to_owned(), normal, ..Line::default() });
+        all.add_line(from, to, LINK_KM, Line { name: name.into(), normal, ..Line::default() });
     }
 }
 

@@ -88,7 +88,7 @@ fn add_line(network: &mut Network, row: &Row) -> Option<()> {
         capacity: row.whole("capacity", 100).map(|capacity| capacity.max(1) as u32),
         slower_percent: row.whole("slower_percent", 300).unwrap_or(0),
         inferred: row.flag("inferred", false),
-        name: line_name(network, &name?),
+        name: line_name(network, &name?).into(),
         ..Line::default()
     };
     let (from, to, km) = (from?, to?, km?);
@@ -121,7 +121,7 @@ fn add_track(network: &mut Network, row: &Row) -> Option<()> {
     if network.stations[station].tracks.iter().any(|&track| network.tracks[track].name == name) {
         row.fault(format!("the station already has a track `{name}`"));
     }
-    network.add_track(Track { station, name, line, platform, siding, inferred });
+    network.add_track(Track { station, name: name.into(), line, platform, siding, inferred });
     Some(())
 }
 

@@ -355,7 +355,7 @@ fn platforms(outline: &mut Outline, feed: &Feed, new: &[StationId]) {
         lines
             .entry((call.station, name))
             .or_default()
-            .extend(line.map(|line| network.lines[line].name.clone()));
+            .extend(line.map(|line| network.lines[line].name.to_string()));
     }
     for station in new {
         let mut spare = network.stations[*station].tracks.clone();
@@ -363,7 +363,7 @@ fn platforms(outline: &mut Outline, feed: &Feed, new: &[StationId]) {
             let line = lines.first().filter(|_| lines.len() == 1).cloned();
             let track = railway::Track {
                 station: *station,
-                name: name.to_owned(),
+                name: name.into(),
                 line,
                 platform: true,
                 siding: false,

@@ -31,9 +31,9 @@ impl Writer<'_> {
         };
         match measure {
             Measure::Hold { until, .. } => message.until = until.and_then(|until| stamp_at(railway, until)),
-            Measure::Track { track, .. } => message.track.clone_from(&network.tracks[*track].name),
+            Measure::Track { track, .. } => message.track = network.tracks[*track].name.to_string(),
             Measure::Line { lines, .. } => {
-                message.lines = lines.iter().map(|&line| network.lines[line].name.clone()).collect();
+                message.lines = lines.iter().map(|&line| network.lines[line].name.to_string()).collect();
                 message.to_station.clone_from(&railway.station_of(subject, call + lines.len()).code);
             }
             _ => {}

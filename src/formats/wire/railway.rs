@@ -19,7 +19,7 @@ pub fn layout(railway: &Railway) -> v1::Railway {
             .iter()
             .map(|&track| &network.tracks[track])
             .map(|track| v1::Track {
-                name: track.name.clone(),
+                name: track.name.to_string(),
                 platform: track.platform,
                 siding: track.siding,
             })
@@ -27,7 +27,7 @@ pub fn layout(railway: &Railway) -> v1::Railway {
     });
     let sections = network.sections.iter().map(|section| {
         let lines = section.lines.iter().map(|&line| &network.lines[line]).map(|line| v1::Line {
-            name: line.name.clone(),
+            name: line.name.to_string(),
             forward: line.normal.allows(true),
             backward: line.normal.allows(false),
             reversible: line.reversible,
@@ -75,8 +75,8 @@ pub fn train(railway: &Railway, id: TrainId, run: &Run) -> v1::Train {
                 planned_departure_s: planned.departure,
                 arrival_s: visit.arrival,
                 departure_s: visit.departure,
-                track: network.tracks[visit.track].name.clone(),
-                line: visit.line.map(|line| network.lines[line].name.clone()).unwrap_or_default(),
+                track: network.tracks[visit.track].name.to_string(),
+                line: visit.line.map(|line| network.lines[line].name.to_string()).unwrap_or_default(),
                 stops: visit.stops,
                 cancelled: !run.served.contains(&call),
                 hold_until_s: visit.hold,
@@ -91,7 +91,7 @@ pub fn train(railway: &Railway, id: TrainId, run: &Run) -> v1::Train {
         events_done: 0,
         next: run.turn.map(|turn| railway.trains[turn.onto].number.clone()).unwrap_or_default(),
         siding: match run.turn.map(|turn| turn.stabling) {
-            Some(Stabling::Siding(siding)) => network.tracks[siding].name.clone(),
+            Some(Stabling::Siding(siding)) => network.tracks[siding].name.to_string(),
             _ => String::new(),
         },
         turns_in_platform: run.turn.is_some_and(|turn| turn.stabling == Stabling::Platform),

@@ -91,7 +91,7 @@ impl Draft {
             least_run: given.least_run.unwrap_or(rules.least_run(run)).min(run),
             inferred_time: given.inferred_time || given.times.is_none(),
             inferred_track: given.inferred_track || (given.track.is_none() && given.wish != Some(track)),
-            feed_stop: given.feed_stop.clone(),
+            feed_stop: given.feed_stop.clone().map(Box::new),
         };
         (call, Visit { arrival, departure, track, line, stops: given.stops, hold: None })
     }

@@ -76,7 +76,7 @@ pub fn lay_network(network: &mut Network, trains: &[TrainOutline], sightings: &H
                 let (from, to) = if down { hop } else { (hop.1, hop.0) };
                 for (name, forward) in NAMES.into_iter().zip([true, false]) {
                     let line = Line {
-                        name: name.to_owned(),
+                        name: name.into(),
                         normal: Normal::only(forward),
                         reversible: true,
                         inferred: true,
@@ -162,7 +162,7 @@ fn equip(network: &mut Network, known: &Network, patterns: &[Vec<StationId>]) {
         {
             network.add_track(Track {
                 station,
-                name: name.to_owned(),
+                name: name.into(),
                 line: Some(line.to_owned()),
                 platform: true,
                 siding: false,

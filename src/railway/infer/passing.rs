@@ -293,7 +293,7 @@ fn separate(network: &mut Network, drafts: &mut [Draft]) {
                 .find(|name| network.line_named(section, name).is_none());
             [ends.from, ends.to].into_iter().for_each(|end| network.stations[end].crossover = true);
             let line = Line {
-                name: name.unwrap_or_default(),
+                name: name.unwrap_or_default().into(),
                 normal: Normal::only(own.forward),
                 inferred: true,
                 ..Line::default()

@@ -196,13 +196,13 @@ impl Yard<'_> {
         let network = &mut *self.network;
         let mut lines = stay.inward.iter().chain(&stay.outward).map(|&line| &network.lines[line].name);
         let first = lines.next();
-        let line = first.filter(|&first| lines.all(|name| name == first)).cloned();
+        let line = first.filter(|&first| lines.all(|name| name == first)).map(ToString::to_string);
         let name = (1..)
             .map(|number: u32| number.to_string())
             .find(|name| network.track_named(self.station, name).is_none());
         let track = Track {
             station: self.station,
-            name: name.unwrap_or_default(),
+            name: name.unwrap_or_default().into(),
             line,
             platform: true,
             siding: false,

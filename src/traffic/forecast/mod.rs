@@ -1,11 +1,13 @@
 //! The live forecast: one schedule, kept true to the facts as they come.
 
 mod bounds;
+mod prefetch;
 mod reconcile;
 mod reports;
 mod vicinity;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use vicinity::{Surroundings, Vicinity};
@@ -15,7 +17,7 @@ use super::facts::{CallFacts, Facts, Sample};
 use super::handover::Handover;
 use super::matching::{self, Matched, sides_of};
 use super::model::{Deadlock, Latitude, Model, Moment};
-use super::overdue::{self, Coverage};
+use super::overdue::{self, Coverage, Span};
 use super::pace::{self, FRESH_FOR, Pace};
 use super::refusal::Refusal;
 use super::strangers::{Stranger, Strangers};
@@ -63,6 +65,8 @@ pub struct Traffic {
     pub(super) schedule: Schedule,
     forecast: Timetable,
     progress: Vec<u32>,
+    /// By train, unless it is cancelled. A review of the whole reads these, and few of the runs.
+    spans: Vec<Option<Span>>,
 }
 
 impl Traffic {
@@ -75,6 +79,7 @@ impl Traffic {
             .schedule(&Conditions { bounds: model.planned_bounds(), restrictions: Restrictions::new() })?;
         let mut traffic = Self::blank(railway, Arc::new(model), schedule);
         traffic.update(traffic.railway.train_ids());
+        traffic.read_runs();
         Ok(traffic)
     }
 
@@ -98,6 +103,7 @@ impl Traffic {
             schedule,
             forecast: railway.planned.clone(),
             progress: vec![0; railway.trains.len()],
+            spans: vec![None; railway.trains.len()],
             railway,
         }
     }
@@ -126,6 +132,14 @@ impl Traffic {
     /// For each train, how many of its events are known to have happened, counted two to a call.
     pub fn progress(&self) -> &[u32] {
         &self.progress
+    }
+
+    /// The trains whose forecast has left the timetable, but for those that are over in both.
+    pub fn unsettled(&self) -> impl Iterator<Item = TrainId> {
+        self.railway.train_ids().filter(|&train| {
+            !Arc::ptr_eq(&self.forecast.runs[train], &self.railway.planned.runs[train])
+                && self.spans[train].is_none_or(|span| span.ends.max(span.due_in) >= self.now)
+        })
     }
 
     pub fn has_happened(&self, moment: Moment) -> bool {
@@ -179,9 +193,14 @@ impl Traffic {
         self.reviewed_at = self.now;
         let mut late = Vec::new();
         if self.coverage.is_any() {
-            for (train, overdue) in
-                overdue::review(&self.railway, &self.facts, &self.forecast, self.coverage, self.now)
-            {
+            for (train, overdue) in overdue::review(
+                &self.railway,
+                &self.facts,
+                &self.forecast,
+                &self.spans,
+                self.coverage,
+                self.now,
+            ) {
                 self.facts[train].overdue = overdue;
                 late.push(train);
             }
@@ -224,7 +243,7 @@ impl Traffic {
             .for_each(|train| self.impose_bounds(train));
         self.schedule.recompute().expect("the forecast has no cycle");
         self.schedule.commit();
-        self.read_runs(self.railway.train_ids());
+        self.read_runs();
     }
 
     /// Builds the forecast anew, from the basis and the facts alone.
@@ -235,7 +254,7 @@ impl Traffic {
             .find_map(|basis| self.lay(basis, &self.conditions(&self.incidents), self.discipline()).ok())
             .unwrap_or_else(|| (Arc::clone(&self.model), self.schedule.clone()));
         (self.model, self.schedule, self.tracks_bind) = (model, schedule, self.should_tracks_bind());
-        self.read_runs(self.railway.train_ids());
+        self.read_runs();
     }
 
     /// The basis with its order kept wherever `conditions` leave that possible.
@@ -330,22 +349,40 @@ impl Traffic {
         }
         then(self);
         self.schedule.requeue(Some(Schedule::BEGINNING), self.discipline());
-        let touched = self.model.trains_touched(self.schedule.touched(Schedule::BEGINNING));
+        let touched = self.model.calls_touched(self.schedule.touched(Schedule::BEGINNING));
         self.schedule.commit();
-        self.read_runs(touched);
+        touched.into_iter().for_each(|(train, calls)| self.read_calls(train, calls));
     }
 
-    fn read_runs(&mut self, trains: impl IntoIterator<Item = TrainId>) {
-        for train in trains {
+    fn read_runs(&mut self) {
+        for train in self.railway.train_ids() {
             self.forecast.set(train, self.model.run(&self.schedule, train));
-            let moments = self.forecast[train]
-                .served
-                .clone()
-                .flat_map(|call| Side::BOTH.map(|side| Moment { train, call, side }));
-            let last = moments.take_while(|&moment| self.schedule.is_pinned(self.model.event(moment))).last();
-            self.progress[train] = last.map_or(0, |moment| moment.number() as u32);
+            self.read_progress(train);
         }
         self.forecast.dropped.clone_from(&self.model.service.dropped);
+    }
+
+    fn read_calls(&mut self, train: TrainId, calls: Range<usize>) {
+        let served = self.forecast[train].served.clone();
+        for call in calls.filter(|call| served.contains(call)) {
+            let visit = self.model.visit(&self.schedule, train, call);
+            if visit != self.forecast[train].visits[call] {
+                self.forecast.run_mut(train).visits[call] = visit;
+            }
+        }
+        self.read_progress(train);
+    }
+
+    fn read_progress(&mut self, train: TrainId) {
+        let (run, planned) = (&self.forecast[train], &self.railway.planned[train]);
+        self.spans[train] = run.last().map(|last| Span {
+            due_out: planned.visits[run.served.start].departure,
+            due_in: planned.last().unwrap_or(last).departure,
+            ends: last.departure,
+        });
+        let moments = run.served.clone().flat_map(|call| Side::BOTH.map(|side| Moment { train, call, side }));
+        let last = moments.take_while(|&moment| self.schedule.is_pinned(self.model.event(moment))).last();
+        self.progress[train] = last.map_or(0, |moment| moment.number() as u32);
     }
 }
 
@@ -357,24 +394,30 @@ fn headway_percent(railway: &Railway, coverage: Coverage) -> i32 {
 /// Puts a train on the track and the line that it was reported on at a call.
 fn take_route(model: &Model, schedule: &mut Schedule, facts: &Facts, train: TrainId, call: usize) {
     let (track, line) = (facts.calls[call].track.get(), facts.calls[call].line.get());
-    if (track.is_none() && line.is_none()) || !model.service[train].served.contains(&call) {
+    let served = &model.service[train].served;
+    if (track.is_none() && line.is_none()) || !served.contains(&call) {
         return;
     }
-    let mut run = model.run(schedule, train);
-    run.visits[call].track = track.unwrap_or(run.visits[call].track);
-    run.visits[call].line = line.or(run.visits[call].line);
-    let mut moments = vec![Moment::arrival(train, call), Moment::departure(train, call)];
+    let inward = (call > served.start).then(|| model.visit(schedule, train, call - 1).line).flatten();
+    let mut here = model.visit(schedule, train, call);
+    (here.track, here.line) = (track.unwrap_or(here.track), line.or(here.line));
     // With no crossover there, the line decides the track at the next station.
-    if let Some(line) = line.filter(|_| call + 1 < run.served.end) {
-        let (network, next) = (&model.railway.network, &mut run.visits[call + 1]);
+    let onward = line.filter(|_| call + 1 < served.end).map(|line| {
+        let (network, mut next) = (&model.railway.network, model.visit(schedule, train, call + 1));
         let reachable = |&track: &_| network.leads_from(track, line) && !network.tracks[track].siding;
         let tracks = std::iter::once(next.track)
             .chain(model.railway.station_of(train, call + 1).tracks.iter().copied());
-        next.track =
-            facts.calls[call + 1].track.get().or(tracks.into_iter().find(reachable)).unwrap_or(next.track);
-        moments.push(Moment::arrival(train, call + 1));
-    }
-    for op in moments.into_iter().filter_map(|moment| model.op_for(moment, &run)) {
-        schedule.switch(op);
+        let reported = facts.calls.get(call + 1).and_then(|known| known.track.get());
+        next.track = reported.or(tracks.into_iter().find(reachable)).unwrap_or(next.track);
+        (Moment::arrival(train, call + 1), next, Some(line))
+    });
+    let steps = Side::BOTH.map(|side| (Moment { train, call, side }, here, inward));
+    for (moment, visit, inward) in steps.into_iter().chain(onward) {
+        let suits = |op| model.choice(op).suits(&visit, inward);
+        if !schedule.op_at(model.event(moment)).is_some_and(suits)
+            && let Some(op) = model.alternatives(moment).find(|&op| suits(op))
+        {
+            schedule.switch(op);
+        }
     }
 }

@@ -68,7 +68,7 @@ impl Traffic {
         let Moment { call, side, .. } =
             self.model.moment(event).unwrap_or(Moment::departure(train, run.served.end.saturating_sub(1)));
         let time = facts.past(planned).last().map_or(time, |&last| time.max(last));
-        facts.calls.resize(planned.visits.len(), CallFacts::default());
+        facts.extend_to(call, planned);
         facts.calls[call].seen[side as usize].get_or_insert(time.min(self.now));
         facts.overdue = None;
     }

@@ -1,9 +1,11 @@
 //! Takes reports in: one at a time, many at once, or from the traffic of another railway.
 
+use super::super::facts::Fix;
 use super::*;
 
 impl Traffic {
     pub fn report(&mut self, report: &Report) -> Result<Effect, Refusal> {
+        let mut arcs = self.prefetch(report).unwrap_or_default();
         let matched = matching::find(&self.railway, &self.facts, report).inspect_err(|refusal| {
             if matches!(refusal, Refusal::UnknownTrain(_)) && self.strangers.note(&self.railway, report) {
                 self.restrict();
@@ -11,33 +13,28 @@ impl Traffic {
             }
         })?;
         let Matched { train, call, .. } = matched;
+        arcs.advance(&self.schedule);
         let sampled = self.coverage.is_only_samples();
         let effect = self.record(report.observation, &matched);
         if effect == Effect::Duplicate {
             return Ok(effect);
         }
         let fix = self.facts[train].fix(&self.railway.planned[train]);
-        let explained = fix.is_some_and(|fix| {
-            !fix.is_sample
-                && fix.at
-                    < self.unhindered(Moment {
-                        train,
-                        call: fix.call,
-                        side: Side::BOTH[usize::from(fix.has_left)],
-                    }) + 60
-        });
-        self.pace.note(&self.railway, train, fix, explained);
-        self.expect(train, matched.time);
+        arcs.advance(&self.schedule);
         let mut run = self.basis[train].clone();
         self.facts[train].amend(&mut run, &self.railway.planned[train]);
         let modelled = &self.model.service[train];
-        if sampled != self.coverage.is_only_samples()
-            || run.served != modelled.served
-            || run.visits.iter().zip(&modelled.visits).any(|(a, b)| a.stops != b.stops)
-        {
+        let is_other_service = run.served != modelled.served
+            || run.visits.iter().zip(&modelled.visits).any(|(a, b)| a.stops != b.stops);
+        arcs.advance(&self.schedule);
+        let explained = fix.is_some_and(|fix| self.is_loss_explained(train, fix));
+        self.pace.note(&self.railway, train, fix, explained);
+        self.expect(train, matched.time);
+        if is_other_service || sampled != self.coverage.is_only_samples() {
             self.rebuild();
             return Ok(effect);
         }
+        arcs.advance(&self.schedule);
         self.impose_bounds(train);
         self.settle(|traffic| {
             call.into_iter().for_each(|call| {
@@ -45,6 +42,14 @@ impl Traffic {
             })
         });
         Ok(effect)
+    }
+
+    /// Whether a train has lost time since its last fix, and the forecast knew why it would.
+    fn is_loss_explained(&self, train: TrainId, fix: Fix) -> bool {
+        let moment = Moment { train, call: fix.call, side: Side::BOTH[usize::from(fix.has_left)] };
+        self.pace.fixes[train].is_some_and(|before| fix.call > before.call && fix.delay > before.delay)
+            && !fix.is_sample
+            && fix.at < self.unhindered(moment) + 60
     }
 
     /// Of two times for one event the one received later holds, unless it was replaced before.
@@ -58,8 +63,8 @@ impl Traffic {
         let Some(call) = call else {
             return news(facts.cancelled.offer(time, observation == Observation::Cancellation));
         };
-        facts.calls.resize(planned.visits.len(), CallFacts::default());
         self.coverage.note(observation, planned.visits[call].stops);
+        facts.extend_to(call, planned);
         let here = &mut facts.calls[call];
         let mut effect = news(match observation {
             Observation::Delay(delay) => {
