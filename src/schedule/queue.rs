@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
+use smallvec::SmallVec;
+
 use super::graph::Reason;
 use super::problem::{Resource, UseId};
 use super::promote::Extent;
@@ -72,7 +74,7 @@ impl Schedule {
     }
 
     fn review_since(&self, mark: Mark, discipline: Discipline, inversions: &mut Inversions) {
-        let mut events: Vec<EventId> = self.touched(mark).collect();
+        let mut events: SmallVec<[EventId; 64]> = self.touched(mark).collect();
         events.sort_unstable();
         events.dedup();
         for (index, &event) in events.iter().enumerate() {

@@ -1,6 +1,13 @@
 //! What is known about one train. It depends on which reports came, not on the order they came in.
 
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
 use crate::railway::{LineId, Observation, Railway, Report, Run, Seconds, Side, TrackId, TrainId};
+
+/// Something for each of a train's events. It is on the stack, which stays in the processor's caches.
+pub type PerEvent<T> = SmallVec<[T; 128]>;
 
 /// "At or near this station, `delay` late, as of `at`."
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -128,9 +135,9 @@ impl Facts {
 
     /// The time of each event that has happened, two to a call. Those that nobody reported are put
     /// between their neighbours, with the delay changing evenly from one to the other.
-    pub fn past(&self, planned: &Run) -> Vec<Seconds> {
+    pub fn past(&self, planned: &Run) -> PerEvent<Seconds> {
         let plan = |number: usize| planned.visits[number / 2].time(Side::BOTH[number % 2]);
-        let mut known: Vec<(usize, Seconds)> = Vec::new();
+        let mut known = PerEvent::<(usize, Seconds)>::new();
         let mut left = None;
         for (call, facts) in self.calls.iter().enumerate() {
             let sampled =
@@ -148,7 +155,7 @@ impl Facts {
                     .map(|(_, last)| (2 * call + 1, plan(2 * call + 1) + last.delay));
             }
         }
-        let mut past = Vec::with_capacity(known.last().map_or(0, |&(last, _)| last + 1));
+        let mut past = PerEvent::new();
         for (index, &(number, time)) in known.iter().enumerate() {
             let (from, then) = known[index.saturating_sub(1)];
             let (was, is) = (i64::from(then - plan(from)), i64::from(time - plan(number)));
@@ -227,33 +234,42 @@ impl Facts {
         least.unwrap_or(0).max(0)
     }
 
-    /// Changes a run's calls and stops to those that the facts leave it. Says whether any changed.
-    pub fn amend(&self, run: &mut Run, planned: &Run) -> bool {
-        let before = run.served.clone();
+    /// The calls of a run that the facts leave it.
+    fn served(&self, run: &Run, planned: &Run) -> Range<usize> {
+        let mut served = run.served.clone();
         let is_witness = |facts: &CallFacts| facts.seen.iter().any(Option::is_some);
         if let Some(first) = self.calls.iter().position(is_witness) {
             // Seen where a plan had cancelled it, the train runs there after all.
             let last = self.calls.iter().rposition(is_witness).unwrap_or(first);
-            if first < run.served.start || last >= run.served.end {
-                run.served = planned.served.clone();
+            if first < served.start || last >= served.end {
+                served = planned.served.clone();
             }
         }
         if self.cancelled.get() == Some(true) {
             // It ends where it stands, or at the station that it is on its way to.
             let events = self.past(planned).len();
-            run.served.end = if events > 2 * run.served.start + 1 {
-                run.served.end.min(events / 2 + 1)
-            } else {
-                run.served.start
-            };
+            served.end =
+                if events > 2 * served.start + 1 { served.end.min(events / 2 + 1) } else { served.start };
         }
-        let mut changed = run.served != before;
-        for (call, facts) in self.calls.iter().enumerate() {
-            if facts.skipped.get() == Some(true) && run.visits[call].stops {
-                run.visits[call].stops = false;
-                changed = true;
-            }
-        }
-        changed
+        served
+    }
+
+    fn skips(&self, call: usize) -> bool {
+        self.calls.get(call).is_some_and(|facts| facts.skipped.get() == Some(true))
+    }
+
+    /// Changes a run's calls and stops to those that the facts leave it. Says whether any changed.
+    pub fn amend(&self, run: &mut Run, planned: &Run) -> bool {
+        let changes = !self.would_amend_to(run, planned, run);
+        run.served = self.served(run, planned);
+        run.visits.iter_mut().enumerate().for_each(|(call, visit)| visit.stops &= !self.skips(call));
+        changes
+    }
+
+    /// Whether the facts leave `run` with just the calls and stops of `other`.
+    pub fn would_amend_to(&self, run: &Run, planned: &Run, other: &Run) -> bool {
+        let mut visits = run.visits.iter().zip(&other.visits).enumerate();
+        self.served(run, planned) == other.served
+            && visits.all(|(call, (own, other))| (own.stops && !self.skips(call)) == other.stops)
     }
 }

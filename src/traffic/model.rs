@@ -6,6 +6,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::conditions::{Bound, Conditions};
 use super::operations::JobBuilder;
 use crate::maxplus::{Cycle, EventId};
@@ -82,6 +84,8 @@ impl Latitude<'_> {
         }
     }
 }
+
+type Touched = SmallVec<[(TrainId, Range<usize>); 32]>;
 
 /// Trains that each wait for the next, and the last for the first.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -302,8 +306,8 @@ impl Model {
     }
 
     /// The trains whose runs can have changed with these events, each once, with the calls concerned.
-    pub fn calls_touched(&self, events: impl Iterator<Item = EventId>) -> Vec<(TrainId, Range<usize>)> {
-        let mut calls = Vec::new();
+    pub fn calls_touched(&self, events: impl Iterator<Item = EventId>) -> Touched {
+        let mut calls = Touched::new();
         for (job, number) in events.map(|event| self.problem.locate(event)) {
             let train = TrainId(job.0);
             let (run, call) = (&self.service[train], number.saturating_sub(1) / 2);

@@ -1,5 +1,6 @@
 //! What the facts, the expected times and the incidents put on each event.
 
+use super::super::facts::PerEvent;
 use super::*;
 
 impl Traffic {
@@ -89,10 +90,10 @@ impl Traffic {
     }
 
     pub(super) fn impose_bounds(&mut self, train: TrainId) {
-        let mut bounds = Vec::with_capacity(2 * self.forecast[train].visits.len());
+        let mut bounds = PerEvent::new();
         self.bounds(train, &self.incidents, |event, bound| bounds.push((event, bound)));
         let holds = self.model.service[train].visits.iter().flat_map(|visit| [None, visit.hold]);
-        for ((event, bound), hold) in bounds.into_iter().zip(holds) {
+        for (&(event, bound), hold) in bounds.iter().zip(holds) {
             if self.schedule.op_at(event).is_some() {
                 bound.held_until(hold).impose(&mut self.schedule, event);
             }

@@ -26,15 +26,14 @@ impl Traffic {
         prefetch::one(&self.spans[train]);
         self.model.prefetch_train(train);
 
-        let (station, calls) = (network.station(&report.station)?, &railway.trains[train].calls);
-        prefetch::one(&network.stations[station].tracks);
+        let calls = &railway.trains[train].calls;
         timetables.iter().for_each(|timetable| prefetch::whole(&timetable[train]));
         prefetch::all(calls);
         self.schedule.prefetch_job(Model::job(train));
         prefetch::all(&self.facts[train].calls);
 
-        let tracks = &network.stations[station].tracks;
-        prefetch::all(tracks);
+        let station = network.station(&report.station)?;
+        prefetch::one(&network.stations[station].tracks);
         let call = calls.iter().position(|call| call.station == station)?;
         let ahead = call..calls.len().min(call + CALLS_AHEAD);
         let [first, last] = [Moment::arrival(train, call), Moment::departure(train, ahead.end - 1)]
@@ -47,12 +46,15 @@ impl Traffic {
         }
         prefetch::all(&railway.planned[train].visits);
 
+        let tracks = &network.stations[station].tracks;
+        prefetch::all(tracks);
         arcs.advance(&self.schedule);
-        tracks.iter().for_each(|&track| prefetch::whole(&network.tracks[track].name));
         let lines = calls[call].section.iter().flat_map(|&section| &network.sections[section].lines);
         lines.for_each(|&line| prefetch::whole(&network.lines[line].name));
         prefetch::all(&self.forecast[train].visits[call.saturating_sub(1)..ahead.end]);
         events.filter_map(|event| self.schedule.op_at(event)).for_each(|op| self.model.prefetch_choice(op));
+
+        tracks.iter().for_each(|&track| prefetch::whole(&network.tracks[track].name));
         Some(arcs)
     }
 }

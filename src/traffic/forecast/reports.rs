@@ -21,16 +21,16 @@ impl Traffic {
         }
         let fix = self.facts[train].fix(&self.railway.planned[train]);
         arcs.advance(&self.schedule);
-        let mut run = self.basis[train].clone();
-        self.facts[train].amend(&mut run, &self.railway.planned[train]);
-        let modelled = &self.model.service[train];
-        let is_other_service = run.served != modelled.served
-            || run.visits.iter().zip(&modelled.visits).any(|(a, b)| a.stops != b.stops);
+        let is_as_modelled = self.facts[train].would_amend_to(
+            &self.basis[train],
+            &self.railway.planned[train],
+            &self.model.service[train],
+        );
         arcs.advance(&self.schedule);
         let explained = fix.is_some_and(|fix| self.is_loss_explained(train, fix));
         self.pace.note(&self.railway, train, fix, explained);
         self.expect(train, matched.time);
-        if is_other_service || sampled != self.coverage.is_only_samples() {
+        if !is_as_modelled || sampled != self.coverage.is_only_samples() {
             self.rebuild();
             return Ok(effect);
         }
@@ -82,11 +82,10 @@ impl Traffic {
             Observation::Pass if planned.visits[call].stops => here.skipped.offer(time, true),
             Observation::Arrival | Observation::Departure | Observation::Pass | Observation::Track => false,
         });
-        for &side in sides_of(observation)
-            .iter()
-            .filter(|&&side| !facts.superseded.contains(&(call, side, time)))
-            .collect::<Vec<_>>()
-        {
+        for &side in sides_of(observation) {
+            if facts.superseded.contains(&(call, side, time)) {
+                continue;
+            }
             effect = effect.max(match here.seen[side as usize].replace(time) {
                 None => Effect::Applied,
                 Some(before) if before == time => Effect::Duplicate,
