@@ -53,3 +53,35 @@ fn with_no_calibration_a_disrupted_day_is_forecast_better_than_by_keeping_each_d
     let errors = &json(&folder, &format!("replay DIR/day {recording} --no-plans"))["forecast_error"];
     assert!(number(&errors[5]["ratio"]) < 1.0, "{errors}");
 }
+
+#[test]
+fn a_train_that_is_out_when_the_day_rolls_over_counts_once() {
+    let folder = folder();
+    let table = "train,date,station,planned_arrival,planned_departure,actual_arrival,actual_departure
+                 1,2026-07-02,A,05:00,05:00,05:00,05:00
+                 1,2026-07-02,B,05:10,05:10,05:11,05:11
+                 2,2026-07-02,A,25:50,25:50,25:56,25:56
+                 2,2026-07-02,B,27:10,27:10,27:20,27:20";
+    std::fs::write(folder.path().join("day.csv"), table.replace(' ', "")).unwrap();
+    json(&folder, "import actuals DIR/day.csv --timezone Asia/Taipei --date 2026-07-02 --out DIR/line");
+    let report = json(&folder, "replay DIR/line DIR/day.csv --no-plans");
+    assert_eq!(report["punctuality"], json!({ "trains": 2, "within_5_min": 1, "total_delay_s": 660 }));
+    let accrued = report["accrued_delay_s"].as_array().unwrap();
+    assert!(
+        accrued.iter().map(|point| number(&point[1])).is_sorted(),
+        "the first train's delay is forgotten"
+    );
+}
+
+#[test]
+fn a_disruption_that_outlasts_the_recording_is_counted_by_the_forecast() {
+    let folder = folder();
+    let time = "2026-07-02T07:41:00+09:00";
+    let line =
+        json!({ "kind": "PREDICTION", "train": "1020", "station": "D", "delay_s": 1800, "time": time });
+    std::fs::write(folder.path().join("feed.jsonl"), line.to_string()).unwrap();
+    let report = json(&folder, "replay model-line --date 2026-07-02 DIR/feed.jsonl --no-plans");
+    let disruption = &report["disruptions"][0];
+    assert_eq!(disruption["primary_trains"], 1, "{report}");
+    assert!(number(&disruption["primary_delay_s"]) >= 1800.0 && number(&disruption["knock_on_trains"]) > 0.0);
+}

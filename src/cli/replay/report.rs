@@ -14,7 +14,7 @@ fn clock(stamp: &str) -> &str {
 
 pub(super) fn document(study: &Study) -> Document {
     let (railway, snapshot, scores, punctuality) =
-        (study.railway(), study.engine.snapshot(), study.accuracy.scores(), study.punctuality);
+        (study.railway(), study.engine.snapshot(), study.accuracy.scores(), study.punctuality());
     let saving = study.disruptions.iter().fold(0.0, |sum, disruption| sum + disruption.estimated_saving);
     let alerts: Vec<_> = study
         .alerts
@@ -46,7 +46,7 @@ pub(super) fn document(study: &Study) -> Document {
     let share = percent(f64::from(punctuality.within_5_min) / f64::from(punctuality.trains.max(1)));
     document.say(format!("Of {} reported trains, {share} were under 5 minutes late where last reported; their delays add up to {} min.", punctuality.trains, punctuality.total_delay_s / 60));
     document.say(format!(
-        "{} proposals were estimated to save {} passenger-hours, counting the best of each disruption.",
+        "Proposals: {}. The best of each disruption's add up to an estimated saving of {} passenger-hours.",
         study.proposals.len(),
         hours(saving)
     ));

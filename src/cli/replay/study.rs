@@ -1,8 +1,10 @@
 //! Runs a recording through the engine as fast as it goes, and keeps what an analyst wants to know.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use anyhow::Result;
+use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 use prost::Message;
 use serde::Serialize;
@@ -73,7 +75,9 @@ pub struct Study {
     last: (Option<Timestamp>, Option<Timestamp>),
     pub accuracy: Accuracy,
     pub forecasts: Option<Sheet>,
-    pub punctuality: Punctuality,
+    /// Each train's delay where it was last reported, by its service day and key. One that is still out
+    /// when the next day begins is in the traffic of both.
+    last_delays: HashMap<(Date, String), Seconds>,
     pub disruptions: Vec<Disruption>,
     open: Option<Disruption>,
     pub proposals: Vec<Proposed>,
@@ -102,7 +106,7 @@ impl Study {
             last: (None, None),
             accuracy: Accuracy::default(),
             forecasts: None,
-            punctuality: Punctuality::default(),
+            last_delays: HashMap::new(),
             disruptions: Vec::new(),
             open: None,
             proposals: Vec::new(),
@@ -118,7 +122,7 @@ impl Study {
         for (index, entry) in entries.iter().enumerate() {
             self.apply(entry);
             if let Some(ended) = self.engine.take_ended_day() {
-                self.conclude(ended);
+                self.conclude(ended, 0);
             }
             let is_last_of_moment = entries
                 .get(index + 1)
@@ -154,7 +158,8 @@ impl Study {
             }
             progress();
         }
-        self.conclude(self.engine.traffic().clone());
+        // The recording does not show how a disruption that is still open goes on, but the forecast does.
+        self.conclude(self.engine.traffic().clone(), self.engine.railway().settings.planning.horizon_s);
     }
 
     fn apply(&mut self, entry: &Entry) {
@@ -210,10 +215,11 @@ impl Study {
 
     fn issue(&mut self, time: Timestamp) {
         let traffic = self.engine.traffic();
+        self.last_delays.extend(last_delays(traffic));
         let (railway, now) = (&**traffic.railway(), traffic.now());
         self.accuracy.issue(traffic);
         let issued_at = railway.day.rfc3339(railway.day.time(time));
-        self.accrued.push((issued_at.clone(), last_delays(traffic).map(i64::from).sum()));
+        self.accrued.push((issued_at.clone(), self.punctuality().total_delay_s));
         let Some(sheet) = &mut self.forecasts else { return };
         for (train, run) in traffic.forecast().iter().filter(|(_, run)| !run.is_over(now - 20 * MINUTE)) {
             for (call, visit) in run.served().filter(|(_, visit)| {
@@ -241,22 +247,27 @@ impl Study {
                 let (start, causes) = (traffic.railway().day.rfc3339(traffic.now()), engine::causes(traffic));
                 self.open = Some(Disruption { start, causes, began: traffic.now(), ..Disruption::default() });
             }
-            (Some(_), false) => self.disruptions.extend(self.open.take().map(|open| open.close(traffic))),
+            (Some(_), false) => self.disruptions.extend(self.open.take().map(|open| open.close(traffic, 0))),
             _ => {}
         }
     }
 
-    fn conclude(&mut self, traffic: Traffic) {
-        self.disruptions.extend(self.open.take().map(|open| open.close(&traffic)));
+    fn conclude(&mut self, traffic: Traffic, ahead: Seconds) {
+        self.disruptions.extend(self.open.take().map(|open| open.close(&traffic, ahead)));
         self.accuracy.settle(&traffic);
-        for delay in last_delays(&traffic) {
-            self.punctuality.trains += 1;
-            self.punctuality.within_5_min += u32::from(delay < PUNCTUAL_WITHIN);
-            self.punctuality.total_delay_s += i64::from(delay);
-        }
+        self.last_delays.extend(last_delays(&traffic));
         if self.main_day.as_ref().is_none_or(|main| last_delays(main).count() < last_delays(&traffic).count())
         {
             self.main_day = Some(traffic);
+        }
+    }
+
+    pub fn punctuality(&self) -> Punctuality {
+        let delays = self.last_delays.values();
+        Punctuality {
+            trains: delays.len() as u32,
+            within_5_min: delays.clone().filter(|&&delay| delay < PUNCTUAL_WITHIN).count() as u32,
+            total_delay_s: delays.copied().map(i64::from).sum(),
         }
     }
 
@@ -266,19 +277,19 @@ impl Study {
 }
 
 /// Each reported train's delay where it was last reported.
-fn last_delays(traffic: &Traffic) -> impl Iterator<Item = Seconds> {
-    let last = |train: crate::railway::TrainId| {
-        (0..traffic.railway().trains[train].calls.len())
-            .rev()
-            .find_map(|call| traffic.reported_delay(train, call))
-    };
-    traffic.railway().train_ids().filter_map(last).map(|delay| delay.max(0))
+fn last_delays(traffic: &Traffic) -> impl Iterator<Item = ((Date, String), Seconds)> {
+    traffic.railway().train_ids().filter_map(|id| {
+        let train = &traffic.railway().trains[id];
+        let delay = (0..train.calls.len()).rev().find_map(|call| traffic.reported_delay(id, call))?;
+        Some(((train.date, train.key.clone()), delay.max(0)))
+    })
 }
 
 impl Disruption {
-    fn close(mut self, traffic: &Traffic) -> Self {
+    /// Counts the delays until now, and those forecast for the time `ahead`.
+    fn close(mut self, traffic: &Traffic, ahead: Seconds) -> Self {
         let (railway, forecast) = (traffic.railway(), traffic.forecast());
-        let during = self.began - 15 * MINUTE..=traffic.now();
+        let during = self.began - 15 * MINUTE..=traffic.now() + ahead;
         self.end = railway.day.rfc3339(traffic.now());
         let mut worst = Vec::new();
         for train in forecast.differences(&railway.planned) {
