@@ -38,7 +38,7 @@ pub(super) async fn serve(listener: TcpListener, tls: Option<ServerConfig>, api:
             tonic_reflection::server::Builder::configure().register_encoded_file_descriptor_set(DESCRIPTORS);
         builder.register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let connections = ReceiverStream::new(tls::accept(listener, tls, b"h2"))
+    let connections = ReceiverStream::new(super::connections::accept(listener, tls, b"h2"))
         .map(|(stream, _)| io::Result::Ok(Connection(stream)));
     let mut routes = Routes::new(health)
         .add_service(reflection().build_v1()?)

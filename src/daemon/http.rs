@@ -31,7 +31,8 @@ use crate::formats::wire::v1::dispatch_server::Dispatch;
 static CONSOLE: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/daemon/console");
 
 pub(super) async fn serve(listener: TcpListener, tls: Option<ServerConfig>, api: Api) -> Result<()> {
-    let connections = Connections(listener.local_addr()?, tls::accept(listener, tls, b"http/1.1"));
+    let connections =
+        Connections(listener.local_addr()?, super::connections::accept(listener, tls, b"http/1.1"));
     let routes = Router::new()
         .route("/livez", get(async || "alive\n"))
         .route("/readyz", get(async |State(api): State<Api>| probe(&api, false)))

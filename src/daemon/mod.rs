@@ -3,6 +3,7 @@
 mod access;
 mod api;
 pub mod broker;
+mod connections;
 mod core;
 mod decisions;
 pub mod entries;
@@ -95,6 +96,7 @@ impl Daemon {
         let (source, access, area) = (options.source()?, Arc::new(Access::load(options)?), options.area()?);
         let (outbox, to_share) = tokio::sync::mpsc::channel(mqtt::UNSHARED_INCIDENTS);
         let (tls, client_id) = (tls::server(options)?, options.client_id()?);
+        connections::raise_file_limit();
         let (grpc, http) = (
             listen(options.grpc(), &access, roaming).await?,
             listen(options.http(), &access, roaming).await?,

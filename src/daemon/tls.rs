@@ -1,29 +1,23 @@
 //! TLS, with optional client certificates, for what we serve and what we connect to.
 
-use std::net::SocketAddr;
 use std::path::Path;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncWrite};
-use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::{Semaphore, mpsc};
+use tokio::net::TcpStream;
+use tokio_rustls::TlsConnector;
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
 use tokio_rustls::rustls::{ClientConfig, RootCertStore, ServerConfig};
-use tokio_rustls::{TlsAcceptor, TlsConnector};
 
 use super::Options;
 
-const IDLE_PROBE: Duration = Duration::from_secs(30);
-const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
-/// Handshakes that may be under way at once, so that silent peers cannot use up the sockets.
-const MOST_HANDSHAKES: usize = 256;
+pub(super) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[allow(deprecated, reason = "the other provider needs more than a C compiler to build")]
 fn provider() -> Arc<CryptoProvider> {
@@ -91,48 +85,6 @@ impl<T: AsyncRead + AsyncWrite + Send> Duplex for T {}
 
 /// A connection, with TLS or without.
 pub type Stream = Pin<Box<dyn Duplex>>;
-
-/// Accepts connections, shaking hands with each apart so that a slow one holds up no other.
-pub(super) fn accept(
-    listener: TcpListener,
-    config: Option<ServerConfig>,
-    protocol: &[u8],
-) -> mpsc::Receiver<(Stream, SocketAddr)> {
-    let acceptor = config.map(|mut config| {
-        config.alpn_protocols = vec![protocol.to_vec()];
-        TlsAcceptor::from(Arc::new(config))
-    });
-    let (ready, connections) = mpsc::channel(16);
-    let handshakes = Arc::new(Semaphore::new(MOST_HANDSHAKES));
-    tokio::spawn(async move {
-        let mut failing = false;
-        while let (Ok(turn), false) = (Arc::clone(&handshakes).acquire_owned().await, ready.is_closed()) {
-            let accepted = listener.accept().await;
-            if !failing && let Err(error) = &accepted {
-                tracing::error!("cannot accept a connection: {error}");
-            }
-            failing = accepted.is_err();
-            let Ok((socket, peer)) = accepted else {
-                tokio::time::sleep(Duration::from_millis(100)).await;
-                continue;
-            };
-            let _ = socket.set_nodelay(true);
-            // An idle connection has no other way to find that its peer has vanished.
-            let _ = SockRef::from(&socket).set_tcp_keepalive(&TcpKeepalive::new().with_time(IDLE_PROBE));
-            let (acceptor, ready) = (acceptor.clone(), ready.clone());
-            tokio::spawn(async move {
-                let stream: Stream = match acceptor {
-                    Some(acceptor) => Box::pin(
-                        tokio::time::timeout(HANDSHAKE_TIMEOUT, acceptor.accept(socket)).await.ok()?.ok()?,
-                    ),
-                    None => Box::pin(socket),
-                };
-                ready.send((stream, peer)).await.ok().map(|()| drop(turn))
-            });
-        }
-    });
-    connections
-}
 
 #[derive(Clone)]
 pub struct Connector(Arc<ClientConfig>);

@@ -1,9 +1,12 @@
 """The stated limits, and health that follows the age of the data."""
 
+import resource
+import socket
 import subprocess
+from contextlib import ExitStack, suppress
 
 from rig import feeds
-from rig.system import wait_for
+from rig.system import PATIENCE_S, wait_for
 
 
 def test_a_request_over_one_mebibyte_is_refused(daemon):
@@ -23,6 +26,33 @@ def test_subscribers_are_limited_and_those_that_vanish_make_room(daemon):
 
     wait_for("room", lambda: "\npointsman_subscribers 0\n" in daemon.text("/metrics"))
     assert daemon.client.status("Watch") == "OK"
+
+
+def test_idle_connections_are_limited_and_leave_the_feed_and_the_other_port_alone(broker, daemon):
+    most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    host, port = daemon.http.split(":")
+
+    def answers(connection):
+        with suppress(ConnectionError):
+            connection.sendall(b"GET /livez HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            return connection.recv(64).startswith(b"HTTP/1.1 200")
+        return False
+
+    def connect():
+        return socket.create_connection((host, int(port)), PATIENCE_S)
+
+    # The MQTT library cannot use a socket that is opened after a thousand others.
+    feed = broker.peer()
+    with ExitStack() as held:
+        served = sum(answers(held.enter_context(connect())) for _ in range(2010))
+        # A probe of the daemon's readiness may not have been seen to close.
+        assert 1995 <= served <= 2000
+        daemon.await_log("connections are open")
+        feed.publish([feeds.DEPARTURE])
+        daemon.await_events(1)
+
+    wait_for("room", lambda: answers(connect()))
 
 
 def test_what_ifs_are_limited_after_a_burst(daemon):
