@@ -5,6 +5,7 @@ mod daemon;
 mod displib;
 mod plan;
 mod replay;
+mod stored;
 mod studies;
 
 use std::process::Command;
