@@ -85,9 +85,11 @@ pub fn propose(
 fn standing_rules(situation: &Situation) -> (Draft, FirstCome) {
     let is_kept = situation.traffic.discipline() == Discipline::Keep;
     let in_order = (!is_kept).then(|| situation.traffic.keeping_order(&situation.conditions).ok()).flatten();
-    // Where the planned order would put trains head to head, it cannot be kept.
-    let is_sound =
-        |draft: &Draft| draft.model.contradictions(&draft.schedule, situation.now).next().is_none();
+    // Where the planned order would put trains head to head, or take one through another, it cannot be kept.
+    let is_sound = |draft: &Draft| {
+        draft.model.contradictions(&draft.schedule, situation.now).next().is_none()
+            && !draft.schedule.overtakes_in_a_pipe()
+    };
     match in_order.and_then(|order| Draft::of(situation, &order, Vec::new()).ok()).filter(is_sound) {
         Some(keep_order) => (keep_order.clone(), FirstCome::briefly(keep_order)),
         None => (situation.as_forecast(), situation.first_come()),

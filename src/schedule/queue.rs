@@ -6,7 +6,7 @@ use std::collections::{BinaryHeap, HashSet};
 use smallvec::SmallVec;
 
 use super::graph::Reason;
-use super::problem::{Resource, UseId};
+use super::problem::{Resource, ResourceId, UseId};
 use super::promote::Extent;
 use super::state::{Mark, Schedule};
 use crate::maxplus::{EventId, Seconds};
@@ -36,6 +36,42 @@ impl Schedule {
     /// Mends all the orders, soonest first, for as long as that is quick. Says whether it got to the end.
     pub fn requeue_briefly(&mut self, discipline: Discipline) -> bool {
         self.requeue_within(None, discipline, BRIEF * self.problem().event_count())
+    }
+
+    /// When a use began, if it has.
+    fn began(&self, held: UseId) -> Option<Seconds> {
+        let start = self.problem().taken_at(held);
+        self.is_pinned(start).then(|| self.floor(start))
+    }
+
+    /// Others may be reported on a resource within one long use. Ordered by its end, that would stand among
+    /// those to come, and hide from its followers all before it. This orders it by its start instead, and
+    /// leaves the times to be settled.
+    pub fn put_overlapped_first(&mut self) {
+        for resource in ResourceId::all(self.graph.orders.len()) {
+            if self.problem().resources[resource] != Resource::Exclusive {
+                continue;
+            }
+            let begun = self.order(resource).iter().map_while(|&held| self.began(held));
+            let (count, latest) = (begun.clone().count(), begun.max());
+            let behind =
+                self.order(resource)[count..].iter().filter_map(|&held| Some((held, self.began(held)?)));
+            for (held, began) in behind.filter(|&(_, began)| Some(began) < latest).collect::<Vec<_>>() {
+                self.unplace(held);
+                let is_earlier = |&&other: &&UseId| self.began(other).is_some_and(|time| time <= began);
+                self.place(held, self.order(resource).iter().take_while(is_earlier).count() as u32);
+            }
+        }
+    }
+
+    /// Whether a job is to leave a pipe before one that is already ahead of it there.
+    pub fn overtakes_in_a_pipe(&self) -> bool {
+        let pipes = self.graph.orders.iter().zip(&self.problem().resources);
+        let pipes = pipes.filter(|(_, resource)| matches!(resource, Resource::Pipe { .. }));
+        pipes.flat_map(|(order, _)| order.windows(2)).any(|pair| {
+            self.began(pair[0]).zip(self.began(pair[1])).is_some_and(|(first, second)| first > second)
+                && !self.is_pinned(self.graph.end_of(pair[0]))
+        })
     }
 
     fn requeue_within(&mut self, mark: Option<Mark>, discipline: Discipline, most_changes: usize) -> bool {

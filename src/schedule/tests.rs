@@ -136,24 +136,58 @@ fn a_promotion_never_deadlocks_and_a_rollback_undoes_it() {
 
 #[test]
 fn a_job_gets_in_before_a_closure_once_the_one_ahead_leaves_in_time() {
-    let mut problem = Problem::default();
-    let track = problem.add_resource(Resource::Exclusive);
-    let stay = OperationSpec {
-        uses: [UseSpec::new(track, 5)].into(),
-        successors: [1].into_iter().collect(),
-        ..OperationSpec::default()
-    };
-    let jobs = [(); 2]
-        .map(|()| problem.add_job(&[stay.clone(), OperationSpec { event: 1, ..OperationSpec::default() }]));
-    let (leaves, enters) = (problem.event(jobs[0], 1), problem.event(jobs[1], 0));
-    let route: Vec<OpId> = jobs.into_iter().flat_map(|job| problem.ops_of(job)).collect();
-    let mut schedule = Schedule::new(Arc::new(problem), |_| 0);
-    schedule.lay(route.into_iter().zip(0..));
-    schedule.restrict(track, vec![Restriction { from: 100, until: 1000, effect: Effect::Closed }]);
-    schedule.recompute().unwrap();
+    let mut schedule = visits(Resource::Exclusive, &[(0, 0), (100, 100)]);
+    let (leaves, enters) = (schedule.problem().event(JobId(0), 1), schedule.problem().event(JobId(1), 0));
+    schedule.bound(enters, 0, false, 0);
+    schedule.restrict(ResourceId(0), vec![Restriction { from: 100, until: 1000, effect: Effect::Closed }]);
     for (left, entered) in [(150, 1000), (50, 55), (2000, 2005), (995, 1000), (94, 99)] {
         schedule.bound(leaves, left, false, 0);
         schedule.settle().unwrap();
         assert_eq!(schedule.time(enters), entered, "after a departure at {left}");
     }
+}
+
+/// Jobs that each use one resource once, laid for these times. All that is before 100 has happened.
+fn visits(resource: Resource, spans: &[(Seconds, Seconds)]) -> Schedule {
+    let mut problem = Problem::default();
+    let resource = problem.add_resource(resource);
+    let mut route = Vec::new();
+    for &(start, end) in spans {
+        let (uses, successors) = ([UseSpec::new(resource, 5)].into(), [1].into_iter().collect());
+        let stay = OperationSpec { uses, successors, duration: end - start, ..OperationSpec::default() };
+        let job = problem.add_job(&[stay, OperationSpec { event: 1, ..OperationSpec::default() }]);
+        route.extend(problem.ops_of(job).zip([start, end]));
+    }
+    let mut schedule = Schedule::new(Arc::new(problem), |_| 0);
+    schedule.lay(route.iter().copied());
+    for (op, time) in route {
+        schedule.bound(schedule.problem().start_of(op), time, time < 100, 0);
+    }
+    schedule.recompute().unwrap();
+    schedule
+}
+
+#[test]
+fn only_an_order_that_is_still_to_take_one_job_through_another_counts_as_overtaking() {
+    let pipe = Resource::Pipe { entry_gap: 5, exit_gap: 5, capacity: 2 };
+    let cases = [
+        ([(80, 310), (90, 300)], true),
+        ([(80, 300), (90, 310)], false),
+        ([(80, 310), (90, 95)], false),
+        ([(110, 310), (120, 300)], false),
+    ];
+    for (spans, overtakes) in cases {
+        assert_eq!(visits(pipe, &spans).overtakes_in_a_pipe(), overtakes, "{spans:?}");
+    }
+}
+
+#[test]
+fn a_long_stay_that_others_were_seen_within_does_not_part_those_to_come() {
+    let mut schedule = visits(Resource::Exclusive, &[(0, 500), (50, 60), (200, 300), (600, 700)]);
+    schedule.put_overlapped_first();
+    let event = |job, number| schedule.problem().event(JobId(job), number);
+    let (leaves, enters) = (event(2, 1), event(3, 0));
+    schedule.bound(leaves, 900, false, 0);
+    schedule.settle().unwrap();
+    assert_eq!(schedule.time(enters), 905);
 }

@@ -100,6 +100,7 @@ pub struct Model {
     problem: Arc<Problem>,
     choices: Vec<Choice>,
     formers: Vec<Option<(TrainId, Stabling)>>,
+    is_plannable: bool,
 }
 
 pub(super) fn track_resource(track: TrackId) -> ResourceId {
@@ -146,6 +147,7 @@ impl Model {
             problem: Arc::new(problem),
             choices,
             formers,
+            is_plannable: matches!(latitude, Latitude::Plannable { .. }),
         }
     }
 
@@ -236,6 +238,10 @@ impl Model {
         }
         schedule.lay(steps);
         conditions.impose(&mut schedule);
+        // The forecast mends its own orders, as each report comes.
+        if self.is_plannable {
+            schedule.put_overlapped_first();
+        }
         for (train, run) in self.service.iter() {
             for (call, until) in run.served().filter_map(|(call, visit)| Some((call, visit.hold?))) {
                 let event = self.event(Moment::departure(train, call));
