@@ -1,4 +1,4 @@
-/// Its huge pages keep a large railway's addresses quick to look up, and it gives back what a search frees.
+/// Unlike glibc's, it asks for huge pages where they are allowed, and gives back what a search has freed.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -14,6 +14,7 @@ mod http;
 mod metrics;
 pub mod mqtt;
 mod options;
+pub mod pages;
 mod planner;
 pub mod player;
 mod poller;
