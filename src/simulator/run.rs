@@ -149,6 +149,7 @@ impl<'a> Simulator<'a> {
             }
             self.progress[train] = if begun { done } else { 2 * start };
         }
+        self.clear_stabled();
         if self.signalling == Signalling::ByPlan {
             let Occupations { tracks, lines, crossings } = Occupations::of(self.railway, plan);
             let railway = self.railway;
@@ -166,6 +167,21 @@ impl<'a> Simulator<'a> {
             }
         }
         self.wake_all();
+    }
+
+    /// A vehicle that waits on a track for its next working goes to the yard, if the plan has it wait there no more.
+    fn clear_stabled(&mut self) {
+        for (track, place) in TrackId::all(self.tracks.len()).zip(&mut self.tracks) {
+            let is_siding = self.railway.network.tracks[track].siding;
+            let here = if is_siding { Stabling::Siding(track) } else { Stabling::Platform };
+            for stay in place.came.iter_mut().filter(|stay| stay.until == STILL_THERE) {
+                let run = &self.actual[stay.train];
+                let has_ended = self.progress[stay.train] >= 2 * run.served.end;
+                if has_ended && run.turn.is_none_or(|turn| turn.stabling != here) {
+                    stay.until = self.now;
+                }
+            }
+        }
     }
 
     fn wake_all(&mut self) {

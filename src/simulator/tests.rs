@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::railway::sketch::*;
-use crate::railway::{Railway, Timetable, TrackId, TrainId};
+use crate::railway::{Railway, Stabling, Timetable, TrackId, TrainId};
 use crate::traffic::Traffic;
 
 #[test]
@@ -74,4 +74,16 @@ fn the_checker_names_each_rule_that_is_broken() {
         check(&railway, &railway.planned, &railway.planned, 0, &[blockage]),
         ["express at B is 180 s too soon for incident blockage"]
     );
+}
+
+#[test]
+fn a_waiting_vehicle_frees_its_track_when_a_plan_sends_it_to_the_yard() {
+    let railway = three_trains();
+    let mut simulator = Simulator::new(&railway, &railway.planned, Driving::Expected, Signalling::ByPlan);
+    while simulator.step(at("8:20")).is_some() {}
+    let mut plan = railway.planned.clone();
+    let turn = plan.run_mut(railway.train("local1")).turn.as_mut().unwrap();
+    assert_eq!(std::mem::replace(&mut turn.stabling, Stabling::Yard), Stabling::Platform);
+    simulator.obey(&plan);
+    assert_eq!(railway.row(&simulator.finish().unwrap(), "local2"), railway.row(&plan, "local2"));
 }
