@@ -1,14 +1,16 @@
 //! The simulated railway. Each train tries its next event, and either does it, or waits for a time,
 //! or waits for another train to move.
 
+mod place;
+mod signals;
+
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::BinaryHeap;
 
 use super::driving::Driving;
-use super::gaps::{self, Occupation, Occupations, in_platform};
-use crate::railway::{
-    Incident, LineId, Movement, Railway, Run, Seconds, Side, Stabling, Timetable, TrackId, TrainId, Trouble,
-};
+use super::gaps::{self, Occupations, in_platform};
+use crate::railway::{Incident, Railway, Run, Seconds, Side, Stabling, Timetable, TrackId, TrainId, Trouble};
+use place::{Place, STILL_THERE, pending};
 
 /// How the signallers choose between trains.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,48 +27,6 @@ pub struct Happening {
     pub call: usize,
     pub side: Side,
     pub time: Seconds,
-}
-
-/// A track, a line or a crossing.
-#[derive(Clone, Debug, Default)]
-struct Place {
-    /// The trains still to come, each with the call at which it does.
-    expected: VecDeque<(TrainId, usize)>,
-    /// Those that have come, the last few only. One that has not left is here `until` for ever.
-    came: VecDeque<Occupation>,
-}
-
-const STILL_THERE: Seconds = Seconds::MAX / 2;
-
-impl Place {
-    fn is_next(&self, train: TrainId, call: usize) -> bool {
-        self.expected.front().is_none_or(|&next| next == (train, call))
-    }
-
-    fn enter(&mut self, occupation: Occupation, time: Seconds, remembered: usize) {
-        if let Some(place) =
-            self.expected.iter().position(|&next| next == (occupation.train, occupation.call))
-        {
-            self.expected.remove(place);
-        }
-        self.came.push_back(Occupation { from: time, until: STILL_THERE, ..occupation });
-        while self.came.len() > remembered && self.came[0].until != STILL_THERE {
-            self.came.pop_front();
-        }
-    }
-
-    fn leave(&mut self, train: TrainId, time: Seconds) {
-        if let Some(occupation) = self.came.iter_mut().rfind(|occupation| occupation.train == train) {
-            occupation.until = time;
-        }
-    }
-
-    /// The soonest that `next` may come, if the place holds one train at a time.
-    fn free_for(&self, next: &Occupation) -> Seconds {
-        let last = self.came.back().filter(|last| last.train != next.train);
-        last.and_then(|last| Some(last.until + last.end_to_start(next, last.release)?))
-            .unwrap_or(Seconds::MIN)
-    }
 }
 
 pub struct Simulator<'a> {
@@ -275,171 +235,6 @@ impl<'a> Simulator<'a> {
         })
     }
 
-    /// The end of a closure that is in force now, or the distant past.
-    fn reopens(&self, closes: impl Fn(&Trouble) -> bool) -> Seconds {
-        let closures = self.incidents.iter().filter(|incident| {
-            (incident.start..incident.end()).contains(&self.now) && closes(&incident.trouble)
-        });
-        closures.map(Incident::end).max().unwrap_or(Seconds::MIN)
-    }
-
-    fn time_of(&self, train: TrainId, call: usize, side: Side) -> Seconds {
-        if self.progress[train] > 2 * call + side as usize {
-            self.actual[train].visits[call].time(side)
-        } else {
-            STILL_THERE
-        }
-    }
-
-    fn stay(&self, train: TrainId, call: usize, track: TrackId) -> Occupation {
-        gaps::stay(
-            self.railway,
-            &self.plan,
-            train,
-            call,
-            track,
-            call > 0 || !in_platform(self.planned_formers[train]),
-        )
-    }
-
-    fn track_free(&self, stay: &Occupation, track: TrackId) -> Seconds {
-        if !self.tracks[track].is_next(stay.train, stay.call) {
-            return STILL_THERE;
-        }
-        self.tracks[track]
-            .free_for(stay)
-            .max(self.reopens(|trouble| *trouble == Trouble::TrackBlocked { track }))
-    }
-
-    fn crossings(
-        &self,
-        passage: Occupation,
-        line: LineId,
-        arriving: bool,
-    ) -> impl Iterator<Item = (usize, Occupation)> + use<'a> {
-        let (railway, instant) = (self.railway, gaps::instant(passage, arriving));
-        let station = railway.trains[passage.train].calls[instant.call].station;
-        railway
-            .network
-            .crossings_of(station, Movement { line, arriving })
-            .map(move |crossing| (crossing, instant))
-    }
-
-    fn crossings_free(&self, passage: Occupation, line: LineId, arriving: bool) -> Seconds {
-        let free =
-            self.crossings(passage, line, arriving).map(|(crossing, own)| match &self.crossings[crossing] {
-                place if !place.is_next(own.train, own.call) => STILL_THERE,
-                place => {
-                    let last = place.came.back().filter(|last| last.train != own.train);
-                    last.and_then(|last| {
-                        Some(last.from + last.between_starts(&own, self.railway.settings.rules.crossing_s)?)
-                    })
-                    .unwrap_or(Seconds::MIN)
-                }
-            });
-        free.max().unwrap_or(Seconds::MIN)
-    }
-
-    fn may_arrive(&mut self, train: TrainId, call: usize) -> Seconds {
-        let (railway, run) = (self.railway, &self.actual[train]);
-        let mut soonest = Seconds::MIN;
-        if let Some((former, stabling)) = self.formers[train].filter(|_| call == run.served.start) {
-            let last = self.actual[former].served.end - 1;
-            soonest = self.time_of(former, last, Side::Departure);
-            if stabling == Stabling::Platform {
-                self.actual[train].visits[call].track = self.actual[former].visits[last].track;
-                return soonest;
-            }
-        }
-        let inward = call.checked_sub(1).and_then(|from| run.line_from(from));
-        if let Some(line) = inward {
-            let came = &self.lines[line].came;
-            let place = came
-                .iter()
-                .rposition(|passage| passage.train == train)
-                .expect("a train is on the line that it entered");
-            let ahead = place
-                .checked_sub(1)
-                .map(|ahead| came[ahead])
-                .filter(|ahead| ahead.forward == came[place].forward && ahead.train != train);
-            let ahead = ahead.filter(|ahead| came[place].between_starts(ahead, 0).is_some());
-            let clear = ahead.and_then(|ahead| {
-                Some(
-                    ahead.until
-                        + ahead.between_ends(&came[place], railway.settings.rules.arrival_headway_s)?,
-                )
-            });
-            soonest = clear.unwrap_or(soonest).max(self.crossings_free(came[place], line, true));
-        }
-        let (usual, stops, outward) =
-            (self.plan[train].visits[call].track, run.visits[call].stops, run.line_from(call));
-        let free = |track| (self.track_free(&self.stay(train, call, track), track).max(self.now), track);
-        let mut choice = free(usual);
-        if self.signalling == Signalling::FirstCome && choice.0 > self.now && soonest <= self.now {
-            let network = &railway.network;
-            let suits = |&track: &TrackId| {
-                !network.tracks[track].siding
-                    && (network.tracks[track].platform || !stops)
-                    && inward.map_or(network.tracks[track].line == network.tracks[usual].line, |line| {
-                        network.leads_to(line, track)
-                    })
-                    && outward.is_none_or(|line| network.leads_from(track, line))
-            };
-            choice = railway
-                .station_of(train, call)
-                .tracks
-                .iter()
-                .copied()
-                .filter(suits)
-                .map(free)
-                .min()
-                .unwrap_or(choice);
-        }
-        self.actual[train].visits[call].track = choice.1;
-        soonest.max(choice.0)
-    }
-
-    fn may_depart(&self, train: TrainId, call: usize) -> Seconds {
-        let (railway, rules, run) = (self.railway, &self.railway.settings.rules, &self.actual[train]);
-        let former = self.formers[train].filter(|_| call == run.served.start).map(|(former, _)| {
-            self.time_of(former, self.actual[former].served.end - 1, Side::Arrival)
-                + railway.least_turn_round(&self.plan, former, train)
-        });
-        let connections = railway.connections.iter().enumerate().filter(|(index, connection)| {
-            connection.onward == (train, call) && self.plan.keeps(*index, connection)
-        });
-        let feeders = connections.map(|(_, connection)| {
-            self.time_of(connection.feeder.0, connection.feeder.1, Side::Arrival)
-                + railway.least_connection(connection)
-        });
-        let soonest = feeders.chain(former).max().unwrap_or(Seconds::MIN);
-        let Some(line) = run.line_from(call) else {
-            let siding = gaps::siding_stay(railway, &self.plan, train).filter(|_| call + 1 == run.served.end);
-            return siding.map_or(soonest, |(siding, stay)| soonest.max(self.track_free(&stay, siding)));
-        };
-        let (place, own) = (&self.lines[line], gaps::passage(railway, &self.plan, train, call, line));
-        let capacity = railway.network.lines[line].capacity.unwrap_or(rules.trains_per_line) as usize;
-        let clear = match place.came.back() {
-            _ if !place.is_next(train, call) => STILL_THERE,
-            Some(last) if last.forward == own.forward && last.train != train => {
-                let making_room = place
-                    .came
-                    .iter()
-                    .rev()
-                    .nth(capacity - 1)
-                    .and_then(|ahead| Some(ahead.until + ahead.end_to_start(&own, 0)?));
-                last.between_starts(&own, rules.departure_headway_s)
-                    .map(|gap| last.from + gap)
-                    .max(making_room)
-                    .unwrap_or(Seconds::MIN)
-            }
-            _ => place.free_for(&own),
-        };
-        let open = self
-            .reopens(|trouble| matches!(trouble, Trouble::LinesBlocked { lines } if lines.contains(&line)));
-        soonest.max(clear).max(open).max(self.crossings_free(own, line, false))
-    }
-
     fn perform(&mut self, train: TrainId, call: usize, side: Side) {
         let (railway, now, run) = (self.railway, self.now, &self.actual[train]);
         let former = self.formers[train].filter(|_| call == run.served.start);
@@ -488,16 +283,4 @@ impl<'a> Simulator<'a> {
         }
         self.progress[train] += 1;
     }
-}
-
-/// The occupations that have yet to begin. `side` gives 1 for one that begins with a departure.
-fn pending(
-    progress: &[usize],
-    occupations: Vec<Occupation>,
-    side: impl Fn(&Occupation) -> usize,
-) -> VecDeque<(TrainId, usize)> {
-    let to_come = occupations
-        .into_iter()
-        .filter(|occupation| progress[occupation.train] <= 2 * occupation.call + side(occupation));
-    to_come.map(|occupation| (occupation.train, occupation.call)).collect()
 }
