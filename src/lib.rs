@@ -14,7 +14,6 @@ mod journal;
 mod maxplus;
 mod numeric;
 mod passengers;
-mod prefetch;
 mod railway;
 mod schedule;
 mod simulator;

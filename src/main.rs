@@ -1,4 +1,3 @@
-/// Unlike glibc's, it asks for huge pages where they are allowed, and gives back what a search has freed.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -78,7 +78,6 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn run() -> ExitCode {
-    crate::daemon::pages::begin_small();
     let Cli { command, json, log_json } = Cli::parse();
     let level = if matches!(command, Command::Serve(_)) { "info" } else { "warn" };
     let filter = EnvFilter::try_from_env("POINTSMAN_LOG")

@@ -130,7 +130,6 @@ pub(super) fn start(
     shutdown: &CancellationToken,
 ) -> Result<(Handle, String, JoinHandle<()>)> {
     let began = Instant::now();
-    super::pages::grow_for(&outline);
     let (engine, journal) = match recording_start {
         Some(start) => (Engine::new(Arc::clone(&outline), start).map_err(anyhow::Error::msg)?, None),
         None => recover(options.data.as_deref().context("`--data` is needed")?, &outline)
@@ -244,7 +243,6 @@ impl Core {
             Command::Inspect(look) => look(&self.engine),
             Command::Planning(on) => self.planning = on,
             Command::Reload(outline, tell) => {
-                super::pages::grow_for(&outline);
                 let result = self.engine.reload(Arc::clone(&outline));
                 if result.is_ok() {
                     self.outline = outline;

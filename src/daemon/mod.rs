@@ -14,7 +14,6 @@ mod http;
 mod metrics;
 pub mod mqtt;
 mod options;
-pub mod pages;
 mod planner;
 pub mod player;
 mod poller;

@@ -122,11 +122,6 @@ impl Propagator {
         }
     }
 
-    pub fn prefetch(&self, event: EventId) {
-        crate::prefetch::one(&self.queued[event]);
-        crate::prefetch::one(&self.visits[event]);
-    }
-
     /// Forgets what was disturbed, for when the change is undone.
     pub fn abandon(&mut self) {
         for Reverse((_, event)) in self.pending.drain() {

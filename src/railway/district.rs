@@ -27,22 +27,11 @@ pub struct District {
     pub connections: Vec<usize>,
 }
 
-fn is_large(network: &Network, settings: &super::settings::Settings) -> bool {
-    network.stations.len() > 2 * settings.planning.district_stations as usize
-}
-
-impl super::Outline {
-    /// As [`Railway::is_large`].
-    pub fn is_large(&self) -> bool {
-        is_large(&self.network, &self.settings)
-    }
-}
-
 impl Railway {
     /// Whether it has too many stations to follow all of its passengers at once, which takes time and
     /// memory by the square of their number.
     pub fn is_large(&self) -> bool {
-        is_large(&self.network, &self.settings)
+        self.network.stations.len() > 2 * self.settings.planning.district_stations as usize
     }
 
     /// The stretches of trains among these stations.

@@ -197,10 +197,6 @@ impl Problem {
         self.owners[event]
     }
 
-    pub fn prefetch_job(&self, job: JobId) {
-        crate::prefetch::one(&self.jobs[job]);
-    }
-
     pub fn ops_of(&self, job: JobId) -> impl DoubleEndedIterator<Item = OpId> + use<> {
         self.jobs[job].ops.clone().map(OpId)
     }
@@ -254,11 +250,6 @@ impl Problem {
             0 => &[],
             slot => &self.links[slot as usize - 1],
         }
-    }
-
-    pub(super) fn prefetch(&self, event: EventId) {
-        crate::prefetch::one(&self.owners[event]);
-        crate::prefetch::one(&self.link_slots[event]);
     }
 
     /// The event that ends the last operation of a job's route: for good if the route is whole,

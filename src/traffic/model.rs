@@ -302,15 +302,6 @@ impl Model {
         visit
     }
 
-    pub(super) fn prefetch_train(&self, train: TrainId) {
-        self.problem.prefetch_job(Self::job(train));
-        crate::prefetch::one(&self.formers[train]);
-    }
-
-    pub(super) fn prefetch_choice(&self, op: OpId) {
-        crate::prefetch::one(&self.choices[op]);
-    }
-
     /// The trains whose runs can have changed with these events, each once, with the calls concerned.
     pub fn calls_touched(&self, events: impl Iterator<Item = EventId>) -> Touched {
         let mut calls = Touched::new();

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-const UTILITIES: &str = "index numeric prefetch";
+const UTILITIES: &str = "index numeric";
 const CORE: &str = "maxplus schedule railway traffic passengers dispatch stability simulator assessment";
 const MAY_USE: [(&str, &str); 10] = [
     ("maxplus", ""),

@@ -10,7 +10,7 @@ use super::speed::microseconds;
 use crate::cli::common::{Day, railway_on};
 use crate::cli::document::fixed;
 use crate::cli::output::{Output, Table};
-use crate::daemon::{default_threads, pages, timed_budget};
+use crate::daemon::{default_threads, timed_budget};
 use crate::dispatch::{Effort, Plan};
 use crate::engine::{Decision, Engine, Event, Input, Notice, Trigger};
 use crate::formats::sheet::row;
@@ -109,7 +109,6 @@ impl Morning {
 }
 
 fn start(outline: &Arc<Outline>) -> Result<Engine> {
-    pages::grow_for(outline);
     Engine::new(Arc::clone(outline), jiff::Timestamp::UNIX_EPOCH).map_err(anyhow::Error::msg)
 }
 

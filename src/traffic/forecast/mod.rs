@@ -1,7 +1,6 @@
 //! The live forecast: one schedule, kept true to the facts as they come.
 
 mod bounds;
-mod prefetch;
 mod reconcile;
 mod reports;
 mod vicinity;

@@ -5,7 +5,6 @@ use super::*;
 
 impl Traffic {
     pub fn report(&mut self, report: &Report) -> Result<Effect, Refusal> {
-        let mut arcs = self.prefetch(report).unwrap_or_default();
         let matched = matching::find(&self.railway, &self.facts, report).inspect_err(|refusal| {
             if matches!(refusal, Refusal::UnknownTrain(_)) && self.strangers.note(&self.railway, report) {
                 self.restrict();
@@ -13,20 +12,17 @@ impl Traffic {
             }
         })?;
         let Matched { train, call, .. } = matched;
-        arcs.advance(&self.schedule);
         let sampled = self.coverage.is_only_samples();
         let effect = self.record(report.observation, &matched);
         if effect == Effect::Duplicate {
             return Ok(effect);
         }
         let fix = self.facts[train].fix(&self.railway.planned[train]);
-        arcs.advance(&self.schedule);
         let is_as_modelled = self.facts[train].would_amend_to(
             &self.basis[train],
             &self.railway.planned[train],
             &self.model.service[train],
         );
-        arcs.advance(&self.schedule);
         let explained = fix.is_some_and(|fix| self.is_loss_explained(train, fix));
         self.pace.note(&self.railway, train, fix, explained);
         self.expect(train, matched.time);
@@ -34,7 +30,6 @@ impl Traffic {
             self.rebuild();
             return Ok(effect);
         }
-        arcs.advance(&self.schedule);
         self.impose_bounds(train);
         self.settle(|traffic| {
             call.into_iter().for_each(|call| {
