@@ -6,7 +6,7 @@ use prost::Message;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     // The last two are built into the binary, and Cargo would not notice a new file in them.
-    for folder in ["proto", "config", "src/daemon/console"] {
+    for folder in ["proto", "config", "src/console"] {
         println!("cargo::rerun-if-changed={folder}");
     }
     let descriptors = protox::compile(["pointsman/v1/dispatch.proto"], ["proto"])?;

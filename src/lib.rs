@@ -8,16 +8,23 @@ mod cli;
 mod daemon;
 mod dispatch;
 mod engine;
+mod feeds;
 mod formats;
 mod index;
+mod inference;
 mod journal;
 mod maxplus;
 mod numeric;
 mod passengers;
+mod playback;
 mod railway;
 mod schedule;
 mod simulator;
+#[cfg(test)]
+mod sketch;
 mod stability;
+mod studies;
+mod threads;
 mod traffic;
 
 pub use cli::run;

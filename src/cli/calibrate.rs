@@ -6,14 +6,14 @@ use anyhow::{Context, Result, bail};
 use jiff::civil::Date;
 use serde_json::json;
 
-use super::common::in_shares;
 use super::output::Output;
-use super::replay::{self, Study};
 use crate::formats::actuals::Mapping;
 use crate::formats::folder::Folder;
 use crate::formats::{calibration, file, tra, values};
 use crate::journal::{Entry, Journal, Kind};
 use crate::railway::{Calibration, Outline};
+use crate::studies::progress::in_shares;
+use crate::studies::replay::{self, Study};
 use crate::traffic::{self, Lesson, Traffic};
 
 /// The shares of the nominal headways that are tried, on this many of the days.
@@ -118,7 +118,7 @@ fn read(args: &Args) -> Result<Vec<Recorded>> {
             let on = |date| {
                 let mut outline = outline.clone();
                 outline.settings.date = Some(date);
-                (outline, replay::entries(crate::formats::recording::exact(actuals.reports(date))))
+                (outline, replay::entries(crate::feeds::recording::exact(actuals.reports(date))))
             };
             dates.filter(|date| actuals.dates().contains(date)).map(on).collect()
         }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::common::Day;
 use super::output::Output;
 use crate::railway::{Finding, Railway, Severity, inspect};
+use crate::studies::inputs::Day;
 use crate::traffic::Traffic;
 
 /// Without `--all`, this many findings of each kind are listed.

@@ -9,7 +9,6 @@ use anyhow::{Context, Result};
 use prost::Message;
 use tokio::sync::mpsc;
 
-use super::common::railway_on;
 use super::output::{Output, print};
 use super::proposal::Teller;
 use crate::daemon::mqtt::{Client, topic};
@@ -21,6 +20,7 @@ use crate::formats::wire::{self, events};
 use crate::railway::time::MINUTE;
 use crate::railway::{Railway, Seconds, Timetable};
 use crate::simulator::{Driving, Signalling, Simulator, standard_case};
+use crate::studies::inputs::railway_on;
 
 const STEP: Duration = Duration::from_millis(100);
 /// The demo opens this long before the disruption, on the railway's clock, and takes four seconds over it.
@@ -175,7 +175,7 @@ async fn narrate(mut core: Handle, once: bool, out: &Output) -> Result<()> {
                     "Proposal {} at {} saves {} passenger-hours.",
                     proposal.id,
                     teller.clock(proposal.time),
-                    super::output::hours(nothing.loss - best.loss)
+                    crate::studies::table::hours(nothing.loss - best.loss)
                 )
             }
             _ => text,

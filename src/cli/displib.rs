@@ -4,11 +4,12 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow};
 use serde_json::json;
 
-use super::common::{self, Search};
 use super::output::Output;
+use crate::formats::arguments;
 use crate::formats::displib::{Instance, Solution};
 use crate::formats::file;
 use crate::schedule::{construct, improve};
+use crate::studies::inputs::Search;
 
 /// Kept back from the time limit for writing the solution and leaving.
 const RESERVE: Duration = Duration::from_millis(40);
@@ -18,7 +19,7 @@ pub struct Args {
     /// A problem in DISPLIB's JSON
     problem: PathBuf,
     /// How long to take in all
-    #[arg(long, default_value = "10s", value_parser = common::time_limit, value_name = "DURATION")]
+    #[arg(long, default_value = "10s", value_parser = arguments::time_limit, value_name = "DURATION")]
     time_limit: Duration,
     #[command(flatten)]
     search: Search,

@@ -6,7 +6,6 @@ use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
 use super::check;
-use super::common::railway_on;
 use super::output::Output;
 use crate::formats::actuals::{Actuals, Mapping};
 use crate::formats::demand::{self, Counts};
@@ -15,6 +14,7 @@ use crate::formats::importing::{self, Imported};
 use crate::formats::table::Faults;
 use crate::formats::{file, gtfs, od, tra, values};
 use crate::railway::Outline;
+use crate::studies::inputs::railway_on;
 
 const MOST_DAYS: usize = 400;
 

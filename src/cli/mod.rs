@@ -4,18 +4,16 @@ mod bench;
 mod calibrate;
 mod check;
 mod client;
-mod common;
 mod demo;
 mod displib;
-mod document;
 mod export;
 mod import;
 mod init;
 mod output;
 mod plan;
-mod plot;
 mod proposal;
 mod replay;
+mod runtime;
 mod serve;
 mod studies;
 
@@ -105,12 +103,12 @@ pub fn run() -> ExitCode {
 
 fn execute(command: Command, out: &Output) -> Result<()> {
     match command {
-        Command::Demo(args) => common::block_on(demo::run(args, out)),
-        Command::Serve(args) => common::block_on(serve::run(*args)),
+        Command::Demo(args) => runtime::block_on(demo::run(args, out)),
+        Command::Serve(args) => runtime::block_on(serve::run(*args)),
         Command::Import(command) => import::run(command, out),
         Command::Check(args) => check::run(&args, out),
         Command::Plan(args) => plan::run(&args, out),
-        Command::Client(command) => common::block_on(client::run(command, out)),
+        Command::Client(command) => runtime::block_on(client::run(command, out)),
         Command::Init(args) => init::run(&args, out),
         Command::Replay(args) => replay::run(&args, out),
         Command::Calibrate(args) => calibrate::run(&args, out),

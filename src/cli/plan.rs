@@ -3,15 +3,16 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 
-use super::common::{self, Day, Search};
 use super::output::Output;
 use super::proposal::Teller;
 use crate::dispatch::{self, Situation};
 use crate::engine::{self, IncidentKind};
+use crate::formats::arguments;
 use crate::formats::sheet::{Sheet, blank, row};
 use crate::formats::wire::plans::{Reader, Writer};
 use crate::railway::time::{DAY, parse_time};
 use crate::railway::{self, Incident, Railway, Seconds, Timetable};
+use crate::studies::inputs::{Day, Search};
 use crate::traffic::Traffic;
 
 #[derive(clap::Args)]
@@ -26,13 +27,13 @@ pub struct Args {
     #[command(flatten)]
     troubles: Troubles,
     /// How long it lasts: 30m, or the shortest, likely and longest as 20m,30m,1h
-    #[arg(long = "for", value_parser = common::estimate, value_name = "DURATION", requires = "lasting")]
+    #[arg(long = "for", value_parser = arguments::estimate, value_name = "DURATION", requires = "lasting")]
     duration: Option<railway::Duration>,
     /// Makes a train late in leaving a station or, if it passes or ends there, in reaching it
     #[arg(long, value_name = "TRAIN@STATION=30m", value_parser = delay)]
     delay: Vec<(String, String, railway::Duration)>,
     /// How long to search
-    #[arg(long, default_value = "5s", value_parser = common::time_limit, value_name = "DURATION")]
+    #[arg(long, default_value = "5s", value_parser = arguments::time_limit, value_name = "DURATION")]
     time_limit: Duration,
     #[command(flatten)]
     search: Search,
@@ -45,10 +46,10 @@ pub struct Args {
 #[derive(clap::Args)]
 pub struct Troubles {
     /// Closes the lines normally used from a station to its neighbour
-    #[arg(long, value_name = "FROM:TO", value_parser = |text: &str| common::pair(text, ':', "FROM:TO"))]
+    #[arg(long, value_name = "FROM:TO", value_parser = |text: &str| arguments::pair(text, ':', "FROM:TO"))]
     block: Vec<(String, String)>,
     /// Closes a station's track
-    #[arg(long, value_name = "STATION:TRACK", value_parser = |text: &str| common::pair(text, ':', "STATION:TRACK"))]
+    #[arg(long, value_name = "STATION:TRACK", value_parser = |text: &str| arguments::pair(text, ':', "STATION:TRACK"))]
     block_track: Vec<(String, String)>,
     /// Restricts the speed from a station to its neighbour
     #[arg(long, value_name = "FROM:TO=KMH", value_parser = slow)]
@@ -78,14 +79,14 @@ impl Troubles {
 }
 
 fn delay(text: &str) -> Result<(String, String, railway::Duration), String> {
-    let (place, late) = common::pair(text, '=', "TRAIN@STATION=30m")?;
-    let (train, station) = common::pair(&place, '@', "TRAIN@STATION=30m")?;
-    Ok((train, station, common::estimate(&late)?))
+    let (place, late) = arguments::pair(text, '=', "TRAIN@STATION=30m")?;
+    let (train, station) = arguments::pair(&place, '@', "TRAIN@STATION=30m")?;
+    Ok((train, station, arguments::estimate(&late)?))
 }
 
 fn slow(text: &str) -> Result<(String, String, f64), String> {
-    let (place, speed) = common::pair(text, '=', "FROM:TO=KMH")?;
-    let (from, to) = common::pair(&place, ':', "FROM:TO=KMH")?;
+    let (place, speed) = arguments::pair(text, '=', "FROM:TO=KMH")?;
+    let (from, to) = arguments::pair(&place, ':', "FROM:TO=KMH")?;
     Ok((
         from,
         to,

@@ -4,9 +4,9 @@ use std::fmt::Write;
 
 use jiff::tz::TimeZone;
 
-use super::output::{Table, hours};
 use crate::formats::sheet::row;
 use crate::formats::wire::{instant, v1};
+use crate::studies::table::{Table, hours};
 
 pub struct Teller(pub TimeZone);
 

@@ -1,4 +1,4 @@
-//! The `Dispatch` service. gRPC and HTTP both call it, so they cannot come to differ.
+//! What every request to the daemon has at hand.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,19 +9,16 @@ use tokio::sync::{Mutex, Semaphore, mpsc};
 use tokio_util::sync::CancellationToken;
 use tonic::{Request, Response, Status};
 
-use super::Health;
 use super::access::{Access, Role};
-use super::core::{Handle, Unavailable};
-use super::decisions::Desk;
+use super::handle::{Handle, Unavailable};
+use super::health::Health;
 use super::player::Player;
-use super::streams::{self, Steps, Subscription};
-use crate::engine::{Event, Refused, Snapshot};
-use crate::formats::wire::plans::{Reader, Writer};
-use crate::formats::wire::v1::dispatch_server::Dispatch;
-use crate::formats::wire::{events, railway, state, v1};
+use super::steps::Steps;
+use super::throttle::Throttle;
+use crate::engine::{Refused, Snapshot};
+use crate::formats::wire::{events, state, v1};
 use crate::journal::{Entry, Kind};
-use crate::railway::Side;
-use crate::traffic::Moment;
+use crate::playback;
 
 /// Streams that may be open at once, over gRPC and HTTP together.
 pub(super) const MOST_SUBSCRIBERS: usize = 500;
@@ -38,15 +35,15 @@ pub(super) struct Api {
     pub health: Arc<Health>,
     pub subscribers: Arc<Semaphore>,
     pub shutdown: CancellationToken,
-    player: Option<Arc<Player>>,
-    desk: Arc<Desk>,
+    pub player: Option<Arc<Player>>,
+    pub what_ifs: Arc<Throttle>,
     /// Incidents are reported one at a time, so that no two are given the same number.
-    reporting: Arc<Mutex<()>>,
+    pub reporting: Arc<Mutex<()>>,
     /// Incidents that were reported here, on their way to a standby.
-    outbox: mpsc::Sender<v1::Event>,
+    pub outbox: mpsc::Sender<v1::Event>,
 }
 
-type Answer<T> = Result<Response<T>, Status>;
+pub(super) type Answer<T> = Result<Response<T>, Status>;
 
 impl From<Unavailable> for Status {
     fn from(error: Unavailable) -> Self {
@@ -85,16 +82,16 @@ impl Api {
             subscribers: Arc::new(Semaphore::new(MOST_SUBSCRIBERS)),
             shutdown,
             player,
-            desk: Arc::default(),
+            what_ifs: Arc::default(),
         }
     }
 
-    fn view<T>(&self, request: &Request<T>) -> Result<Arc<Snapshot>, Status> {
+    pub fn view<T>(&self, request: &Request<T>) -> Result<Arc<Snapshot>, Status> {
         self.access.admit(request.metadata(), Role::Viewer).map(|_| self.core.snapshot())
     }
 
     /// Admits a dispatcher, and gives the name to record: the token's, or else the one `claimed`.
-    fn dispatcher<T>(&self, request: &Request<T>, claimed: &str) -> Result<String, Status> {
+    pub fn dispatcher<T>(&self, request: &Request<T>, claimed: &str) -> Result<String, Status> {
         let name = self.access.admit(request.metadata(), Role::Dispatcher)?;
         let name = name.as_deref().unwrap_or(claimed.trim());
         events::check_length("`by`", name, 200).map_err(Status::invalid_argument)?;
@@ -102,12 +99,12 @@ impl Api {
     }
 
     /// The wall clock or, while a recording plays, its position.
-    fn wall(&self) -> Timestamp {
+    pub fn wall(&self) -> Timestamp {
         self.player.as_ref().map_or_else(Timestamp::now, |player| player.position())
     }
 
-    fn entry(&self, kind: Kind, message: &impl Message) -> Entry {
-        Entry::new(self.wall(), kind, super::entries::OWN_REQUEST, message.encode_to_vec())
+    pub fn entry(&self, kind: Kind, message: &impl Message) -> Entry {
+        Entry::new(self.wall(), kind, playback::OWN_REQUEST, message.encode_to_vec())
     }
 
     pub async fn submit(&self, kind: Kind, message: &impl Message) -> Result<(), Status> {
@@ -132,178 +129,4 @@ impl Api {
         state.feed.get_or_insert_default().fault = self.health.fault();
         v1::State { replay: self.player.as_ref().map(|player| player.status()), ..state }
     }
-
-    pub fn subscribe<T, U>(
-        &self,
-        request: &Request<T>,
-        open: fn(Self, tokio::sync::OwnedSemaphorePermit) -> Subscription<U>,
-    ) -> Answer<Subscription<U>> {
-        self.view(request)?;
-        let full =
-            |_| Status::resource_exhausted(format!("there are already {MOST_SUBSCRIBERS} subscribers"));
-        Ok(Response::new(open(
-            self.clone(),
-            Arc::clone(&self.subscribers).try_acquire_owned().map_err(full)?,
-        )))
-    }
-}
-
-#[tonic::async_trait]
-impl Dispatch for Api {
-    type WatchProposalsStream = Subscription<v1::Proposal>;
-    type WatchForecastStream = Subscription<v1::Forecast>;
-    type WatchAlertsStream = Subscription<v1::Alert>;
-    type WatchStream = Subscription<v1::Update>;
-
-    async fn get_railway(&self, request: Request<v1::GetRailwayRequest>) -> Answer<v1::Railway> {
-        Ok(Response::new(railway::layout(&self.view(&request)?.railway)))
-    }
-
-    async fn get_state(&self, request: Request<v1::GetStateRequest>) -> Answer<v1::State> {
-        Ok(Response::new(self.state(&*self.view(&request)?)))
-    }
-
-    async fn get_proposal(&self, request: Request<v1::GetProposalRequest>) -> Answer<v1::Proposal> {
-        let snapshot = self.view(&request)?;
-        Ok(Response::new(Writer(&snapshot.railway).proposal(&snapshot.proposal)))
-    }
-
-    async fn get_train(&self, request: Request<v1::GetTrainRequest>) -> Answer<v1::TrainDetail> {
-        self.view(&request)?;
-        let detail = self.core.inspect(move |engine| train_detail(engine, request.get_ref()));
-        self.patiently(detail).await?.map(Response::new).map_err(Status::not_found)
-    }
-
-    async fn watch_proposals(
-        &self,
-        request: Request<v1::WatchProposalsRequest>,
-    ) -> Answer<Self::WatchProposalsStream> {
-        self.subscribe(&request, streams::proposals)
-    }
-
-    async fn watch_forecast(
-        &self,
-        request: Request<v1::WatchForecastRequest>,
-    ) -> Answer<Self::WatchForecastStream> {
-        self.subscribe(&request, streams::forecasts)
-    }
-
-    async fn watch_alerts(
-        &self,
-        request: Request<v1::WatchAlertsRequest>,
-    ) -> Answer<Self::WatchAlertsStream> {
-        self.subscribe(&request, streams::alerts)
-    }
-
-    async fn watch(&self, request: Request<v1::WatchRequest>) -> Answer<Self::WatchStream> {
-        self.subscribe(&request, streams::updates)
-    }
-
-    async fn report_incident(&self, request: Request<v1::Incident>) -> Answer<v1::Incident> {
-        self.dispatcher(&request, "")?;
-        let turn = self.patiently(async { Ok(Arc::clone(&self.reporting).lock_owned().await) }).await?;
-        let (mut incident, snapshot) = (request.into_inner(), self.core.snapshot());
-        if incident.id.is_empty() && !incident.cleared {
-            let ids = (1..).map(|number| format!("{}-{number}", snapshot.railway.day.date.strftime("%m%d")));
-            incident.id = ids
-                .into_iter()
-                .find(|id| snapshot.notices.iter().all(|notice| notice.id != *id))
-                .unwrap_or_default();
-        }
-        let mut notice = events::notice(incident, self.wall()).map_err(Status::invalid_argument)?;
-        // Stamped by the railway's clock, it cannot move that clock, unless it is the first to.
-        notice.time =
-            snapshot.now.map(|now| snapshot.railway.day.instant(now)).or(notice.start).unwrap_or(notice.time);
-        let id = notice.id.clone();
-        let message = events::message(&Event::Incident(notice));
-        let (api, entry) = (self.clone(), self.entry(Kind::Message, &message));
-        // A task of its own goes on if the caller gives up, so that what is applied is also shared.
-        let reported = tokio::spawn(async move {
-            let result = api.core.submit(entry).await;
-            if matches!(result, Ok(Ok(())))
-                && matches!(api.outbox.try_send(message), Err(mpsc::error::TrySendError::Full(_)))
-            {
-                tracing::warn!("the broker has been away too long, and a standby will miss an incident");
-            }
-            drop(turn);
-            result
-        });
-        self.patiently(async { reported.await.unwrap_or(Err(Unavailable)) }).await??;
-        let snapshot = self.core.snapshot();
-        let stands = snapshot
-            .incidents
-            .iter()
-            .find(|incident| incident.id == id)
-            .map(|incident| state::incident(&snapshot, incident));
-        Ok(Response::new(stands.unwrap_or(v1::Incident { id, cleared: true, ..v1::Incident::default() })))
-    }
-
-    async fn accept_plan(&self, request: Request<v1::AcceptPlanRequest>) -> Answer<v1::Decision> {
-        let by = self.dispatcher(&request, &request.get_ref().by)?;
-        self.desk.accept(self, v1::AcceptPlanRequest { by, ..request.into_inner() }).await.map(Response::new)
-    }
-
-    async fn reject_proposal(&self, request: Request<v1::RejectProposalRequest>) -> Answer<v1::Decision> {
-        let by = self.dispatcher(&request, &request.get_ref().by)?;
-        self.desk
-            .reject(self, v1::RejectProposalRequest { by, ..request.into_inner() })
-            .await
-            .map(Response::new)
-    }
-
-    async fn what_if(&self, request: Request<v1::WhatIfRequest>) -> Answer<v1::WhatIfResponse> {
-        self.view(&request)?;
-        self.desk.what_if(self, request.into_inner().measures).await.map(Response::new)
-    }
-
-    async fn acknowledge_alert(&self, request: Request<v1::AcknowledgeAlertRequest>) -> Answer<v1::Alert> {
-        let (by, id) = (self.dispatcher(&request, &request.get_ref().by)?, request.get_ref().id);
-        self.submit(Kind::Acknowledgement, &v1::AcknowledgeAlertRequest { id, by }).await?;
-        let alert = self.core.snapshot().alerts.iter().find(|alert| alert.id == id).map(state::alert);
-        Ok(Response::new(alert.ok_or(Refused::UnknownAlert(id))?))
-    }
-
-    async fn control_replay(&self, request: Request<v1::ControlReplayRequest>) -> Answer<v1::Replay> {
-        self.dispatcher(&request, "")?;
-        let player = self
-            .player
-            .as_ref()
-            .ok_or_else(|| Status::failed_precondition("no recording is being played"))?;
-        player.control(request.get_ref()).map(Response::new).map_err(Status::invalid_argument)
-    }
-}
-
-fn train_detail(
-    engine: &crate::engine::Engine,
-    request: &v1::GetTrainRequest,
-) -> Result<v1::TrainDetail, String> {
-    let (snapshot, railway) = (engine.snapshot(), &**engine.railway());
-    let now = snapshot.now.unwrap_or(0);
-    let dated = railway
-        .trains_numbered(&request.train)
-        .iter()
-        .find(|&&train| railway.trains[train].date.to_string() == request.service_date);
-    if dated.is_none() && !request.service_date.is_empty() {
-        return Err(format!("there is no train `{}` on `{}`", request.train, request.service_date));
-    }
-    let train = dated.map_or_else(|| Reader(railway).train(&request.train, now), |&train| Ok(train))?;
-    let calls = match request.station.as_str() {
-        "" => snapshot.forecast[train].served.clone(),
-        code => Reader(railway).call(train, code, 0, now).map(|call| call..call + 1)?,
-    };
-    let moments = calls.rev().flat_map(|call| Side::BOTH.map(|side| Moment { train, call, side }));
-    let latest =
-        moments.max_by_key(|moment| moment.time_in(&snapshot.forecast) - moment.time_in(&railway.planned));
-    let causes =
-        latest.into_iter().flat_map(|moment| engine.traffic().causes(moment)).map(|cause| v1::Cause {
-            train: railway.trains[cause.moment.train].number.clone(),
-            station: railway.station_of(cause.moment.train, cause.moment.call).code.clone(),
-            delay_s: cause.delay,
-            text: cause.describe(engine.traffic()),
-        });
-    Ok(v1::TrainDetail {
-        train: Some(state::forecast_train(&snapshot, train)),
-        loads: snapshot.loads[train].iter().map(|load| f64::from(load.aboard.round())).collect(),
-        causes: causes.collect(),
-    })
 }

@@ -7,8 +7,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use rumqttd::{Broker, Config, ConnectionSettings, RouterConfig, ServerSettings};
 
-use super::entries::LARGEST_PAYLOAD;
 use super::mqtt::Endpoint;
+use crate::playback::LARGEST_PAYLOAD;
 
 pub async fn start(address: &str, roaming: bool) -> Result<Endpoint> {
     let failed = || {

@@ -6,16 +6,19 @@ use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
-use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, TrySendError, bounded};
+use crossbeam::channel::{Receiver, RecvTimeoutError, bounded};
 use jiff::{SignedDuration, Timestamp};
-use tokio::sync::{oneshot, watch};
+use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
+use super::Options;
+use super::handle::{Command, Done, Handle};
+use super::health::Health;
 use super::planner::Planner;
-use super::{Health, Options, entries};
 use crate::engine::{Engine, Input, Refused, Snapshot, Trigger};
 use crate::formats::wire::checkpoint;
 use crate::journal::{self, Entry, Journal, Kind};
+use crate::playback;
 use crate::railway::Outline;
 
 /// Entries that may wait for the engine. When it is full, the broker keeps the rest.
@@ -31,73 +34,6 @@ const PRUNED_AT_ONCE: u32 = 2000;
 const RETRY_EVERY: Duration = Duration::from_millis(500);
 /// A flood of bad messages is counted in full, but logged no more often than this.
 const LOG_REFUSALS_EVERY: Duration = Duration::from_secs(5);
-
-type Done = Box<dyn FnOnce(Result<(), Refused>) + Send>;
-
-pub(super) enum Command {
-    /// `Done` is called once the entry is durable, applied and published.
-    Entry(Entry, Option<Done>),
-    Inspect(Box<dyn FnOnce(&Engine) + Send>),
-    Reload(Arc<Outline>, oneshot::Sender<Result<(), String>>),
-    /// Forgets everything, to play a recording from an earlier moment.
-    Rewind(Timestamp),
-    /// Whether plans are looked for. They are not while a recording is wound forward.
-    Planning(bool),
-}
-
-/// The way to the engine, for any number of tasks.
-#[derive(Clone)]
-pub struct Handle {
-    commands: Sender<Command>,
-    pub snapshots: watch::Receiver<Arc<Snapshot>>,
-}
-
-/// The engine has stopped, or is not taking entries.
-#[derive(Debug, thiserror::Error)]
-#[error("the engine is not taking requests")]
-pub struct Unavailable;
-
-impl Handle {
-    pub fn snapshot(&self) -> Arc<Snapshot> {
-        Arc::clone(&self.snapshots.borrow())
-    }
-
-    pub fn queued(&self) -> usize {
-        self.commands.len()
-    }
-
-    pub(super) async fn send(&self, mut command: Command) -> Result<(), Unavailable> {
-        loop {
-            match self.commands.try_send(command) {
-                Err(TrySendError::Full(back)) => command = back,
-                sent => return sent.map_err(|_| Unavailable),
-            }
-            tokio::time::sleep(Duration::from_millis(1)).await;
-        }
-    }
-
-    pub async fn submit(&self, entry: Entry) -> Result<Result<(), Refused>, Unavailable> {
-        let (tell, told) = oneshot::channel();
-        self.send(Command::Entry(entry, Some(Box::new(|result| drop(tell.send(result)))))).await?;
-        told.await.map_err(|_| Unavailable)
-    }
-
-    /// Reads from the engine between two entries. `look` must be quick.
-    pub async fn inspect<T: Send + 'static>(
-        &self,
-        look: impl FnOnce(&Engine) -> T + Send + 'static,
-    ) -> Result<T, Unavailable> {
-        let (tell, told) = oneshot::channel();
-        self.send(Command::Inspect(Box::new(|engine| drop(tell.send(look(engine)))))).await?;
-        told.await.map_err(|_| Unavailable)
-    }
-
-    pub(super) async fn reload(&self, outline: Arc<Outline>) -> Result<(), String> {
-        let (tell, told) = oneshot::channel();
-        self.send(Command::Reload(outline, tell)).await.map_err(|error| error.to_string())?;
-        told.await.map_err(|_| Unavailable.to_string())?
-    }
-}
 
 struct Core {
     engine: Engine,
@@ -171,7 +107,7 @@ fn recover(folder: &Path, outline: &Arc<Outline>) -> Result<(Engine, Journal)> {
                     .insert(Engine::new(Arc::clone(outline), entry.received).map_err(anyhow::Error::msg)?),
             };
             // What was refused when it came is refused again, and counted as it was then.
-            let _ = entries::apply(engine, outline, &entry);
+            let _ = playback::apply(engine, outline, &entry);
             count += 1;
             Ok(())
         })?;
@@ -315,7 +251,7 @@ impl Core {
     }
 
     fn apply(&mut self, entry: &Entry) -> Result<(), Refused> {
-        let result = entries::apply(&mut self.engine, &self.outline, entry);
+        let result = playback::apply(&mut self.engine, &self.outline, entry);
         let may_log = self.journal.is_some()
             && self.refusal_logged.is_none_or(|logged| logged.elapsed() >= LOG_REFUSALS_EVERY);
         if let (Err(Refused::Event(refusal)), true) = (&result, may_log) {
@@ -323,7 +259,7 @@ impl Core {
             tracing::warn!(topic = ?entry.topic, reason = refusal.name(), "set a message aside: {:?}", refusal.to_string());
         }
         if let (Err(Refused::Rival(by)), true) =
-            (&result, self.journal.is_some() && entry.topic != entries::OWN_REQUEST)
+            (&result, self.journal.is_some() && entry.topic != playback::OWN_REQUEST)
         {
             tracing::warn!("set another daemon's plan aside, since that of {by:?} came first");
         }

@@ -1,10 +1,8 @@
 //! Dispatchers' decisions: worked out on a copy of the traffic, and then put to the engine.
 
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Instant;
+use std::sync::Arc;
 
 use prost::Message;
-use tokio::sync::Semaphore;
 use tonic::Status;
 
 use super::api::Api;
@@ -16,25 +14,6 @@ use crate::journal::Kind;
 
 /// Enough for a changed copy of any proposed plan.
 const MOST_MEASURES: usize = 500;
-/// What-ifs are allowed at this many a second, after a burst of twice as many.
-const WHAT_IFS_PER_SECOND: f64 = 10.0;
-
-pub(super) struct Desk {
-    /// What-ifs run one at a time, so that they leave the engine a core.
-    what_ifs: Semaphore,
-    /// The what-ifs that could be asked for at once, and when that was counted.
-    allowance: Mutex<(f64, Instant)>,
-}
-
-impl Default for Desk {
-    fn default() -> Self {
-        Self {
-            what_ifs: Semaphore::new(1),
-            allowance: Mutex::new((2.0 * WHAT_IFS_PER_SECOND, Instant::now())),
-        }
-    }
-}
-
 /// Works out a plan of `measures` away from the async threads, and has the independent checker pass it.
 async fn work_out(
     api: &Api,
@@ -108,17 +87,12 @@ async fn decide(api: &Api, snapshot: &Snapshot, decision: &Decision) -> Result<v
     Ok(taken(&api.core.snapshot(), &decision.request_id).unwrap_or(message))
 }
 
-impl Desk {
-    pub async fn what_if(&self, api: &Api, messages: Vec<v1::Measure>) -> Result<v1::WhatIfResponse, Status> {
-        if !self.allows_what_if() {
-            return Err(Status::resource_exhausted(format!(
-                "there are more than {WHAT_IFS_PER_SECOND} what-ifs a second"
-            )));
-        }
-        let _turn = self.what_ifs.acquire().await;
-        let snapshot = api.core.snapshot();
+impl Api {
+    pub async fn try_out(&self, messages: Vec<v1::Measure>) -> Result<v1::WhatIfResponse, Status> {
+        let _turn = self.what_ifs.admit().await?;
+        let snapshot = self.core.snapshot();
         let (measures, writer) = (measures(&snapshot, &messages)?, Writer(&snapshot.railway));
-        Ok(match work_out(api, &snapshot, measures, dispatch::what_if).await? {
+        Ok(match work_out(self, &snapshot, measures, dispatch::what_if).await? {
             Ok((plan, otherwise)) => v1::WhatIfResponse {
                 plan: Some(writer.plan(&plan, 0)),
                 do_nothing: writer.appraisal(&otherwise),
@@ -130,17 +104,9 @@ impl Desk {
         })
     }
 
-    fn allows_what_if(&self) -> bool {
-        let mut allowance = self.allowance.lock().unwrap_or_else(PoisonError::into_inner);
-        let left = (allowance.0 + allowance.1.elapsed().as_secs_f64() * WHAT_IFS_PER_SECOND)
-            .min(2.0 * WHAT_IFS_PER_SECOND);
-        *allowance = (if left >= 1.0 { left - 1.0 } else { left }, Instant::now());
-        left >= 1.0
-    }
-
-    pub async fn accept(&self, api: &Api, request: v1::AcceptPlanRequest) -> Result<v1::Decision, Status> {
+    pub async fn accept(&self, request: v1::AcceptPlanRequest) -> Result<v1::Decision, Status> {
         events::check_length("`request_id`", &request.request_id, 200).map_err(Status::invalid_argument)?;
-        let snapshot = api.core.snapshot();
+        let snapshot = self.core.snapshot();
         let request_id = acceptance_id(&snapshot, &request);
         if let Some(decision) = taken(&snapshot, &request_id) {
             return Ok(decision);
@@ -148,7 +114,7 @@ impl Desk {
         let worked_out = if request.measures.is_empty() {
             let (plan, declined) = chosen(&snapshot, &request)?;
             let measures = plan.instructions.iter().map(|instruction| instruction.measure.clone()).collect();
-            work_out(api, &snapshot, measures, move |situation, _| {
+            work_out(self, &snapshot, measures, move |situation, _| {
                 let (plan, otherwise) = dispatch::recheck(situation, &plan, &declined)?;
                 // Leaving part of a plan out is the dispatcher's choice, even if it then saves nothing.
                 let helps = plan.appraisal.loss < otherwise.loss || !declined.is_empty();
@@ -159,7 +125,7 @@ impl Desk {
             .await?
         } else {
             let measures = measures(&snapshot, &request.measures)?;
-            work_out(api, &snapshot, measures, dispatch::what_if).await?
+            work_out(self, &snapshot, measures, dispatch::what_if).await?
         };
         let (mut plan, _) = worked_out
             .map_err(|obstacle| Status::failed_precondition(format!("the plan does not hold: {obstacle}")))?;
@@ -175,7 +141,7 @@ impl Desk {
             (snapshot.railway.day.instant(plan.changes.since), snapshot.last_acceptance.0.clone());
         let proposal = if request.measures.is_empty() { request.proposal_id } else { 0 };
         decide(
-            api,
+            self,
             &snapshot,
             &Decision {
                 request_id,
@@ -190,20 +156,16 @@ impl Desk {
         .await
     }
 
-    pub async fn reject(
-        &self,
-        api: &Api,
-        request: v1::RejectProposalRequest,
-    ) -> Result<v1::Decision, Status> {
+    pub async fn reject(&self, request: v1::RejectProposalRequest) -> Result<v1::Decision, Status> {
         events::check_length("`reason`", &request.reason, 2000).map_err(Status::invalid_argument)?;
         if request.reason.trim().is_empty() {
             return Err(Status::invalid_argument("a rejection needs a reason"));
         }
-        let (snapshot, request_id) = (api.core.snapshot(), fingerprint(&request));
+        let (snapshot, request_id) = (self.core.snapshot(), fingerprint(&request));
         let time = snapshot.railway.day.instant(snapshot.now.unwrap_or(0));
         let v1::RejectProposalRequest { proposal_id: proposal, reason, by } = request;
         decide(
-            api,
+            self,
             &snapshot,
             &Decision { request_id, by, time, proposal, plan: None, reason, follows: String::new() },
         )

@@ -8,16 +8,16 @@ use prost::Message;
 use prost::encoding::{decode_varint, encode_varint};
 use serde_json::{Value, json};
 
-use super::entries;
 use crate::dispatch::{self, Effort, Situation};
 use crate::engine::{Decision, Engine, Trigger};
-use crate::formats::gtfs::realtime;
+use crate::feeds::gtfs_realtime;
 use crate::formats::wire::plans::{Reader, Writer};
 use crate::formats::wire::{self, checkpoint, state, v1};
 use crate::journal::{Entry, Kind};
+use crate::playback;
 use crate::railway::Outline;
-use crate::railway::sketch::{DATE, at, random};
 use crate::schedule::Budget;
+use crate::sketch::{DATE, at, random};
 
 const NUMBERS: [i64; 14] = [
     0,
@@ -169,16 +169,16 @@ impl Target {
     /// Applies a message, and then writes all that subscribers are sent.
     fn send(&mut self, kind: Kind, payload: Vec<u8>) -> bool {
         let taken =
-            entries::apply(&mut self.engine, &self.outline, &Entry::new(self.wall, kind, "", payload))
+            playback::apply(&mut self.engine, &self.outline, &Entry::new(self.wall, kind, "", payload))
                 .is_ok();
-        let _ = entries::apply(&mut self.engine, &self.outline, &Entry::new(self.wall, Kind::Tick, "", ""));
+        let _ = playback::apply(&mut self.engine, &self.outline, &Entry::new(self.wall, Kind::Tick, "", ""));
         let snapshot = self.engine.snapshot();
         let written = (
             state::state(&snapshot),
             state::forecast(&snapshot, None),
-            realtime::encode(&snapshot, self.wall),
+            gtfs_realtime::encode(&snapshot, self.wall),
         );
-        assert!(!written.1.is_empty() && realtime::decode(&written.2).is_some());
+        assert!(!written.1.is_empty() && gtfs_realtime::decode(&written.2).is_some());
         taken
     }
 
@@ -204,7 +204,8 @@ impl Target {
             self.corpus.push((Kind::Found, Writer(&railway).proposed(&proposed).encode_to_vec()));
         }
         self.corpus.extend(checkpoint::encode(&self.engine).map(|payload| (Kind::Checkpoint, payload)));
-        self.corpus.extend(vec![(Kind::Message, realtime::encode(&self.engine.snapshot(), self.wall)); 4]);
+        self.corpus
+            .extend(vec![(Kind::Message, gtfs_realtime::encode(&self.engine.snapshot(), self.wall)); 4]);
     }
 
     /// Tries the measures of a decision as a dispatcher's own.

@@ -24,11 +24,11 @@ use tonic::{Code, Status};
 use super::access::Role;
 use super::api::{Api, LARGEST_REQUEST};
 use super::{metrics, tls};
-use crate::formats::gtfs::realtime;
+use crate::feeds::gtfs_realtime;
 use crate::formats::wire;
 use crate::formats::wire::v1::dispatch_server::Dispatch;
 
-static CONSOLE: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/daemon/console");
+static CONSOLE: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/console");
 
 pub(super) async fn serve(listener: TcpListener, tls: Option<ServerConfig>, api: Api) -> Result<()> {
     let connections =
@@ -167,7 +167,7 @@ async fn trip_updates(State(api): State<Api>, headers: HeaderMap) -> Result<Resp
     api.access.admit(&MetadataMap::from_headers(headers), Role::Viewer)?;
     Ok((
         [(header::CONTENT_TYPE, "application/x-protobuf")],
-        realtime::encode(&api.core.snapshot(), jiff::Timestamp::now()),
+        gtfs_realtime::encode(&api.core.snapshot(), jiff::Timestamp::now()),
     )
         .into_response())
 }

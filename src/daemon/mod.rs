@@ -6,10 +6,11 @@ pub mod broker;
 mod connections;
 mod core;
 mod decisions;
-pub mod entries;
 #[cfg(test)]
 mod fuzz;
 mod grpc;
+mod handle;
+mod health;
 mod http;
 mod metrics;
 pub mod mqtt;
@@ -17,12 +18,14 @@ mod options;
 mod planner;
 pub mod player;
 mod poller;
+mod service;
+mod steps;
 mod streams;
+mod throttle;
 pub mod tls;
 
 use std::net::SocketAddr;
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
@@ -31,10 +34,11 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-pub use self::core::Handle;
-pub use options::{Options, Source, secret};
-pub use planner::{default_threads, lower_priority, timed_budget};
+pub use handle::Handle;
+pub use health::Health;
+pub use options::{Options, secret};
 
+use crate::formats::source::Source;
 use crate::journal::{Entry, Kind};
 use access::Access;
 use api::Api;
@@ -44,28 +48,6 @@ use player::Player;
 const TICK: Duration = Duration::from_secs(5);
 /// Streams that do not end by then are cut, so that the whole shutdown takes under five seconds.
 const GRACE: Duration = Duration::from_secs(3);
-
-/// What keeps the daemon from working, if anything.
-#[derive(Default)]
-pub struct Health {
-    pub subscribed: AtomicBool,
-    broker_fault: Mutex<String>,
-    journal_fault: Mutex<String>,
-}
-
-impl Health {
-    /// Records a fault, or its end, and says whether that is news.
-    fn set(slot: &Mutex<String>, fault: &str) -> bool {
-        std::mem::replace(&mut *slot.lock().unwrap_or_else(PoisonError::into_inner), fault.to_owned())
-            != fault
-    }
-
-    fn fault(&self) -> String {
-        let faults = [&self.journal_fault, &self.broker_fault]
-            .map(|slot| slot.lock().unwrap_or_else(PoisonError::into_inner).clone());
-        faults.into_iter().find(|fault| !fault.is_empty()).unwrap_or_default()
-    }
-}
 
 /// Where the events come from.
 pub enum Feed {
@@ -138,7 +120,7 @@ impl Daemon {
                 tasks.spawn(until(shutdown.clone(), poller::poll(url.clone(), every, core.clone())));
             }
         }
-        let (steps, pacing) = streams::pace(core.snapshots.clone());
+        let (steps, pacing) = steps::pace(core.snapshots.clone());
         tasks.spawn(until(shutdown.clone(), pacing));
         let api = Api::new(
             core.clone(),

@@ -1,14 +1,13 @@
 //! The daemon's options. Each can be a flag, an environment variable, or a key of the config file.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use serde::Deserialize;
 
 use crate::formats::folder::Folder;
-use crate::formats::{calibration, file, settings};
-use crate::railway::Outline;
+use crate::formats::source::Source;
+use crate::formats::{file, settings};
 use crate::railway::time::parse_duration;
 
 #[derive(Clone, Default, clap::Args, Deserialize)]
@@ -89,29 +88,6 @@ pub struct Options {
     /// Requires client certificates signed by this authority
     #[arg(long, env = "POINTSMAN_TLS_CLIENT_CA", value_name = "PEM", help_heading = "Client access")]
     pub tls_client_ca: Option<PathBuf>,
-}
-
-/// Where a railway comes from, kept so that it can be read again.
-#[derive(Clone, Debug, clap::Args)]
-pub struct Source {
-    /// A railway folder, or `model-line`
-    pub railway: PathBuf,
-    /// A file written by `calibrate`
-    #[arg(long, value_name = "FILE")]
-    pub calibration: Option<PathBuf>,
-    /// Overrides a setting of railway.toml, as in rules.turn_round_s=480
-    #[arg(long, value_name = "SETTING=VALUE")]
-    pub set: Vec<String>,
-}
-
-impl Source {
-    pub fn load(&self) -> Result<Arc<Outline>> {
-        let mut outline = Folder::open(&self.railway)?.read(&self.set)?;
-        if let Some(path) = &self.calibration {
-            outline.calibration = Arc::new(calibration::read(path)?);
-        }
-        Ok(Arc::new(outline))
-    }
 }
 
 impl Options {

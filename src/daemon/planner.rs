@@ -11,32 +11,17 @@ use jiff::Timestamp;
 use prost::Message;
 
 use super::Options;
-use super::core::Command;
+use super::handle::Command;
 use crate::dispatch::Effort;
 use crate::engine::Job;
 use crate::formats::wire::plans::Writer;
 use crate::journal::{Entry, Kind};
-use crate::schedule::Budget;
+use crate::threads::{default_threads, lower_priority, timed_budget};
 
 /// A search that takes this many times its limit is given up, and another may begin beside it.
 const OVERRUN: u32 = 4;
 /// But no more than this many are left running, so that a fault cannot use up the machine.
 const MOST_ABANDONED: usize = 2;
-
-pub fn default_threads() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
-}
-
-pub fn timed_budget(began: Instant, limit: Duration) -> Budget {
-    Budget::timed(move || began.elapsed().as_secs_f64() / limit.as_secs_f64().max(1e-9))
-}
-
-/// Lets the engine go before this thread, and before those that it starts. Only Linux has a priority
-/// for each thread.
-pub fn lower_priority() {
-    #[cfg(target_os = "linux")]
-    let _ = rustix::process::nice(15);
-}
 
 struct Running {
     began: Instant,

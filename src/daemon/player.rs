@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::core::{Command, Handle, Unavailable};
+use super::handle::{Command, Handle, Unavailable};
 use crate::formats::wire::{instant, stamp, v1};
 use crate::journal::{Entry, Kind};
 

@@ -5,9 +5,9 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use jiff::Timestamp;
 
-use super::core::Handle;
-use super::entries::LARGEST_PAYLOAD;
+use super::handle::Handle;
 use crate::journal::{Entry, Kind};
+use crate::playback::LARGEST_PAYLOAD;
 
 const TIMEOUT: Duration = Duration::from_secs(20);
 

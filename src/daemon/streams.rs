@@ -3,58 +3,42 @@
 
 use std::collections::VecDeque;
 use std::pin::Pin;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
 use futures_util::Stream;
 use prost::Message;
-use tokio::sync::{OwnedSemaphorePermit, watch};
+use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::Instant;
 use tokio_stream::StreamExt;
-use tonic::Status;
+use tonic::{Request, Response, Status};
 
-use super::api::Api;
+use super::api::{Answer, Api, MOST_SUBSCRIBERS};
+use super::steps::Step;
 use crate::engine::Snapshot;
 use crate::formats::wire::plans::Writer;
 use crate::formats::wire::{railway, state, v1};
 
 pub(super) type Subscription<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
-pub(super) type Steps = watch::Receiver<Arc<Step>>;
-
-/// Changes that come closer together than this are sent as one.
-const SPACING: Duration = Duration::from_millis(5);
 const CONSOLE_SPACING: Duration = Duration::from_millis(50);
 /// A console is sent the state at least this often, by which it knows that it is connected.
 const HEARTBEAT: Duration = Duration::from_secs(2);
 
-/// From one snapshot to the next. All subscribers that keep up take the same steps, so the messages
-/// for one are encoded only once.
-pub(super) struct Step {
-    before: Arc<Snapshot>,
-    now: Arc<Snapshot>,
-    forecast: OnceLock<Vec<Bytes>>,
-}
-
-impl Step {
-    fn new(before: &Arc<Snapshot>, now: &Arc<Snapshot>) -> Arc<Self> {
-        Arc::new(Self { before: Arc::clone(before), now: Arc::clone(now), forecast: OnceLock::new() })
+impl Api {
+    pub fn subscribe<T, U>(
+        &self,
+        request: &Request<T>,
+        open: fn(Self, OwnedSemaphorePermit) -> Subscription<U>,
+    ) -> Answer<Subscription<U>> {
+        self.view(request)?;
+        let full =
+            |_| Status::resource_exhausted(format!("there are already {MOST_SUBSCRIBERS} subscribers"));
+        Ok(Response::new(open(
+            self.clone(),
+            Arc::clone(&self.subscribers).try_acquire_owned().map_err(full)?,
+        )))
     }
-}
-
-/// The steps that subscribers follow, and the task that makes them of the engine's snapshots.
-pub(super) fn pace(mut snapshots: watch::Receiver<Arc<Snapshot>>) -> (Steps, impl Future<Output = ()>) {
-    let first = Arc::clone(&snapshots.borrow());
-    let (publisher, steps) = watch::channel(Step::new(&first, &first));
-    let task = async move {
-        while snapshots.changed().await.is_ok() {
-            publisher.send_modify(|step| *step = Step::new(&step.now, &snapshots.borrow_and_update()));
-            tokio::time::sleep(SPACING).await;
-        }
-        // Why the engine has stopped is for its own thread to say.
-        std::future::pending().await
-    };
-    (steps, task)
 }
 
 /// `changes` gives the messages that lead to a step's end from the snapshot seen before, if any.

@@ -3,10 +3,10 @@ use std::sync::Arc;
 use super::draft::Draft;
 use super::judge::Judge;
 use super::*;
-use crate::railway::sketch::*;
 use crate::railway::{Duration, Incident, Observation, Railway, Seconds, TrainId, Trouble};
 use crate::schedule::Budget;
 use crate::simulator::{Driving, Signalling, Simulator, check};
+use crate::sketch::*;
 use crate::traffic::{Choice, Moment, Traffic};
 
 fn situation(railway: &Arc<Railway>, now: Seconds, incident: Incident) -> Situation {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 
+use crate::inference;
 use crate::railway::time::{DAY, HOUR};
 use crate::railway::{Outline, Railway, Seconds, TrainOutline};
 use crate::traffic::Traffic;
@@ -97,7 +98,7 @@ impl Calendar {
     /// A day's railway, with the trains of the day before that are `late`, or planned to run into it.
     pub fn build(&self, date: Date, late: &HashSet<&str>) -> Result<Traffic, String> {
         let runs_on = |number: &str, finish: Seconds| late.contains(number) || finish >= self.begins - HOUR;
-        let railway = self.outline.railway_with_leftovers(date, runs_on)?;
+        let railway = inference::railway_with_leftovers(&self.outline, date, runs_on)?;
         Traffic::new(Arc::new(railway))
             .map_err(|deadlock| format!("the timetable cannot be operated: {deadlock}"))
     }

@@ -13,8 +13,7 @@ use super::table::{self, Columns, Faults, Row};
 use super::{file, values};
 use crate::railway::time::{DAY, Unwrap, parse_time};
 use crate::railway::{
-    self, Calendar, CallOutline, Class, Observation, Outline, Report, Seconds, ServiceDay, Station,
-    TrainOutline,
+    Calendar, CallOutline, Class, Observation, Outline, Report, Seconds, ServiceDay, Station, TrainOutline,
 };
 
 /// Each column's name, and the headers that it is found under without a mapping.
@@ -238,7 +237,7 @@ impl Actuals {
                 ..TrainOutline::default()
             });
         }
-        railway::lay_network(&mut outline.network, &outline.trains, &HashMap::new());
+        crate::inference::lay_network(&mut outline.network, &outline.trains, &HashMap::new());
         Ok(Imported { outline, warnings })
     }
 }

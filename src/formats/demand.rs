@@ -9,7 +9,8 @@ use jiff::civil::{Date, Weekday};
 
 use super::table::{self, Columns, Faults};
 use super::{file, values};
-use crate::railway::{Codes, Demand, Flow, GateCount, Outline, Seconds, StationId, gravity};
+use crate::inference::{GateCount, gravity};
+use crate::railway::{Codes, Demand, Flow, Outline, Seconds, StationId};
 
 /// Without counts, this many passengers enter and leave a station for each train that stops there.
 const PASSENGERS_PER_STOP: f64 = 50.0;

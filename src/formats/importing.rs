@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use anyhow::Result;
 use jiff::civil::Date;
 
+use crate::inference;
 use crate::numeric::quantile;
 use crate::railway::{CallOutline, Class, ClassId, Outline, Seconds, TrainOutline};
 
@@ -119,8 +120,8 @@ pub fn finish(
             && kinds
                 .insert(outline.trains.iter().map(|train| train.calendar.contains(date)).collect::<Vec<_>>())
         {
-            let railway = outline.railway(date).map_err(anyhow::Error::msg)?;
-            outline.absorb(&railway);
+            let railway = inference::railway(outline, date).map_err(anyhow::Error::msg)?;
+            inference::absorb(outline, &railway);
         }
     }
     Ok(())

@@ -1,6 +1,7 @@
-//! Files and feeds, to and from the types of the other modules.
+//! Files and messages, to and from the types of the other modules.
 
 pub mod actuals;
+pub mod arguments;
 pub mod calibration;
 pub mod demand;
 pub mod displib;
@@ -9,10 +10,10 @@ pub mod folder;
 pub mod gtfs;
 pub mod importing;
 pub mod od;
-pub mod recording;
 pub mod risk;
 pub mod settings;
 pub mod sheet;
+pub mod source;
 pub mod table;
 pub mod text;
 pub mod tra;

@@ -1,6 +1,6 @@
 use super::*;
-use crate::railway::sketch::*;
 use crate::railway::{StationId, TrainId};
+use crate::sketch::*;
 
 /// One passenger a second from A to C for an hour, with crowding left out.
 fn commuters(trains: &str) -> Sketch {

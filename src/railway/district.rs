@@ -64,8 +64,29 @@ impl Railway {
         })
     }
 
+    /// A railway of only these stretches of these trains, each running on beyond its own.
+    pub fn excerpt(&self, stretches: &[Stretch]) -> Self {
+        let mut excerpt = Self {
+            trains: Vec::new(),
+            planned: Timetable::default(),
+            connections: Vec::new(),
+            numbers: Codes::default(),
+            keys: Codes::default(),
+            ..self.clone()
+        };
+        for stretch @ (train, calls) in stretches {
+            let part = Train { enters: true, ..self.part_of(stretch) };
+            let mut visits = self.planned[*train].visits[calls.clone()].to_vec();
+            visits[calls.len() - 1].line = None;
+            excerpt.numbers.insert(&part.number, TrainId::new(excerpt.trains.len()));
+            excerpt.trains.push(part);
+            excerpt.planned.runs.push(Arc::new(Run { visits, served: 0..calls.len(), turn: None }));
+        }
+        excerpt
+    }
+
     /// A stretch as a train of its own.
-    pub(super) fn part_of(&self, (train, calls): &Stretch) -> Train {
+    fn part_of(&self, (train, calls): &Stretch) -> Train {
         let whole = &self.trains[*train];
         let mut part = Train {
             calls: whole.calls[calls.clone()].to_vec(),

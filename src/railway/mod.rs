@@ -5,180 +5,31 @@ pub mod calibration;
 mod corridor;
 mod demand;
 mod district;
-mod gravity;
 mod incident;
-mod infer;
 mod inspect;
 mod network;
 mod outline;
 mod report;
+mod service_day;
 pub mod settings;
-#[cfg(test)]
-pub mod sketch;
-#[cfg(test)]
-mod tests;
 pub mod time;
 mod timetable;
 mod ways;
 
-use std::sync::{Arc, OnceLock};
-
 pub use calibration::Calibration;
 pub use demand::{Demand, Flow};
 pub use district::District;
-pub use gravity::{GateCount, gravity};
 pub use incident::{Duration, Incident, Trouble};
-pub use infer::{Sighting, lay_network};
 pub use inspect::{Finding, Severity, inspect};
 pub use network::{
     Codes, Line, LineId, Movement, Network, Normal, SectionId, Station, StationId, Track, TrackId,
 };
-pub use outline::{Calendar, CallOutline, ConnectionOutline, FeedStop, Outline, Repeat, TrainOutline};
+pub use outline::{Calendar, CallOutline, ConnectionOutline, Outline, Repeat, TrainOutline};
 pub use report::{Observation, Report};
+pub use service_day::Railway;
 pub use settings::Settings;
 pub use time::{Seconds, ServiceDay};
 pub use timetable::{
-    Changes, Class, ClassId, Connection, Run, Side, Stabling, Timetable, Train, TrainId, Turn, Visit,
+    Call, Changes, Class, ClassId, Connection, FeedStop, Run, Side, Stabling, Timetable, Train, TrainId,
+    Turn, Visit,
 };
-
-/// A railway on one service day, with nothing left to infer.
-#[derive(Clone, Debug)]
-pub struct Railway {
-    pub settings: Settings,
-    pub day: ServiceDay,
-    pub network: Network,
-    pub classes: Vec<Class>,
-    pub trains: Vec<Train>,
-    pub planned: Timetable,
-    pub connections: Vec<Connection>,
-    pub demand: Arc<Demand>,
-    pub calibration: Arc<Calibration>,
-    /// Of a district: trains that come into it over one running line, and so cannot pass each other first.
-    pub approaches: Vec<Vec<TrainId>>,
-    numbers: Codes<TrainId>,
-    keys: Codes<TrainId>,
-    journey_lengths: OnceLock<Vec<f64>>,
-}
-
-impl Railway {
-    pub fn train_ids(&self) -> impl DoubleEndedIterator<Item = TrainId> + Clone + use<> {
-        TrainId::all(self.trains.len())
-    }
-
-    /// The trains that carry a number, or else have it as their key: more than one if the day before's
-    /// is still running.
-    pub fn trains_numbered(&self, number: &str) -> &[TrainId] {
-        Some(self.numbers.find(number))
-            .filter(|trains| !trains.is_empty())
-            .unwrap_or_else(|| self.keys.find(number))
-    }
-
-    pub fn trains_keyed(&self, key: &str) -> &[TrainId] {
-        self.keys.find(key)
-    }
-
-    /// A railway of only these stretches of these trains, each running on beyond its own.
-    pub fn excerpt(&self, stretches: &[district::Stretch]) -> Self {
-        let mut excerpt = Self {
-            trains: Vec::new(),
-            planned: Timetable::default(),
-            connections: Vec::new(),
-            numbers: Codes::default(),
-            keys: Codes::default(),
-            ..self.clone()
-        };
-        for stretch @ (train, calls) in stretches {
-            let part = Train { enters: true, ..self.part_of(stretch) };
-            let mut visits = self.planned[*train].visits[calls.clone()].to_vec();
-            visits[calls.len() - 1].line = None;
-            excerpt.numbers.insert(&part.number, TrainId::new(excerpt.trains.len()));
-            excerpt.trains.push(part);
-            excerpt.planned.runs.push(Arc::new(Run { visits, served: 0..calls.len(), turn: None }));
-        }
-        excerpt
-    }
-
-    /// The median of the planned running times over a section.
-    pub fn usual_running_time(&self, section: SectionId) -> Seconds {
-        let runs = self.planned.iter().flat_map(|(train, run)| {
-            let over = (1..run.visits.len())
-                .filter(move |&call| self.trains[train].calls[call - 1].section == Some(section));
-            over.map(|call| f64::from(run.visits[call].arrival - run.visits[call - 1].departure))
-        });
-        crate::numeric::quantile(&mut runs.collect::<Vec<_>>(), 0.5) as Seconds
-    }
-
-    pub fn class_of(&self, train: TrainId) -> &Class {
-        &self.classes[self.trains[train].class]
-    }
-
-    pub fn station_of(&self, train: TrainId, call: usize) -> &Station {
-        &self.network.stations[self.trains[train].calls[call].station]
-    }
-
-    /// The section on which a train leaves a call, and whether it runs from the section's `from`.
-    pub fn heading(&self, train: TrainId, call: usize) -> Option<(SectionId, bool)> {
-        let call = &self.trains[train].calls[call];
-        call.section.map(|section| (section, self.network.sections[section].from == call.station))
-    }
-
-    /// The least time from a call's arrival to its departure, if the train `stops` there or not.
-    pub fn least_dwell(&self, train: TrainId, call: usize, stops: bool) -> Seconds {
-        match (stops, self.planned[train].visits[call].stops) {
-            (true, false) => self.settings.rules.extra_stop_dwell_s,
-            (false, true) => 0,
-            _ => self.trains[train].calls[call].least_dwell,
-        }
-    }
-
-    /// The least time from a call's departure to the next arrival, on `line` and with the stops of `run`.
-    pub fn least_run(&self, train: TrainId, run: &Run, call: usize, line: Option<LineId>) -> Seconds {
-        let (rules, planned) = (&self.settings.rules, &self.planned[train].visits);
-        let least = self.trains[train].calls[call].least_run;
-        let extra_stops: Seconds = (call..=call + 1)
-            .map(|at| Seconds::from(run.visits[at].stops) - Seconds::from(planned[at].stops))
-            .sum();
-        let slower = match line.zip(self.heading(train, call)).filter(|_| line != planned[call].line) {
-            Some((line, (_, forward))) => {
-                let line = &self.network.lines[line];
-                line.slower_percent
-                    + if line.normal.allows(forward) { 0 } else { rules.wrong_line_slower_percent }
-            }
-            None => 0,
-        };
-        (least + least * slower / 100 + extra_stops * rules.stop_costs_s / 2).max(least * 3 / 4)
-    }
-
-    /// The least time from one train's last arrival until its vehicle leaves as another.
-    pub fn least_turn_round(&self, timetable: &Timetable, from: TrainId, onto: TrainId) -> Seconds {
-        let nominal = self.settings.rules.turn_round_s;
-        let (inward, outward) = (&self.planned[from], &self.planned[onto]);
-        let as_planned = inward.turn.is_some_and(|turn| turn.onto == onto)
-            && inward.served.end == timetable[from].served.end;
-        match inward.last().zip(outward.first()).filter(|_| as_planned) {
-            Some((last, first)) => nominal.min(first.departure - last.arrival).max(0),
-            None => nominal,
-        }
-    }
-
-    /// The least time from a connection's feeder arriving until the onward train leaves.
-    pub fn least_connection(&self, connection: &Connection) -> Seconds {
-        let arrival = self.planned[connection.feeder.0].visits[connection.feeder.1].arrival;
-        let departure = self.planned[connection.onward.0].visits[connection.onward.1].departure;
-        connection.least.min(departure - arrival).max(0)
-    }
-
-    /// How long after a train leaves a track the next may arrive on it.
-    pub fn reoccupation(&self, train: TrainId, run: &Run, call: usize) -> Seconds {
-        let rules = &self.settings.rules;
-        let planned = &self.planned[train].visits[call];
-        let leaves_area = self.trains[train].leaves && call + 1 == run.visits.len();
-        if call + 1 == run.served.end && run.turn.is_none() && !leaves_area {
-            rules.reoccupation_s + (rules.terminating_clears_s - (planned.departure - planned.arrival)).max(0)
-        } else if run.visits[call].stops {
-            rules.reoccupation_s
-        } else {
-            0
-        }
-    }
-}

@@ -8,16 +8,9 @@ use jiff::tz::TimeZone;
 
 use super::demand::Demand;
 use super::network::{Network, StationId, TrackId};
+use super::settings::Settings;
 use super::time::{Seconds, ServiceDay};
-use super::timetable::{Class, ClassId};
-use super::{Railway, Settings, infer};
-
-/// How GTFS names a call.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct FeedStop {
-    pub sequence: u32,
-    pub stop_id: String,
-}
+use super::timetable::{Class, ClassId, FeedStop};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct CallOutline {
@@ -127,7 +120,7 @@ impl TrainOutline {
 
     /// Each time that it runs in a day. Numbers that end in digits go up in twos, keeping the parity
     /// that tells a direction; others are given a count.
-    fn instances(&self) -> impl Iterator<Item = Self> {
+    pub fn instances(&self) -> impl Iterator<Item = Self> {
         let Repeat { every, until } = self.repeat.unwrap_or(Repeat { every: 1, until: self.start() });
         let stem = self.number.trim_end_matches(|letter: char| letter.is_ascii_digit());
         let digits = &self.number[stem.len()..];
@@ -171,70 +164,5 @@ impl Outline {
 
     pub fn day(&self, date: Date) -> Result<ServiceDay, String> {
         ServiceDay::new(date, self.zone()).map_err(|error| format!("{date} cannot be a service day: {error}"))
-    }
-
-    /// The railway on one day, with all that the files leave out inferred.
-    pub fn railway(&self, date: Date) -> Result<Railway, String> {
-        self.railway_with_leftovers(date, |_, _| false)
-    }
-
-    /// The same, joined by those trains of the day before that are `still_running`, going by their
-    /// number and the time of this day at which they are planned to end.
-    pub fn railway_with_leftovers(
-        &self,
-        date: Date,
-        still_running: impl Fn(&str, Seconds) -> bool,
-    ) -> Result<Railway, String> {
-        let day = self.day(date)?;
-        let running_on = |date| {
-            self.trains
-                .iter()
-                .filter(move |train| train.calendar.contains(date))
-                .flat_map(TrainOutline::instances)
-        };
-        let mut trains = Vec::new();
-        if let Some(eve) = date.yesterday().ok().and_then(|eve| self.day(eve).ok()) {
-            let shift = day.time(eve.instant(0));
-            let leftovers =
-                running_on(eve.date).filter(|train| still_running(&train.number, train.finish() + shift));
-            trains.extend(leftovers.map(|train| (eve.date, train.shifted(shift))));
-        }
-        trains.extend(running_on(date).map(|train| (date, train)));
-        infer::complete(self, day, trains)
-    }
-
-    /// Writes what was inferred for a day's railway back into the outline, marked as inferred, so
-    /// that it can be saved and corrected. Trains that repeat stay as they are.
-    pub fn absorb(&mut self, railway: &Railway) {
-        self.network = railway.network.clone();
-        let runs =
-            |train: &&mut TrainOutline| train.repeat.is_none() && train.calendar.contains(railway.day.date);
-        for outline in self.trains.iter_mut().filter(runs) {
-            let [train] = *railway.trains_numbered(&outline.number) else { continue };
-            let rules = &self.settings.rules;
-            let (calls, visits) = (&railway.trains[train].calls, &railway.planned[train].visits);
-            let absorbed = calls.iter().zip(visits).enumerate().map(|(index, (call, visit))| {
-                let run = visits.get(index + 1).map(|next| next.arrival - visit.departure);
-                CallOutline {
-                    station: call.station,
-                    times: Some((visit.arrival, visit.departure)),
-                    stops: visit.stops,
-                    track: Some(visit.track),
-                    line: visit.line.map(|line| railway.network.lines[line].name.to_string()),
-                    outside: run.is_some() && call.section.is_none(),
-                    least_run: run
-                        .filter(|&run| rules.least_run(run) != call.least_run)
-                        .map(|_| call.least_run),
-                    least_dwell: Some(call.least_dwell).filter(|&least| {
-                        rules.least_dwell(visit.departure - visit.arrival, visit.stops) != least
-                    }),
-                    inferred_time: call.inferred_time,
-                    inferred_track: call.inferred_track,
-                    wish: None,
-                    feed_stop: call.feed_stop.as_deref().cloned(),
-                }
-            });
-            outline.calls = absorbed.collect();
-        }
     }
 }

@@ -47,7 +47,14 @@ pub struct Call {
     pub least_run: Seconds,
     pub inferred_time: bool,
     pub inferred_track: bool,
-    pub feed_stop: Option<Box<super::FeedStop>>,
+    pub feed_stop: Option<Box<FeedStop>>,
+}
+
+/// How GTFS names a call.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FeedStop {
+    pub sequence: u32,
+    pub stop_id: String,
 }
 
 /// One of a call's two events. A pass has both.

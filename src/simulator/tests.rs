@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::railway::sketch::*;
 use crate::railway::{Railway, Stabling, Timetable, TrackId, TrainId};
+use crate::sketch::*;
 use crate::traffic::Traffic;
 
 #[test]

@@ -1,7 +1,7 @@
 use super::*;
 use crate::railway::alerting::{Index, Rule, Scope, Urgency};
-use crate::railway::sketch::*;
 use crate::railway::{CallOutline, Repeat, Side, StationId};
+use crate::sketch::*;
 use crate::traffic::{Moment, Traffic};
 
 /// Chiu's three southbound trains, with Keelung–Hsinchu's rules.

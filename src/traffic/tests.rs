@@ -5,8 +5,8 @@ use crate::railway::Observation::{
     Arrival, Cancellation, Delay, Departure, Pass, Prediction, Reinstatement, Track,
 };
 use crate::railway::settings::StandingOrder;
-use crate::railway::sketch::*;
 use crate::railway::{CallOutline, Incident, Movement, Observation, Report, Side, TrainId, Trouble};
+use crate::sketch::*;
 
 const TWO_TRAINS: &str = "
     station  A     B(2 tracks)  C

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 
-import { Clock } from '../../src/daemon/console/clock.js';
+import { Clock } from '../../src/console/clock.js';
 
 const HOUR = 3600;
 

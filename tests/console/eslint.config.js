@@ -9,7 +9,7 @@ export default [
   js.configs.recommended,
   { rules: { eqeqeq: 'error', 'max-lines': ['error', 350], 'no-var': 'error', 'prefer-const': 'error' } },
   {
-    files: ['src/daemon/console/**/*.js'],
+    files: ['src/console/**/*.js'],
     languageOptions: { globals: globals.browser },
     rules: {
       'no-restricted-properties': [

@@ -197,7 +197,7 @@ export async function openConsole(scope, browser, daemon, { init, ...options } =
       const name = new URL(route.request().url()).pathname.slice(1) || 'index.html';
       const policy = (await fetch(daemon.url)).headers.get('content-security-policy');
       const headers = { 'content-security-policy': policy };
-      await route.fulfill({ path: join(ROOT, 'src/daemon/console', name), headers });
+      await route.fulfill({ path: join(ROOT, 'src/console', name), headers });
     });
   }
   if (init) await context.addInitScript(init);

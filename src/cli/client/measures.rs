@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, bail};
 
 use super::connection::Session;
-use crate::cli::common;
+use crate::formats::arguments;
 use crate::formats::wire::v1;
 use crate::railway::time::parse_time;
 
@@ -52,7 +52,7 @@ impl Session {
             "track" => v1::Measure { track: value.to_owned(), ..base("track_change") },
             "line" => {
                 let (station, to_station) =
-                    common::pair(station, ':', "line:TRAIN@FROM:TO=LINE").map_err(anyhow::Error::msg)?;
+                    arguments::pair(station, ':', "line:TRAIN@FROM:TO=LINE").map_err(anyhow::Error::msg)?;
                 v1::Measure { station, to_station, lines: vec![value.to_owned()], ..base("line_change") }
             }
             "turn" => with_others("turn_short"),

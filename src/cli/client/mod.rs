@@ -8,14 +8,15 @@ use jiff::Timestamp;
 
 use self::connection::{Daemon, Session, answer};
 use self::measures::MEASURE_HELP;
-use super::common;
-use super::output::{Output, Table, hours};
+use super::output::Output;
 use super::plan::Troubles;
 use crate::engine::{IncidentKind, Notice};
+use crate::formats::arguments;
 use crate::formats::sheet::row;
 use crate::formats::wire::{events, instant, v1};
 use crate::railway::time::{DAY, format_time, parse_time};
 use crate::railway::{Duration, Seconds};
+use crate::studies::table::{Table, hours};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -55,7 +56,7 @@ pub enum Command {
         #[arg(long, value_name = "TRAIN[@STATION]")]
         hold: Option<String>,
         /// How long it lasts: 30m, or the shortest, likely and longest as 20m,30m,1h [default: until cleared]
-        #[arg(long = "for", value_parser = common::estimate, value_name = "DURATION")]
+        #[arg(long = "for", value_parser = arguments::estimate, value_name = "DURATION")]
         duration: Option<Duration>,
         /// When it began [default: now]
         #[arg(long, value_parser = parse_time, value_name = "HH:MM")]

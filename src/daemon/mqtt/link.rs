@@ -14,12 +14,12 @@ use tokio::sync::{Notify, mpsc};
 
 use super::{Client, Endpoint, topic};
 use crate::daemon::Health;
-use crate::daemon::core::{Command, Handle};
-use crate::daemon::entries::LARGEST_PAYLOAD;
+use crate::daemon::handle::{Command, Handle};
 use crate::engine::Snapshot;
 use crate::formats::wire::plans::Writer;
 use crate::formats::wire::{self, state, v1};
 use crate::journal::{Entry, Kind};
+use crate::playback::LARGEST_PAYLOAD;
 use crate::railway::time::DAY;
 
 /// How much of an oversized payload is journalled.

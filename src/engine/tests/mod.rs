@@ -6,9 +6,9 @@ use jiff::SignedDuration;
 use super::*;
 use crate::dispatch::{self, Effort, Situation};
 use crate::railway::Observation::{Arrival, Departure};
-use crate::railway::sketch::*;
 use crate::railway::{Duration, Observation, Report};
 use crate::schedule::Budget;
+use crate::sketch::*;
 use crate::stability::Status;
 
 /// An engine on a virtual clock, which the wall's agrees with.

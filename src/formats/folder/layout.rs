@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{LAYOUTS, Reader, line_name, station};
+use super::reader::{LAYOUTS, Reader, line_name, station};
 use crate::formats::table::Row;
 use crate::railway::{Class, Line, Movement, Network, Normal, Station, Track};
 

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{Reader, line_name, station};
+use super::reader::{Reader, line_name, station};
 use crate::formats::table::Row;
 use crate::formats::values;
 use crate::railway::time::{DAY, Unwrap, format_time};

@@ -59,7 +59,7 @@ fn layout(network: &Network) -> [(&'static str, Sheet); 4] {
             station.name,
             station.local_name,
             bit(station.crossover),
-            blank(station.layout.map(|layout| super::LAYOUTS[usize::from(layout) - 1])),
+            blank(station.layout.map(|layout| super::reader::LAYOUTS[usize::from(layout) - 1])),
             station.other_codes.join("|"),
             mark(station.inferred)
         );

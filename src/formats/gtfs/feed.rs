@@ -9,7 +9,8 @@ use jiff::civil::Date;
 
 use crate::formats::table::{self, Columns, Faults, Row};
 use crate::formats::{file, text, values};
-use crate::railway::{Seconds, Sighting};
+use crate::inference::Sighting;
+use crate::railway::Seconds;
 
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 

@@ -1,7 +1,6 @@
-//! GTFS timetables, and GTFS-Realtime in and out.
+//! GTFS timetables.
 
 mod feed;
-pub mod realtime;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
@@ -10,11 +9,12 @@ use anyhow::{Result, bail};
 use jiff::civil::Date;
 
 use super::importing::{self, Imported};
+use crate::inference::Sighting;
 use crate::numeric::quantile;
 use crate::railway::time::{MINUTE, Unwrap, format_time};
 use crate::railway::{
-    self, Calendar, CallOutline, Class, ConnectionOutline, FeedStop, Network, Outline, Seconds, Sighting,
-    Station, StationId, TrainOutline,
+    self, Calendar, CallOutline, Class, ConnectionOutline, FeedStop, Network, Outline, Seconds, Station,
+    StationId, TrainOutline,
 };
 use feed::{Feed, Trip};
 
@@ -69,7 +69,7 @@ pub fn import(path: &Path, dates: &[Date], routes: &[String], mut outline: Outli
         .station_ids()
         .filter(|&station| outline.network.stations[station].tracks.is_empty())
         .collect();
-    railway::lay_network(&mut outline.network, &outline.trains, &sightings);
+    crate::inference::lay_network(&mut outline.network, &outline.trains, &sightings);
     platforms(&mut outline, &feed, &bare);
     if is_new {
         (outline.settings.name, outline.settings.timezone) = (feed.agency.clone(), feed.timezone.clone());

@@ -1,6 +1,5 @@
-//! Taiwan Railway's open data: timetables, gate counts and the live board.
+//! Taiwan Railway's open data: timetables and gate counts.
 
-pub mod board;
 mod timetable;
 
 use std::collections::HashMap;
@@ -8,6 +7,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use jiff::civil::Date;
+
+pub use timetable::Loose;
 
 use super::demand::{self, Counts, Service};
 use super::folder::Folder;

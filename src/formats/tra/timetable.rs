@@ -24,7 +24,7 @@ pub(super) struct Stop {
 
 /// Codes and numbers come as text or as numbers, as the tool that saved the file saw fit.
 #[derive(Default)]
-pub(super) struct Loose(pub String);
+pub struct Loose(pub String);
 
 impl<'de> Deserialize<'de> for Loose {
     fn deserialize<D: serde::Deserializer<'de>>(source: D) -> Result<Self, D::Error> {

@@ -1,0 +1,25 @@
+//! `bench`: which benchmark to run.
+
+use anyhow::Result;
+
+use super::output::Output;
+use crate::studies::bench::{incidents, scale, speed};
+use crate::studies::document::Files;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Time reports against a full recomputation, and the passenger model and the search beside them
+    Speed(speed::Args),
+    /// Plan for a seeded set of incidents, and run each plan in the simulator
+    Incidents(incidents::Args),
+    /// Join copies of a railway end to end, and see how memory, reports and the first plan grow
+    Scale(scale::Args),
+}
+
+pub fn run(command: Command, out: &Output) -> Result<()> {
+    match command {
+        Command::Speed(args) => out.deliver(&speed::study(&args)?, &Files::default()),
+        Command::Incidents(args) => out.deliver(&incidents::study(&args)?, &args.files),
+        Command::Scale(args) => out.deliver(&scale::study(&args)?, &Files::default()),
+    }
+}

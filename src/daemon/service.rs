@@ -1,0 +1,174 @@
+//! The `Dispatch` service. gRPC and HTTP both call it, so they cannot come to differ.
+
+use std::sync::Arc;
+
+use tokio::sync::mpsc;
+use tonic::{Request, Response, Status};
+
+use super::api::{Answer, Api};
+use super::handle::Unavailable;
+use super::streams::{self, Subscription};
+use crate::engine::{Event, Refused};
+use crate::formats::wire::plans::{Reader, Writer};
+use crate::formats::wire::v1::dispatch_server::Dispatch;
+use crate::formats::wire::{events, railway, state, v1};
+use crate::journal::Kind;
+use crate::railway::Side;
+use crate::traffic::Moment;
+
+#[tonic::async_trait]
+impl Dispatch for Api {
+    type WatchProposalsStream = Subscription<v1::Proposal>;
+    type WatchForecastStream = Subscription<v1::Forecast>;
+    type WatchAlertsStream = Subscription<v1::Alert>;
+    type WatchStream = Subscription<v1::Update>;
+
+    async fn get_railway(&self, request: Request<v1::GetRailwayRequest>) -> Answer<v1::Railway> {
+        Ok(Response::new(railway::layout(&self.view(&request)?.railway)))
+    }
+
+    async fn get_state(&self, request: Request<v1::GetStateRequest>) -> Answer<v1::State> {
+        Ok(Response::new(self.state(&*self.view(&request)?)))
+    }
+
+    async fn get_proposal(&self, request: Request<v1::GetProposalRequest>) -> Answer<v1::Proposal> {
+        let snapshot = self.view(&request)?;
+        Ok(Response::new(Writer(&snapshot.railway).proposal(&snapshot.proposal)))
+    }
+
+    async fn get_train(&self, request: Request<v1::GetTrainRequest>) -> Answer<v1::TrainDetail> {
+        self.view(&request)?;
+        let detail = self.core.inspect(move |engine| train_detail(engine, request.get_ref()));
+        self.patiently(detail).await?.map(Response::new).map_err(Status::not_found)
+    }
+
+    async fn watch_proposals(
+        &self,
+        request: Request<v1::WatchProposalsRequest>,
+    ) -> Answer<Self::WatchProposalsStream> {
+        self.subscribe(&request, streams::proposals)
+    }
+
+    async fn watch_forecast(
+        &self,
+        request: Request<v1::WatchForecastRequest>,
+    ) -> Answer<Self::WatchForecastStream> {
+        self.subscribe(&request, streams::forecasts)
+    }
+
+    async fn watch_alerts(
+        &self,
+        request: Request<v1::WatchAlertsRequest>,
+    ) -> Answer<Self::WatchAlertsStream> {
+        self.subscribe(&request, streams::alerts)
+    }
+
+    async fn watch(&self, request: Request<v1::WatchRequest>) -> Answer<Self::WatchStream> {
+        self.subscribe(&request, streams::updates)
+    }
+
+    async fn report_incident(&self, request: Request<v1::Incident>) -> Answer<v1::Incident> {
+        self.dispatcher(&request, "")?;
+        let turn = self.patiently(async { Ok(Arc::clone(&self.reporting).lock_owned().await) }).await?;
+        let (mut incident, snapshot) = (request.into_inner(), self.core.snapshot());
+        if incident.id.is_empty() && !incident.cleared {
+            let ids = (1..).map(|number| format!("{}-{number}", snapshot.railway.day.date.strftime("%m%d")));
+            incident.id = ids
+                .into_iter()
+                .find(|id| snapshot.notices.iter().all(|notice| notice.id != *id))
+                .unwrap_or_default();
+        }
+        let mut notice = events::notice(incident, self.wall()).map_err(Status::invalid_argument)?;
+        // Stamped by the railway's clock, it cannot move that clock, unless it is the first to.
+        notice.time =
+            snapshot.now.map(|now| snapshot.railway.day.instant(now)).or(notice.start).unwrap_or(notice.time);
+        let id = notice.id.clone();
+        let message = events::message(&Event::Incident(notice));
+        let (api, entry) = (self.clone(), self.entry(Kind::Message, &message));
+        // A task of its own goes on if the caller gives up, so that what is applied is also shared.
+        let reported = tokio::spawn(async move {
+            let result = api.core.submit(entry).await;
+            if matches!(result, Ok(Ok(())))
+                && matches!(api.outbox.try_send(message), Err(mpsc::error::TrySendError::Full(_)))
+            {
+                tracing::warn!("the broker has been away too long, and a standby will miss an incident");
+            }
+            drop(turn);
+            result
+        });
+        self.patiently(async { reported.await.unwrap_or(Err(Unavailable)) }).await??;
+        let snapshot = self.core.snapshot();
+        let stands = snapshot
+            .incidents
+            .iter()
+            .find(|incident| incident.id == id)
+            .map(|incident| state::incident(&snapshot, incident));
+        Ok(Response::new(stands.unwrap_or(v1::Incident { id, cleared: true, ..v1::Incident::default() })))
+    }
+
+    async fn accept_plan(&self, request: Request<v1::AcceptPlanRequest>) -> Answer<v1::Decision> {
+        let by = self.dispatcher(&request, &request.get_ref().by)?;
+        self.accept(v1::AcceptPlanRequest { by, ..request.into_inner() }).await.map(Response::new)
+    }
+
+    async fn reject_proposal(&self, request: Request<v1::RejectProposalRequest>) -> Answer<v1::Decision> {
+        let by = self.dispatcher(&request, &request.get_ref().by)?;
+        self.reject(v1::RejectProposalRequest { by, ..request.into_inner() }).await.map(Response::new)
+    }
+
+    async fn what_if(&self, request: Request<v1::WhatIfRequest>) -> Answer<v1::WhatIfResponse> {
+        self.view(&request)?;
+        self.try_out(request.into_inner().measures).await.map(Response::new)
+    }
+
+    async fn acknowledge_alert(&self, request: Request<v1::AcknowledgeAlertRequest>) -> Answer<v1::Alert> {
+        let (by, id) = (self.dispatcher(&request, &request.get_ref().by)?, request.get_ref().id);
+        self.submit(Kind::Acknowledgement, &v1::AcknowledgeAlertRequest { id, by }).await?;
+        let alert = self.core.snapshot().alerts.iter().find(|alert| alert.id == id).map(state::alert);
+        Ok(Response::new(alert.ok_or(Refused::UnknownAlert(id))?))
+    }
+
+    async fn control_replay(&self, request: Request<v1::ControlReplayRequest>) -> Answer<v1::Replay> {
+        self.dispatcher(&request, "")?;
+        let player = self
+            .player
+            .as_ref()
+            .ok_or_else(|| Status::failed_precondition("no recording is being played"))?;
+        player.control(request.get_ref()).map(Response::new).map_err(Status::invalid_argument)
+    }
+}
+
+fn train_detail(
+    engine: &crate::engine::Engine,
+    request: &v1::GetTrainRequest,
+) -> Result<v1::TrainDetail, String> {
+    let (snapshot, railway) = (engine.snapshot(), &**engine.railway());
+    let now = snapshot.now.unwrap_or(0);
+    let dated = railway
+        .trains_numbered(&request.train)
+        .iter()
+        .find(|&&train| railway.trains[train].date.to_string() == request.service_date);
+    if dated.is_none() && !request.service_date.is_empty() {
+        return Err(format!("there is no train `{}` on `{}`", request.train, request.service_date));
+    }
+    let train = dated.map_or_else(|| Reader(railway).train(&request.train, now), |&train| Ok(train))?;
+    let calls = match request.station.as_str() {
+        "" => snapshot.forecast[train].served.clone(),
+        code => Reader(railway).call(train, code, 0, now).map(|call| call..call + 1)?,
+    };
+    let moments = calls.rev().flat_map(|call| Side::BOTH.map(|side| Moment { train, call, side }));
+    let latest =
+        moments.max_by_key(|moment| moment.time_in(&snapshot.forecast) - moment.time_in(&railway.planned));
+    let causes =
+        latest.into_iter().flat_map(|moment| engine.traffic().causes(moment)).map(|cause| v1::Cause {
+            train: railway.trains[cause.moment.train].number.clone(),
+            station: railway.station_of(cause.moment.train, cause.moment.call).code.clone(),
+            delay_s: cause.delay,
+            text: cause.describe(engine.traffic()),
+        });
+    Ok(v1::TrainDetail {
+        train: Some(state::forecast_train(&snapshot, train)),
+        loads: snapshot.loads[train].iter().map(|load| f64::from(load.aboard.round())).collect(),
+        causes: causes.collect(),
+    })
+}

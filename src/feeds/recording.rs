@@ -1,0 +1,143 @@
+//! Recorded feeds of every kind, each as the events that came at each moment.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
+use prost::Message;
+
+use super::gtfs_realtime;
+use super::live_board::{Board, Snapshot};
+use crate::engine::Event;
+use crate::formats::actuals::{Actuals, Mapping};
+use crate::formats::wire::{events, v1};
+use crate::formats::{file, text};
+use crate::railway::Report;
+
+/// A recording with exact times is given a heartbeat this often, as a live board is.
+const HEARTBEAT: SignedDuration = SignedDuration::from_mins(5);
+
+/// Payloads as a broker would have delivered them, each with when, in that order.
+pub type Payloads = Vec<(Timestamp, Vec<u8>)>;
+
+fn payload(event: &Event) -> Vec<u8> {
+    events::message(event).encode_to_vec()
+}
+
+/// Reads live-board snapshots, GTFS-Realtime messages, a folder of either, lines of JSON events or
+/// of an exported journal, or the `date` of a planned-and-actual table.
+pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, date: Option<Date>) -> Result<Payloads> {
+    let (mut snapshots, mut payloads) = (Vec::new(), Payloads::new());
+    for path in files(path)? {
+        let (bytes, name) = (file::read(&path)?, path.display().to_string());
+        if let Some(feed) = gtfs_realtime::decode(&bytes) {
+            payloads
+                .push((feed.time().with_context(|| format!("{name}: its header has no timestamp"))?, bytes));
+            continue;
+        }
+        let text = text::decode(bytes, None).context(name.clone())?;
+        if !text.trim_start().starts_with(['{', '[']) {
+            let actuals = Actuals::read(&path, mapping, zone, date)?;
+            let date =
+                date.or(actuals.dates().first().copied()).with_context(|| format!("{name} has no rows"))?;
+            payloads.extend(exact(actuals.reports(date)));
+        } else if text.contains("\"TrainLiveBoards\"") {
+            snapshots.extend(values::<Snapshot>(&name, &text)?);
+        } else {
+            for (value, number) in values::<serde_json::Value>(&name, &text)?.into_iter().zip(1..) {
+                payloads.push(line(&value).with_context(|| {
+                    format!("{name}: its value {number} has no `time`, and is no line of an exported journal")
+                })?);
+            }
+        }
+    }
+    snapshots.sort_by_key(|snapshot: &Snapshot| snapshot.update_time);
+    let mut board = Board::default();
+    for snapshot in snapshots {
+        let time = snapshot.update_time;
+        let events = board.news(snapshot).into_iter().map(Event::Report).chain([Event::Heartbeat(time)]);
+        payloads.extend(events.map(|event| (time, payload(&event))));
+    }
+    payloads.sort_by_key(|(received, _)| *received);
+    if payloads.is_empty() {
+        bail!(
+            "{} has no events{}",
+            path.display(),
+            date.map_or(String::new(), |date| format!(" for {date}"))
+        );
+    }
+    Ok(payloads)
+}
+
+fn files(path: &Path) -> Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let entries = std::fs::read_dir(path)
+        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>());
+    let mut files = entries.with_context(|| format!("cannot read {}", path.display()))?;
+    // A recorded day keeps its timetable beside its feed.
+    let is_other = |path: &PathBuf| {
+        path.file_name().is_some_and(|name| {
+            name.to_string_lossy().starts_with('.') || name.to_string_lossy().starts_with("timetable.")
+        })
+    };
+    files.retain(|path| path.is_file() && !is_other(path));
+    files.sort();
+    Ok(files)
+}
+
+/// JSON values one after another, or an array of them. A recording may stop in the middle of its last.
+fn values<T: serde::de::DeserializeOwned>(name: &str, text: &str) -> Result<Vec<T>> {
+    if text.trim_start().starts_with('[') {
+        return serde_json::from_str(text).context(name.to_owned());
+    }
+    let mut values = Vec::new();
+    for value in serde_json::Deserializer::from_str(text).into_iter() {
+        match value {
+            Ok(value) => values.push(value),
+            Err(error) if error.is_eof() && !values.is_empty() => {
+                tracing::warn!("{name} is cut short in line {}, which is left out", error.line())
+            }
+            Err(error) => return Err(error).context(name.to_owned()),
+        }
+    }
+    Ok(values)
+}
+
+fn line(value: &serde_json::Value) -> Option<(Timestamp, Vec<u8>)> {
+    use base64::Engine;
+    let text = |key| value.get(key)?.as_str();
+    let Some(received) = text("received") else {
+        let event: v1::Event =
+            serde_json::from_value(serde_json::json!({ "time": value.get("time")? })).ok()?;
+        return Some((
+            crate::formats::wire::instant("time", event.time).ok()?,
+            value.to_string().into_bytes(),
+        ));
+    };
+    let binary = || base64::prelude::BASE64_STANDARD.decode(text("payload_base64")?).ok();
+    Some((
+        received.parse().ok()?,
+        text("payload").map(|payload| payload.as_bytes().to_vec()).or_else(binary)?,
+    ))
+}
+
+/// Reports that come as they happen, in order of time, with heartbeats between.
+pub fn exact(reports: Vec<Report>) -> Payloads {
+    let mut payloads = Payloads::new();
+    let mut beat = reports.first().and_then(|first| {
+        Timestamp::from_second(first.time.as_second().div_euclid(HEARTBEAT.as_secs()) * HEARTBEAT.as_secs())
+            .ok()
+    });
+    for report in reports {
+        while let Some(due) = beat.filter(|&due| due < report.time) {
+            payloads.extend((!payloads.is_empty()).then(|| (due, payload(&Event::Heartbeat(due)))));
+            beat = due.checked_add(HEARTBEAT).ok();
+        }
+        payloads.push((report.time, payload(&Event::Report(report))));
+    }
+    payloads
+}

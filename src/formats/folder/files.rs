@@ -1,0 +1,67 @@
+//! A railway folder's files, on disk or built in.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use include_dir::{Dir, include_dir};
+
+use crate::formats::{file, text};
+
+static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/config");
+
+pub enum Folder {
+    BuiltIn(&'static Dir<'static>),
+    OnDisk(PathBuf),
+}
+
+impl Folder {
+    /// A folder on disk or, if there is none of that name, a built-in railway.
+    pub fn open(name: &Path) -> Result<Self> {
+        if name.join("railway.toml").is_file() {
+            return Ok(Self::OnDisk(name.to_owned()));
+        }
+        match Self::built_in(name) {
+            Some(folder) => Ok(folder),
+            None if name.is_dir() => {
+                bail!("{} is not a railway folder: it has no railway.toml", name.display())
+            }
+            None => bail!("{} is neither a railway folder nor the built-in `model-line`", name.display()),
+        }
+    }
+
+    pub fn built_in(name: impl AsRef<Path>) -> Option<Self> {
+        BUILT_IN.get_dir(name).map(Self::BuiltIn)
+    }
+
+    /// The names and contents of a built-in folder's files.
+    pub fn files(&self) -> Vec<(&'static Path, &'static [u8])> {
+        let Self::BuiltIn(folder) = self else { return Vec::new() };
+        folder
+            .files()
+            .filter_map(|file| Some((file.path().strip_prefix(folder.path()).ok()?, file.contents())))
+            .collect()
+    }
+
+    pub(super) fn path(&self, name: &str) -> PathBuf {
+        match self {
+            Self::BuiltIn(folder) => folder.path().join(name),
+            Self::OnDisk(path) => path.join(name),
+        }
+    }
+
+    /// A file's text, or that of the same name with `.gz`; none if neither is there.
+    pub fn text(&self, name: &str, encoding: Option<&str>) -> Result<Option<String>> {
+        let bytes = match self {
+            Self::BuiltIn(_) => BUILT_IN.get_file(self.path(name)).map(|file| file.contents().to_vec()),
+            Self::OnDisk(_) => {
+                let path = [self.path(name), self.path(&format!("{name}.gz"))]
+                    .into_iter()
+                    .find(|path| path.exists());
+                path.map(|path| file::read(&path)).transpose()?
+            }
+        };
+        bytes
+            .map(|bytes| text::decode(bytes, encoding).with_context(|| self.path(name).display().to_string()))
+            .transpose()
+    }
+}

@@ -1,0 +1,51 @@
+//! Reads a whole folder.
+
+use std::sync::Arc;
+
+use anyhow::{Result, bail};
+
+use super::files::Folder;
+use super::reader::Reader;
+use super::{layout, trains};
+use crate::formats::table::Faults;
+use crate::formats::{od, settings};
+use crate::railway::Outline;
+
+impl Folder {
+    /// The whole railway, with `changes` made to its settings.
+    pub fn read(&self, changes: &[String]) -> Result<Outline> {
+        let mut reader = self.read_network(changes)?;
+        trains::read(&mut reader)?;
+        let Reader { mut outline, mut faults, .. } = reader;
+        if let Some(text) = self.text("demand.csv", outline.settings.encoding.as_deref())? {
+            let name = self.path("demand.csv").display().to_string();
+            outline.demand =
+                Arc::new(od::read(&name, &text, &outline.network, outline.settings.date, &mut faults));
+        }
+        faults.check()?;
+        Ok(outline)
+    }
+
+    /// The settings, the network and the classes, to import a timetable onto.
+    pub fn read_layout(&self) -> Result<Outline> {
+        Ok(self.read_network(&[])?.outline)
+    }
+
+    fn read_network(&self, changes: &[String]) -> Result<Reader<'_>> {
+        let name = self.path("railway.toml").display().to_string();
+        let text = self.text("railway.toml", None)?.unwrap_or_default();
+        if text.trim().is_empty() {
+            bail!("{name} is empty: it needs at least a `timezone`");
+        }
+        let settings = settings::read(&name, &text, changes)?;
+        let mut reader = Reader {
+            folder: self,
+            outline: Outline { settings, ..Outline::default() },
+            faults: Faults::default(),
+        };
+        layout::read(&mut reader)?;
+        // Faults in the network would only bring false ones in the timetable.
+        reader.faults.check()?;
+        Ok(reader)
+    }
+}

@@ -1,0 +1,116 @@
+//! A train whose route is found, and whose times and tracks are still being filled in.
+
+use jiff::civil::Date;
+
+use crate::railway::{Call, CallOutline, LineId, Network, Outline, Seconds, TrackId, TrainOutline, Visit};
+
+/// A train whose route is known, station by station.
+pub(super) struct Draft {
+    pub date: Date,
+    pub outline: TrainOutline,
+    /// The line on which it leaves each call.
+    pub lines: Vec<Option<LineId>>,
+    /// Arrival and departure at each call: given, or the present guess.
+    pub times: Vec<(Seconds, Seconds)>,
+}
+
+impl Draft {
+    pub fn call(&self, index: usize, track: TrackId, network: &Network, outline: &Outline) -> (Call, Visit) {
+        let (given, (arrival, departure), line) =
+            (&self.outline.calls[index], self.times[index], self.lines[index]);
+        let (rules, dwell) = (&outline.settings.rules, departure - arrival);
+        let run = self.times.get(index + 1).map_or(0, |next| next.0 - departure);
+        let call = Call {
+            station: given.station,
+            section: line.map(|line| network.lines[line].section),
+            least_dwell: given.least_dwell.unwrap_or(rules.least_dwell(dwell, given.stops)).min(dwell),
+            least_run: given.least_run.unwrap_or(rules.least_run(run)).min(run),
+            inferred_time: given.inferred_time || given.times.is_none(),
+            inferred_track: given.inferred_track || (given.track.is_none() && given.wish != Some(track)),
+            feed_stop: given.feed_stop.clone().map(Box::new),
+        };
+        (call, Visit { arrival, departure, track, line, stops: given.stops, hold: None })
+    }
+
+    /// Whether it runs forward along the line on which it leaves a call.
+    pub fn runs_forward(&self, call: usize, network: &Network) -> bool {
+        let from = self.lines[call].map(|line| network.sections[network.lines[line].section].from);
+        from == Some(self.outline.calls[call].station)
+    }
+}
+
+/// Adds the stations that a train passes between its calls, and chooses its lines.
+pub(super) fn route(network: &Network, date: Date, mut train: TrainOutline) -> Result<Draft, String> {
+    let code = |call: &CallOutline| &network.stations[call.station].code;
+    let given = std::mem::take(&mut train.calls);
+    if given.len() < 2 || given[0].times.is_none() || given[given.len() - 1].times.is_none() {
+        return Err("it needs two or more calls, with times at the first and the last".to_owned());
+    }
+    let mut lines = Vec::new();
+    for (call, next) in given.iter().zip(&given[1..]) {
+        train.calls.push(call.clone());
+        if call.outside {
+            lines.push(None);
+            continue;
+        }
+        let way = network.shortest_way(call.station, next.station).filter(|way| way.len() > 1);
+        let way =
+            way.ok_or_else(|| format!("no running line leads from {} to {}", code(call), code(next)))?;
+        for (step, ends) in way.windows(2).enumerate() {
+            let section = network.section_between(ends[0], ends[1]).expect("a way follows sections");
+            let forward = network.sections[section].from == ends[0];
+            let named = |name: &str| {
+                network.usable_lines(section, forward).find(|&line| network.lines[line].name == name)
+            };
+            let same =
+                lines.last().copied().flatten().and_then(|line: LineId| named(&network.lines[line].name));
+            let line = match call.line.as_deref() {
+                Some(name) if step == 0 => named(name),
+                _ => same
+                    .filter(|&line| network.lines[line].normal.allows(forward))
+                    .or(network.normal_lines(section, forward).next()),
+            };
+            let wanted =
+                call.line.as_ref().filter(|_| step == 0).map_or(String::new(), |name| format!(" `{name}`"));
+            let missing = || {
+                format!("{} has no line{wanted} for that direction", network.section_name(section, forward))
+            };
+            lines.push(Some(line.ok_or_else(missing)?));
+            if step > 0 {
+                train.calls.push(CallOutline {
+                    station: ends[0],
+                    line: call.line.clone(),
+                    ..CallOutline::default()
+                });
+            }
+        }
+    }
+    train.calls.push(given[given.len() - 1].clone());
+    lines.push(None);
+    let times = interpolate(network, &train.calls, &lines);
+    Ok(Draft { date, outline: train, lines, times })
+}
+
+/// The given times, with the missing ones in proportion to distance.
+fn interpolate(
+    network: &Network,
+    calls: &[CallOutline],
+    lines: &[Option<LineId>],
+) -> Vec<(Seconds, Seconds)> {
+    let km = |call: usize| {
+        lines[call].map_or(1.0, |line| network.sections[network.lines[line].section].km.max(0.001))
+    };
+    let mut times = vec![(0, 0); calls.len()];
+    let timed: Vec<_> =
+        calls.iter().enumerate().filter_map(|(index, call)| Some((index, call.times?))).collect();
+    for (&(from, start), &(to, end)) in timed.iter().zip(&timed[1..]) {
+        (times[from], times[to]) = (start, end);
+        let (total, mut covered) = ((from..to).map(km).sum::<f64>(), 0.0);
+        for (call, slot) in times.iter_mut().enumerate().take(to).skip(from + 1) {
+            covered += km(call - 1);
+            let time = start.1 + (f64::from(end.0 - start.1) * covered / total).round() as Seconds;
+            *slot = (time, time);
+        }
+    }
+    times
+}

@@ -1,0 +1,13 @@
+//! What the analysts' commands work out, and the pages that show it.
+
+pub mod bench;
+pub mod compare;
+pub mod document;
+pub mod inputs;
+pub mod knock_on;
+mod plot;
+pub mod progress;
+pub mod replay;
+pub mod risk;
+pub mod stability;
+pub mod table;

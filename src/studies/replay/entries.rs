@@ -1,0 +1,68 @@
+//! A recording of any kind, as the entries of a journal.
+
+use std::path::Path;
+
+use anyhow::Result;
+use jiff::Timestamp;
+use jiff::civil::Date;
+
+use crate::engine::Event;
+use crate::feeds::recording::{self, Payloads};
+use crate::formats::actuals::Mapping;
+use crate::formats::wire::events;
+use crate::journal::{Entry, Journal, Kind};
+use crate::railway::Outline;
+
+/// The topics of entries from a recording that comes in snapshots. Forecasts are issued at each one's end.
+pub(super) const WITHIN_SNAPSHOT: &str = "recording/event";
+pub(super) const SNAPSHOT_END: &str = "recording/heartbeat";
+
+/// A recording of any kind, as journal entries.
+pub fn load(path: &Path, mapping: &Mapping, outline: &Outline, date: Option<Date>) -> Result<Vec<Entry>> {
+    if !Journal::is_at(path) {
+        return Ok(entries(recording::read(path, mapping, &outline.zone(), date.or(outline.settings.date))?));
+    }
+    let mut entries = Vec::new();
+    let damaged = Journal::read_only(path)?.read(0, |_, entry| {
+        entries.push(entry);
+        Ok(())
+    })?;
+    if damaged > 0 {
+        tracing::warn!("{damaged} entries of the journal are damaged, and are left out");
+    }
+    Ok(entries)
+}
+
+pub fn entries(payloads: Payloads) -> Vec<Entry> {
+    let is_heartbeat =
+        |payload: &[u8]| payload.len() < 16 && matches!(events::read(payload)[..], [Ok(Event::Heartbeat(_))]);
+    let in_snapshots = payloads.iter().any(|(_, payload)| is_heartbeat(payload));
+    let entries = payloads.into_iter().map(|(received, payload)| {
+        let topic = match in_snapshots {
+            true if is_heartbeat(&payload) => SNAPSHOT_END,
+            true => WITHIN_SNAPSHOT,
+            false => "recording",
+        };
+        Entry::new(received, Kind::Message, topic, payload)
+    });
+    entries.collect()
+}
+
+/// A journal's entries, each received when the railway's clock showed its latest stamp. A daemon
+/// that was fed a past day, or a quickened one, received them at other times.
+pub fn by_the_railways_clock(mut entries: Vec<Entry>, is_journal: bool) -> Vec<Entry> {
+    let stamp = |entry: &Entry| {
+        (entry.kind == Kind::Message)
+            .then(|| events::read(&entry.payload).into_iter().flatten().map(|event| event.time()).max())
+            .flatten()
+    };
+    let mut clock: Option<Timestamp> = entries.iter().find_map(stamp).filter(|_| is_journal);
+    for entry in &mut entries {
+        let Some(now) = &mut clock else { break };
+        *now = stamp(entry)
+            .filter(|stamp| stamp.duration_since(*now).as_hours() < 26)
+            .map_or(*now, |stamp| stamp.max(*now));
+        entry.received = *now;
+    }
+    entries
+}

@@ -1,0 +1,10 @@
+//! A recorded day, run through the engine.
+
+mod accuracy;
+mod entries;
+mod report;
+mod study;
+
+pub use entries::{by_the_railways_clock, entries, load};
+pub use report::document;
+pub use study::Study;
