@@ -10,7 +10,7 @@ use prost::Message;
 use tokio::sync::mpsc;
 
 use super::output::{Output, print};
-use super::proposal::Teller;
+use super::proposal::Printer;
 use crate::daemon::mqtt::{Client, topic};
 use crate::daemon::{Daemon, Feed, Handle, Options};
 use crate::engine::{Event, Notice};
@@ -164,17 +164,17 @@ async fn narrate(mut core: Handle, once: bool, out: &Output) -> Result<()> {
         {
             continue;
         }
-        let (proposal, teller) = (
+        let (proposal, printer) = (
             Writer(&snapshot.railway).proposal(&snapshot.proposal),
-            Teller(snapshot.railway.day.zone.clone()),
+            Printer(snapshot.railway.day.zone.clone()),
         );
-        let text = teller.proposal(&proposal);
+        let text = printer.proposal(&proposal);
         out.show(&proposal, || match proposal.plans.first().zip(proposal.do_nothing) {
             Some((best, nothing)) if told_in_full => {
                 format!(
                     "Proposal {} at {} saves {} passenger-hours.",
                     proposal.id,
-                    teller.clock(proposal.time),
+                    printer.clock(proposal.time),
                     crate::studies::table::hours(nothing.loss - best.loss)
                 )
             }

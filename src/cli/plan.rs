@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow, bail};
 
 use super::output::Output;
-use super::proposal::Teller;
+use super::proposal::Printer;
 use crate::dispatch::{self, Situation};
 use crate::engine::{self, IncidentKind};
 use crate::formats::arguments;
@@ -125,7 +125,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     }
     let mut proposal = Writer(&railway).ranking(&ranking, at, &causes);
     proposal.plans.iter_mut().for_each(|plan| plan.trains.clear());
-    out.show(&proposal, || Teller(railway.day.zone.clone()).proposal(&proposal))
+    out.show(&proposal, || Printer(railway.day.zone.clone()).proposal(&proposal))
 }
 
 fn incidents(args: &Args, railway: &Railway, at: Seconds) -> Result<Vec<Incident>> {

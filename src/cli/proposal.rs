@@ -8,9 +8,9 @@ use crate::formats::sheet::row;
 use crate::formats::wire::{instant, v1};
 use crate::studies::table::{Table, hours};
 
-pub struct Teller(pub TimeZone);
+pub struct Printer(pub TimeZone);
 
-impl Teller {
+impl Printer {
     pub fn clock(&self, stamp: Option<pbjson_types::Timestamp>) -> String {
         instant("", stamp)
             .map_or("-".to_owned(), |instant| self.0.to_datetime(instant).strftime("%H:%M").to_string())

@@ -8,7 +8,7 @@ use super::situation::Situation;
 use crate::maxplus::EventId;
 use crate::passengers::Load;
 use crate::railway::{LineId, Run, Seconds, Timetable, TrackId, TrainId};
-use crate::schedule::{Cost, Discipline, Extent, Inserter, Manner, Schedule, Tariff, Term};
+use crate::schedule::{Cost, Discipline, Extent, InsertOptions, Inserter, Objective, Schedule, Term};
 use crate::traffic::{Choice, Model, Moment};
 
 #[derive(Clone)]
@@ -126,7 +126,7 @@ impl Draft {
                 (situation.instruction_price() / 2.0) as Cost + 1
             }
         };
-        self.schedule.set_tariff(Arc::new(Tariff::new(model.problem(), charges, toll)));
+        self.schedule.set_objective(Arc::new(Objective::new(model.problem(), charges, toll)));
     }
 
     pub fn hold(
@@ -291,7 +291,7 @@ impl Draft {
         !self.schedule.is_pinned(event)
             && self.schedule.attempt(|schedule| {
                 schedule.cut(event);
-                Inserter::default().insert(schedule, Model::job(from.train), Manner::FIRM, allowed)
+                Inserter::default().insert(schedule, Model::job(from.train), InsertOptions::FIRM, allowed)
             })
     }
 
@@ -315,10 +315,9 @@ impl Draft {
         draft.weigh(situation, &[]);
         let mut inserter = Inserter::default();
         for train in cut {
-            if !draft
-                .schedule
-                .attempt(|schedule| inserter.insert(schedule, Model::job(train), Manner::FIRM, |_| true))
-            {
+            if !draft.schedule.attempt(|schedule| {
+                inserter.insert(schedule, Model::job(train), InsertOptions::FIRM, |_| true)
+            }) {
                 let number = &situation.railway.trains[train].number;
                 return Err(Obstacle::Impossible(format!("{number} would find no free track and line")));
             }

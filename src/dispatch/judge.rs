@@ -10,7 +10,7 @@ use super::measure::Measure;
 use super::situation::{Situation, Variant};
 use crate::passengers::{Outcome, Scratch};
 use crate::railway::Timetable;
-use crate::schedule::{Cost, Mark, Objective, Schedule};
+use crate::schedule::{Cost, Evaluator, Mark, Schedule};
 use crate::traffic::{Model, Restrictions};
 
 /// A schedule, scored.
@@ -181,8 +181,8 @@ impl<'a, 'b> Passengers<'a, 'b> {
     }
 }
 
-impl Objective for Passengers<'_, '_> {
-    fn judge(&mut self, schedule: &mut Schedule, mark: Mark) -> Cost {
+impl Evaluator for Passengers<'_, '_> {
+    fn evaluate(&mut self, schedule: &mut Schedule, mark: Mark) -> Cost {
         let timetable = self.judge.settled(&self.model, schedule, mark, &self.current.0);
         // Most moves put the trains back where they were.
         let known = self.current.1.filter(|_| timetable.differences(&self.current.0).next().is_none());

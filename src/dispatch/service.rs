@@ -125,9 +125,10 @@ fn pass_vehicle_on(
         return refuse("they run on beyond the area");
     }
     let starts = |train: TrainId| planned[train].visits[timetable[train].served.start].departure;
-    let (formers, next) = (timetable.formers(), timetable[arriving].turn.map(|turn| turn.onto));
+    let (previous_workings, next) =
+        (timetable.previous_workings(), timetable[arriving].turn.map(|turn| turn.onto));
     let starts_here = |&train: &TrainId| {
-        formers[train].is_none()
+        previous_workings[train].is_none()
             && !trains[train].enters
             && ends(railway, timetable, train).map(|ends| ends.0) == station
     };
@@ -136,7 +137,7 @@ fn pass_vehicle_on(
         .filter(starts_here)
         .filter(|&train| trains[train].class == trains[arriving].class);
     let arrives = planned[arriving].visits[timetable[arriving].served.end - 1].arrival;
-    match (formers[leaving], next) {
+    match (previous_workings[leaving], next) {
         (Some((former, _)), _) if former == arriving => timetable.run_mut(arriving).turn = None,
         (Some((former, stabling)), Some(next)) => {
             if starts(next) < planned[former].visits[timetable[former].served.end - 1].departure {
@@ -166,14 +167,14 @@ pub(super) fn merge(
     mut timetable: Timetable,
     wanted: &Timetable,
 ) -> (Timetable, Vec<Moment>) {
-    let (before, formers) = (timetable.formers(), wanted.formers());
+    let (before, previous_workings) = (timetable.previous_workings(), wanted.previous_workings());
     let mut refits = Vec::new();
     timetable.dropped.clone_from(&wanted.dropped);
     for (train, new) in wanted.iter() {
         let old = &timetable[train];
         let call = if old.served.start != new.served.start
             || old.served.is_empty() != new.served.is_empty()
-            || before[train] != formers[train]
+            || before[train] != previous_workings[train]
         {
             Some(new.served.start)
         } else {
@@ -197,12 +198,16 @@ pub(super) fn merge(
         refits.extend((!run.served.is_empty()).then_some(Moment::arrival(train, call)));
     }
     let depth = |train| {
-        std::iter::successors(formers[train], |&(former, _)| formers[former]).take(formers.len()).count()
+        std::iter::successors(previous_workings[train], |&(former, _)| previous_workings[former])
+            .take(previous_workings.len())
+            .count()
     };
     refits.sort_by_cached_key(|moment| depth(moment.train));
     for &Moment { train, call, .. } in &refits {
         // Until it is fitted in, a new working's start stands in for it: put it where it could be.
-        if let Some((former, _)) = formers[train].filter(|_| before[train] != formers[train]) {
+        if let Some((former, _)) =
+            previous_workings[train].filter(|_| before[train] != previous_workings[train])
+        {
             let ready =
                 timetable[former].last().map_or(0, |last| last.arrival) + railway.settings.rules.turn_round_s;
             let (planned, visit) =

@@ -39,7 +39,7 @@ impl Survey {
     /// The holds, reorderings, and changes of track and line that lead from `forecast` to `plan`.
     pub fn measures(&self, railway: &Railway, forecast: &Timetable, plan: &Timetable) -> Vec<Measure> {
         let mut measures = Vec::new();
-        let mut formers = None;
+        let mut previous_workings = None;
         for train in plan.differences(forecast) {
             let (was, is) = (&forecast[train], &plan[train]);
             for (call, visit) in is.served() {
@@ -51,7 +51,7 @@ impl Survey {
                         !railway.station_of(train, call).crossover && (came_rerouted || rerouted(call));
                     let follows_vehicle = call == is.served.start
                         && matches!(
-                            formers.get_or_insert_with(|| plan.formers())[train],
+                            previous_workings.get_or_insert_with(|| plan.previous_workings())[train],
                             Some((_, Stabling::Platform))
                         );
                     if !follows_line && !follows_vehicle {

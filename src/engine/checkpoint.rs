@@ -53,7 +53,7 @@ impl Engine {
             now: railway.day.instant(self.now()?),
             latest: self.feed.latest?,
             counts: self.feed.counts.clone(),
-            reports: self.traffic.testimony(),
+            reports: self.traffic.reports(),
             incidents: self.incidents.0.values().cloned().collect(),
             proposal: proposals.current.id,
             revision: proposals.revision,

@@ -38,7 +38,7 @@ use proposals::Proposals;
 /// How often, on the railway's clock, the whole forecast is looked over.
 const REVIEW_EVERY: Seconds = 15;
 /// How often expected times are refreshed, incidents suspected, and stability measured.
-const PONDER_EVERY: Seconds = 30;
+const REFRESH_EVERY: Seconds = 30;
 /// Utilisation and expected recovery count whole trains over an hour, and change slowly.
 const STRAIN_EVERY: Seconds = 10 * MINUTE;
 /// What a cancelled stop counts for in the delay ahead: a usual wait for the next train.
@@ -63,7 +63,7 @@ pub struct Engine {
     delay_ahead: f64,
     disrupted: bool,
     reviewed_at: Option<Seconds>,
-    pondered_at: Option<Seconds>,
+    refreshed_at: Option<Seconds>,
     ended_day: Option<Traffic>,
 }
 
@@ -87,7 +87,7 @@ impl Engine {
             delay_ahead: 0.0,
             disrupted: false,
             reviewed_at: None,
-            pondered_at: None,
+            refreshed_at: None,
             ended_day: None,
         })
     }
@@ -223,7 +223,7 @@ impl Engine {
     /// Notes that plans made until now were made for other circumstances.
     fn upset(&mut self) {
         self.proposals.revise();
-        (self.reviewed_at, self.pondered_at, self.strains) = (None, None, None);
+        (self.reviewed_at, self.refreshed_at, self.strains) = (None, None, None);
     }
 
     fn decide(&mut self, decision: Decision) -> Result<(), Refused> {
@@ -251,18 +251,19 @@ impl Engine {
         let due = self.reviewed_at.is_none_or(|reviewed| now >= reviewed + REVIEW_EVERY)
             || stale != self.feed.stale;
         self.feed.stale = stale;
-        let ponders = is_pause && self.pondered_at.is_none_or(|pondered| now >= pondered + PONDER_EVERY);
-        if ponders {
+        let refreshes =
+            is_pause && self.refreshed_at.is_none_or(|refreshed| now >= refreshed + REFRESH_EVERY);
+        if refreshes {
             self.traffic.refresh();
             if self.incidents.suspect(&self.traffic) {
                 self.proposals.revise();
             }
         }
-        if due || ponders {
+        if due || refreshes {
             self.review(now);
         }
-        if ponders {
-            self.pondered_at = Some(now);
+        if refreshes {
+            self.refreshed_at = Some(now);
             self.measure_stability();
         }
         self.watch.feed(&self.feed.health(), self.traffic.railway(), self.traffic.railway().day.instant(now));

@@ -9,7 +9,7 @@ use super::proposals::Proposal;
 use crate::passengers::Load;
 use crate::railway::{Incident, Railway, Seconds, Timetable};
 use crate::stability::{Alert, SectionStability};
-use crate::traffic::Stranger;
+use crate::traffic::UnplannedTrain;
 
 #[derive(Clone, Debug)]
 pub struct Snapshot {
@@ -23,7 +23,7 @@ pub struct Snapshot {
     pub incidents: Vec<Incident>,
     /// The incidents as they were reported.
     pub notices: Vec<Notice>,
-    pub strangers: Vec<(String, Stranger)>,
+    pub unplanned: Vec<(String, UnplannedTrain)>,
     pub delay_ahead: f64,
     pub disrupted: bool,
     pub proposal: Arc<Proposal>,
@@ -49,7 +49,7 @@ impl Engine {
             feed: self.feed.clone(),
             incidents: traffic.incidents().to_vec(),
             notices: self.incidents.notices(),
-            strangers: traffic.strangers().clone().into_iter().collect(),
+            unplanned: traffic.unplanned().clone().into_iter().collect(),
             delay_ahead: self.delay_ahead,
             disrupted: self.disrupted,
             proposal: Arc::clone(&proposals.current),

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::maxplus::{EventId, Seconds};
 use crate::schedule::{
-    Cost, FORBIDDEN, OpId, OperationSpec, Problem, Resource, Schedule, Tariff, Term, UseSpec,
+    Cost, FORBIDDEN, Objective, OpId, OperationSpec, Problem, Resource, Schedule, Term, UseSpec,
 };
 
 /// Times beyond eight years, or weights beyond this, could overflow the sums.
@@ -79,7 +79,7 @@ fn bounded(name: &str, value: i64, most: i64) -> Result<Seconds, String> {
 }
 
 impl Instance {
-    /// A schedule with no routes yet, whose tariff is the instance's objective.
+    /// A schedule with no routes yet, whose objective is the instance's objective.
     pub fn schedule(&self) -> Result<Schedule, String> {
         let mut problem = Problem::default();
         let mut resources = HashMap::new();
@@ -112,9 +112,9 @@ impl Instance {
                     .map_err(|cause| format!("objective component {index}: {cause}"))?,
             );
         }
-        let tariff = Tariff::new(&problem, charges, |_| 0);
+        let objective = Objective::new(&problem, charges, |_| 0);
         let mut schedule = Schedule::new(Arc::new(problem), |event| floors[event]);
-        schedule.set_tariff(Arc::new(tariff));
+        schedule.set_objective(Arc::new(objective));
         Ok(schedule)
     }
 

@@ -118,10 +118,10 @@ impl Inspector<'_> {
     }
 
     fn tracks(&mut self) {
-        let (railway, formers) = (self.railway, self.railway.planned.formers());
+        let (railway, previous_workings) = (self.railway, self.railway.planned.previous_workings());
         let mut tracks: BTreeMap<TrackId, Vec<Occupation>> = BTreeMap::new();
         for (train, run) in railway.planned.iter() {
-            let formed_in_platform = matches!(formers[train], Some((_, Stabling::Platform)));
+            let formed_in_platform = matches!(previous_workings[train], Some((_, Stabling::Platform)));
             for (call, visit) in run.served().skip(usize::from(formed_in_platform)) {
                 let turn = run.turn.filter(|_| call + 1 == run.served.end);
                 let mut until = visit.departure;

@@ -217,24 +217,24 @@ impl Timetable {
     }
 
     /// For each train, the one whose vehicle it takes over, and where that waits.
-    pub fn formers(&self) -> Vec<Option<(TrainId, Stabling)>> {
-        let mut formers = vec![None; self.runs.len()];
+    pub fn previous_workings(&self) -> Vec<Option<(TrainId, Stabling)>> {
+        let mut previous_workings = vec![None; self.runs.len()];
         for (train, run) in self.iter() {
             if let Some(turn) = run.turn {
-                formers[turn.onto] = Some((train, turn.stabling));
+                previous_workings[turn.onto] = Some((train, turn.stabling));
             }
         }
-        formers
+        previous_workings
     }
 
     /// Whether each vehicle's next working runs, and has no other vehicle.
     pub fn is_coherent(&self) -> bool {
-        let formers = self.formers();
+        let previous_workings = self.previous_workings();
         self.iter().all(|(train, run)| {
             run.turn.is_none_or(|turn| {
                 !run.served.is_empty()
                     && !self[turn.onto].served.is_empty()
-                    && formers[turn.onto] == Some((train, turn.stabling))
+                    && previous_workings[turn.onto] == Some((train, turn.stabling))
             })
         })
     }

@@ -1,10 +1,10 @@
 //! A first feasible schedule, built by inserting one job at a time.
 
-use super::insert::{Inserter, Manner};
+use super::insert::{InsertOptions, Inserter};
+use super::objective::FORBIDDEN;
 use super::problem::JobId;
 use super::search::Budget;
 use super::state::Schedule;
-use super::tariff::FORBIDDEN;
 use crate::maxplus::{Seconds, Stamp};
 
 /// Why no schedule was found, with the job to blame.
@@ -31,10 +31,10 @@ pub fn construct(schedule: &mut Schedule, rng: &mut fastrand::Rng, budget: &mut 
     let empty = schedule.mark();
     let mut inserter = Inserter::default();
     let mut failures = vec![0_u32; jobs.len()];
-    let mut manner = Manner::FIRM;
+    let mut options = InsertOptions::FIRM;
     loop {
         let stuck = jobs.iter().position(|&job| {
-            !schedule.attempt(|schedule| inserter.insert(schedule, job, manner, |_| true))
+            !schedule.attempt(|schedule| inserter.insert(schedule, job, options, |_| true))
                 || schedule.cost() >= FORBIDDEN
         });
         let Some(stuck) = stuck else {
@@ -54,18 +54,19 @@ pub fn construct(schedule: &mut Schedule, rng: &mut fastrand::Rng, budget: &mut 
         // The job that found no way through goes in sooner next time.
         let sooner = if rng.bool() { 0 } else { rng.usize(..=stuck) };
         jobs[sooner..=stuck].rotate_right(1);
-        manner = Manner { whim: rng.u32(..), push_weight: 1 << rng.u32(..10), ..Manner::FIRM };
+        options =
+            InsertOptions { tie_break: rng.u32(..), push_weight: 1 << rng.u32(..10), ..InsertOptions::FIRM };
     }
 }
 
 fn fails_alone(blank: &Schedule, job: JobId) -> bool {
-    !Inserter::default().insert(&mut blank.clone(), job, Manner::FIRM, |_| true)
+    !Inserter::default().insert(&mut blank.clone(), job, InsertOptions::FIRM, |_| true)
 }
 
 /// Whether a job must be on its first resources by a deadline, as a train already on the line is.
 pub(super) fn is_anchored(schedule: &Schedule, job: JobId) -> bool {
     let (problem, entry) = (schedule.problem(), schedule.problem().entry(job));
-    problem.uses_of(entry).len() > 0 && schedule.bill.tariff.deadline(problem.start_of(entry)).is_some()
+    problem.uses_of(entry).len() > 0 && schedule.costs.objective.deadline(problem.start_of(entry)).is_some()
 }
 
 fn anchor(schedule: &mut Schedule, job: JobId) -> Result<(), JobId> {
@@ -86,5 +87,5 @@ fn first_claim(schedule: &Schedule, job: JobId) -> (Seconds, Seconds) {
     let problem = schedule.problem();
     let first = problem.ops_of(job).find(|&op| problem.uses_of(op).len() > 0).unwrap_or(problem.entry(job));
     let event = problem.start_of(first);
-    (schedule.floor(event), schedule.bill.tariff.deadline(event).unwrap_or(Seconds::MAX))
+    (schedule.floor(event), schedule.costs.objective.deadline(event).unwrap_or(Seconds::MAX))
 }

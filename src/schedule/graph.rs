@@ -175,16 +175,16 @@ impl Graph {
                     .filter_map(|&other| released(other, uses[other].spec.release))
                     .for_each(visit);
             }
-            Resource::Pipe { entry_gap, capacity, .. } if mine.spec.heading == theirs.spec.heading => {
+            Resource::Fifo { entry_gap, capacity, .. } if mine.spec.heading == theirs.spec.heading => {
                 spaced(entry_gap).into_iter().for_each(&mut visit);
                 let making_room = before.len().checked_sub(capacity as usize).map(|place| before[place]);
                 let making_room = making_room.filter(|&other| uses[other].job != mine.job);
                 making_room.and_then(|other| released(other, 0)).into_iter().for_each(visit);
             }
-            Resource::Exclusive | Resource::Pipe { .. } => {
+            Resource::Exclusive | Resource::Fifo { .. } => {
                 released(last, theirs.spec.release).into_iter().for_each(visit);
             }
-            Resource::Point { gap } => spaced(gap).into_iter().for_each(visit),
+            Resource::Crossing { gap } => spaced(gap).into_iter().for_each(visit),
         }
     }
 
@@ -192,7 +192,7 @@ impl Graph {
     #[inline]
     pub fn arc_into_end(&self, own: UseId, before: &[UseId]) -> Option<Arc> {
         let mine = &self.problem.uses[own];
-        let Resource::Pipe { exit_gap, .. } = self.problem.resources[mine.spec.resource] else { return None };
+        let Resource::Fifo { exit_gap, .. } = self.problem.resources[mine.spec.resource] else { return None };
         let other = *before.last()?;
         let theirs = &self.problem.uses[other];
         if theirs.job == mine.job || theirs.spec.heading != mine.spec.heading {
@@ -210,7 +210,7 @@ impl Graph {
         if let Some((from, Some(op))) = node.previous.map(|from| (from, self.nodes[from].op)) {
             let weight = (problem.ops[op].duration + node.stretch).max(0);
             visit(Arc { from, weight, reason: Reason::Duration });
-            if problem.has_pipes {
+            if problem.has_fifos {
                 let exits = problem.uses_of(op).filter_map(|own| self.arc_into_end(own, self.before(own)));
                 exits.for_each(&mut visit);
             }
@@ -274,11 +274,11 @@ impl Graph {
                 let beyond = after.iter().find(|&&other| uses[other].job != uses[next].job);
                 beyond.into_iter().for_each(|&other| visit(uses[other].event));
             }
-            Resource::Pipe { capacity, .. } => {
+            Resource::Fifo { capacity, .. } => {
                 visit(self.end_of(next));
                 after.iter().take(capacity as usize).skip(1).for_each(|&other| visit(uses[other].event));
             }
-            Resource::Exclusive | Resource::Point { .. } => {}
+            Resource::Exclusive | Resource::Crossing { .. } => {}
         }
     }
 
@@ -288,8 +288,8 @@ impl Graph {
         let (problem, node) = (&*self.problem, &self.nodes[event]);
         if let Some(op) = node.op {
             visit(node.next, None);
-            for own in problem.uses_of(op).filter(|_| problem.has_pipes) {
-                if let Resource::Pipe { entry_gap: gap, .. } | Resource::Point { gap } =
+            for own in problem.uses_of(op).filter(|_| problem.has_fifos) {
+                if let Resource::Fifo { entry_gap: gap, .. } | Resource::Crossing { gap } =
                     problem.resources[problem.resource_of(own)]
                     && let Some(&next) = self.after(own).first()
                 {
@@ -311,7 +311,7 @@ impl Graph {
                         .find(|next| next.job != *job);
                     next.into_iter().for_each(|next| visit(next.event, Some(spec.release)));
                 }
-                Resource::Pipe { exit_gap, capacity, .. } => {
+                Resource::Fifo { exit_gap, capacity, .. } => {
                     match after.first() {
                         Some(&next) if problem.uses[next].spec.heading == spec.heading => {
                             visit(self.end_of(next), Some(exit_gap));
@@ -323,7 +323,7 @@ impl Graph {
                         visit(problem.uses[next].event, Some(0));
                     }
                 }
-                Resource::Point { .. } => {}
+                Resource::Crossing { .. } => {}
             }
         }
         let links = problem.links_at(event).iter().filter(|link| link.from == event);

@@ -9,14 +9,14 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::graph::{Graph, gap};
+use super::objective::{Cost, FORBIDDEN};
 use super::problem::{JobId, OpId, Resource, UseId};
 use super::state::Schedule;
-use super::tariff::{Cost, FORBIDDEN};
 use crate::maxplus::{Constraints, EventId, Seconds, Stamp};
 
 /// How considerate an inserted job is.
 #[derive(Clone, Copy, Debug)]
-pub struct Manner {
+pub struct InsertOptions {
     /// The most that it may delay another job at any one place.
     pub push_limit: Seconds,
     /// The weight, in sixteenths, of the cost that a pushed job cannot make up on its own route.
@@ -24,15 +24,20 @@ pub struct Manner {
     /// The weight, in sixteenths, of the pushed seconds themselves, which stand for knock-on delay.
     pub push_weight: Cost,
     /// Seeds the tie-break between routes that cost the same.
-    pub whim: u32,
+    pub tie_break: u32,
     /// Give up on routes that are estimated to cost more than this.
     pub ceiling: Cost,
 }
 
-impl Manner {
+impl InsertOptions {
     /// Pushes whatever it must, and so fails least often.
-    pub const FIRM: Self =
-        Self { push_limit: Seconds::MAX / 4, harm_weight: 16, push_weight: 8, whim: 0, ceiling: FORBIDDEN };
+    pub const FIRM: Self = Self {
+        push_limit: Seconds::MAX / 4,
+        harm_weight: 16,
+        push_weight: 8,
+        tie_break: 0,
+        ceiling: FORBIDDEN,
+    };
 }
 
 /// The last time at which an event of the inserted job leaves another job undisturbed.
@@ -139,10 +144,10 @@ impl Inserter {
         &mut self,
         schedule: &mut Schedule,
         job: JobId,
-        manner: Manner,
+        options: InsertOptions,
         allowed: impl Fn(OpId) -> bool,
     ) -> bool {
-        let Some(last) = self.find(schedule, job, manner, allowed) else { return false };
+        let Some(last) = self.find(schedule, job, options, allowed) else { return false };
         self.chosen.clear();
         self.chosen.extend(std::iter::successors(Some(last), |&at| self.labels[at as usize].parent));
         let first = schedule.problem().start_of(self.labels[self.chosen[self.chosen.len() - 1] as usize].op);
@@ -166,7 +171,7 @@ impl Inserter {
         &mut self,
         schedule: &Schedule,
         job: JobId,
-        manner: Manner,
+        options: InsertOptions,
         allowed: impl Fn(OpId) -> bool,
     ) -> Option<u32> {
         let problem = schedule.problem();
@@ -178,7 +183,7 @@ impl Inserter {
         self.first_op = problem.entry(job).0;
         match schedule.graph.nodes[problem.open_end(job)].previous {
             Some(last) => self.resume(schedule, last),
-            None => self.enter(schedule, None, problem.entry(job), manner),
+            None => self.enter(schedule, None, problem.entry(job), options),
         }
         while let Some(Reverse((_, _, at))) = self.open.pop() {
             let op = self.labels[at as usize].op;
@@ -191,7 +196,7 @@ impl Inserter {
                 return Some(at);
             }
             for &next in successors.iter().filter(|&&next| allowed(next)) {
-                self.enter(schedule, Some(at), next, manner);
+                self.enter(schedule, Some(at), next, options);
             }
         }
         None
@@ -233,19 +238,19 @@ impl Inserter {
     }
 
     /// Opens a label for each set of gaps in which `op` can follow the label `parent`.
-    fn enter(&mut self, schedule: &Schedule, parent: Option<u32>, op: OpId, manner: Manner) {
-        let (graph, tariff) = (&schedule.graph, &*schedule.bill.tariff);
+    fn enter(&mut self, schedule: &Schedule, parent: Option<u32>, op: OpId, options: InsertOptions) {
+        let (graph, objective) = (&schedule.graph, &*schedule.costs.objective);
         let problem = &*graph.problem;
         let (event, duration) = (problem.start_of(op), problem.ops[op].duration);
         let from = parent.map(|at| self.labels[at as usize]);
         let (ready, linked) = readiness(schedule, from.as_ref(), op);
         let (paid, pushed) = from.map_or((0, Pushed::NONE), |from| (from.cost, from.pushed));
-        let last_chance = ready.pressure.from.saturating_add(manner.push_limit);
+        let last_chance = ready.pressure.from.saturating_add(options.push_limit);
         let is_exit = problem.successors_of(op).is_empty();
         let uses = problem.uses_of(op);
 
         let too_early =
-            ready.behind.max(Stamp::at(ready.earliest.saturating_sub(manner.push_limit)).just_before());
+            ready.behind.max(Stamp::at(ready.earliest.saturating_sub(options.push_limit)).just_before());
         self.cursor.clear();
         self.cursor.extend(uses.clone().map(|held| first_gap(schedule, held, too_early)));
         loop {
@@ -264,17 +269,17 @@ impl Inserter {
                 }
             }
             let start = if graph.restricted { graph.first_open(op, enter.earliest) } else { enter.earliest };
-            let own = paid + tariff.charge(event, start) + tariff.toll(op);
-            let outlook = tariff.outlook(op, start);
+            let own = paid + objective.charge(event, start) + objective.route_cost(op);
+            let outlook = objective.outlook(op, start);
             // Later gaps can only be worse in each of these.
-            if enter.behind >= ready.ahead || start > last_chance || own + outlook >= manner.ceiling {
+            if enter.behind >= ready.ahead || start > last_chance || own + outlook >= options.ceiling {
                 return;
             }
             let (end, behind) = (leave.earliest.max(start + duration), enter.behind);
             let fits = behind < enter.ahead
                 && behind.max(leave.behind) < leave.ahead
-                && start - enter.pressure.from <= manner.push_limit
-                && end - leave.pressure.from <= manner.push_limit
+                && start - enter.pressure.from <= options.push_limit
+                && end - leave.pressure.from <= options.push_limit
                 && !(is_exit && blocker.is_some());
             if fits {
                 let mut label =
@@ -282,10 +287,10 @@ impl Inserter {
                 let pressures = [(start, enter.pressure), (start, linked), (end, leave.pressure)];
                 for (time, pressure) in pressures.into_iter().filter(|(time, pressure)| *time > pressure.from)
                 {
-                    let price = push_price(schedule, pressure.on, time - pressure.from, manner);
+                    let price = push_price(schedule, pressure.on, time - pressure.from, options);
                     label.cost += label.pushed.pay(problem.owner(pressure.on), price);
                 }
-                self.offer(label, outlook, manner);
+                self.offer(label, outlook, options);
             }
             let Some((_, index)) = blocker else { return };
             self.cursor[index] += 1;
@@ -293,15 +298,17 @@ impl Inserter {
     }
 
     #[inline]
-    fn offer(&mut self, mut label: Label, outlook: Cost, manner: Manner) {
+    fn offer(&mut self, mut label: Label, outlook: Cost, options: InsertOptions) {
         let estimate = label.cost + outlook;
-        if estimate >= manner.ceiling || self.is_outdone(&label) {
+        if estimate >= options.ceiling || self.is_outdone(&label) {
             return;
         }
         label.places = self.places.len() as u32;
         self.places.extend_from_slice(&self.cursor);
-        let whim = (label.op.0 ^ manner.whim).wrapping_mul(0x9E37_79B1).wrapping_mul(manner.whim | 1) >> 24;
-        let tie = (Cost::from(label.start) << 8) + Cost::from(whim);
+        let tie_break =
+            (label.op.0 ^ options.tie_break).wrapping_mul(0x9E37_79B1).wrapping_mul(options.tie_break | 1)
+                >> 24;
+        let tie = (Cost::from(label.start) << 8) + Cost::from(tie_break);
         self.open.push(Reverse((estimate, tie, self.labels.len() as u32)));
         self.labels.push(label);
     }
@@ -362,7 +369,8 @@ fn frame_start(schedule: &Schedule, own: UseId, before: &[UseId], after: &[UseId
     schedule.graph.arcs_into_start(own, before, |arc| window.follow(schedule.stamps[arc.from], arc.weight));
     let Some(next) = after.first().map(|&next| &problem.uses[next]) else { return };
     let mine = &problem.uses[own].spec;
-    if let Resource::Pipe { entry_gap: gap, .. } | Resource::Point { gap } = problem.resources[mine.resource]
+    if let Resource::Fifo { entry_gap: gap, .. } | Resource::Crossing { gap } =
+        problem.resources[mine.resource]
     {
         window.precede(schedule, next.event, gap::entry(gap, mine, &next.spec));
     }
@@ -379,29 +387,30 @@ fn frame_end(schedule: &Schedule, own: UseId, before: &[UseId], after: &[UseId],
     let Some(&next) = after.first() else { return };
     let (mine, theirs) = (&uses[own].spec, &uses[next].spec);
     match graph.problem.resources[mine.resource] {
-        Resource::Pipe { exit_gap, capacity, .. } if mine.heading == theirs.heading => {
+        Resource::Fifo { exit_gap, capacity, .. } if mine.heading == theirs.heading => {
             window.precede(schedule, graph.end_of(next), gap::exit(exit_gap, mine, theirs));
             if let Some(waiting) = after.get(capacity as usize - 1).map(|&waiting| &uses[waiting]) {
                 window.precede(schedule, waiting.event, gap::release(0, mine, &waiting.spec));
             }
         }
-        Resource::Exclusive | Resource::Pipe { .. } => {
+        Resource::Exclusive | Resource::Fifo { .. } => {
             window.precede(schedule, uses[next].event, gap::release(mine.release, mine, theirs));
         }
-        Resource::Point { .. } => {}
+        Resource::Crossing { .. } => {}
     }
 }
 
 /// An estimate of what it costs to make another job's event `delay` later.
-fn push_price(schedule: &Schedule, event: EventId, delay: Seconds, manner: Manner) -> Cost {
-    let (node, bill) = (&schedule.graph.nodes[event], &schedule.bill);
+fn push_price(schedule: &Schedule, event: EventId, delay: Seconds, options: InsertOptions) -> Cost {
+    let (node, costs) = (&schedule.graph.nodes[event], &schedule.costs);
     let Some(op) = node.op.or_else(|| schedule.op_at(node.previous?)) else { return 0 };
-    let (time, tariff) = (schedule.time(event), &*bill.tariff);
+    let (time, objective) = (schedule.time(event), &*costs.objective);
     let late = time.saturating_add(delay);
-    let missed = tariff.charge(event, late) - tariff.charge(event, time);
-    let harm = (tariff.outlook(op, late) - bill.by_job[schedule.problem().owner(event)]).max(0);
+    let missed = objective.charge(event, late) - objective.charge(event, time);
+    let harm = (objective.outlook(op, late) - costs.by_job[schedule.problem().owner(event)]).max(0);
     missed
-        + (harm * manner.harm_weight + tariff.slope(op).max(1) * Cost::from(delay) * manner.push_weight) / 16
+        + (harm * options.harm_weight + objective.slope(op).max(1) * Cost::from(delay) * options.push_weight)
+            / 16
 }
 
 /// Turns a place counted among the uses that were there before an insertion into one that also

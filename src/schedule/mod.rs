@@ -7,23 +7,23 @@ mod construct;
 mod graph;
 mod insert;
 mod neighbourhood;
+mod objective;
 mod portfolio;
 mod problem;
 mod promote;
 mod queue;
 mod search;
 mod state;
-mod tariff;
 #[cfg(test)]
 mod tests;
 
 pub use construct::construct;
 pub use graph::{Arc as Constraint, Effect, Reason, Restriction};
-pub use insert::{Inserter, Manner};
+pub use insert::{InsertOptions, Inserter};
+pub use objective::{Cost, FORBIDDEN, Objective, Term};
 pub use portfolio::{improve, in_parallel};
 pub use problem::{JobId, OpId, OperationSpec, Problem, Resource, ResourceId, UseId, UseSpec};
 pub use promote::Extent;
 pub use queue::Discipline;
-pub use search::{Budget, Linear, Objective, Search};
+pub use search::{Budget, Evaluator, Linear, Search};
 pub use state::{Mark, Schedule};
-pub use tariff::{Cost, FORBIDDEN, Tariff, Term};

@@ -36,7 +36,7 @@ impl<T> Lottery<T> {
 
 /// A job with something left to decide: usually a costly one.
 pub(super) fn pick_job(schedule: &Schedule, candidates: &[JobId], rng: &mut Rng) -> JobId {
-    let cost = |job: JobId| (schedule.bill.by_job[job].max(0) as f64).sqrt();
+    let cost = |job: JobId| (schedule.costs.by_job[job].max(0) as f64).sqrt();
     let total: f64 = candidates.iter().map(|&job| cost(job)).sum();
     let mut left = rng.f64() * total;
     let costly = candidates.iter().find(|&&job| {

@@ -27,13 +27,13 @@ pub fn in_parallel<T: Send, R: Send>(
     })
 }
 
-/// Lowers the tariff's total for as long as the budget lasts.
+/// Lowers the objective's total for as long as the budget lasts.
 pub fn improve(mut best: Schedule, threads: usize, seed: u64, budget: &Budget) -> Schedule {
     let mut workers: Vec<_> =
         (0..threads as u64).map(|thread| (Search::new(seed ^ thread << 32), budget.clone())).collect();
     let began = budget.progress();
     for round in 0..ROUNDS {
-        let late = best.bill.by_job.iter().filter(|&&cost| cost > 0).count().max(1);
+        let late = best.costs.by_job.iter().filter(|&&cost| cost > 0).count().max(1);
         let unit = (best.cost() as f64 / late as f64).max(1.0);
         let heat = |round: u32| unit * HOT * (COLD / HOT).powf(f64::from(round) / f64::from(ROUNDS));
         let until = began + (1.0 - began) * f64::from(round + 1) / f64::from(ROUNDS);

@@ -25,9 +25,9 @@ pub enum Resource {
     Exclusive,
     /// First in, first out for up to `capacity` jobs of one heading, as on a running line.
     /// Jobs of opposite headings exclude each other.
-    Pipe { entry_gap: Seconds, exit_gap: Seconds, capacity: u32 },
+    Fifo { entry_gap: Seconds, exit_gap: Seconds, capacity: u32 },
     /// Held only at the instant that an operation starts, as is a flat crossing.
-    Point { gap: Seconds },
+    Crossing { gap: Seconds },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -100,7 +100,7 @@ pub struct Problem {
     /// Whether a resource's release times differ, so that a job's last use may not be the binding one.
     pub(super) mixed_release: Vec<bool>,
     /// Whether any resource is other than exclusive. Without one, whole passes can be skipped.
-    pub(super) has_pipes: bool,
+    pub(super) has_fifos: bool,
     /// Whether an operation that may come before a use's own, in the same job, has its resource too.
     pub(super) revisits: Vec<bool>,
     first_release: Vec<Option<Seconds>>,
@@ -114,7 +114,7 @@ pub struct Problem {
 
 impl Problem {
     pub fn add_resource(&mut self, resource: Resource) -> ResourceId {
-        self.has_pipes |= resource != Resource::Exclusive;
+        self.has_fifos |= resource != Resource::Exclusive;
         self.resources.push(resource);
         self.mixed_release.push(false);
         self.first_release.push(None);

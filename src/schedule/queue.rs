@@ -67,7 +67,7 @@ impl Schedule {
     /// Whether a job is to leave a pipe before one that is already ahead of it there.
     pub fn overtakes_in_a_pipe(&self) -> bool {
         let pipes = self.graph.orders.iter().zip(&self.problem().resources);
-        let pipes = pipes.filter(|(_, resource)| matches!(resource, Resource::Pipe { .. }));
+        let pipes = pipes.filter(|(_, resource)| matches!(resource, Resource::Fifo { .. }));
         pipes.flat_map(|(order, _)| order.windows(2)).any(|pair| {
             self.began(pair[0]).zip(self.began(pair[1])).is_some_and(|(first, second)| first > second)
                 && !self.is_pinned(self.graph.end_of(pair[0]))
@@ -141,7 +141,7 @@ impl Schedule {
         let (start, other_start) = (problem.taken_at(own), problem.taken_at(other));
         if self.is_pinned(start) {
             let (end, other_end) = match problem.resources[problem.resource_of(own)] {
-                Resource::Point { .. } => (start, other_start),
+                Resource::Crossing { .. } => (start, other_start),
                 _ => (self.graph.end_of(own), self.graph.end_of(other)),
             };
             let left_first = self.time(end) < self.time(other_end);

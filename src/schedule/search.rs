@@ -6,12 +6,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use fastrand::Rng;
 use smallvec::SmallVec;
 
-use super::insert::{Inserter, Manner};
+use super::insert::{InsertOptions, Inserter};
 use super::neighbourhood::{cut_point, pick_job, pick_neighbour, pick_wait};
+use super::objective::Cost;
 use super::problem::JobId;
 use super::promote::Extent;
 use super::state::{Mark, Schedule};
-use super::tariff::Cost;
 use crate::maxplus::Seconds;
 
 /// The chance that a move only lets a waiting job go first.
@@ -84,27 +84,27 @@ impl Budget {
     }
 }
 
-/// What the search minimises. The schedule's own tariff guides the moves; this judges them.
-pub trait Objective {
+/// What the search minimises. The schedule's own objective guides the moves; this evaluates them.
+pub trait Evaluator {
     /// The value of a settled schedule, which differs from the last one accepted by the changes
     /// since `mark`.
-    fn judge(&mut self, schedule: &mut Schedule, mark: Mark) -> Cost;
+    fn evaluate(&mut self, schedule: &mut Schedule, mark: Mark) -> Cost;
 
     /// The schedule judged last has become the current one.
     fn accept(&mut self) {}
 
-    /// How far the tariff's total may rise in a move that is to be judged at all, if the objective
+    /// How far the objective's total may rise in a move that is to be judged at all, if the objective
     /// itself may rise by `margin`.
     fn leeway(&self, margin: Cost, _rng: &mut Rng) -> Cost {
         margin
     }
 }
 
-/// The tariff itself.
+/// The objective itself.
 pub struct Linear;
 
-impl Objective for Linear {
-    fn judge(&mut self, schedule: &mut Schedule, _: Mark) -> Cost {
+impl Evaluator for Linear {
+    fn evaluate(&mut self, schedule: &mut Schedule, _: Mark) -> Cost {
         schedule.cost()
     }
 }
@@ -134,15 +134,15 @@ impl Search {
     pub fn anneal(
         &mut self,
         schedule: &mut Schedule,
-        objective: &mut impl Objective,
+        evaluator: &mut impl Evaluator,
         (hot, cold): (f64, f64),
         budget: &mut Budget,
         until: f64,
     ) -> Cost {
         schedule.commit();
         self.survey(schedule);
-        let mut value = objective.judge(schedule, schedule.mark());
-        objective.accept();
+        let mut value = evaluator.evaluate(schedule, schedule.mark());
+        evaluator.accept();
         // The best schedule is copied only when the search is about to leave it.
         let (mut least, mut best) = (value, None);
         let began = budget.progress();
@@ -154,9 +154,9 @@ impl Search {
             let temperature = hot * (cold / hot).powf(share);
             let margin = (-temperature * (1.0 - self.rng.f64()).ln()) as Cost;
             let (mark, ceiling) =
-                (schedule.mark(), schedule.cost() + objective.leeway(margin, &mut self.rng));
+                (schedule.mark(), schedule.cost() + evaluator.leeway(margin, &mut self.rng));
             let moved = self.perturb(schedule, ceiling) && schedule.cost() <= ceiling;
-            let judged = moved.then(|| objective.judge(schedule, mark));
+            let judged = moved.then(|| evaluator.evaluate(schedule, mark));
             let Some(new) = judged.filter(|&new| new <= value + margin) else {
                 schedule.rollback(mark);
                 continue;
@@ -167,7 +167,7 @@ impl Search {
                 best.insert(schedule.clone()).rollback(mark);
             }
             value = new;
-            objective.accept();
+            evaluator.accept();
             schedule.commit();
         }
         if let Some(best) = best {
@@ -248,14 +248,14 @@ impl Search {
         !group.is_empty()
             && group.iter().all(|&job| {
                 let room = (ceiling - schedule.cost()).max(0);
-                let manner = Manner {
+                let options = InsertOptions {
                     push_limit: if rng.f64() < NO_PUSHING { 0 } else { self.beat << rng.u32(..5) },
                     harm_weight: (OTHERS_WEIGHT * (0.5 + rng.f64())) as Cost,
                     push_weight: (OTHERS_WEIGHT * rng.f64() * rng.f64()) as Cost,
-                    whim: rng.u32(..),
+                    tie_break: rng.u32(..),
                     ceiling: room.saturating_add(self.beat.into()).saturating_mul(2).saturating_add(1),
                 };
-                self.inserter.insert(schedule, job, manner, |_| true) && schedule.settle().is_ok()
+                self.inserter.insert(schedule, job, options, |_| true) && schedule.settle().is_ok()
             })
     }
 }

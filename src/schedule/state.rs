@@ -3,8 +3,8 @@
 use std::sync::Arc as Shared;
 
 use super::graph::{Arc, Graph, Node, Restriction};
+use super::objective::{Cost, Objective};
 use super::problem::{JobId, OpId, Problem, Resource, ResourceId, UseId};
-use super::tariff::{Cost, Tariff};
 use crate::maxplus::{self, Constraints, Cycle, EventId, Propagator, Seconds, Stamp};
 
 #[derive(Clone, Copy, Debug)]
@@ -19,20 +19,20 @@ enum Change {
 #[derive(Clone, Copy, Debug)]
 pub struct Mark(usize);
 
-/// The running totals of a [`Tariff`].
+/// The running totals of a [`Objective`].
 #[derive(Clone, Debug)]
-pub(super) struct Bill {
-    pub tariff: Shared<Tariff>,
+pub(super) struct Costs {
+    pub objective: Shared<Objective>,
     pub by_job: Vec<Cost>,
     total: Cost,
 }
 
-impl Bill {
+impl Costs {
     /// Adds (`sign` 1) or takes off (`sign` -1) the cost of an event as it stands.
     #[inline]
     fn enter(&mut self, graph: &Graph, event: EventId, stamp: Stamp, sign: Cost) {
         if let Some(op) = graph.nodes[event].op {
-            let cost = self.tariff.charge(event, stamp.time()) + self.tariff.toll(op);
+            let cost = self.objective.charge(event, stamp.time()) + self.objective.route_cost(op);
             if cost != 0 {
                 self.by_job[graph.problem.ops[op].job] += sign * cost;
                 self.total += sign * cost;
@@ -42,7 +42,7 @@ impl Bill {
 
     #[inline]
     fn shift(&mut self, graph: &Graph, event: EventId, old: Stamp, new: Stamp) {
-        let change = self.tariff.charge(event, new.time()) - self.tariff.charge(event, old.time());
+        let change = self.objective.charge(event, new.time()) - self.objective.charge(event, old.time());
         if change != 0 && graph.nodes[event].op.is_some() {
             self.by_job[graph.problem.owner(event)] += change;
             self.total += change;
@@ -57,7 +57,7 @@ impl Bill {
 pub struct Schedule {
     pub(super) graph: Graph,
     pub(super) stamps: Vec<Stamp>,
-    pub(super) bill: Bill,
+    pub(super) costs: Costs,
     pub(super) propagator: Propagator,
     log: Vec<Change>,
 }
@@ -80,7 +80,7 @@ impl Schedule {
         let nodes: Vec<Node> = EventId::all(events).map(node).collect();
         Self {
             stamps: nodes.iter().map(|node| Stamp::at(node.floor)).collect(),
-            bill: Bill { tariff: Shared::default(), by_job: vec![0; problem.jobs.len()], total: 0 },
+            costs: Costs { objective: Shared::default(), by_job: vec![0; problem.jobs.len()], total: 0 },
             propagator: Propagator::new(events),
             log: Vec::new(),
             graph: Graph {
@@ -114,7 +114,7 @@ impl Schedule {
         }
         for resource in ResourceId::all(problem.resources.len()) {
             let mut order = std::mem::take(&mut self.graph.orders[resource]);
-            let momentary = matches!(problem.resources[resource], Resource::Point { .. });
+            let momentary = matches!(problem.resources[resource], Resource::Crossing { .. });
             order.sort_by_cached_key(|&held| {
                 let start = self.stamps[problem.taken_at(held)];
                 let end = if momentary { start } else { self.stamps[self.graph.end_of(held)] };
@@ -123,7 +123,7 @@ impl Schedule {
             order.iter().zip(0..).for_each(|(&held, place)| self.graph.places[held] = place);
             self.graph.orders[resource] = order;
         }
-        self.set_tariff(Shared::clone(&self.bill.tariff));
+        self.set_objective(Shared::clone(&self.costs.objective));
     }
 
     pub fn problem(&self) -> &Problem {
@@ -219,13 +219,13 @@ impl Schedule {
     }
 
     pub fn cost(&self) -> Cost {
-        self.bill.total
+        self.costs.total
     }
 
-    pub fn set_tariff(&mut self, tariff: Shared<Tariff>) {
-        self.bill = Bill { tariff, by_job: vec![0; self.bill.by_job.len()], total: 0 };
+    pub fn set_objective(&mut self, objective: Shared<Objective>) {
+        self.costs = Costs { objective, by_job: vec![0; self.costs.by_job.len()], total: 0 };
         for event in EventId::all(self.stamps.len()) {
-            self.bill.enter(&self.graph, event, self.stamps[event], 1);
+            self.costs.enter(&self.graph, event, self.stamps[event], 1);
         }
     }
 
@@ -251,20 +251,20 @@ impl Schedule {
 
     /// Brings the times up to date. After an error they are void until a rollback.
     pub fn settle(&mut self) -> Result<(), Cycle> {
-        let Self { graph, stamps, bill, propagator, log } = self;
+        let Self { graph, stamps, costs, propagator, log } = self;
         propagator.settle(graph, stamps, |event, old, new| {
             log.push(Change::Stamp(event, old));
-            bill.shift(graph, event, old, new);
+            costs.shift(graph, event, old, new);
         })
     }
 
     /// Computes every time from scratch.
     pub fn recompute(&mut self) -> Result<(), Cycle> {
-        let Self { graph, stamps, bill, propagator, log } = self;
+        let Self { graph, stamps, costs, propagator, log } = self;
         propagator.abandon();
         maxplus::solve(graph, stamps, |event, old, new| {
             log.push(Change::Stamp(event, old));
-            bill.shift(graph, event, old, new);
+            costs.shift(graph, event, old, new);
         })
     }
 
@@ -426,15 +426,15 @@ impl Schedule {
         if node.op == self.graph.nodes[event].op {
             self.graph.nodes[event] = node;
         } else {
-            self.bill.enter(&self.graph, event, self.stamps[event], -1);
+            self.costs.enter(&self.graph, event, self.stamps[event], -1);
             self.graph.nodes[event] = node;
-            self.bill.enter(&self.graph, event, self.stamps[event], 1);
+            self.costs.enter(&self.graph, event, self.stamps[event], 1);
         }
     }
 
     #[inline]
     fn write_stamp(&mut self, event: EventId, stamp: Stamp) {
-        self.bill.shift(&self.graph, event, self.stamps[event], stamp);
+        self.costs.shift(&self.graph, event, self.stamps[event], stamp);
         self.stamps[event] = stamp;
     }
 

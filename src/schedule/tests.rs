@@ -53,9 +53,9 @@ fn random_schedule(seed: u64) -> (Schedule, Vec<Vec<OperationSpec>>) {
     let exits = problem.jobs().map(|job| {
         (problem.event(job, jobs[job].len() - 1), Term { threshold: 0, per_second: rng.i64(1..4), once: 0 })
     });
-    let tariff = Tariff::new(&problem, exits.collect::<Vec<_>>(), |_| 0);
+    let objective = Objective::new(&problem, exits.collect::<Vec<_>>(), |_| 0);
     let mut schedule = Schedule::new(Arc::new(problem), |event| (event.0 as Seconds * 7) % 40);
-    schedule.set_tariff(Arc::new(tariff));
+    schedule.set_objective(Arc::new(objective));
     construct(&mut schedule, &mut rng, &mut Budget::steps(100)).unwrap();
     (schedule, jobs)
 }
@@ -101,7 +101,7 @@ fn the_search_keeps_every_schedule_feasible_and_its_times_and_cost_exact() {
         assert!(best.cost() <= first.cost());
         let mut afresh = best.clone();
         afresh.recompute().unwrap();
-        afresh.set_tariff(Arc::clone(&best.bill.tariff));
+        afresh.set_objective(Arc::clone(&best.costs.objective));
         assert_eq!((&afresh.stamps, afresh.cost()), (&best.stamps, best.cost()), "seed {seed}");
     }
 }
@@ -169,7 +169,7 @@ fn visits(resource: Resource, spans: &[(Seconds, Seconds)]) -> Schedule {
 
 #[test]
 fn only_an_order_that_is_still_to_take_one_job_through_another_counts_as_overtaking() {
-    let pipe = Resource::Pipe { entry_gap: 5, exit_gap: 5, capacity: 2 };
+    let pipe = Resource::Fifo { entry_gap: 5, exit_gap: 5, capacity: 2 };
     let cases = [
         ([(80, 310), (90, 300)], true),
         ([(80, 300), (90, 310)], false),

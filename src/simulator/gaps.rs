@@ -61,11 +61,12 @@ impl Occupations {
             lines: empty(network.lines.len()),
             crossings: empty(network.crossings.len()),
         };
-        let (formers, planned_formers) = (timetable.formers(), railway.planned.formers());
+        let (previous_workings, planned_previous_workings) =
+            (timetable.previous_workings(), railway.planned.previous_workings());
         for (train, run) in timetable.iter() {
             for (call, visit) in run.served() {
-                if call > run.served.start || !in_platform(formers[train]) {
-                    let has_plan = call > 0 || !in_platform(planned_formers[train]);
+                if call > run.served.start || !in_platform(previous_workings[train]) {
+                    let has_plan = call > 0 || !in_platform(planned_previous_workings[train]);
                     all.tracks[visit.track].push(stay(
                         railway,
                         timetable,

@@ -20,7 +20,7 @@ pub enum Because {
     Connection(TrainId),
     /// The primary causes.
     Incident(String),
-    Stranger,
+    UnplannedTrain,
     Hold,
     Overdue,
     Reported,
@@ -48,7 +48,7 @@ impl Cause {
                 let incident = traffic.incidents().iter().find(|incident| incident.id == *id);
                 incident.map_or_else(|| format!("incident {id}"), |incident| incident.describe(railway))
             }
-            Because::Stranger => "a train that is in no timetable is in its way".to_owned(),
+            Because::UnplannedTrain => "a train that is in no timetable is in its way".to_owned(),
             Because::Hold => "it is held by the accepted plan".to_owned(),
             Because::Overdue => "it is overdue, with no report".to_owned(),
             Because::Reported => "so it was reported".to_owned(),
@@ -171,7 +171,7 @@ impl Traffic {
         });
         match incident {
             Some(incident) => Because::Incident(incident.id.clone()),
-            None if restriction.is_some() => Because::Stranger,
+            None if restriction.is_some() => Because::UnplannedTrain,
             None if side == Side::Departure && self.forecast()[train].visits[call].hold == Some(time) => {
                 Because::Hold
             }

@@ -177,7 +177,7 @@ impl Facts {
     }
 
     /// Reports that would give these facts again.
-    pub fn testimony(&self, railway: &Railway, train: TrainId) -> Vec<Report> {
+    pub fn reports(&self, railway: &Railway, train: TrainId) -> Vec<Report> {
         let report = |station: &str, observation, time| Report {
             service_date: Some(railway.trains[train].date),
             ..Report::new(&railway.trains[train].number, station, observation, railway.day.instant(time))

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::forecast::Traffic;
-use super::pace::{FRESH_FOR, Outlook};
+use super::running_times::{FRESH_FOR, Outlook};
 use crate::railway::calibration::{
     Calibration, DELAY_EDGES, FEATURES, Habit, LEAD_EDGES, Weights, band, minutes,
 };
@@ -51,9 +51,9 @@ impl Lesson {
         self.note_outcomes(traffic);
         let (railway, now) = (&*self.railway, traffic.now());
         for (train, fix) in railway.train_ids().filter_map(|train| {
-            Some((train, traffic.pace.fixes[train].filter(|fix| now - fix.at < FRESH_FOR)?))
+            Some((train, traffic.running_times.fixes[train].filter(|fix| now - fix.at < FRESH_FOR)?))
         }) {
-            for outlook in traffic.pace.outlooks(railway, train, now) {
+            for outlook in traffic.running_times.outlooks(railway, train, now) {
                 let visit = &railway.planned[train].visits[outlook.call];
                 let lead = minutes(visit.departure + fix.delay - now);
                 if visit.stops && (0.0..=LONGEST_LEAD).contains(&lead) {

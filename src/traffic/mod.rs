@@ -11,13 +11,13 @@ mod matching;
 mod model;
 mod operations;
 mod overdue;
-mod pace;
 mod refit;
 mod refusal;
-mod strangers;
+mod running_times;
 mod suspicion;
 #[cfg(test)]
 mod tests;
+mod unplanned;
 
 pub use causes::Because;
 pub use conditions::{Bound, Conditions, Restrictions};
@@ -27,4 +27,4 @@ pub use handover::Handover;
 pub use learning::{Lesson, learn};
 pub use model::{Choice, Deadlock, Latitude, Model, Moment};
 pub use refusal::Refusal;
-pub use strangers::Stranger;
+pub use unplanned::UnplannedTrain;

@@ -99,7 +99,7 @@ pub struct Model {
     pub service: Timetable,
     problem: Arc<Problem>,
     choices: Vec<Choice>,
-    formers: Vec<Option<(TrainId, Stabling)>>,
+    previous_workings: Vec<Option<(TrainId, Stabling)>>,
     is_plannable: bool,
 }
 
@@ -119,21 +119,22 @@ impl Model {
     pub fn new(railway: &Arc<Railway>, service: &Timetable, latitude: Latitude) -> Self {
         let (network, rules) = (&railway.network, &railway.settings.rules);
         let mut problem = Problem::default();
-        let pipes = network.lines.iter().map(|line| Resource::Pipe {
+        let pipes = network.lines.iter().map(|line| Resource::Fifo {
             entry_gap: latitude.gap(rules.departure_headway_s),
             exit_gap: latitude.gap(rules.arrival_headway_s),
             capacity: line.capacity.unwrap_or(rules.trains_per_line) * (100 / latitude.gap(100)) as u32,
         });
         let points =
-            network.crossings.iter().map(|_| Resource::Point { gap: latitude.gap(rules.crossing_s) });
+            network.crossings.iter().map(|_| Resource::Crossing { gap: latitude.gap(rules.crossing_s) });
         for resource in network.tracks.iter().map(|_| Resource::Exclusive).chain(pipes).chain(points) {
             problem.add_resource(resource);
         }
-        let (formers, planned_formers) = (service.formers(), railway.planned.formers());
+        let (previous_workings, planned_previous_workings) =
+            (service.previous_workings(), railway.planned.previous_workings());
         let mut builder = JobBuilder::new(railway, service, latitude);
         let mut choices = Vec::new();
         for train in railway.train_ids() {
-            builder.build(train, formers[train], planned_formers[train]);
+            builder.build(train, previous_workings[train], planned_previous_workings[train]);
             problem.add_job(&builder.operations);
             choices.extend_from_slice(&builder.choices);
         }
@@ -146,7 +147,7 @@ impl Model {
             service: service.clone(),
             problem: Arc::new(problem),
             choices,
-            formers,
+            previous_workings,
             is_plannable: matches!(latitude, Latitude::Plannable { .. }),
         }
     }
@@ -213,7 +214,7 @@ impl Model {
     }
 
     pub fn former(&self, train: TrainId) -> Option<(TrainId, Stabling)> {
-        self.formers[train]
+        self.previous_workings[train]
     }
 
     /// A schedule with the service's routes, and the orders that its times imply. Its own times are
@@ -289,7 +290,9 @@ impl Model {
                 Choice::Nothing => {}
             }
         }
-        if let Some((former, Stabling::Platform)) = self.formers[train].filter(|_| call == run.served.start) {
+        if let Some((former, Stabling::Platform)) =
+            self.previous_workings[train].filter(|_| call == run.served.start)
+        {
             let comes_in = self.event(Moment::arrival(former, self.service[former].served.end - 1));
             // A train that has left before its vehicle is known to be in must have had another.
             let is_apart = schedule.is_pinned(departure) && !schedule.is_pinned(comes_in);

@@ -7,7 +7,7 @@ use super::conditions::Conditions;
 use super::model::{Deadlock, Model, Moment};
 use crate::maxplus::{Cycle, EventId};
 use crate::railway::{Seconds, Timetable, TrainId};
-use crate::schedule::{Cost, Inserter, Manner, OpId, Schedule, Tariff, Term};
+use crate::schedule::{Cost, InsertOptions, Inserter, Objective, OpId, Schedule, Term};
 
 /// What a track other than its own costs a train that is fitted in, in seconds of delay.
 const OTHER_TRACK: Cost = 120;
@@ -37,7 +37,7 @@ impl Model {
             schedule.cut(from);
         }
         if let Some(cycle) = taken_out.values().next() {
-            schedule.set_tariff(self.lateness(&self.service));
+            schedule.set_objective(self.lateness(&self.service));
             let mut trains: Vec<TrainId> = taken_out.keys().copied().collect();
             trains.sort_by_key(|&train| {
                 schedule.route(Self::job(train)).last().map(|(event, _)| schedule.time(event))
@@ -45,7 +45,7 @@ impl Model {
             if !self.fit_in(&mut schedule, &trains, now, |op| self.is_on(op, &self.service)) {
                 return Err(self.deadlock(cycle));
             }
-            schedule.set_tariff(Arc::default());
+            schedule.set_objective(Arc::default());
         }
         schedule.commit();
         Ok(schedule)
@@ -64,7 +64,7 @@ impl Model {
     }
 
     /// A second of delay at the end of any train's run costs the same, and leaving `routes` a little.
-    pub(super) fn lateness(&self, routes: &Timetable) -> Arc<Tariff> {
+    pub(super) fn lateness(&self, routes: &Timetable) -> Arc<Objective> {
         let ends = self
             .service
             .iter()
@@ -72,11 +72,9 @@ impl Model {
         let charges = ends.map(|end| {
             (self.event(end), Term { threshold: end.time_in(&self.railway.planned), per_second: 1, once: 0 })
         });
-        Arc::new(Tariff::new(
-            self.problem(),
-            charges,
-            |op| if self.is_on(op, routes) { 0 } else { OTHER_TRACK },
-        ))
+        Arc::new(Objective::new(self.problem(), charges, |op| {
+            if self.is_on(op, routes) { 0 } else { OTHER_TRACK }
+        }))
     }
 
     /// Takes all that has not happened of a train out of a schedule, which is left to be settled. Says
@@ -130,7 +128,8 @@ fn complete(schedule: &mut Schedule, train: TrainId, now: Seconds, allowed: &imp
     std::iter::once(None).chain(open.into_iter().rev().map(Some)).any(|from| {
         schedule.attempt(|schedule| {
             from.into_iter().for_each(|from| schedule.cut(from));
-            schedule.settle().is_ok() && inserter.insert(schedule, Model::job(train), Manner::FIRM, allowed)
+            schedule.settle().is_ok()
+                && inserter.insert(schedule, Model::job(train), InsertOptions::FIRM, allowed)
         })
     })
 }

@@ -287,7 +287,7 @@ mod field_faults {
     fn a_train_in_no_timetable_is_shown_and_occupies_the_line() {
         let mut traffic = traffic(line(TWO_TRAINS));
         assert_eq!(traffic.tell("freight", "A", Departure, "8:07").unwrap_err().name(), "unknown_train");
-        assert_eq!(traffic.strangers().keys().collect::<Vec<_>>(), ["freight"]);
+        assert_eq!(traffic.unplanned().keys().collect::<Vec<_>>(), ["freight"]);
         assert_eq!(traffic.row("express"), "8:08/8:09 8:13 8:17");
     }
 

@@ -10,7 +10,7 @@ use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
 use tonic::{Request, Response, Status};
 
-use crate::cli::proposal::Teller;
+use crate::cli::proposal::Printer;
 use crate::formats::file;
 use crate::formats::wire::v1;
 use crate::formats::wire::v1::dispatch_client::DispatchClient;
@@ -57,7 +57,7 @@ impl Interceptor for Bearer {
 pub(super) struct Session {
     pub client: DispatchClient<InterceptedService<Channel, Bearer>>,
     pub railway: v1::Railway,
-    pub teller: Teller,
+    pub printer: Printer,
 }
 
 pub(super) fn answer<T>(response: Result<Response<T>, Status>) -> Result<T> {
@@ -105,7 +105,7 @@ impl Daemon {
         let railway = answer(client.get_railway(v1::GetRailwayRequest {}).await)?;
         Ok(Session {
             client,
-            teller: Teller(TimeZone::get(&railway.timezone).unwrap_or(TimeZone::UTC)),
+            printer: Printer(TimeZone::get(&railway.timezone).unwrap_or(TimeZone::UTC)),
             railway,
         })
     }

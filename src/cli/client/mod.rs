@@ -213,7 +213,7 @@ async fn watch(
     out: &Output,
 ) -> Result<()> {
     while left > 0 {
-        let Session { mut client, teller, .. } = daemon.connect().await?;
+        let Session { mut client, printer, .. } = daemon.connect().await?;
         if alerts {
             let mut stream = answer(client.watch_alerts(v1::WatchAlertsRequest {}).await)?;
             while let Some(alert) = if left > 0 { stream.message().await.ok().flatten() } else { None } {
@@ -225,7 +225,7 @@ async fn watch(
             while let Some(proposal) = if left > 0 { stream.message().await.ok().flatten() } else { None } {
                 let counts = withdrawals || !proposal.plans.is_empty();
                 if counts || !out.json {
-                    out.show(&proposal, || teller.proposal(&proposal) + " \n")?;
+                    out.show(&proposal, || printer.proposal(&proposal) + " \n")?;
                 }
                 left -= usize::from(counts);
             }
@@ -266,7 +266,7 @@ impl Session {
             let mut text = format!(
                 "{} at {}{}\n",
                 self.railway.name,
-                self.teller.clock(state.time),
+                self.printer.clock(state.time),
                 if feed.stale { ": THE FEED IS STALE" } else { "" }
             );
             let labelled =
@@ -290,7 +290,7 @@ impl Session {
                         format!(
                             "Following the plan that {} accepted at {}",
                             decision.by,
-                            self.teller.clock(decision.time)
+                            self.printer.clock(decision.time)
                         )
                     }))
                     .chain(state.deviations.iter().cloned())
@@ -348,8 +348,8 @@ impl Session {
             format!(
                 "Accepted by {} at {}:\n{}",
                 decision.by,
-                self.teller.clock(decision.time),
-                self.teller.measures(&plan)
+                self.printer.clock(decision.time),
+                self.printer.measures(&plan)
             )
         })
     }
@@ -372,6 +372,6 @@ impl Session {
             ("your measures".to_owned(), plan.appraisal, plan.measures.len().to_string()),
             ("do nothing".to_owned(), response.do_nothing, String::new()),
         ];
-        out.show(&response, || format!("{}\n{}", self.teller.table(rows), self.teller.measures(plan)))
+        out.show(&response, || format!("{}\n{}", self.printer.table(rows), self.printer.measures(plan)))
     }
 }

@@ -231,8 +231,8 @@ fn a_checkpoint_of_the_day_in_hand_gives_the_state_that_a_recovery_would_and_kee
     let [live_state, recovered_state] = [&mut live, &mut recovered].map(|bench| {
         bench.engine.restore(checkpoint.clone(), |_, decision| Some(decision)).unwrap();
         bench.beat("8:08");
-        let Snapshot { forecast, progress, strangers, stability, proposal, .. } = bench.engine.snapshot();
-        (forecast, progress, strangers, stability, proposal)
+        let Snapshot { forecast, progress, unplanned, stability, proposal, .. } = bench.engine.snapshot();
+        (forecast, progress, unplanned, stability, proposal)
     });
     assert_eq!(live_state, recovered_state);
     assert!(Arc::ptr_eq(live.engine.railway(), &railway));

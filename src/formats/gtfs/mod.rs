@@ -228,7 +228,7 @@ fn link_vehicles(trains: &mut [TrainOutline], trips: &[(&str, &Trip)], feed: &Fe
         feed.transfers.iter().filter(|transfer| matches!(transfer.kind, 4 | 5)).filter_map(|transfer| {
             by_key.get(&transfer.trips[0]).copied().zip(by_key.get(&transfer.trips[1]).copied())
         });
-    let mut formers = vec![Vec::<usize>::new(); trains.len()];
+    let mut previous_workings = vec![Vec::<usize>::new(); trains.len()];
     for (from, onto) in
         in_seat.chain(blocks.values().flat_map(|block| block.windows(2).map(|pair| (pair[0], pair[1]))))
     {
@@ -238,9 +238,13 @@ fn link_vehicles(trains: &mut [TrainOutline], trips: &[(&str, &Trip)], feed: &Fe
             && trains[onto].finish() > trains[from].start();
         let shares_a_day =
             |&other: &usize| trips[other].1.dates.iter().any(|date| trips[from].1.dates.contains(date));
-        if follows && from != onto && trains[from].next.is_none() && !formers[onto].iter().any(shares_a_day) {
+        if follows
+            && from != onto
+            && trains[from].next.is_none()
+            && !previous_workings[onto].iter().any(shares_a_day)
+        {
             trains[from].next = Some(trains[onto].key.clone());
-            formers[onto].push(from);
+            previous_workings[onto].push(from);
             part_at_handover(trains, from, onto);
         }
     }

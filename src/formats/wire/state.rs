@@ -18,10 +18,10 @@ pub fn state(snapshot: &Snapshot) -> v1::State {
         .incidents
         .iter()
         .filter(|incident| incident.lasts_beyond(snapshot.now.unwrap_or(Seconds::MIN)));
-    let strangers = snapshot.strangers.iter().map(|(number, stranger)| v1::UnknownTrain {
+    let unplanned = snapshot.unplanned.iter().map(|(number, train)| v1::UnknownTrain {
         number: number.clone(),
-        station: railway.network.stations[stranger.station].code.clone(),
-        time: stamp_at(railway, stranger.seen_at),
+        station: railway.network.stations[train.station].code.clone(),
+        time: stamp_at(railway, train.seen_at),
     });
     v1::State {
         time: snapshot.now.and_then(|now| stamp_at(railway, now)),
@@ -43,7 +43,7 @@ pub fn state(snapshot: &Snapshot) -> v1::State {
         disrupted: snapshot.disrupted,
         alerts: snapshot.alerts.iter().map(alert).collect(),
         stability: snapshot.stability.iter().map(|section| stability(railway, section)).collect(),
-        unknown_trains: strangers.collect(),
+        unknown_trains: unplanned.collect(),
         replay: None,
     }
 }

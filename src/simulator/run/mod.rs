@@ -34,8 +34,8 @@ pub struct Simulator<'a> {
     driving: Driving,
     signalling: Signalling,
     plan: Timetable,
-    formers: Vec<Option<(TrainId, Stabling)>>,
-    planned_formers: Vec<Option<(TrainId, Stabling)>>,
+    previous_workings: Vec<Option<(TrainId, Stabling)>>,
+    planned_previous_workings: Vec<Option<(TrainId, Stabling)>>,
     incidents: Vec<Incident>,
     /// The plan, overwritten with what has happened.
     actual: Vec<Run>,
@@ -57,8 +57,8 @@ impl<'a> Simulator<'a> {
             driving,
             signalling,
             plan: Timetable::default(),
-            formers: Vec::new(),
-            planned_formers: railway.planned.formers(),
+            previous_workings: Vec::new(),
+            planned_previous_workings: railway.planned.previous_workings(),
             incidents: Vec::new(),
             actual: plan.iter().map(|(_, run)| run.clone()).collect(),
             progress: vec![0; railway.trains.len()],
@@ -86,7 +86,7 @@ impl<'a> Simulator<'a> {
 
     /// Follows another plan from now on.
     pub fn obey(&mut self, plan: &Timetable) {
-        (self.plan, self.formers) = (plan.clone(), plan.formers());
+        (self.plan, self.previous_workings) = (plan.clone(), plan.previous_workings());
         for (train, run) in plan.iter() {
             let (actual, done) = (&mut self.actual[train], self.progress[train]);
             let begun = done > 2 * actual.served.start;
@@ -237,7 +237,7 @@ impl<'a> Simulator<'a> {
 
     fn perform(&mut self, train: TrainId, call: usize, side: Side) {
         let (railway, now, run) = (self.railway, self.now, &self.actual[train]);
-        let former = self.formers[train].filter(|_| call == run.served.start);
+        let former = self.previous_workings[train].filter(|_| call == run.served.start);
         let (track, is_last) = (run.visits[call].track, call + 1 == run.served.end);
         let line = if side == Side::Arrival {
             call.checked_sub(1).and_then(|from| run.line_from(from))

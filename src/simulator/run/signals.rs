@@ -29,7 +29,7 @@ impl<'a> Simulator<'a> {
             train,
             call,
             track,
-            call > 0 || !in_platform(self.planned_formers[train]),
+            call > 0 || !in_platform(self.planned_previous_workings[train]),
         )
     }
 
@@ -74,7 +74,7 @@ impl<'a> Simulator<'a> {
     pub(super) fn may_arrive(&mut self, train: TrainId, call: usize) -> Seconds {
         let (railway, run) = (self.railway, &self.actual[train]);
         let mut soonest = Seconds::MIN;
-        if let Some((former, stabling)) = self.formers[train].filter(|_| call == run.served.start) {
+        if let Some((former, stabling)) = self.previous_workings[train].filter(|_| call == run.served.start) {
             let last = self.actual[former].served.end - 1;
             soonest = self.time_of(former, last, Side::Departure);
             if stabling == Stabling::Platform {
@@ -132,7 +132,7 @@ impl<'a> Simulator<'a> {
 
     pub(super) fn may_depart(&self, train: TrainId, call: usize) -> Seconds {
         let (railway, rules, run) = (self.railway, &self.railway.settings.rules, &self.actual[train]);
-        let former = self.formers[train].filter(|_| call == run.served.start).map(|(former, _)| {
+        let former = self.previous_workings[train].filter(|_| call == run.served.start).map(|(former, _)| {
             self.time_of(former, self.actual[former].served.end - 1, Side::Arrival)
                 + railway.least_turn_round(&self.plan, former, train)
         });

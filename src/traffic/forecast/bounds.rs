@@ -54,7 +54,7 @@ impl Traffic {
             if let Some(&[was, is]) =
                 call.checked_sub(from + 1).and_then(|ahead| delays.get(ahead..ahead + 2))
             {
-                stretch = pace::stretches(&self.railway, train, call, (was, is))[side as usize];
+                stretch = running_times::stretches(&self.railway, train, call, (was, is))[side as usize];
             }
             let held = incidents
                 .iter()
@@ -75,7 +75,7 @@ impl Traffic {
     pub(super) fn restrictions_under(&self, incidents: &[Incident]) -> Restrictions {
         let mut restrictions = Restrictions::new();
         let of_incidents = incidents.iter().flat_map(|incident| restrictions_of(&self.railway, incident));
-        for (resource, restriction) in of_incidents.chain(self.strangers.restrictions()) {
+        for (resource, restriction) in of_incidents.chain(self.unplanned.restrictions()) {
             restrictions.entry(resource).or_default().push(restriction);
         }
         restrictions

@@ -17,9 +17,9 @@ use super::handover::Handover;
 use super::matching::{self, Matched, sides_of};
 use super::model::{Deadlock, Latitude, Model, Moment};
 use super::overdue::{self, Coverage, Span};
-use super::pace::{self, FRESH_FOR, Pace};
 use super::refusal::Refusal;
-use super::strangers::{Stranger, Strangers};
+use super::running_times::{self, FRESH_FOR, RunningTimes};
+use super::unplanned::{UnplannedTrain, UnplannedTrains};
 use crate::maxplus::EventId;
 use crate::railway::settings::StandingOrder;
 use crate::railway::time::HOUR;
@@ -49,13 +49,13 @@ pub struct Traffic {
     basis_binds_until: Option<Seconds>,
     pub(super) facts: Vec<Facts>,
     incidents: Vec<Incident>,
-    strangers: Strangers,
+    unplanned: UnplannedTrains,
     restrictions: Restrictions,
     coverage: Coverage,
     is_for_planning: bool,
     /// Whether the model has trains wait for their tracks.
     tracks_bind: bool,
-    pub(super) pace: Pace,
+    pub(super) running_times: RunningTimes,
     /// By train, for one under way: the call of its fix, and its expected delay from there on.
     expected: Vec<(usize, Vec<Seconds>)>,
     now: Seconds,
@@ -89,12 +89,12 @@ impl Traffic {
             basis_binds_until: None,
             facts: vec![Facts::default(); railway.trains.len()],
             incidents: Vec::new(),
-            strangers: Strangers::default(),
+            unplanned: UnplannedTrains::default(),
             restrictions: Restrictions::new(),
             coverage: Coverage::default(),
             is_for_planning: false,
             tracks_bind: true,
-            pace: Pace::new(&railway),
+            running_times: RunningTimes::new(&railway),
             expected: vec![(0, Vec::new()); railway.trains.len()],
             now: Bound::UNBOUNDED,
             reviewed_at: Bound::UNBOUNDED,
@@ -124,8 +124,8 @@ impl Traffic {
         &self.incidents
     }
 
-    pub fn strangers(&self) -> &BTreeMap<String, Stranger> {
-        &self.strangers.0
+    pub fn unplanned(&self) -> &BTreeMap<String, UnplannedTrain> {
+        &self.unplanned.0
     }
 
     /// For each train, how many of its events are known to have happened, counted two to a call.
@@ -162,14 +162,17 @@ impl Traffic {
 
     /// The call at which a train that is under way was last found, and its delay there.
     pub fn last_fix(&self, train: TrainId) -> Option<(usize, Seconds)> {
-        self.pace.fixes[train].filter(|fix| self.now - fix.at < FRESH_FOR).map(|fix| (fix.call, fix.delay))
+        self.running_times.fixes[train]
+            .filter(|fix| self.now - fix.at < FRESH_FOR)
+            .map(|fix| (fix.call, fix.delay))
     }
 
     /// Sets a train's expected delays, where there are weights for its kind of report. Says whether they changed.
     fn expect(&mut self, train: TrainId, now: Seconds) -> bool {
-        let fix = self.pace.fixes[train].filter(|fix| fix.is_sample || self.railway.calibration.is_learned());
+        let fix = self.running_times.fixes[train]
+            .filter(|fix| fix.is_sample || self.railway.calibration.is_learned());
         let expected = fix.map_or((0, Vec::new()), |fix| {
-            (fix.call, self.pace.expected_delays(&self.railway, train, now.max(self.now)))
+            (fix.call, self.running_times.expected_delays(&self.railway, train, now.max(self.now)))
         });
         std::mem::replace(&mut self.expected[train], expected) != self.expected[train]
     }
@@ -204,7 +207,7 @@ impl Traffic {
                 late.push(train);
             }
         }
-        if self.strangers.forget_before(self.now) {
+        if self.unplanned.forget_before(self.now) {
             self.restrict();
         }
         self.update(late);
@@ -288,8 +291,8 @@ impl Traffic {
                 service.set(train, run);
             }
         }
-        let formers = plan.formers();
-        for (former, _) in cut_short.into_iter().filter_map(|train| formers[train]) {
+        let previous_workings = plan.previous_workings();
+        for (former, _) in cut_short.into_iter().filter_map(|train| previous_workings[train]) {
             service.run_mut(former).turn = None;
         }
         service

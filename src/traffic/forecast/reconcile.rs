@@ -46,7 +46,7 @@ impl Traffic {
             }
             _ => false,
         };
-        self.schedule.set_tariff(model.lateness(forecast));
+        self.schedule.set_objective(model.lateness(forecast));
         let mark = self.schedule.mark();
         let unfinished: Vec<TrainId> = trains
             .into_iter()

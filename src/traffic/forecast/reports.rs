@@ -6,7 +6,7 @@ use super::*;
 impl Traffic {
     pub fn report(&mut self, report: &Report) -> Result<Effect, Refusal> {
         let matched = matching::find(&self.railway, &self.facts, report).inspect_err(|refusal| {
-            if matches!(refusal, Refusal::UnknownTrain(_)) && self.strangers.note(&self.railway, report) {
+            if matches!(refusal, Refusal::UnknownTrain(_)) && self.unplanned.note(&self.railway, report) {
                 self.restrict();
                 self.update([]);
             }
@@ -24,7 +24,7 @@ impl Traffic {
             &self.model.service[train],
         );
         let explained = fix.is_some_and(|fix| self.is_loss_explained(train, fix));
-        self.pace.note(&self.railway, train, fix, explained);
+        self.running_times.note(&self.railway, train, fix, explained);
         self.expect(train, matched.time);
         if !is_as_modelled || sampled != self.coverage.is_only_samples() {
             self.rebuild();
@@ -42,7 +42,8 @@ impl Traffic {
     /// Whether a train has lost time since its last fix, and the forecast knew why it would.
     fn is_loss_explained(&self, train: TrainId, fix: Fix) -> bool {
         let moment = Moment { train, call: fix.call, side: Side::BOTH[usize::from(fix.has_left)] };
-        self.pace.fixes[train].is_some_and(|before| fix.call > before.call && fix.delay > before.delay)
+        self.running_times.fixes[train]
+            .is_some_and(|before| fix.call > before.call && fix.delay > before.delay)
             && !fix.is_sample
             && fix.at < self.unhindered(moment) + 60
     }
@@ -101,7 +102,7 @@ impl Traffic {
     /// Derives all else from facts that were not reported one by one.
     fn take_stock(&mut self) {
         for train in self.railway.train_ids() {
-            self.pace.fixes[train] = self.facts[train].fix(&self.railway.planned[train]);
+            self.running_times.fixes[train] = self.facts[train].fix(&self.railway.planned[train]);
         }
         for train in self.railway.train_ids() {
             self.expect(train, self.now);
@@ -110,8 +111,8 @@ impl Traffic {
     }
 
     /// Reports that say all that is known, fit for [`Traffic::restore`].
-    pub fn testimony(&self) -> Vec<Report> {
-        self.railway.train_ids().flat_map(|train| self.facts[train].testimony(&self.railway, train)).collect()
+    pub fn reports(&self) -> Vec<Report> {
+        self.railway.train_ids().flat_map(|train| self.facts[train].reports(&self.railway, train)).collect()
     }
 
     /// Forgets all that is known, and takes many reports at once, which is far quicker than one by one.

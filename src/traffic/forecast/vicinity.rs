@@ -25,7 +25,7 @@ struct Cutting {
     /// Of each train that runs among the stations.
     known: BTreeMap<TrainId, Known>,
     incidents: Vec<Incident>,
-    strangers: Strangers,
+    unplanned: UnplannedTrains,
     coverage: Coverage,
     basis_binds_until: Option<Seconds>,
     now: Seconds,
@@ -64,7 +64,7 @@ impl Traffic {
             forecast: self.forecast.clone(),
             known: known.collect(),
             incidents: self.incidents.clone(),
-            strangers: self.strangers.clone(),
+            unplanned: self.unplanned.clone(),
             coverage: self.coverage,
             basis_binds_until: self.basis_binds_until,
             now: self.now,
@@ -141,10 +141,12 @@ impl Cutting {
         let district = District::new(&self.railway, self.stations.clone());
         let railway = Arc::new(district.railway());
         let forecast = district.cut(&self.forecast);
-        let (formers, whole_formers) = (forecast.formers(), self.forecast.formers());
+        let (previous_workings, whole_formers) =
+            (forecast.previous_workings(), self.forecast.previous_workings());
         let known = railway.train_ids().map(|train| {
             let (whole, call) = district.whole_call(train, 0);
-            let unseen_former = whole_formers[whole].filter(|_| call == 0 && formers[train].is_none());
+            let unseen_former =
+                whole_formers[whole].filter(|_| call == 0 && previous_workings[train].is_none());
             let (mut facts, expected) =
                 self.known_within(&district, train, &forecast[train], call > 0 || unseen_former.is_some());
             if let Some(((former, _), first)) = unseen_former.zip(facts.calls.first_mut()) {
@@ -162,7 +164,7 @@ impl Cutting {
             Some(Incident { trouble: incident.trouble.within(&district)?, ..incident.clone() })
         });
         let tracks = self.railway.network.tracks.len();
-        let strangers = self.strangers.translated(
+        let unplanned = self.unplanned.translated(
             |station| district.station(station),
             |resource| match resource.index().checked_sub(tracks) {
                 Some(line) => Some(line_resource(&railway, district.line(LineId::new(line))?)),
@@ -178,7 +180,7 @@ impl Cutting {
             now: self.now,
             facts,
             expected,
-            strangers,
+            unplanned,
             ..Traffic::new(railway)?
         };
         traffic.restrictions = traffic.restrictions_under(&traffic.incidents);

@@ -37,7 +37,7 @@ impl Way {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Pace {
+pub(super) struct RunningTimes {
     /// By section, backward and then forward.
     pub ways: Vec<[Way; 2]>,
     /// By train and call; empty for a train of which nothing was learned.
@@ -68,7 +68,7 @@ impl Outlook {
     }
 }
 
-impl Pace {
+impl RunningTimes {
     pub fn new(railway: &Railway) -> Self {
         let (network, calibration) = (&railway.network, &*railway.calibration);
         let mut ways = vec![<[Way; 2]>::default(); network.sections.len()];

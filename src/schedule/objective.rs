@@ -34,17 +34,17 @@ struct Outlook {
 /// A cost that is a sum over events and operations, and so can be kept up to date incrementally.
 /// The default charges nothing, whatever the problem.
 #[derive(Clone, Debug, Default)]
-pub struct Tariff {
+pub struct Objective {
     terms: Vec<SmallVec<[Term; 1]>>,
-    tolls: Vec<Cost>,
+    route_costs: Vec<Cost>,
     outlooks: Vec<Outlook>,
 }
 
-impl Tariff {
+impl Objective {
     pub fn new(
         problem: &Problem,
         charges: impl IntoIterator<Item = (EventId, Term)>,
-        toll: impl Fn(OpId) -> Cost,
+        route_cost: impl Fn(OpId) -> Cost,
     ) -> Self {
         let mut terms = vec![SmallVec::<[Term; 1]>::new(); problem.event_count()];
         for (event, term) in charges {
@@ -66,7 +66,7 @@ impl Tariff {
                 branches.reduce(|a, b| Outlook { slope: a.slope.min(b.slope), due: a.due.max(b.due) });
             outlooks[op] = weakest.unwrap_or_default();
         }
-        Self { terms, tolls: OpId::all(problem.op_count()).map(toll).collect(), outlooks }
+        Self { terms, route_costs: OpId::all(problem.op_count()).map(route_cost).collect(), outlooks }
     }
 
     #[inline]
@@ -86,8 +86,8 @@ impl Tariff {
     }
 
     #[inline]
-    pub(super) fn toll(&self, op: OpId) -> Cost {
-        self.tolls.get(op.index()).copied().unwrap_or(0)
+    pub(super) fn route_cost(&self, op: OpId) -> Cost {
+        self.route_costs.get(op.index()).copied().unwrap_or(0)
     }
 
     /// At least what the events after `op` will cost if it starts at `time`.

@@ -6,15 +6,15 @@ use super::model::{line_resource, track_resource};
 use crate::railway::{Observation, Railway, Report, Seconds, StationId};
 use crate::schedule::{Effect, ResourceId, Restriction};
 
-/// How long a stranger is taken to stand on a track if its departure is never reported.
+/// How long such a train is taken to stand on a track if its departure is never reported.
 const LONGEST_STAY: Seconds = 600;
 /// How long one is shown after its last report.
 const REMEMBERED_FOR: Seconds = 1800;
 /// A feed that matches no timetable at all must not fill the memory.
-const MOST_STRANGERS: usize = 200;
+const MOST_UNPLANNED: usize = 200;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Stranger {
+pub struct UnplannedTrain {
     pub station: StationId,
     pub seen_at: Seconds,
     came_from: Option<StationId>,
@@ -22,9 +22,9 @@ pub struct Stranger {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Strangers(pub BTreeMap<String, Stranger>);
+pub(super) struct UnplannedTrains(pub BTreeMap<String, UnplannedTrain>);
 
-impl Strangers {
+impl UnplannedTrains {
     /// Says whether anything changed.
     pub fn note(&mut self, railway: &Railway, report: &Report) -> bool {
         let (network, time) = (&railway.network, railway.day.time(report.time));
@@ -34,7 +34,7 @@ impl Strangers {
         );
         let Some(station) = network.station(&report.station).filter(|_| placed) else { return false };
         let known = self.0.get(&report.train);
-        if known.map_or(self.0.len() >= MOST_STRANGERS, |known| time < known.seen_at) {
+        if known.map_or(self.0.len() >= MOST_UNPLANNED, |known| time < known.seen_at) {
             return false;
         }
         let came_from = known
@@ -66,8 +66,8 @@ impl Strangers {
             };
             holds.extend(line.map(|line| closed(line_resource(railway, line), rules.departure_headway_s)));
         }
-        let stranger = Stranger { station, seen_at: time, came_from, holds };
-        self.0.insert(report.train.clone(), stranger.clone()) != Some(stranger)
+        let train = UnplannedTrain { station, seen_at: time, came_from, holds };
+        self.0.insert(report.train.clone(), train.clone()) != Some(train)
     }
 
     /// Those that are in another railway, in its terms.
@@ -76,24 +76,24 @@ impl Strangers {
         station: impl Fn(StationId) -> Option<StationId>,
         resource: impl Fn(ResourceId) -> Option<ResourceId>,
     ) -> Self {
-        let strangers = self.0.iter().filter_map(|(number, known)| {
+        let unplanned = self.0.iter().filter_map(|(number, known)| {
             let holds = known.holds.iter().filter_map(|&(held, limit)| Some((resource(held)?, limit)));
             let (station, came_from) = (station(known.station)?, known.came_from.and_then(&station));
             Some((
                 number.clone(),
-                Stranger { station, came_from, seen_at: known.seen_at, holds: holds.collect() },
+                UnplannedTrain { station, came_from, seen_at: known.seen_at, holds: holds.collect() },
             ))
         });
-        Self(strangers.collect())
+        Self(unplanned.collect())
     }
 
     pub fn forget_before(&mut self, now: Seconds) -> bool {
         let count = self.0.len();
-        self.0.retain(|_, stranger| stranger.seen_at >= now - REMEMBERED_FOR);
+        self.0.retain(|_, train| train.seen_at >= now - REMEMBERED_FOR);
         self.0.len() < count
     }
 
     pub fn restrictions(&self) -> impl Iterator<Item = (ResourceId, Restriction)> {
-        self.0.values().flat_map(|stranger| stranger.holds.iter().copied())
+        self.0.values().flat_map(|train| train.holds.iter().copied())
     }
 }
