@@ -32,6 +32,11 @@ pub fn minutes(count: i32) -> Seconds {
     count * 60
 }
 
+/// How many seeds a property test tries. `POINTSMAN_CASES` asks for a longer search.
+pub fn cases(usual: u64) -> u64 {
+    std::env::var("POINTSMAN_CASES").map_or(usual, |cases| cases.parse().unwrap())
+}
+
 pub fn line(text: &str) -> Sketch {
     let mut rows = text
         .lines()
@@ -129,8 +134,14 @@ impl Sketch {
         self.with(|outline| {
             let station = outline.network.station(station).unwrap();
             let train = outline.trains.iter_mut().find(|known| known.key == train).unwrap();
-            let call = train.calls.iter_mut().find(|call| call.station == station).unwrap();
-            call.track = Some(outline.network.stations[station].tracks[track - 1]);
+            let is_forward = train.calls[0].station < train.calls[1].station;
+            let call = train
+                .calls
+                .partition_point(|call| call.station != station && (call.station < station) == is_forward);
+            if train.calls[call].station != station {
+                train.calls.insert(call, CallOutline { station, ..CallOutline::default() });
+            }
+            train.calls[call].track = Some(outline.network.stations[station].tracks[track - 1]);
         })
     }
 
@@ -194,6 +205,15 @@ impl Railway {
         Incident::new("blockage", Trouble::LinesBlocked { lines }, at(start), seconds)
     }
 
+    /// A standing instruction for every class, on a stretch such as `A:C`, at one station, or with no place everywhere.
+    pub fn standing(&self, practice: Practice, place: &str, from: &str, until: &str) -> Measure {
+        let ends: Vec<StationId> =
+            place.split_terminator(':').map(|code| self.network.station(code).unwrap()).collect();
+        let stretch =
+            if let [first, last] = ends[..] { self.network.shortest_way(first, last).unwrap() } else { ends };
+        Measure::Standing(Standing { practice, stretch, period: at(from)..at(until), class: None })
+    }
+
     pub fn report(&self, number: &str, station: &str, observation: Observation, time: &str) -> Report {
         Report::new(number, station, observation, self.day.instant(at(time)))
     }
@@ -210,6 +230,18 @@ impl Railway {
             }
         });
         visits.collect::<Vec<_>>().join(" ")
+    }
+
+    /// Every train's row, followed by its stations and tracks.
+    pub fn rows(&self, timetable: &Timetable) -> String {
+        let row = |(train, run): (TrainId, &Run)| {
+            let place = |(call, visit): (usize, &Visit)| {
+                format!(" {}.{}", self.station_of(train, call).code, self.network.tracks[visit.track].name)
+            };
+            let places: String = run.served().map(place).collect();
+            format!("{} {} by{places}\n", self.number(train), self.row(timetable, self.number(train)))
+        };
+        timetable.iter().map(row).collect()
     }
 }
 
@@ -295,6 +327,65 @@ pub fn random_incident(railway: &Railway, rng: &mut fastrand::Rng) -> Incident {
         _ => return Incident::delay(railway, train, call, seconds),
     };
     Incident::new("random", trouble, visit.arrival - 200, seconds)
+}
+
+/// Any kind of measure that can be worked into the timetable, and that changes nothing before `from` in `forecast`.
+pub fn random_measure(
+    railway: &Railway,
+    forecast: &Timetable,
+    from: Seconds,
+    rng: &mut fastrand::Rng,
+) -> Option<Measure> {
+    let is_in_time = |measure: &Measure| {
+        let service =
+            Service::new(railway, &railway.planned, &[Instruction { measure: measure.clone(), from }]);
+        service.is_ok_and(|service| {
+            service.first_effects[0].iter().all(|moment| moment.time_in(forecast) >= from)
+        })
+    };
+    let kind = rng.u8(..16);
+    (0..20).map(|_| draw_measure(railway, kind, from, rng)).find(is_in_time)
+}
+
+fn draw_measure(railway: &Railway, kind: u8, from: Seconds, rng: &mut fastrand::Rng) -> Measure {
+    let [train, other] = [(); 2].map(|()| TrainId::new(rng.usize(..railway.trains.len())));
+    let calls = &railway.trains[train].calls;
+    let call = rng.usize(..calls.len() - 1);
+    let stretch = calls[call..rng.usize(call + 1..calls.len()) + 1].iter().map(|call| call.station).collect();
+    let period = from + rng.i32(0..900)..from + rng.i32(1200..5400);
+    let class = (kind == 14 || rng.u8(..4) == 0).then_some(railway.trains[other].class);
+    let [closed, open] = if rng.bool() { ["up", "down"] } else { ["down", "up"] };
+    let practice = match kind {
+        0 => return Measure::hold(Moment::departure(train, call), period.end - 900),
+        1 | 2 => return Measure::Reorder { train, call, ahead: vec![other] },
+        3 => {
+            return Measure::Track {
+                train,
+                call,
+                track: *rng.choice(&railway.station_of(train, call).tracks).unwrap(),
+            };
+        }
+        4 => {
+            let lines = railway.diversion(train, &railway.planned[train], call, open);
+            return Measure::Line {
+                train,
+                call,
+                lines: lines.unwrap_or_else(|| railway.planned[train].line_from(call).into_iter().collect()),
+            };
+        }
+        5 => return Measure::Cancel { train, back: other },
+        6 => return Measure::TurnShort { train, call, onto: other },
+        7 => return Measure::Stop { train, call, stops: rng.bool() },
+        8 => Practice::SingleLine { closed: closed.into(), open: open.into(), flight: rng.u32(1..4) },
+        9 => Practice::TurnShort,
+        10 => Practice::Thin { one_in: 2 },
+        11 => Practice::FirstCome,
+        12 => Practice::TimetableOrder,
+        13 => Practice::AnyPlatform,
+        14 => Practice::ClassFirst,
+        _ => Practice::WaitAtStations,
+    };
+    Measure::Standing(Standing { practice, stretch, period, class })
 }
 
 /// Makes a train late from one of its events on, counted two to a call.

@@ -105,7 +105,12 @@ impl Capacities {
                 },
                 &railway.trains[train].calls,
             );
-            for leg in run.served.clone().collect::<Vec<_>>().chunk_by(|&a, &b| cell(a) == cell(b)) {
+            for leg in run
+                .served_calls()
+                .filter(|&call| run.line_from(call).is_some())
+                .collect::<Vec<_>>()
+                .chunk_by(|&a, &b| cell(a) == cell(b))
+            {
                 let (first, last) = (leg[0], leg[leg.len() - 1] + 1);
                 if let Some((index, line)) = cell(first).zip(run.visits[first].line).filter(|&(index, _)| {
                     (ends[index].0, ends[index].1) == (calls[first].station, calls[last].station)

@@ -2,9 +2,14 @@
 
 use std::ops::Range;
 
+use crate::railway::settings::StandingOrder;
+use crate::railway::time::DAY;
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Incident, Railway, Seconds, SectionId, StationId, TrainId, Trouble};
-use crate::simulator::{Driving, Signalling, Simulator};
+use crate::railway::{
+    Incident, Instruction, Measure, Practice, Railway, Seconds, SectionId, Standing, StationId, TrainId,
+    Trouble,
+};
+use crate::simulator::{Driving, Simulator};
 
 /// The hour that is studied begins this long before the blockage.
 const LEAD_IN: Seconds = 15 * MINUTE;
@@ -95,23 +100,26 @@ impl Sweep {
 
     /// Runs one subset with every duration and strategy. A run that deadlocks is left out.
     pub fn run(&self, subset: u32) -> Vec<Outcome> {
-        let (railway, mut plan) = (&self.railway, self.railway.planned.clone());
-        railway
-            .train_ids()
-            .filter(|train| subset >> train.0 & 1 == 0)
-            .for_each(|train| plan.run_mut(train).served = 0..0);
+        let railway = &self.railway;
+        let mut plan = railway.planned.clone();
+        railway.train_ids().filter(|train| subset >> train.0 & 1 == 0).for_each(|train| plan.cancel(train));
+        let from = self.at - DAY;
+        let any_track = Standing {
+            practice: Practice::AnyPlatform,
+            stretch: Vec::new(),
+            period: from..self.at + DAY,
+            class: None,
+        };
+        let instructions = [Instruction { measure: Measure::Standing(any_track), from }];
         let lines: Vec<_> = railway.network.normal_lines(self.way.0, self.way.1).collect();
         let settings = self.durations.iter().flat_map(|&duration| {
             [(false, false), (true, false), (false, true), (true, true)]
                 .map(|strategies| (duration, strategies))
         });
         let outcomes = settings.filter_map(|(duration, (faster, shorter_dwell))| {
-            let mut simulator = Simulator::new(
-                railway,
-                &plan,
-                Driving::Recovering { faster, shorter_dwell },
-                Signalling::FirstCome,
-            );
+            let driving = Driving::Recovering { faster, shorter_dwell };
+            let mut simulator =
+                Simulator::running(railway, plan.clone(), StandingOrder::FirstCome, &instructions, driving);
             simulator.set_incidents(&[Incident::new(
                 "",
                 Trouble::LinesBlocked { lines: lines.clone() },

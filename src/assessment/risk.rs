@@ -52,7 +52,7 @@ impl<'a> Risk<'a> {
         ];
         for (train, run) in timetable.iter().filter(|(_, run)| !run.is_over(origin)) {
             let mut before = None;
-            for call in run.served.start..run.served.end - 1 {
+            for call in run.served_calls().filter(|&call| !run.ends_at(call)) {
                 let cell = railway
                     .heading(train, call)
                     .and_then(|(section, forward)| capacities.cell_of(section, forward));

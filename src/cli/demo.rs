@@ -13,13 +13,14 @@ use super::output::{Output, print};
 use super::proposal::Printer;
 use crate::daemon::mqtt::{Client, topic};
 use crate::daemon::{Daemon, Feed, Handle, Options};
+use crate::dispatch::Book;
 use crate::engine::{Event, Notice};
 use crate::formats::folder::Folder;
-use crate::formats::wire::plans::{Reader, Writer};
 use crate::formats::wire::{self, events};
+use crate::formats::wire::{Reader, Writer};
 use crate::railway::time::MINUTE;
-use crate::railway::{Railway, Seconds, Timetable};
-use crate::simulator::{Driving, Signalling, Simulator, standard_case};
+use crate::railway::{Railway, Seconds};
+use crate::simulator::{Driving, Simulator, standard_case};
 use crate::studies::inputs::railway_on;
 
 const STEP: Duration = Duration::from_millis(100);
@@ -99,21 +100,30 @@ async fn simulate(
     speed: u16,
 ) -> Result<()> {
     let (known_at, incident) = standard_case(railway).context("the model line has no standard case")?;
-    let mut simulator = Simulator::new(railway, &railway.planned, Driving::Expected, Signalling::ByPlan);
+    let mut simulator = Simulator::new(railway, Driving::Expected);
     let events_topic = topic("main", "events/ctc");
     let send = async |event: Event| {
         client.publish(&events_topic, events::message(&event).encode_to_vec(), false).await
     };
-    let (mut clock, mut disrupted_at, mut last) = (f64::from(known_at - LEAD_IN), None, Instant::now());
-    let (mut incidents, end) = (
-        vec![incident.clone()],
-        railway.planned.iter().filter_map(|(_, run)| Some(run.last()?.departure)).max().unwrap_or(0),
-    );
-    let mut has_obeyed = false;
+    let end = railway.planned.iter().filter_map(|(_, run)| Some(run.last()?.departure)).max().unwrap_or(0);
+    let mut clock = f64::from(known_at - LEAD_IN);
+    let mut last = Instant::now();
+    let mut disrupted_at = None;
+    let mut incidents = vec![incident.clone()];
+    let mut book = Book::default();
+    // When staff will know of the latest acceptance, until they do.
+    let mut told_at: Option<Seconds> = None;
     while clock < f64::from(end + 60 * MINUTE) {
         simulator.set_incidents(&incidents);
         let now = clock as Seconds;
-        for report in simulator.reports(now) {
+        let mut reports = Vec::new();
+        if let Some(from) = told_at.take_if(|from| *from <= now) {
+            reports = simulator.reports(from)?;
+            if let Err(why) = simulator.instruct(&book.assumed()) {
+                tracing::warn!("the simulated staff cannot follow the plan: {why}");
+            }
+        }
+        for report in reports.into_iter().chain(simulator.reports(now)?) {
             send(Event::Report(report)).await?;
         }
         send(Event::Heartbeat(railway.day.instant(now))).await?;
@@ -125,13 +135,9 @@ async fn simulate(
             let decision = wire::decode(&payload)
                 .and_then(|message| Reader(railway).decision(message))
                 .map_err(anyhow::Error::msg)?;
-            let past = Timetable {
-                runs: railway.train_ids().map(|train| Arc::new(simulator.run(train).clone())).collect(),
-                dropped: Vec::new(),
-            };
             if let Some(plan) = decision.plan {
-                simulator.obey(&plan.changes.onto(&railway.planned, &past));
-                has_obeyed = true;
+                book.add(&plan.advice, &decision.request_id, railway);
+                told_at = plan.instructions().map(|instruction| instruction.from).max();
             }
         }
         // What dispatchers report from the console really happens to the simulated trains.
@@ -140,7 +146,8 @@ async fn simulate(
             incidents = snapshot.incidents.iter().filter(|incident| !incident.suspected).cloned().collect();
         }
         // An acceptance counts once it has reached the trains, or they would race ahead without it.
-        let is_decided = has_obeyed || snapshot.decisions.iter().any(|decision| decision.plan.is_none());
+        let is_decided =
+            !book.0.is_empty() || snapshot.decisions.iter().any(|decision| decision.plan.is_none());
         let pace = match disrupted_at {
             None => f64::from(LEAD_IN) / 4.0,
             Some(since) if since.elapsed() < TIME_TO_DECIDE && !is_decided => 1.0,

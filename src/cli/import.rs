@@ -151,6 +151,10 @@ pub fn run(command: Command, out: &Output) -> Result<()> {
     let same_network = !matches!(command, Command::Tra { network: Some(_), .. });
     importing::finish(&mut outline, earlier.as_ref().filter(|_| same_network), dates.into_iter())?;
     railway_on(&outline, None)?;
+    let is_kept = earlier.as_ref().is_some_and(|earlier| Arc::ptr_eq(&earlier.demand, &outline.demand));
+    if common.demand.is_none() && !is_kept {
+        demand::fit(&mut outline, date, counts.is_some())?;
+    }
     folder::save(&outline, &common.out)?;
     check::report(&railway_on(&Folder::open(&common.out)?.read(&[])?, None)?, false, out).map(drop)
 }

@@ -6,6 +6,7 @@ mod check;
 mod client;
 mod demo;
 mod displib;
+mod durations;
 mod export;
 mod import;
 mod init;
@@ -61,6 +62,8 @@ enum Command {
     Replay(Box<replay::Args>),
     /// Learn the forecast's weights from recorded days
     Calibrate(calibrate::Args),
+    /// Fit how long incidents of each cause last to a log, and print the settings
+    Durations(durations::Args),
     #[command(flatten)]
     Study(Box<studies::Command>),
     /// Print a journal's received messages, one JSON line each
@@ -112,6 +115,7 @@ fn execute(command: Command, out: &Output) -> Result<()> {
         Command::Init(args) => init::run(&args, out),
         Command::Replay(args) => replay::run(&args, out),
         Command::Calibrate(args) => calibrate::run(&args, out),
+        Command::Durations(args) => durations::run(&args, out),
         Command::Bench(command) => bench::run(command, out),
         Command::Study(command) => studies::run(&command, out),
         Command::Export(args) => export::run(&args),

@@ -1,23 +1,25 @@
+//! `pointsman plan`: plans for a disruption that is given on the command line.
+
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow};
 
 use super::output::Output;
 use super::proposal::Printer;
-use crate::dispatch::{self, Situation};
+use crate::dispatch::{self, Baselines, MOST_PLANS, Ranking, Situation};
 use crate::engine::{self, IncidentKind};
-use crate::formats::arguments;
-use crate::formats::sheet::{Sheet, blank, row};
-use crate::formats::wire::plans::{Reader, Writer};
+use crate::formats::wire::{Reader, Writer};
+use crate::formats::{arguments, timetable};
 use crate::railway::time::{DAY, parse_time};
-use crate::railway::{self, Incident, Railway, Seconds, Timetable};
+use crate::railway::{self, Incident, Railway, Seconds};
 use crate::studies::inputs::{Day, Search};
 use crate::traffic::Traffic;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("disruption").required(true).multiple(true).args(["block", "block_track", "slow", "delay"]))]
-#[command(group = clap::ArgGroup::new("lasting").multiple(true).args(["block", "block_track", "slow"]).requires("duration"))]
+#[command(group = clap::ArgGroup::new("lasting").multiple(true).args(["block", "block_track", "slow"]).requires("length"))]
+#[command(group = clap::ArgGroup::new("length").multiple(true).args(["duration", "cause"]))]
 pub struct Args {
     #[command(flatten)]
     day: Day,
@@ -29,6 +31,9 @@ pub struct Args {
     /// How long it lasts: 30m, or the shortest, likely and longest as 20m,30m,1h
     #[arg(long = "for", value_parser = arguments::estimate, value_name = "DURATION", requires = "lasting")]
     duration: Option<railway::Duration>,
+    /// Its cause, such as "signal failure". Without --for, it lasts as those of that cause do
+    #[arg(long, requires = "lasting")]
+    cause: Option<String>,
     /// Makes a train late in leaving a station or, if it passes or ends there, in reaching it
     #[arg(long, value_name = "TRAIN@STATION=30m", value_parser = delay)]
     delay: Vec<(String, String, railway::Duration)>,
@@ -37,7 +42,7 @@ pub struct Args {
     time_limit: Duration,
     #[command(flatten)]
     search: Search,
-    /// Write each plan's whole day to DIR/plan-N.csv
+    /// Write the whole day of each plan to DIR/plan-N.csv, and of each baseline beside them
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
@@ -110,18 +115,11 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     traffic.set_incidents(incidents(args, &railway, at)?);
     let causes = engine::causes(&traffic);
     let situation = Situation::new(traffic.vicinity(&[]))?;
-    let ranking = dispatch::propose(&situation, None, &args.search.effort(began, args.time_limit), |_| {});
-    if let Some(fault) = ranking.plans.iter().flat_map(|plan| engine::check(&situation, plan)).next() {
-        bail!("a plan fails the independent checker, which is a fault in Pointsman: {fault}");
-    }
+    let mut ranking =
+        dispatch::propose(&situation, None, &args.search.effort(began, args.time_limit), |_| {})?;
+    engine::withhold_unsound(&situation, &mut ranking);
     if let Some(folder) = &args.out {
-        let mut timetables: Vec<Timetable> = ranking
-            .plans
-            .iter()
-            .map(|plan| plan.changes.onto(&railway.planned, traffic.forecast()))
-            .collect();
-        timetables.extend(timetables.is_empty().then(|| traffic.forecast().clone()));
-        save(&railway, &timetables, folder)?;
+        save(&traffic, &ranking, folder)?;
     }
     let mut proposal = Writer(&railway).ranking(&ranking, at, &causes);
     proposal.plans.iter_mut().for_each(|plan| plan.trains.clear());
@@ -130,9 +128,8 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
 
 fn incidents(args: &Args, railway: &Railway, at: Seconds) -> Result<Vec<Incident>> {
     let mut incidents = Vec::new();
-    for (kind, duration) in
-        args.troubles.kinds().iter().flat_map(|kind| args.duration.map(|duration| (kind, duration)))
-    {
+    let duration = args.duration.or(args.cause.as_ref().map(|cause| railway.expected_duration(cause, 0)));
+    for (kind, duration) in args.troubles.kinds().iter().filter_map(|kind| Some((kind, duration?))) {
         incidents.push(Incident { duration, ..Incident::new("", kind.resolve(railway, at, None)?, at, 0) });
     }
     for (number, station, duration) in &args.delay {
@@ -151,40 +148,33 @@ fn incidents(args: &Args, railway: &Railway, at: Seconds) -> Result<Vec<Incident
     Ok(incidents)
 }
 
-fn save(railway: &Railway, timetables: &[Timetable], folder: &Path) -> Result<()> {
-    let path = |number: usize| folder.join(format!("plan-{number}.csv"));
-    for (timetable, number) in timetables.iter().zip(1..) {
-        let mut sheet = Sheet::new("train,station,track,line,arrival_s,departure_s,stops,cancelled");
-        for (train, run) in timetable.iter() {
-            for (call, visit) in run.visits.iter().enumerate() {
-                let (number, station, cancelled) = (
-                    &railway.trains[train].number,
-                    &railway.station_of(train, call).code,
-                    !run.served.contains(&call),
-                );
-                let (track, line) = (
-                    &railway.network.tracks[visit.track].name,
-                    blank(run.line_from(call).map(|line| &railway.network.lines[line].name)),
-                );
-                let shown = if cancelled { &railway.planned[train].visits[call] } else { visit };
-                row!(
-                    sheet,
-                    number,
-                    station,
-                    track,
-                    line,
-                    shown.arrival,
-                    shown.departure,
-                    u8::from(visit.stops),
-                    u8::from(cancelled)
-                );
+/// With no plan, `plan-1.csv` is the forecast.
+fn save(traffic: &Traffic, ranking: &Ranking, folder: &Path) -> Result<()> {
+    let Baselines { do_nothing, keep_order, first_come, reference, .. } = &ranking.baselines;
+    let baselines = [
+        ("do-nothing", Some(do_nothing)),
+        ("keep-order", keep_order.as_ref()),
+        ("first-come", first_come.as_ref()),
+        ("reference", reference.as_ref()),
+    ];
+    let baselines = baselines.map(|(name, baseline)| (name.to_owned(), baseline.map(|own| &own.changes)));
+    let plans = (0..MOST_PLANS).map(|index| {
+        let changes = ranking.plans.get(index).map(|plan| &plan.changes);
+        (format!("plan-{}", index + 1), changes.or((index == 0).then_some(&do_nothing.changes)))
+    });
+    let railway = traffic.railway();
+    for (name, changes) in plans.chain(baselines) {
+        let path = folder.join(name).with_extension("csv");
+        match changes {
+            Some(changes) => {
+                timetable::save(railway, &changes.onto(&railway.planned, traffic.forecast()), &path)?
             }
+            // One left from an earlier run would pass for this one's.
+            None if path.exists() => {
+                std::fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))?
+            }
+            None => {}
         }
-        sheet.save(&path(number))?;
-    }
-    // Plans left from an earlier run would pass for this one's.
-    for stale in (timetables.len() + 1..).map(path).take_while(|path| path.exists()) {
-        std::fs::remove_file(&stale).with_context(|| format!("cannot remove {}", stale.display()))?;
     }
     Ok(())
 }

@@ -52,7 +52,12 @@ impl Printer {
                 self.measures(plan)
             );
         }
-        if proposal.plans.is_empty() {
+        proposal
+            .withheld
+            .iter()
+            .for_each(|why| text += &format!("\nA plan was found but is withheld, since {why}.\n"));
+        proposal.notes.iter().for_each(|note| text += &format!("\n{note}.\n"));
+        if proposal.plans.is_empty() && proposal.withheld.is_empty() {
             text += "\nNo plan does better than doing nothing.\n";
         }
         text
@@ -92,9 +97,12 @@ impl Printer {
                 table,
                 format!("{number:3}"),
                 self.clock(measure.deadline),
-                measure.saves.map_or("-".to_owned(), hours),
+                measure.saves.map_or(if measure.essential { "essential" } else { "-" }.to_owned(), hours),
                 measure.text
             );
+            for example in &measure.examples {
+                row!(table, "", "", "", format!("  {example}"));
+            }
         }
         table
     }

@@ -54,7 +54,9 @@ impl From<Unavailable> for Status {
 impl From<Refused> for Status {
     fn from(refused: Refused) -> Self {
         match refused {
-            Refused::Event(_) => Self::invalid_argument(refused.to_string()),
+            Refused::Event(_) | Refused::UnknownPlan { .. } | Refused::BadChoice(_) => {
+                Self::invalid_argument(refused.to_string())
+            }
             Refused::Rival(_) | Refused::Outdated => Self::aborted(refused.to_string()),
             Refused::UnknownProposal(_) => Self::failed_precondition(refused.to_string()),
             Refused::UnknownAlert(_) => Self::not_found(refused.to_string()),

@@ -267,7 +267,11 @@ impl Core {
     }
 
     fn publish(&self) {
-        self.snapshots.send_replace(Arc::new(self.engine.snapshot()));
+        let before = self.snapshots.send_replace(Arc::new(self.engine.snapshot()));
+        let known = before.alerts.last().map_or(0, |alert| alert.id);
+        for alert in self.engine.alerts().iter().filter(|alert| alert.id > known && self.journal.is_some()) {
+            tracing::warn!(rule = ?alert.symptom.rule, "raised an alert: {:?}", alert.symptom.text);
+        }
     }
 
     fn plan(&mut self) {

@@ -1,4 +1,4 @@
-//! Dispatchers' decisions: worked out on a copy of the traffic, and then put to the engine.
+//! The requests that try, accept and reject plans.
 
 use std::sync::Arc;
 
@@ -6,41 +6,35 @@ use prost::Message;
 use tonic::Status;
 
 use super::api::Api;
-use crate::dispatch::{self, Appraisal, Measure, Obstacle, Plan, Situation};
-use crate::engine::{self, Decision, Refused, Snapshot};
-use crate::formats::wire::plans::{Reader, Writer};
-use crate::formats::wire::{events, v1};
+use crate::engine::{Decision, Snapshot, Wish};
+use crate::formats::wire::{Reader, Writer, events, v1};
 use crate::journal::Kind;
+use crate::traffic::Vicinity;
 
 /// Enough for a changed copy of any proposed plan.
 const MOST_MEASURES: usize = 500;
-/// Works out a plan of `measures` away from the async threads, and has the independent checker pass it.
-async fn work_out(
+
+/// Gives `work` a copy of the traffic that a wish concerns, away from the engine and the async threads.
+async fn on_a_copy<T: Send + 'static>(
     api: &Api,
     snapshot: &Snapshot,
-    measures: Vec<Measure>,
-    work: impl FnOnce(&Situation, &[Measure]) -> Result<(Plan, Appraisal), Obstacle> + Send + 'static,
-) -> Result<Result<(Plan, Appraisal), Obstacle>, Status> {
+    wish: Wish,
+    work: impl FnOnce(&Wish, Vicinity) -> T + Send + 'static,
+) -> Result<T, Status> {
     let railway = Arc::clone(&snapshot.railway);
-    let stations: Vec<_> = measures.iter().map(|measure| measure.station(&railway)).collect();
+    let stations = wish.stations(&railway);
     let vicinity = api.core.inspect(move |engine| {
         Arc::ptr_eq(engine.railway(), &railway).then(|| engine.traffic().vicinity(&stations))
     });
     let vicinity = api.patiently(vicinity).await?;
     let vicinity =
         vicinity.ok_or_else(|| Status::aborted("the service day or the timetable has just changed"))?;
-    let checked = move || {
-        let situation = Situation::at_once(vicinity)?;
-        let (plan, otherwise) = work(&situation, &measures)?;
-        engine::check(&situation, &plan)
-            .into_iter()
-            .next()
-            .map_or(Ok((plan, otherwise)), |fault| Err(Obstacle::Impossible(fault)))
-    };
-    tokio::task::spawn_blocking(checked).await.map_err(|_| Status::internal("working out the plan failed"))
+    tokio::task::spawn_blocking(move || work(&wish, vicinity))
+        .await
+        .map_err(|_| Status::internal("working out the plan failed"))
 }
 
-fn measures(snapshot: &Snapshot, messages: &[v1::Measure]) -> Result<Vec<Measure>, Status> {
+fn own_measures(snapshot: &Snapshot, messages: &[v1::Measure]) -> Result<Wish, Status> {
     let now = snapshot.now.ok_or_else(|| {
         Status::failed_precondition("no report has come yet, so the time on the railway is not known")
     })?;
@@ -48,11 +42,10 @@ fn measures(snapshot: &Snapshot, messages: &[v1::Measure]) -> Result<Vec<Measure
         return Err(Status::invalid_argument(format!("give from 1 to {MOST_MEASURES} measures")));
     }
     let read = |(message, number)| {
-        Reader(&snapshot.railway)
-            .measure(message, now)
-            .map_err(|cause| Status::invalid_argument(format!("measure {number}: {cause}")))
+        let instruction = Reader(&snapshot.railway).instruction(message, now);
+        instruction.map_err(|cause| Status::invalid_argument(format!("measure {number}: {cause}")))
     };
-    messages.iter().zip(1..).map(read).collect()
+    messages.iter().zip(1..).map(read).collect::<Result<_, _>>().map(Wish::Own)
 }
 
 /// An identifier that is the same whenever the request is.
@@ -66,8 +59,8 @@ fn fingerprint(request: &impl Message) -> String {
 /// A dispatcher's own measures may well be meant again later, so without an identifier they count as a
 /// repeat only on the same day, and until another plan is accepted.
 fn acceptance_id(snapshot: &Snapshot, request: &v1::AcceptPlanRequest) -> String {
-    let (last, stem) =
-        (&snapshot.last_acceptance.0, format!("{}-{}-", snapshot.railway.day.date, fingerprint(request)));
+    let last = &snapshot.last_acceptance.0;
+    let stem = format!("{}-{}-", snapshot.railway.day.date, fingerprint(request));
     match request {
         _ if !request.request_id.is_empty() => request.request_id.clone(),
         _ if request.measures.is_empty() => fingerprint(request),
@@ -91,8 +84,9 @@ impl Api {
     pub async fn try_out(&self, messages: Vec<v1::Measure>) -> Result<v1::WhatIfResponse, Status> {
         let _turn = self.what_ifs.admit().await?;
         let snapshot = self.core.snapshot();
-        let (measures, writer) = (measures(&snapshot, &messages)?, Writer(&snapshot.railway));
-        Ok(match work_out(self, &snapshot, measures, dispatch::what_if).await? {
+        let wish = own_measures(&snapshot, &messages)?;
+        let writer = Writer(&snapshot.railway);
+        Ok(match on_a_copy(self, &snapshot, wish, Wish::work_out).await? {
             Ok((plan, otherwise)) => v1::WhatIfResponse {
                 plan: Some(writer.plan(&plan, 0)),
                 do_nothing: writer.appraisal(&otherwise),
@@ -111,49 +105,25 @@ impl Api {
         if let Some(decision) = taken(&snapshot, &request_id) {
             return Ok(decision);
         }
-        let worked_out = if request.measures.is_empty() {
-            let (plan, declined) = chosen(&snapshot, &request)?;
-            let measures = plan.instructions.iter().map(|instruction| instruction.measure.clone()).collect();
-            work_out(self, &snapshot, measures, move |situation, _| {
-                let (plan, otherwise) = dispatch::recheck(situation, &plan, &declined)?;
-                // Leaving part of a plan out is the dispatcher's choice, even if it then saves nothing.
-                let helps = plan.appraisal.loss < otherwise.loss || !declined.is_empty();
-                helps.then_some((plan, otherwise)).ok_or(Obstacle::Impossible(
-                    "it would now cost passengers more than doing nothing".to_owned(),
-                ))
-            })
-            .await?
+        let v1::AcceptPlanRequest { proposal_id, rank, declined, measures, by, .. } = request;
+        let wish = if measures.is_empty() {
+            Wish::proposed(
+                &snapshot,
+                proposal_id,
+                rank,
+                declined.into_iter().map(|index| index as usize).collect(),
+            )?
         } else {
-            let measures = measures(&snapshot, &request.measures)?;
-            work_out(self, &snapshot, measures, dispatch::what_if).await?
+            own_measures(&snapshot, &measures)?
         };
-        let (mut plan, _) = worked_out
+        let asked_in = Arc::clone(&snapshot);
+        let decision = on_a_copy(self, &snapshot, wish, move |wish, vicinity| {
+            wish.accept(&asked_in, vicinity, request_id, by)
+        })
+        .await?;
+        let decision = decision
             .map_err(|obstacle| Status::failed_precondition(format!("the plan does not hold: {obstacle}")))?;
-        // A plan for one district carries the earlier plans for others with it, and must outlast them.
-        let earlier = snapshot
-            .accepted
-            .iter()
-            .flat_map(|decision| &decision.plan)
-            .filter(|_| snapshot.railway.is_large());
-        plan.appraisal.recovery =
-            earlier.map(|plan| plan.appraisal.recovery).fold(plan.appraisal.recovery, i32::max);
-        let (time, follows) =
-            (snapshot.railway.day.instant(plan.changes.since), snapshot.last_acceptance.0.clone());
-        let proposal = if request.measures.is_empty() { request.proposal_id } else { 0 };
-        decide(
-            self,
-            &snapshot,
-            &Decision {
-                request_id,
-                by: request.by,
-                time,
-                proposal,
-                plan: Some(plan),
-                reason: String::new(),
-                follows,
-            },
-        )
-        .await
+        decide(self, &snapshot, &decision).await
     }
 
     pub async fn reject(&self, request: v1::RejectProposalRequest) -> Result<v1::Decision, Status> {
@@ -161,7 +131,8 @@ impl Api {
         if request.reason.trim().is_empty() {
             return Err(Status::invalid_argument("a rejection needs a reason"));
         }
-        let (snapshot, request_id) = (self.core.snapshot(), fingerprint(&request));
+        let snapshot = self.core.snapshot();
+        let request_id = fingerprint(&request);
         let time = snapshot.railway.day.instant(snapshot.now.unwrap_or(0));
         let v1::RejectProposalRequest { proposal_id: proposal, reason, by } = request;
         decide(
@@ -171,27 +142,4 @@ impl Api {
         )
         .await
     }
-}
-
-/// The plan that a request names, and the positions of the measures that it leaves out.
-fn chosen(snapshot: &Snapshot, request: &v1::AcceptPlanRequest) -> Result<(Plan, Vec<usize>), Status> {
-    let id = request.proposal_id;
-    let proposal = snapshot.open_proposals.iter().find(|proposal| proposal.id == id).ok_or_else(|| {
-        let rival = snapshot
-            .decisions
-            .iter()
-            .rfind(|decision| decision.plan.is_some() && decision.proposal >= id && id > 0);
-        rival.map_or(Refused::UnknownProposal(id), |rival| Refused::Rival(rival.by.clone()))
-    })?;
-    let plan = proposal.ranking.plans.get(request.rank.max(1) as usize - 1);
-    let plan =
-        plan.ok_or_else(|| Status::invalid_argument(format!("proposal {id} has no plan {}", request.rank)))?;
-    let declined: Vec<usize> = request.declined.iter().map(|&index| index as usize).collect();
-    let count = plan.instructions.len();
-    if declined.iter().any(|&index| index >= count) || (0..count).all(|index| declined.contains(&index)) {
-        return Err(Status::invalid_argument(format!(
-            "the plan has {count} measures: leave out only those, and not all of them"
-        )));
-    }
-    Ok((plan.clone(), declined))
 }

@@ -11,8 +11,8 @@ use serde_json::{Value, json};
 use crate::dispatch::{self, Effort, Situation};
 use crate::engine::{Decision, Engine, Trigger};
 use crate::feeds::gtfs_realtime;
-use crate::formats::wire::plans::{Reader, Writer};
 use crate::formats::wire::{self, checkpoint, state, v1};
+use crate::formats::wire::{Reader, Writer};
 use crate::journal::{Entry, Kind};
 use crate::playback;
 use crate::railway::Outline;
@@ -187,7 +187,7 @@ impl Target {
         let (railway, mut found) = (Arc::clone(self.engine.railway()), None);
         let effort = Effort { budget: Budget::steps(40), threads: 1, seed: 1 };
         if let Some(job) = Trigger::default().poll(&self.engine) {
-            let _ = job.run(&effort, |proposed| found = Some(proposed));
+            job.run(&effort, |proposed| found = Some(proposed));
         }
         if let Some(proposed) = found {
             let decision = Writer(&railway).decision(&Decision {
@@ -214,8 +214,8 @@ impl Target {
         let measures = plan
             .measures
             .iter()
-            .filter_map(|measure| Reader(self.engine.railway()).measure(measure, now).ok());
-        let situation = Situation::at_once(self.engine.traffic().vicinity(&[])).ok()?;
+            .filter_map(|measure| Reader(self.engine.railway()).instruction(measure, now).ok());
+        let situation = Situation::new(self.engine.traffic().vicinity(&[])).ok()?;
         dispatch::what_if(&situation, &measures.collect::<Vec<_>>()).ok().map(drop)
     }
 }

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use jiff::Timestamp;
 
 use super::api::{Api, MOST_SUBSCRIBERS};
+use crate::engine::Setback;
 use crate::railway::alerting::Index;
 use crate::stability::{Indices, Status};
 
@@ -62,9 +63,19 @@ pub(super) fn render(api: &Api) -> String {
     );
     out.value("proposals_total", "Changes of the proposal.", f64::from(snapshot.proposal.id));
     let ranking = &snapshot.proposal.ranking;
-    let saving =
-        ranking.plans.first().map_or(0.0, |best| ranking.baselines.do_nothing.loss - best.appraisal.loss);
+    let saving = ranking
+        .plans
+        .first()
+        .map_or(0.0, |best| ranking.baselines.do_nothing.appraisal.loss - best.appraisal.loss);
     out.value("proposed_saving_passenger_seconds", "What the best open plan would save.", saving.round());
+    out.value(
+        "instructions_in_force",
+        "The book's instructions that are in force.",
+        snapshot.book.in_force().count() as f64,
+    );
+    let setbacks = Setback::ALL
+        .map(|kind| (vec![("kind", kind.name().to_owned())], f64::from(snapshot.setbacks.of(kind))));
+    out.family("setbacks_total", "What could not be done, by kind.", setbacks);
     let alerts = snapshot.alerts.iter().filter(|alert| alert.status() != Status::Resolved).map(|alert| {
         let (symptom, severity) = (&alert.symptom, format!("{:?}", alert.symptom.severity).to_lowercase());
         (

@@ -14,7 +14,7 @@ use super::Options;
 use super::handle::Command;
 use crate::dispatch::Effort;
 use crate::engine::Job;
-use crate::formats::wire::plans::Writer;
+use crate::formats::wire::Writer;
 use crate::journal::{Entry, Kind};
 use crate::threads::{default_threads, lower_priority, timed_budget};
 
@@ -81,6 +81,12 @@ impl Planner {
         let railway = Arc::clone(job.railway());
         let search = move || {
             job.run(&effort, |proposed| {
+                proposed
+                    .ranking
+                    .withheld
+                    .iter()
+                    .for_each(|why| tracing::error!("a plan is withheld, since {why}"));
+                proposed.failure.iter().for_each(|why| tracing::error!("no plan can be worked out: {why}"));
                 let entry = Entry::new(
                     Timestamp::now(),
                     Kind::Found,
@@ -100,13 +106,10 @@ impl Planner {
 }
 
 /// A search that fails costs only its own result: the forecast goes on, and so do later searches.
-fn supervise(search: impl FnOnce() -> Result<Vec<String>, crate::dispatch::Obstacle>) {
+fn supervise(search: impl FnOnce()) {
     lower_priority();
-    match catch_unwind(AssertUnwindSafe(search)) {
-        Ok(Ok(faults)) if faults.is_empty() => {}
-        Ok(Ok(faults)) => tracing::error!("a plan was withheld, since the checker found that {}", faults[0]),
-        Ok(Err(obstacle)) => tracing::error!("no plans can be made: {obstacle}"),
-        Err(_) => tracing::error!("the search for plans failed"),
+    if catch_unwind(AssertUnwindSafe(search)).is_err() {
+        tracing::error!("the search for plans failed");
     }
 }
 

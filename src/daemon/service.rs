@@ -8,13 +8,12 @@ use tonic::{Request, Response, Status};
 use super::api::{Answer, Api};
 use super::handle::Unavailable;
 use super::streams::{self, Subscription};
-use crate::engine::{Event, Refused};
-use crate::formats::wire::plans::{Reader, Writer};
+use crate::engine::{Engine, Event, Refused};
 use crate::formats::wire::v1::dispatch_server::Dispatch;
+use crate::formats::wire::{Reader, Writer};
 use crate::formats::wire::{events, railway, state, v1};
 use crate::journal::Kind;
-use crate::railway::Side;
-use crate::traffic::Moment;
+use crate::railway::{Moment, Side};
 
 #[tonic::async_trait]
 impl Dispatch for Api {
@@ -138,25 +137,17 @@ impl Dispatch for Api {
     }
 }
 
-fn train_detail(
-    engine: &crate::engine::Engine,
-    request: &v1::GetTrainRequest,
-) -> Result<v1::TrainDetail, String> {
-    let (snapshot, railway) = (engine.snapshot(), &**engine.railway());
+fn train_detail(engine: &Engine, request: &v1::GetTrainRequest) -> Result<v1::TrainDetail, String> {
+    let snapshot = engine.snapshot();
+    let railway = &**engine.railway();
     let now = snapshot.now.unwrap_or(0);
-    let dated = railway
-        .trains_numbered(&request.train)
-        .iter()
-        .find(|&&train| railway.trains[train].date.to_string() == request.service_date);
-    if dated.is_none() && !request.service_date.is_empty() {
-        return Err(format!("there is no train `{}` on `{}`", request.train, request.service_date));
-    }
-    let train = dated.map_or_else(|| Reader(railway).train(&request.train, now), |&train| Ok(train))?;
+    let train = Reader(railway).dated_train(&request.train, &request.service_date, now)?;
     let calls = match request.station.as_str() {
-        "" => snapshot.forecast[train].served.clone(),
-        code => Reader(railway).call(train, code, 0, now).map(|call| call..call + 1)?,
+        "" => snapshot.forecast[train].served_calls().collect(),
+        code => vec![Reader(railway).call(train, code, 0, now)?],
     };
-    let moments = calls.rev().flat_map(|call| Side::BOTH.map(|side| Moment { train, call, side }));
+    let moments =
+        calls.into_iter().rev().flat_map(|call| Side::BOTH.map(|side| Moment { train, call, side }));
     let latest =
         moments.max_by_key(|moment| moment.time_in(&snapshot.forecast) - moment.time_in(&railway.planned));
     let causes =

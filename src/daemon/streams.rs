@@ -17,7 +17,7 @@ use tonic::{Request, Response, Status};
 use super::api::{Answer, Api, MOST_SUBSCRIBERS};
 use super::steps::Step;
 use crate::engine::Snapshot;
-use crate::formats::wire::plans::Writer;
+use crate::formats::wire::Writer;
 use crate::formats::wire::{railway, state, v1};
 
 pub(super) type Subscription<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;

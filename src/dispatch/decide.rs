@@ -1,130 +1,106 @@
 //! What a dispatcher's decisions need worked out.
 
-use super::draft::Draft;
-use super::judge::Judge;
-use super::measure::{Measure, Obstacle};
+use super::evaluator::{Evaluation, Evaluator};
 use super::plan::{Appraisal, Plan};
-use super::polish::publish;
-use super::situation::Situation;
-use crate::railway::{Side, Timetable};
-use crate::schedule::Discipline;
+use super::situation::{Obstacle, Situation};
+use crate::railway::{Instruction, Measure, Seconds, Timetable};
+use crate::traffic::Hindrance;
 
-fn do_nothing(judge: &mut Judge) -> (Draft, Appraisal) {
-    let mut draft = judge.situation.as_forecast();
-    let verdict = judge.verdict(&mut draft);
-    (draft, Appraisal::of(judge.situation, &verdict))
+/// What staff are told under a plan, and what comes of it, in the situation's own terms.
+pub struct Outlook {
+    /// With those in force before.
+    pub instructions: Vec<Instruction>,
+    /// Where they and the facts have the trains run.
+    pub service: Timetable,
+    pub timetable: Timetable,
+    pub from: Seconds,
 }
 
-/// A plan's measures in the situation's own terms, in the order of its instructions.
-fn measures_of(situation: &Situation, plan: &Plan) -> Result<Vec<Measure>, Obstacle> {
-    plan.instructions.iter().map(|instruction| situation.inward(&instruction.measure)).collect()
+impl Situation {
+    /// Of instructions that are given together, in the whole railway's terms.
+    pub fn outlook<'a>(
+        &self,
+        instructions: impl Iterator<Item = &'a Instruction> + Clone,
+    ) -> Result<Outlook, Obstacle> {
+        let from = instructions.clone().map(|own| own.from).fold(self.soonest(), Seconds::max);
+        let mut evaluator = Evaluator::new(self, from);
+        let timetable = evaluator.timetable(&self.new_measures(instructions)?)?;
+        Ok(Outlook {
+            instructions: evaluator.trial.instructions().to_vec(),
+            service: evaluator.trial.service().clone(),
+            timetable,
+            from,
+        })
+    }
+
+    /// In the situation's own terms, without repeats and without those that are in force.
+    fn new_measures<'a>(
+        &self,
+        instructions: impl Iterator<Item = &'a Instruction>,
+    ) -> Result<Vec<Measure>, Obstacle> {
+        let mut measures = Vec::new();
+        for instruction in instructions.filter(|own| !self.is_in_force(&own.measure)) {
+            let measure = self.inward(&instruction.measure)?;
+            if !measures.contains(&measure) {
+                measures.push(measure);
+            }
+        }
+        Ok(measures)
+    }
+
+    /// A plan keeps the time that it was worked out for, and so its very timetable, unless that time has gone or
+    /// a train is now too near. Otherwise it takes effect as soon as it can.
+    fn evaluate<'a>(
+        &self,
+        instructions: impl Iterator<Item = &'a Instruction> + Clone,
+    ) -> Result<(Evaluator<'_>, Evaluation), Obstacle> {
+        let measures = self.new_measures(instructions.clone())?;
+        let meant = instructions.map(|own| own.from).fold(self.soonest(), Seconds::max).min(self.from);
+        let attempt = |from| {
+            let mut evaluator = Evaluator::new(self, from);
+            evaluator.evaluate(measures.clone()).map(|evaluation| (evaluator, evaluation))
+        };
+        match attempt(meant) {
+            Err(Hindrance::TooLate { .. }) if meant > self.soonest() => Ok(attempt(self.soonest())?),
+            result => Ok(result?),
+        }
+    }
 }
 
-/// The plan that a dispatcher's own measures make, and the cost of doing nothing instead.
-pub fn what_if(situation: &Situation, measures: &[Measure]) -> Result<(Plan, Appraisal), Obstacle> {
-    let mut judge = Judge::new(situation, false);
-    let (mut draft, otherwise) = do_nothing(&mut judge);
-    // An overtaking may need another track first, and either may need a change of service.
-    let mut measures: Vec<Measure> =
-        measures.iter().map(|measure| situation.inward(measure)).collect::<Result<_, _>>()?;
-    measures.sort_by_key(|measure| match measure {
-        Measure::Line { .. } => 1,
-        Measure::Track { .. } => 2,
-        Measure::Reorder { .. } => 3,
-        Measure::Hold { .. } => 4,
-        _ => 0,
-    });
-    measures.iter().try_for_each(|measure| draft.apply(situation, measure))?;
-    let verdict = judge.verdict(&mut draft);
-    Ok((publish(&mut judge, &mut draft, &verdict, |_| true), otherwise))
+/// The plan that a dispatcher's own instructions make, and the cost of doing nothing instead.
+pub fn what_if(situation: &Situation, instructions: &[Instruction]) -> Result<(Plan, Appraisal), Obstacle> {
+    let (mut evaluator, evaluation) = situation.evaluate(instructions.iter())?;
+    let left_out = evaluator.each_left_out(&evaluation);
+    let otherwise = evaluator.evaluate(Vec::new())?.appraisal(situation);
+    Ok((evaluator.plan(&evaluation, &left_out), otherwise))
 }
 
-/// Fits a plan made earlier to the present, without the instructions that are `declined`.
-/// Also gives the cost of doing nothing instead.
+/// Works a plan made earlier out again, without the instructions that are `declined`, for it to be accepted.
 pub fn recheck(
     situation: &Situation,
     plan: &Plan,
     declined: &[usize],
 ) -> Result<(Plan, Appraisal), Obstacle> {
-    let numbered = measures_of(situation, plan)?.into_iter().enumerate();
-    let (left_out, kept): (Vec<_>, Vec<_>) = numbered.partition(|(index, _)| declined.contains(index));
-    kept.iter().try_for_each(|(_, measure)| situation.in_time(measure))?;
-    let mut draft = fit(situation, plan)?;
-    for (index, measure) in left_out.into_iter().rev() {
-        let needed = || {
-            Obstacle::Impossible(format!(
-                "the other instructions cannot work without \"{}\"",
-                plan.instructions[index].text
-            ))
-        };
-        draft = draft.without(situation, &measure).ok_or_else(needed)?;
-    }
-    let mut judge = Judge::new(situation, false);
-    let verdict = judge.verdict(&mut draft);
-    Ok((publish(&mut judge, &mut draft, &verdict, |_| true), do_nothing(&mut judge).1))
-}
-
-/// How a plan made earlier would run the trains now, and what it would cost, if it can still be followed.
-pub fn reappraise(situation: &Situation, plan: &Plan) -> Option<(Timetable, f64)> {
-    let verdict = Judge::new(situation, false).verdict(&mut fit(situation, plan).ok()?);
-    Some((verdict.timetable, verdict.expected))
-}
-
-/// A plan made earlier as a draft, if there is still time for each of its changes of service and route.
-pub(super) fn resume(situation: &Situation, plan: &Plan) -> Result<Draft, Obstacle> {
-    measures_of(situation, plan)?
-        .iter()
-        .filter(|measure| !matches!(measure, Measure::Hold { .. } | Measure::Reorder { .. }))
-        .try_for_each(|measure| situation.in_time(measure))?;
-    fit(situation, plan)
-}
-
-fn fit(situation: &Situation, plan: &Plan) -> Result<Draft, Obstacle> {
-    let edits = measures_of(situation, plan)?.into_iter().filter(Measure::changes_service);
-    let timetable = situation.traffic.amended(&plan.timetable(situation));
-    let mut draft = Draft::of(situation, &with_routes_taken(situation, timetable)?, edits.collect())?;
-    draft.schedule.requeue(None, Discipline::Keep);
-    draft.schedule.commit();
-    // A train may since have gone ahead of one that the plan has before it, where the two cannot change places.
-    if let Some((seen, awaited)) = draft.model.contradictions(&draft.schedule, situation.now).next() {
-        let [gone, awaited] =
-            [seen, awaited.from].map(|event| &situation.railway.trains[draft.model.train_of(event)].number);
-        return Err(Obstacle::Impossible(format!(
-            "{gone} is already in the way of {awaited}, which was to go first"
-        )));
-    }
-    Ok(draft)
-}
-
-/// Gives a plan the tracks and lines that its trains have taken since it was made.
-fn with_routes_taken(situation: &Situation, mut plan: Timetable) -> Result<Timetable, Obstacle> {
-    let (railway, network) = (&*situation.railway, &situation.railway.network);
-    for (train, run) in situation.forecast().iter() {
-        let mut new = plan[train].clone();
-        for (call, visit) in run.served() {
-            if visit.time(Side::Arrival) < situation.frozen_until {
-                new.visits[call].track = visit.track;
-            }
-            if visit.time(Side::Departure) < situation.frozen_until {
-                new.visits[call].line = visit.line;
-            }
+    let kept = plan.instructions().enumerate().filter(|(index, _)| !declined.contains(index));
+    match what_if(situation, &kept.map(|(_, own)| own.clone()).collect::<Vec<_>>()) {
+        Err(Obstacle::Hindrance(cause))
+            if !declined.is_empty() && situation.evaluate(plan.instructions()).is_ok() =>
+        {
+            let essential = declined.iter().find(|&&index| plan.advice[index].is_essential);
+            Err(Obstacle::Needed {
+                text: plan.advice[*essential.unwrap_or(&declined[0])].text.clone(),
+                cause,
+            })
         }
-        let joined = |call: usize| {
-            let (track, inward) =
-                (new.visits[call].track, call.checked_sub(1).and_then(|from| new.line_from(from)));
-            inward.is_none_or(|line| {
-                network.leads_to(line, track)
-                    || (track, inward) == (run.visits[call].track, run.visits[call - 1].line)
-            }) && new.line_from(call).is_none_or(|line| network.leads_from(track, line))
-        };
-        let ahead = new.served.clone().filter(|&call| run.visits[call].departure >= situation.frozen_until);
-        if new != plan[train] && !ahead.take(1).all(joined) {
-            return Err(Obstacle::Impossible(format!(
-                "{} has taken another route",
-                railway.trains[train].number
-            )));
+        // Leaving part of a plan out is the dispatcher's choice, even if it then saves nothing.
+        Ok((plan, otherwise)) if declined.is_empty() && plan.appraisal.loss >= otherwise.loss => {
+            Err(Obstacle::NoGain)
         }
-        plan.set(train, new);
+        result => result,
     }
-    Ok(plan)
+}
+
+/// What a plan made earlier would cost now, if it can still be followed.
+pub fn reappraise(situation: &Situation, plan: &Plan) -> Option<f64> {
+    situation.evaluate(plan.instructions()).ok().map(|(_, evaluation)| evaluation.expected)
 }

@@ -1,25 +1,26 @@
-//! Measures, the plans that they make up, and the search for the plans that cost passengers least.
+//! Finding, ranking and accepting plans.
+//!
+//! A plan is a list of instructions. Whoever proposes one, an [`evaluator`] executes it under the standing rule
+//! and has the passengers ride the result, and nothing else is ever published about it.
 
-mod atlas;
+mod book;
 mod decide;
-mod draft;
+mod effects;
+mod evaluator;
 mod holds;
-mod judge;
-mod measure;
+mod moves;
 mod plan;
-mod planner;
-mod polish;
+mod policy;
+mod publish;
 mod reference;
-mod service;
+mod search;
 mod situation;
-mod survey;
 #[cfg(test)]
 mod tests;
-mod wording;
-mod worker;
+mod waits;
 
-pub use decide::{reappraise, recheck, what_if};
-pub use measure::{Measure, Obstacle};
-pub use plan::{Aim, Appraisal, Baselines, Instruction, Plan, Ranking};
-pub use planner::{Effort, propose};
-pub use situation::Situation;
+pub use book::{Book, BookEntry, Status};
+pub use decide::{Outlook, reappraise, recheck, what_if};
+pub use plan::{Advice, Aim, Appraisal, Baseline, Baselines, MOST_PLANS, Plan, Ranking};
+pub use search::{Effort, propose};
+pub use situation::{Obstacle, Situation};

@@ -1,11 +1,11 @@
 //! Plans as they are published.
 
-use super::judge::Verdict;
-use super::measure::Measure;
-use super::situation::Situation;
 use crate::passengers::Loss;
-use crate::railway::{Changes, Seconds, Side, Timetable};
+use crate::railway::{Changes, IdMap, Instruction, Seconds};
 use crate::traffic::Handover;
+
+/// A ranking has no more than one plan for each aim.
+pub const MOST_PLANS: usize = 3;
 
 /// What a plan is the best of those offered at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,14 +15,21 @@ pub enum Aim {
     SoonestRecovery,
 }
 
+/// An instruction, with what a dispatcher is told about it.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Instruction {
-    pub measure: Measure,
+pub struct Advice {
+    /// Its name in the book. Empty until it is accepted.
+    pub id: String,
+    pub instruction: Instruction,
     pub text: String,
     /// The last moment for the decision.
     pub deadline: Seconds,
-    /// How much more the plan would cost without it, or none if the rest cannot work without it.
+    /// How much more the plan would cost without it. One that is essential has no such figure.
     pub saves: Option<f64>,
+    /// The rest cannot work without it.
+    pub is_essential: bool,
+    /// Of a standing instruction: what it means for the next few trains, a sentence each.
+    pub examples: Vec<String>,
 }
 
 /// What a way of running the trains costs. Losses are passenger-seconds above the timetable's.
@@ -46,20 +53,29 @@ pub struct Appraisal {
 pub struct Plan {
     pub aims: Vec<Aim>,
     /// Most urgent first.
-    pub instructions: Vec<Instruction>,
+    pub advice: Vec<Advice>,
     pub appraisal: Appraisal,
+    /// What follows from the instructions.
     pub changes: Changes,
 }
 
-/// What plans are measured against.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Baseline {
+    pub appraisal: Appraisal,
+    /// These two are for studies, and are not stored.
+    pub instructions: Vec<Instruction>,
+    pub changes: Changes,
+}
+
+/// What plans are measured against. One that is missing has not been worked out.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Baselines {
     /// The forecast as it stands.
-    pub do_nothing: Appraisal,
-    pub keep_order: Appraisal,
-    pub first_come: Appraisal,
-    /// The six-step procedure, once it has been worked through, and its loss after each step.
-    pub reference: Option<Appraisal>,
+    pub do_nothing: Baseline,
+    pub keep_order: Option<Baseline>,
+    pub first_come: Option<Baseline>,
+    /// The six-step procedure, and its loss after each step that there was time for.
+    pub reference: Option<Baseline>,
     pub reference_steps: Vec<f64>,
 }
 
@@ -68,8 +84,18 @@ pub struct Ranking {
     pub baselines: Baselines,
     /// Least loss first. Empty if nothing beats doing nothing.
     pub plans: Vec<Plan>,
-    /// The timetables of `keep_order`, `first_come` and `reference`, for studies. They are not stored.
-    pub baseline_timetables: Vec<Timetable>,
+    /// Why each plan that was found and is not offered was withheld.
+    pub withheld: Vec<String>,
+    /// What could not be worked out, a sentence each.
+    pub notes: Vec<String>,
+}
+
+impl Baselines {
+    /// The loss under the better of the standing rules.
+    pub fn least_by_rule(&self) -> f64 {
+        let rules = self.keep_order.iter().chain(&self.first_come);
+        rules.map(|rule| rule.appraisal.loss).fold(self.do_nothing.appraisal.loss, f64::min)
+    }
 }
 
 impl Ranking {
@@ -79,7 +105,7 @@ impl Ranking {
             |key: fn(&Plan) -> i32| (0..self.plans.len()).min_by_key(|&index| key(&self.plans[index]));
         let aims = [
             (Aim::LeastLoss, best_at(|_| 0)),
-            (Aim::FewestInstructions, best_at(|plan| plan.instructions.len() as i32)),
+            (Aim::FewestInstructions, best_at(|plan| plan.advice.len() as i32)),
             (Aim::SoonestRecovery, best_at(|plan| plan.appraisal.recovery)),
         ];
         for (index, plan) in self.plans.iter_mut().enumerate() {
@@ -88,67 +114,36 @@ impl Ranking {
     }
 }
 
-impl Appraisal {
-    pub(super) fn of(situation: &Situation, verdict: &Verdict) -> Self {
-        let (planned, margin) =
-            (&situation.railway.planned, situation.railway.settings.planning.recovered_within_s);
-        let (mut trains_affected, mut recovery) = (0, situation.now);
-        for train in verdict.timetable.differences(planned) {
-            let (run, plan) = (&verdict.timetable[train], &planned[train]);
-            let events = (0..run.visits.len()).flat_map(|call| Side::BOTH.map(|side| (call, side)));
-            let disturbed = events.filter_map(|(call, side)| {
-                let (time, due) = (run.visits[call].time(side), plan.visits[call].time(side));
-                if run.served.contains(&call) { (time - due > margin).then_some(time) } else { Some(due) }
-            });
-            if let Some(last) = disturbed.max().filter(|&last| last >= situation.now) {
-                (trains_affected, recovery) = (trains_affected + 1, recovery.max(last));
-            }
-        }
-        Self {
-            loss: verdict.expected,
-            least_loss: verdict.range.0,
-            greatest_loss: verdict.range.1,
-            parts: verdict.outcome.loss,
-            trains_affected,
-            passengers_affected: verdict.outcome.affected,
-            stranded: verdict.outcome.stranded,
-            left_behind: verdict.outcome.left_behind,
-            recovery,
-        }
+impl Advice {
+    pub fn translated(&self, map: &impl IdMap) -> Option<Self> {
+        Some(Self {
+            instruction: self.instruction.translated(map)?,
+            deadline: map.time(self.deadline),
+            ..self.clone()
+        })
     }
 }
 
 impl Plan {
-    /// How it runs the trains of the situation's own railway.
-    pub fn timetable(&self, situation: &Situation) -> Timetable {
-        situation.timetable_of(&self.changes)
+    pub fn instructions(&self) -> impl Iterator<Item = &Instruction> + Clone {
+        self.advice.iter().map(|advice| &advice.instruction)
     }
 
-    /// The same plan for the railway that succeeds its own, less the instructions to trains that
-    /// are not in it.
-    pub fn carried(&self, handover: &Handover) -> Option<Self> {
-        let timetable =
-            handover.timetable(&self.changes.onto(&handover.old.planned, &handover.old.planned))?;
-        let instructions = self.instructions.iter().filter_map(|instruction| {
-            Some(Instruction {
-                measure: instruction.measure.translated(handover)?,
-                deadline: handover.time(instruction.deadline),
-                ..instruction.clone()
-            })
-        });
-        Some(Self {
+    /// The same plan for the railway that succeeds its own, less what that cannot name.
+    pub fn carried(&self, handover: &Handover) -> Self {
+        Self {
             aims: self.aims.clone(),
-            instructions: instructions.collect(),
+            advice: self.advice.iter().filter_map(|advice| advice.translated(handover)).collect(),
             appraisal: Appraisal {
                 recovery: handover.time(self.appraisal.recovery),
                 ..self.appraisal.clone()
             },
-            changes: timetable.changes(&handover.new.planned, handover.time(self.changes.since)),
-        })
+            changes: handover.changes(&self.changes),
+        }
     }
 
-    /// The last moment at which the whole plan can be accepted.
+    /// The last moment at which the whole plan can be accepted, and still do all that it promises.
     pub fn deadline(&self) -> Option<Seconds> {
-        self.instructions.iter().map(|instruction| instruction.deadline).min()
+        self.advice.iter().map(|advice| advice.deadline).min()
     }
 }

@@ -1,157 +1,74 @@
 //! The state of the railway that one round of planning starts from.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::atlas::{Inward, Outward};
-use super::draft::{Draft, FirstCome};
-use super::measure::{Measure, Obstacle};
-use super::survey::Survey;
-use crate::maxplus::EventId;
-use crate::passengers::{Ridership, Scratch};
-use crate::railway::time::HOUR;
-use crate::railway::{Changes, Duration, Incident, Railway, Seconds, Timetable};
-use crate::traffic::{Bound, Conditions, Latitude, Restrictions, Surroundings, Traffic, Vicinity};
+use crate::passengers::Ridership;
+use crate::railway::settings::StandingOrder;
+use crate::railway::{
+    Changes, Duration, Incident, Measure, MeasureKind, Moment, Railway, Seconds, Timetable,
+};
+use crate::traffic::{Conflict, Hindrance, Surroundings, Traffic, Trial, Vicinity};
 
-/// Swanson's rule: the mean of a skewed spread, from a low, a middle and a high estimate.
-const OUTER_WEIGHT: f64 = 0.3;
+/// Why a measure, or a plan, cannot work.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Obstacle {
+    #[error(transparent)]
+    Hindrance(#[from] Hindrance),
+    #[error("the measure at {0} reaches beyond the district that is planned for")]
+    BeyondDistrict(String),
+    #[error("the other instructions cannot work without \"{text}\": {cause}")]
+    Needed { text: String, cause: Hindrance },
+    #[error("it would now cost passengers more than doing nothing")]
+    NoGain,
+    #[error("all of it is in force already")]
+    NothingNew,
+    /// The independent checker or the simulator has found this.
+    #[error("{0}")]
+    Unsound(String),
+}
 
-/// The conditions if the incidents end sooner, or later, than is likely.
-pub(super) struct Variant {
-    pub weight: f64,
-    /// Those that differ from the likely ones.
-    pub bounds: Vec<(EventId, Bound)>,
-    pub restrictions: Restrictions,
+impl From<Conflict> for Obstacle {
+    fn from(conflict: Conflict) -> Self {
+        Self::Hindrance(conflict.into())
+    }
 }
 
 /// On a large railway, this is of the district round the trouble. Plans and measures come and go in
 /// the terms of the whole railway all the same.
 pub struct Situation {
     pub(super) railway: Arc<Railway>,
-    pub(super) traffic: Traffic,
+    traffic: Traffic,
     pub now: Seconds,
-    /// When a dispatcher is expected to have decided.
-    pub(super) decided_at: Seconds,
-    /// Nothing before this can be changed.
-    pub frozen_until: Seconds,
+    /// When staff would know of a plan that a dispatcher has yet to read and decide on.
+    pub from: Seconds,
+    /// No instruction is proposed for an event later than this.
     pub(super) horizon: Seconds,
-    pub(super) conditions: Conditions,
-    pub(super) variants: Vec<Variant>,
-    pub(super) ridership: Ridership,
-    pub(super) survey: Survey,
-    instruction_price: f64,
+    /// The incidents if they end sooner than is likely, and if they end later. Empty if their ends are certain.
+    pub(super) variants: Vec<Vec<Incident>>,
+    ridership: Ridership,
+    /// By train and call: the passengers who usually leave the train there or later.
+    usually_ahead: OnceLock<Vec<Vec<f32>>>,
     surroundings: Option<Surroundings>,
-    /// Always there, once the situation is made.
-    starts: Option<(Draft, FirstCome)>,
 }
 
 impl Situation {
-    /// For plans that a dispatcher has yet to read and decide on.
     pub fn new(vicinity: Vicinity) -> Result<Self, Obstacle> {
-        let decision = vicinity.railway().settings.planning.decision_s;
-        Self::deciding_in(vicinity, decision)
-    }
-
-    /// For a decision that is being taken.
-    pub fn at_once(vicinity: Vicinity) -> Result<Self, Obstacle> {
-        Self::deciding_in(vicinity, 0)
-    }
-
-    fn deciding_in(vicinity: Vicinity, decision: Seconds) -> Result<Self, Obstacle> {
         let (traffic, surroundings) = vicinity.open()?;
-        let (railway, now) = (Arc::clone(traffic.railway()), traffic.now());
+        let railway = Arc::clone(traffic.railway());
+        let now = traffic.now();
         let planning = &railway.settings.planning;
-        let (frozen_until, horizon) = (now + decision + planning.hold_lead_s, now + planning.horizon_s);
-        let conditions = traffic.frozen(frozen_until, traffic.incidents());
-        let ends: [fn(Duration) -> Seconds; 2] = [|duration| duration.shortest, |duration| duration.longest];
-        let uncertain = traffic
-            .incidents()
-            .iter()
-            .any(|incident| incident.duration.shortest != incident.duration.longest);
-        let variants = ends.into_iter().filter(|_| uncertain).map(|end| {
-            let lasting = |incident: &Incident| Incident {
-                duration: Duration::exactly(end(incident.duration)),
-                ..incident.clone()
-            };
-            let other =
-                traffic.frozen(frozen_until, &traffic.incidents().iter().map(lasting).collect::<Vec<_>>());
-            let bounds = EventId::all(other.bounds.len()).map(|event| (event, other.bounds[event]));
-            let bounds = bounds.filter(|&(event, bound)| bound != conditions.bounds[event]).collect();
-            Variant { weight: OUTER_WEIGHT, bounds, restrictions: other.restrictions }
-        });
-        let mut situation = Self {
-            surroundings,
-            starts: None,
-            instruction_price: planning.least_saving_passenger_hours * f64::from(HOUR),
-            variants: variants.collect(),
-            ridership: Ridership::new(&railway, traffic.forecast(), now, horizon),
-            survey: Survey::new(&railway, traffic.forecast(), now),
+        let from = traffic.soonest_notice().max(now + planning.decision_s + planning.hold_lead_s);
+        Ok(Self {
+            from,
+            horizon: now + planning.horizon_s,
+            variants: variants(traffic.incidents(), now),
+            ridership: Ridership::new(&railway, traffic.forecast(), now),
+            usually_ahead: OnceLock::new(),
             now,
-            decided_at: now + decision,
-            frozen_until,
-            horizon,
-            conditions,
+            surroundings,
             traffic,
-            railway: Arc::clone(&railway),
-        };
-        // What is worth a dispatcher's attention grows with what is at stake.
-        let mut as_forecast = Draft::of_forecast(&situation)?;
-        let mut first_come = FirstCome::briefly(as_forecast.clone());
-        let at_stake = situation
-            .ridership
-            .outcome(&first_come.draft.timetable(&situation), &mut Scratch::default())
-            .loss;
-        situation.instruction_price =
-            situation.instruction_price.max(at_stake.total() * planning.least_saving_percent / 100.0);
-        [&mut as_forecast, &mut first_come.draft].into_iter().for_each(|draft| draft.weigh(&situation, &[]));
-        situation.starts = Some((as_forecast, first_come));
-        Ok(situation)
-    }
-
-    /// The draft with no measures.
-    pub(super) fn as_forecast(&self) -> Draft {
-        self.starts.as_ref().expect("a situation is made with its drafts").0.clone()
-    }
-
-    /// The same, with the trains that are ready going first.
-    pub(super) fn first_come(&self) -> FirstCome {
-        self.starts.as_ref().expect("a situation is made with its drafts").1.clone()
-    }
-
-    /// A measure of the whole railway in the situation's own terms.
-    pub(super) fn inward(&self, measure: &Measure) -> Result<Measure, Obstacle> {
-        let Some(Surroundings { district, .. }) = &self.surroundings else { return Ok(measure.clone()) };
-        let station = measure.station(&district.whole);
-        measure.translated(&Inward(district, station)).ok_or_else(|| {
-            let name = &district.whole.network.stations[station].name;
-            Obstacle::Impossible(format!(
-                "the measure at {name} reaches beyond the district that is planned for"
-            ))
+            railway,
         })
-    }
-
-    pub(super) fn outward(&self, measure: Measure) -> Measure {
-        match &self.surroundings {
-            Some(around) => {
-                measure.translated(&Outward(&around.district)).expect("the whole has all its parts")
-            }
-            None => measure,
-        }
-    }
-
-    /// What a plan stores of one of the situation's timetables.
-    pub(super) fn changes_of(&self, timetable: &Timetable) -> Changes {
-        match &self.surroundings {
-            Some(around) => around.round(timetable).changes(&around.district.whole.planned, self.now),
-            None => timetable.changes(&self.railway.planned, self.now),
-        }
-    }
-
-    /// The inverse of [`Situation::changes_of`].
-    pub(super) fn timetable_of(&self, changes: &Changes) -> Timetable {
-        let (planned, forecast) = (&self.railway.planned, self.forecast());
-        let Some(around) = &self.surroundings else { return changes.onto(planned, forecast) };
-        let whole = changes.onto(&around.district.whole.planned, &around.forecast);
-        around.district.cut(&whole).changes(planned, changes.since).onto(planned, forecast)
     }
 
     pub fn railway(&self) -> &Arc<Railway> {
@@ -171,32 +88,106 @@ impl Situation {
         &self.ridership
     }
 
-    pub(super) fn latitude(&self) -> Latitude<'_> {
-        let from = self.decided_at + self.railway.settings.planning.route_lead_s;
-        Latitude::Plannable { from, until: self.horizon, familiar: self.forecast() }
+    /// The passengers who would usually feel it if an event came later.
+    pub(super) fn passengers_after(&self, Moment { train, call, side }: Moment) -> f32 {
+        let ahead = self.usually_ahead.get_or_init(|| {
+            let mut ahead: Vec<Vec<f32>> =
+                self.railway.trains.iter().map(|train| vec![0.0; train.calls.len() + 1]).collect();
+            for load in self.ridership.usual_loads(self.horizon) {
+                ahead[load.train][..=load.call].iter_mut().for_each(|earlier| *earlier += load.alighting);
+            }
+            ahead
+        });
+        ahead[train][call + side as usize]
     }
 
-    /// The passenger-seconds that an instruction must save to be worth giving.
-    pub(super) fn instruction_price(&self) -> f64 {
-        self.instruction_price
+    /// When staff would know of a decision that is being taken.
+    pub(super) fn soonest(&self) -> Seconds {
+        self.traffic.soonest_notice()
     }
 
-    /// The last moment at which a measure can be decided on, before the forecast overtakes it.
-    pub(super) fn deadline(&self, measure: &Measure) -> Seconds {
-        let moments = measure.moments(&self.railway, self.forecast());
-        let effect = moments.into_iter().map(|moment| moment.time_in(self.forecast())).min();
-        effect.unwrap_or(self.horizon) - measure.lead(&self.railway)
+    /// Of a measure of the whole railway.
+    pub(super) fn is_in_force(&self, measure: &Measure) -> bool {
+        let in_force =
+            self.surroundings.as_ref().map_or(self.traffic.instructions(), |around| &around.instructions);
+        in_force.iter().any(|own| own.measure == *measure)
     }
 
-    pub(super) fn in_time(&self, measure: &Measure) -> Result<(), Obstacle> {
-        let (deadline, (train, call)) = (self.deadline(measure), measure.subject(&self.railway));
-        if deadline >= self.decided_at {
-            return Ok(());
-        }
-        Err(Obstacle::TooLate {
-            train: self.railway.trains[train].number.clone(),
-            station: self.railway.station_of(train, call).name.clone(),
-            deadline: self.railway.day.clock(deadline),
+    pub(super) fn trial(&self, from: Seconds) -> Trial {
+        Trial::new(&self.traffic, from)
+    }
+
+    /// Whether this is the area's standing rule, and no instruction says otherwise.
+    pub(super) fn follows_only(&self, order: StandingOrder) -> bool {
+        order == self.railway.settings.forecast.order
+            && !self.traffic.instructions().iter().any(|own| own.measure.governs_movement())
+    }
+
+    pub(super) fn is_district(&self) -> bool {
+        self.surroundings.is_some()
+    }
+
+    /// The soonest that a proposed measure of this kind can affect a train.
+    pub(super) fn earliest(&self, kind: MeasureKind) -> Seconds {
+        let planning = &self.railway.settings.planning;
+        self.from - planning.hold_lead_s + kind.lead(planning)
+    }
+
+    /// Whether a measure of this kind can be proposed for an event.
+    pub(super) fn is_open(&self, moment: Moment, kind: MeasureKind) -> bool {
+        moment.time_in(self.forecast()) >= self.earliest(kind)
+            && moment.time_in(&self.railway.planned) < self.horizon
+    }
+
+    /// A measure of the whole railway in the situation's own terms.
+    pub(super) fn inward(&self, measure: &Measure) -> Result<Measure, Obstacle> {
+        let Some(Surroundings { district, .. }) = &self.surroundings else { return Ok(measure.clone()) };
+        // Which trains a thinning cancels depends on their whole runs.
+        let within = district.measure_within(measure).filter(|_| measure.kind() != MeasureKind::ThinService);
+        within.ok_or_else(|| {
+            let stations = measure.stations(&district.whole);
+            let name = stations.first().map(|&station| district.whole.network.stations[station].name.clone());
+            Obstacle::BeyondDistrict(name.unwrap_or_default())
         })
+    }
+
+    pub(super) fn outward(&self, measure: &Measure) -> Measure {
+        match &self.surroundings {
+            Some(around) => {
+                measure.translated(&around.district.outward()).expect("the whole has all its parts")
+            }
+            None => measure.clone(),
+        }
+    }
+
+    /// What a plan stores of one of the situation's timetables.
+    pub(super) fn changes_of(&self, timetable: &Timetable) -> Changes {
+        match &self.surroundings {
+            Some(around) => around.round(timetable).changes(&around.district.whole.planned, self.now),
+            None => timetable.changes(&self.railway.planned, self.now),
+        }
+    }
+}
+
+fn variants(incidents: &[Incident], now: Seconds) -> Vec<Vec<Incident>> {
+    let is_uncertain = |incident: &Incident| {
+        incident.duration.shortest != incident.duration.longest && incident.lasts_beyond(now)
+    };
+    let lasting = |end: fn(Duration) -> Seconds| {
+        let varied = |incident: &Incident| {
+            // One that is still in force has not ended sooner than now.
+            let seconds = if is_uncertain(incident) {
+                end(incident.duration).max(now - incident.start)
+            } else {
+                incident.duration.likely
+            };
+            Incident { duration: Duration::exactly(seconds), ..incident.clone() }
+        };
+        incidents.iter().map(varied).collect()
+    };
+    if incidents.iter().any(is_uncertain) {
+        vec![lasting(|duration| duration.shortest), lasting(|duration| duration.longest)]
+    } else {
+        Vec::new()
     }
 }

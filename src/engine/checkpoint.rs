@@ -6,9 +6,12 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use jiff::civil::Date;
 
+use super::feed::Feed;
 use super::incidents::Record;
 use super::input::Decision;
-use super::{Engine, Proposal};
+use super::proposals::{Proposal, Proposals};
+use super::state::Engine;
+use crate::dispatch::{Book, Plan};
 use crate::railway::{Railway, Report};
 use crate::stability::Alert;
 
@@ -26,9 +29,18 @@ pub struct Checkpoint<D> {
     pub incidents: Vec<Record>,
     pub proposal: u32,
     pub revision: u32,
-    /// The last decisions, oldest first. Only the one that is in force has its plan in full.
-    pub decisions: Vec<D>,
+    pub decided: D,
     pub alerts: Vec<Alert>,
+}
+
+/// What dispatchers have decided.
+#[derive(Clone, Default)]
+pub struct Decided {
+    /// The last decisions, oldest first. Only the one that is in force has its plan in full.
+    pub decisions: Vec<Decision>,
+    pub book: Book,
+    /// The words of each instruction in force that does not fit the railway as it now is, and why not.
+    pub unreadable: Vec<(String, String)>,
 }
 
 fn leftovers(railway: &Railway) -> Vec<String> {
@@ -38,12 +50,13 @@ fn leftovers(railway: &Railway) -> Vec<String> {
 
 impl Engine {
     /// None before the clock has started.
-    pub fn checkpoint(&self) -> Option<Checkpoint<Decision>> {
-        let (railway, proposals) = (self.railway(), &self.proposals);
+    pub fn checkpoint(&self) -> Option<Checkpoint<Decided>> {
+        let railway = self.railway();
+        let proposals = &self.proposals;
         let decisions = proposals.decisions.iter().map(|decision| {
             let mut kept = (**decision).clone();
             if proposals.accepted.as_ref().is_none_or(|accepted| accepted.request_id != kept.request_id) {
-                kept.plan.iter_mut().for_each(|plan| *plan = crate::dispatch::Plan::default());
+                kept.plan.iter_mut().for_each(|plan| *plan = Plan::default());
             }
             kept
         });
@@ -57,7 +70,11 @@ impl Engine {
             incidents: self.incidents.0.values().cloned().collect(),
             proposal: proposals.current.id,
             revision: proposals.revision,
-            decisions: decisions.collect(),
+            decided: Decided {
+                decisions: decisions.collect(),
+                book: Book::clone(&proposals.book),
+                unreadable: Vec::new(),
+            },
             alerts: self.watch.alerts().to_vec(),
         })
     }
@@ -67,7 +84,7 @@ impl Engine {
     pub fn restore<D>(
         &mut self,
         checkpoint: Checkpoint<D>,
-        read: impl Fn(&Railway, D) -> Option<Decision>,
+        read: impl FnOnce(&Railway, D) -> Decided,
     ) -> Result<(), String> {
         // Building a day again takes far longer than the rest, and would have every subscriber start afresh.
         let is_in_hand =
@@ -75,7 +92,7 @@ impl Engine {
         let leftovers: HashSet<&str> = checkpoint.leftovers.iter().map(String::as_str).collect();
         let other_day =
             (!is_in_hand).then(|| self.calendar.build(checkpoint.date, &leftovers)).transpose()?;
-        self.proposals = super::Proposals::default();
+        self.proposals = Proposals::default();
         self.calendar.settle();
         match other_day {
             Some(traffic) => self.enter(traffic),
@@ -83,40 +100,34 @@ impl Engine {
         }
         let railway = Arc::clone(self.railway());
         let now = railway.day.time(checkpoint.now);
-        self.traffic.restore(&checkpoint.reports, now);
-        self.proposals.decisions = checkpoint
-            .decisions
-            .into_iter()
-            .filter_map(|decision| read(&railway, decision))
-            .map(Arc::new)
-            .collect();
-        if let Some((decision, plan)) = self
-            .proposals
-            .decisions
-            .iter()
-            .rev()
-            .find_map(|decision| Some((decision, decision.plan.as_ref()?)))
-        {
-            self.proposals.last_acceptance = (decision.request_id.clone(), decision.by.clone());
-            if !plan.instructions.is_empty() && plan.appraisal.recovery > now {
-                self.traffic.adopt(
-                    plan.changes.onto(&railway.planned, self.traffic.forecast()),
-                    plan.appraisal.recovery,
-                );
-                self.proposals.accepted = Some(Arc::clone(decision));
-            }
-        }
-        let (id, withdrawn) = (
-            checkpoint.proposal.saturating_add(u32::from(checkpoint.proposal > 0)),
-            "It is being worked out again".to_owned(),
-        );
-        self.proposals.current = Arc::new(Proposal { id, is_final: true, withdrawn, ..Proposal::default() });
-        self.proposals.revision = checkpoint.revision.wrapping_add(1);
+        let Decided { decisions, book, unreadable } = read(&railway, checkpoint.decided);
+        self.resume_decisions(decisions, book);
         self.incidents.0 =
             checkpoint.incidents.into_iter().map(|record| (record.notice.id.clone(), record)).collect();
-        self.feed = super::Feed::resumed(checkpoint.latest, checkpoint.counts);
+        let incidents = self.incidents.in_force(&railway, now);
+        self.traffic.restore(&checkpoint.reports, now, incidents, self.proposals.book.assumed());
+        let id = checkpoint.proposal.saturating_add(u32::from(checkpoint.proposal > 0));
+        let withdrawn = "It is being worked out again".to_owned();
+        self.proposals.current = Arc::new(Proposal { id, is_final: true, withdrawn, ..Proposal::default() });
+        self.proposals.revision = checkpoint.revision.wrapping_add(1);
+        self.feed = Feed::resumed(checkpoint.latest, checkpoint.counts);
         self.watch.resume(checkpoint.alerts);
+        unreadable.iter().for_each(|(text, why)| self.raise_lapse(text, why));
         self.disrupted = false;
         Ok(())
+    }
+
+    fn resume_decisions(&mut self, decisions: Vec<Decision>, mut book: Book) {
+        let proposals = &mut self.proposals;
+        proposals.decisions = decisions.into_iter().map(Arc::new).collect();
+        if let Some((decision, plan)) =
+            proposals.decisions.iter().rev().find_map(|decision| Some((decision, decision.plan.as_ref()?)))
+        {
+            proposals.last_acceptance = (decision.request_id.clone(), decision.by.clone());
+            proposals.accepted = Some(Arc::clone(decision)).filter(|_| !plan.advice.is_empty());
+            // A checkpoint of format 1 has no book.
+            book.add(&plan.advice, &decision.request_id, self.traffic.railway());
+        }
+        proposals.book = Arc::new(book);
     }
 }

@@ -6,8 +6,8 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::input::{IncidentKind, Notice};
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Duration, Incident, LineId, Railway, Seconds, SectionId, Side, Trouble};
-use crate::traffic::{Effect, Moment, Refusal, Traffic};
+use crate::railway::{Duration, Incident, LineId, Moment, Railway, Seconds, SectionId, Side, Trouble};
+use crate::traffic::{Effect, Refusal, Traffic};
 
 /// An incident that is over still explains the delays that it caused, for this long.
 const REMEMBERED_FOR: Seconds = 6 * HOUR;
@@ -81,13 +81,12 @@ impl Incidents {
     }
 
     /// The incidents as the forecast is to take them now. Those that are long over are forgotten.
-    pub fn in_force(&mut self, traffic: &Traffic) -> Vec<Incident> {
+    pub fn in_force(&mut self, railway: &Railway, now: Seconds) -> Vec<Incident> {
         let mut incidents = Vec::new();
         self.0.retain(|_, record| {
-            let incident = record.resolve(traffic.railway(), traffic.now()).ok();
-            let incident = incident.filter(|incident| {
-                incident.start + incident.duration.longest > traffic.now() - REMEMBERED_FOR
-            });
+            let incident = record.resolve(railway, now).ok();
+            let incident =
+                incident.filter(|incident| incident.start + incident.duration.longest > now - REMEMBERED_FOR);
             incident.map(|incident| incidents.push(incident)).is_some()
         });
         incidents
@@ -136,8 +135,7 @@ fn next_event(traffic: &Traffic, number: &str, time: Seconds) -> Result<Moment, 
     let trains = traffic.railway().trains_numbered(number).iter();
     let mut moments = trains.flat_map(|&train| {
         traffic.forecast()[train]
-            .served
-            .clone()
+            .served_calls()
             .flat_map(move |call| Side::BOTH.map(|side| Moment { train, call, side }))
     });
     let next =
@@ -150,9 +148,9 @@ fn next_event(traffic: &Traffic, number: &str, time: Seconds) -> Result<Moment, 
 
 impl Record {
     fn resolve(&self, railway: &Railway, now: Seconds) -> Result<Incident, Refusal> {
-        let Notice { id, kind, start, duration, note, time } = &self.notice;
-        let (start, kind) =
-            (railway.day.time(start.unwrap_or(*time)), kind.as_ref().expect("a record's notice opens"));
+        let Notice { id, kind, start, duration, cause, note, time } = &self.notice;
+        let start = railway.day.time(start.unwrap_or(*time));
+        let kind = kind.as_ref().expect("a record's notice opens");
         let age = (now - start).max(0);
         let duration = match (self.cleared, *duration) {
             (Some(cleared), given) => Duration::exactly(
@@ -162,6 +160,13 @@ impl Record {
             // Once the likely end has passed, the latest is all that is left to go by.
             (None, Some(given)) if age >= given.likely => Duration::exactly(given.longest),
             (None, Some(given)) => given,
+            (None, None) if !cause.is_empty() => {
+                let lasted = age / OPEN_END_STEP * OPEN_END_STEP;
+                let expected = railway.expected_duration(cause, lasted);
+                // It must not run out before it is next looked at.
+                let likely = expected.likely.max(lasted + OPEN_END_STEP + MINUTE);
+                Duration { likely, longest: expected.longest.max(likely), ..expected }
+            }
             (None, None) => Duration::exactly(
                 railway.settings.forecast.open_incident_s.max((age / OPEN_END_STEP + 2) * OPEN_END_STEP),
             ),
@@ -186,6 +191,7 @@ impl Notice {
             kind: Some(IncidentKind::of(railway, &incident.trouble)),
             start: Some(railway.day.instant(incident.start)),
             duration: Some(incident.duration),
+            cause: String::new(),
             note: incident.note.clone(),
         }
     }

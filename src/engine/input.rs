@@ -13,6 +13,8 @@ pub enum Input {
     Tick,
     Proposed(Box<Proposed>),
     Decision(Box<Decision>),
+    /// One that another daemon has taken.
+    SharedDecision(Box<Decision>),
     Acknowledge {
         alert: u32,
         by: String,
@@ -72,6 +74,8 @@ pub struct Notice {
     pub start: Option<Timestamp>,
     /// None if it lasts until it is cleared.
     pub duration: Option<Duration>,
+    /// Says how long that is likely to be. May be empty.
+    pub cause: String,
     pub note: String,
 }
 
@@ -86,6 +90,8 @@ pub struct Proposed {
     pub is_final: bool,
     /// What the best plan of the proposal before costs now, if it still holds.
     pub incumbent_loss: Option<f64>,
+    /// Why there was no search, if there was none.
+    pub failure: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -95,7 +101,7 @@ pub struct Decision {
     pub time: Timestamp,
     /// Zero for a dispatcher's own measures.
     pub proposal: u32,
-    /// None for a rejection.
+    /// None for a rejection. It lists the instructions in force before, as well as those that it adds.
     pub plan: Option<Plan>,
     pub reason: String,
     /// The request of the acceptance that was in force when this one was checked.
@@ -112,6 +118,10 @@ pub enum Refused {
     Rival(String),
     #[error("proposal {0} is not open")]
     UnknownProposal(u32),
+    #[error("proposal {proposal} has no plan {rank}")]
+    UnknownPlan { proposal: u32, rank: u32 },
+    #[error("the plan has {0} measures: leave out only those, and not all of them")]
+    BadChoice(usize),
     #[error("there is no alert {0}")]
     UnknownAlert(u32),
 }

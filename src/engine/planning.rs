@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::Engine;
 use super::input::Proposed;
 use super::proposals::Proposal;
-use crate::dispatch::{self, Effort, Obstacle, Ranking, Situation};
+use super::state::Engine;
+use super::verification::withhold_unsound;
+use crate::dispatch::{self, Effort, Ranking, Situation};
 use crate::railway::time::MINUTE;
-use crate::railway::{Seconds, Timetable, TrainId};
-use crate::simulator;
-use crate::traffic::{Because, Moment, Traffic, Vicinity};
+use crate::railway::{Moment, Railway, Seconds, TrainId};
+use crate::traffic::{Because, Traffic, Vicinity};
 
 /// With nothing new, plans are still looked for this often, since the horizon moves.
 const REFRESH_EVERY: Seconds = 5 * MINUTE;
@@ -28,6 +28,7 @@ pub struct Job {
     vicinity: Vicinity,
     causes: Vec<String>,
     revision: u32,
+    now: Seconds,
     previous: Arc<Proposal>,
 }
 
@@ -44,7 +45,8 @@ impl Trigger {
     }
 
     pub fn poll(&mut self, engine: &Engine) -> Option<Job> {
-        let (now, proposals) = (engine.now().filter(|_| engine.disrupted)?, &engine.proposals);
+        let now = engine.now().filter(|_| engine.disrupted)?;
+        let proposals = &engine.proposals;
         let is_due = self.last.is_none_or(|(revision, time, delay)| {
             let expired =
                 proposals.current.ranking.plans.first().is_some_and(|plan| plan.deadline() < Some(now))
@@ -61,84 +63,66 @@ impl Trigger {
             vicinity: engine.traffic.vicinity(&[]),
             causes: causes(&engine.traffic),
             revision: proposals.revision,
+            now,
             previous: Arc::clone(&proposals.current),
         })
     }
 }
 
 impl Job {
-    pub fn railway(&self) -> &Arc<crate::railway::Railway> {
+    pub fn railway(&self) -> &Arc<Railway> {
         self.vicinity.railway()
     }
 
-    /// Searches, and gives `report` each better ranking and then the final one. Only plans that
-    /// pass the independent checker are given; the result lists the faults of any that did not.
-    pub fn run(self, effort: &Effort, mut report: impl FnMut(Proposed)) -> Result<Vec<String>, Obstacle> {
-        let situation = Situation::new(self.vicinity)?;
+    /// Searches, and gives `report` each better ranking and then the final one.
+    pub fn run(self, effort: &Effort, mut report: impl FnMut(Proposed)) {
+        let blank = Proposed {
+            revision: self.revision,
+            time: self.now,
+            causes: self.causes,
+            ranking: Ranking::default(),
+            is_final: true,
+            incumbent_loss: None,
+            failure: None,
+        };
         let previous =
             self.previous.ranking.plans.first().filter(|_| self.previous.revision == self.revision);
-        // A plan that events have overtaken is no start: what is wrong with it may lie beyond the search's reach.
-        let incumbent = previous.and_then(|plan| dispatch::reappraise(&situation, plan));
-        let incumbent_loss = incumbent
-            .filter(|(timetable, _)| faults_of(&situation, timetable).is_empty())
-            .map(|(_, loss)| loss);
-        let previous = previous.filter(|_| incumbent_loss.is_some());
-        let mut faults = Vec::new();
-        let mut publish = |ranking: &Ranking, is_final| {
-            let mut ranking = Ranking { baseline_timetables: Vec::new(), ..ranking.clone() };
-            ranking.plans.retain(|plan| {
-                let found = check(&situation, plan);
-                faults.extend_from_slice(&found);
-                found.is_empty()
-            });
-            ranking.name_aims();
-            report(Proposed {
-                revision: self.revision,
-                time: situation.now,
-                causes: self.causes.clone(),
-                ranking,
-                is_final,
-                incumbent_loss,
-            });
-        };
-        let ranking = dispatch::propose(&situation, previous, effort, |ranking| publish(ranking, false));
-        if !effort.budget.is_stopped() {
-            publish(&ranking, true);
+        let search = Situation::new(self.vicinity).and_then(|situation| {
+            let incumbent_loss = previous.and_then(|plan| dispatch::reappraise(&situation, plan));
+            let mut publish = |ranking: &Ranking, is_final| {
+                let mut ranking = ranking.clone();
+                withhold_unsound(&situation, &mut ranking);
+                report(Proposed { ranking, is_final, incumbent_loss, ..blank.clone() });
+            };
+            let ranking = dispatch::propose(&situation, previous, effort, |ranking| publish(ranking, false))?;
+            if !effort.budget.is_stopped() {
+                publish(&ranking, true);
+            }
+            Ok(())
+        });
+        if let Err(obstacle) = search {
+            report(Proposed { failure: Some(obstacle.to_string()), ..blank });
         }
-        Ok(faults)
     }
-}
-
-/// The rules that a plan breaks, by the simulator's independent checker.
-pub fn check(situation: &Situation, plan: &dispatch::Plan) -> Vec<String> {
-    faults_of(situation, &plan.timetable(situation))
-}
-
-fn faults_of(situation: &Situation, timetable: &Timetable) -> Vec<String> {
-    simulator::check(
-        situation.railway(),
-        timetable,
-        situation.forecast(),
-        situation.frozen_until,
-        situation.incidents(),
-    )
 }
 
 /// The incidents in force, and the primary delays behind the latest trains.
 pub fn causes(traffic: &Traffic) -> Vec<String> {
-    let (railway, forecast, now) = (traffic.railway(), traffic.forecast(), traffic.now());
+    let railway = traffic.railway();
+    let forecast = traffic.forecast();
+    let now = traffic.now();
     let mut causes: Vec<String> = traffic
         .incidents()
         .iter()
         .filter(|incident| incident.lasts_beyond(now))
         .map(|incident| incident.describe(railway))
         .collect();
-    let last_arrival = |train: TrainId| Moment::arrival(train, forecast[train].served.end - 1);
+    let last_arrival = |train: TrainId| Some(Moment::arrival(train, forecast[train].last_call()?));
     let delay = |moment: Moment| moment.time_in(forecast) - moment.time_in(&railway.planned);
     let mut late: Vec<Moment> = forecast
         .differences(&railway.planned)
         .filter(|&train| !forecast[train].is_over(now))
-        .map(last_arrival)
+        .filter_map(last_arrival)
         .collect();
     late.sort_by_key(|&moment| -delay(moment));
     let primaries = late.into_iter().take(8).filter_map(|moment| traffic.causes(moment).pop());

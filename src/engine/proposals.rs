@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::deviations;
 use super::input::{Decision, Proposed, Refused};
-use crate::dispatch::{Plan, Ranking};
+use crate::dispatch::{Book, Plan, Ranking};
 use crate::railway::Seconds;
 use crate::railway::time::MINUTE;
-use crate::traffic::Traffic;
+use crate::traffic::{Handover, Traffic};
 
 /// A dispatcher may still accept a plan from this many proposals back, if it holds.
 const PROPOSALS_KEPT: usize = 8;
@@ -37,7 +37,8 @@ pub(super) struct Proposals {
     /// The proposals that can be decided on, oldest first.
     pub open: VecDeque<Arc<Proposal>>,
     pub decisions: VecDeque<Arc<Decision>>,
-    /// The acceptance that the forecast follows.
+    pub book: Arc<Book>,
+    /// The latest acceptance, until it has run its course.
     pub accepted: Option<Arc<Decision>>,
     /// The request and the author of the last acceptance, even if that has run its course.
     pub last_acceptance: (String, String),
@@ -55,7 +56,7 @@ impl Proposals {
     }
 
     pub fn offer(&mut self, proposed: Proposed, disrupted: bool, traffic: &Traffic) -> Result<(), Refused> {
-        let Proposed { revision, time, causes, mut ranking, is_final, incumbent_loss } = proposed;
+        let Proposed { revision, time, causes, mut ranking, is_final, incumbent_loss, failure } = proposed;
         if revision != self.revision || !disrupted || self.is_quiet(traffic.now()) {
             return Err(Refused::Outdated);
         }
@@ -76,10 +77,7 @@ impl Proposals {
             Some(_) if !same_search || !is_final => return Ok(()),
             // The end of a search brings the alternatives, but a trivial gain does not replace the plan shown.
             Some((shown, _))
-                if ranking
-                    .plans
-                    .first()
-                    .is_none_or(|best| best.instructions.len() >= shown.instructions.len())
+                if ranking.plans.first().is_none_or(|best| best.advice.len() >= shown.advice.len())
                     && holds_its_own(shown, &ranking) =>
             {
                 let others = ranking
@@ -93,7 +91,11 @@ impl Proposals {
             _ => {}
         }
         if ranking.plans.is_empty() {
-            self.withdraw("No plan does better than the forecast");
+            match (ranking.withheld.first(), failure) {
+                (Some(why), _) => self.close(&format!("A plan was found but is withheld, since {why}")),
+                (None, Some(why)) => self.close(&format!("No plan could be worked out: {why}")),
+                (None, None) => self.withdraw("No plan does better than the forecast"),
+            }
             return Ok(());
         }
         self.current = Arc::new(Proposal {
@@ -112,76 +114,119 @@ impl Proposals {
 
     pub fn withdraw(&mut self, why: &str) {
         if !self.current.ranking.plans.is_empty() {
+            self.close(why);
+        }
+    }
+
+    /// Says why there are no plans, whether or not there were any.
+    fn close(&mut self, why: &str) {
+        if self.current.withdrawn != why {
             let Proposal { id, time, .. } = *self.current;
+            let withdrawn = why.to_owned();
             self.current = Arc::new(Proposal {
                 id: id.saturating_add(1),
                 time,
                 is_final: true,
-                withdrawn: why.to_owned(),
+                withdrawn,
                 ..Proposal::default()
             });
         }
         self.open.clear();
     }
 
-    /// Records a decision, and gives the plan to adopt if it is a new acceptance.
-    pub fn decide(&mut self, decision: Decision, now: Seconds) -> Result<Option<Plan>, Refused> {
-        if self.decisions.iter().any(|known| known.request_id == decision.request_id) {
-            return Ok(None);
+    fn is_known(&self, request_id: &str) -> bool {
+        self.decisions.iter().any(|known| known.request_id == request_id)
+    }
+
+    /// Records a decision, and says whether it is a new acceptance.
+    pub fn decide(&mut self, decision: Decision, traffic: &Traffic) -> Result<bool, Refused> {
+        if self.is_known(&decision.request_id) {
+            return Ok(false);
         }
         let decision = Arc::new(decision);
-        if decision.plan.is_some() {
+        if let Some(plan) = &decision.plan {
             // A standby that joined late has not seen the acceptance that this one follows.
-            let is_known = decision.follows.is_empty()
-                || self.decisions.iter().any(|known| known.request_id == decision.follows);
-            if decision.follows != self.last_acceptance.0 && is_known {
+            if decision.follows != self.last_acceptance.0
+                && (decision.follows.is_empty() || self.is_known(&decision.follows))
+            {
                 return Err(Refused::Rival(self.last_acceptance.1.clone()));
             }
+            Arc::make_mut(&mut self.book).add(&plan.advice, &decision.request_id, traffic.railway());
             self.last_acceptance = (decision.request_id.clone(), decision.by.clone());
-            (self.accepted, self.deviations) = (Some(Arc::clone(&decision)), Vec::new());
+            self.accepted = Some(Arc::clone(&decision));
+            self.deviations.clear();
             self.withdraw(&format!("{} accepted a plan", decision.by));
         } else if self.open.iter().any(|open| open.id == decision.proposal) {
-            self.quiet = Some((self.revision, now + QUIET_AFTER_REJECTION));
+            self.quiet = Some((self.revision, traffic.now() + QUIET_AFTER_REJECTION));
             self.withdraw(&format!("{} rejected it: {}", decision.by, decision.reason));
         } else {
             return Err(Refused::UnknownProposal(decision.proposal));
         }
         self.decisions.push_back(Arc::clone(&decision));
         self.decisions.drain(..self.decisions.len().saturating_sub(DECISIONS_KEPT));
-        Ok(decision.plan.clone())
+        Ok(decision.plan.is_some())
     }
 
-    /// Holds the accepted plan against what has happened. Says whether trains have newly left it.
+    /// The same for another daemon's. Two may each have accepted a plan before hearing of the other's, and the
+    /// earlier then wins on both. One of an earlier day, which a new daemon cannot know of, is no rival.
+    pub fn decide_as_told(&mut self, mut theirs: Decision, traffic: &Traffic) -> Result<bool, Refused> {
+        let ours = self.decisions.iter().rfind(|decision| decision.plan.is_some());
+        if let Some(ours) = ours.filter(|_| theirs.plan.is_some() && !self.is_known(&theirs.request_id)) {
+            let is_earlier = (theirs.time, &theirs.request_id) < (ours.time, &ours.request_id);
+            let is_beaten = ours.follows == theirs.follows && is_earlier;
+            if is_beaten {
+                let reason = format!("{} had accepted another plan first", theirs.by);
+                Arc::make_mut(&mut self.book).withdraw_request(&ours.request_id, &reason);
+            }
+            if is_beaten
+                || (theirs.follows.is_empty() && traffic.railway().day.time(ours.time) < 0 && !is_earlier)
+            {
+                theirs.follows.clone_from(&ours.request_id);
+            }
+        }
+        self.decide(theirs, traffic)
+    }
+
+    /// Holds the book and the accepted plan against what has happened. Says whether trains have newly left them.
     pub fn review(&mut self, traffic: &Traffic) -> bool {
-        let plan = self
+        let is_in_force = self.book.in_force().next().is_some();
+        if is_in_force {
+            Arc::make_mut(&mut self.book).review(traffic);
+        }
+        let is_over = |decision: &mut Arc<Decision>| {
+            decision.plan.iter().all(|plan| plan.appraisal.recovery <= traffic.now())
+        };
+        self.accepted.take_if(|decision| !is_in_force && is_over(decision));
+        let found = self
             .accepted
             .as_ref()
-            .and_then(|decision| decision.plan.as_ref())
-            .filter(|plan| plan.appraisal.recovery > traffic.now());
-        let found = plan.map(|plan| deviations::find(plan, traffic)).unwrap_or_default();
+            .map(|decision| deviations::find(decision, &self.book, traffic))
+            .unwrap_or_default();
         let is_worse = found.len() > self.deviations.len();
-        (self.accepted, self.deviations) = (plan.and(self.accepted.clone()), found);
+        self.deviations = found;
         is_worse
     }
 
-    /// Plans name trains by their place in one railway, and must be translated for another.
-    pub fn change_railway(&mut self, translate: impl Fn(&Plan) -> Option<Plan>) {
+    /// Instructions name trains by their place in one railway, and must be translated for another. Gives the
+    /// words of those that were due and cannot be.
+    pub fn change_railway(&mut self, handover: &Handover) -> Vec<String> {
         self.withdraw("The service day or the timetable has changed");
         let carried = |decision: &Arc<Decision>| {
             Arc::new(Decision {
-                plan: decision.plan.as_ref().map(|plan| translate(plan).unwrap_or_default()),
+                plan: decision.plan.as_ref().map(|plan| plan.carried(handover)),
                 ..(**decision).clone()
             })
         };
         self.accepted = self.accepted.as_ref().map(carried);
         self.decisions = self.decisions.iter().map(carried).collect();
+        let (book, lost) = self.book.translated(handover);
+        let lost = lost.into_iter().map(|advice| advice.text.clone()).collect();
+        self.book = Arc::new(book);
+        lost
     }
 }
 
-/// Whether a plan is still no worse than any baseline, the reference procedure included.
+/// Whether a plan is still no worse than either standing rule.
 fn holds_its_own(plan: &Plan, ranking: &Ranking) -> bool {
-    let baselines = [&ranking.baselines.keep_order, &ranking.baselines.first_come]
-        .into_iter()
-        .chain(&ranking.baselines.reference);
-    baselines.into_iter().all(|baseline| plan.appraisal.loss <= baseline.loss)
+    plan.appraisal.loss <= ranking.baselines.least_by_rule()
 }

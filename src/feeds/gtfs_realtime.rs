@@ -282,31 +282,30 @@ pub fn encode(snapshot: &Snapshot, wall: Timestamp) -> Vec<u8> {
 fn trip_update(snapshot: &Snapshot, id: TrainId) -> TripUpdate {
     let (railway, run) = (&*snapshot.railway, &snapshot.forecast[id]);
     let (train, planned) = (&railway.trains[id], &railway.planned[id].visits);
-    let stops =
-        (0..planned.len()).filter(|&call| planned[call].stops && !run.served.is_empty()).map(|call| {
-            let (visit, named) = (&run.visits[call], train.calls[call].feed_stop.as_ref());
-            let serves = visit.stops && run.served.contains(&call);
-            let event = |side: Side| {
-                let (time, has_happened) =
-                    (visit.time(side), snapshot.progress[id] as usize > 2 * call + side as usize);
-                let (sooner, later) = railway
-                    .calibration
-                    .interval(time - planned[call].time(side), time - snapshot.now.unwrap_or(time));
-                let uncertainty = Some(if has_happened { 0 } else { (sooner + later).max(1) });
-                serves.then(|| StopTimeEvent {
-                    delay: Some(time - planned[call].time(side)),
-                    time: Some(railway.day.instant(time).as_second()),
-                    uncertainty,
-                })
-            };
-            StopTimeUpdate {
-                stop_sequence: named.map(|stop| stop.sequence),
-                stop_id: Some(named.map_or(&railway.station_of(id, call).code, |stop| &stop.stop_id).clone()),
-                arrival: event(Side::Arrival),
-                departure: event(Side::Departure),
-                schedule_relationship: (!serves).then_some(STOP_SKIPPED),
-            }
-        });
+    let stops = (0..planned.len()).filter(|&call| planned[call].stops && !run.is_cancelled()).map(|call| {
+        let (visit, named) = (&run.visits[call], train.calls[call].feed_stop.as_ref());
+        let serves = visit.stops && run.serves(call);
+        let event = |side: Side| {
+            let (time, has_happened) =
+                (visit.time(side), snapshot.progress[id] as usize > 2 * call + side as usize);
+            let (sooner, later) = railway
+                .calibration
+                .interval(time - planned[call].time(side), time - snapshot.now.unwrap_or(time));
+            let uncertainty = Some(if has_happened { 0 } else { (sooner + later).max(1) });
+            serves.then(|| StopTimeEvent {
+                delay: Some(time - planned[call].time(side)),
+                time: Some(railway.day.instant(time).as_second()),
+                uncertainty,
+            })
+        };
+        StopTimeUpdate {
+            stop_sequence: named.map(|stop| stop.sequence),
+            stop_id: Some(named.map_or(&railway.station_of(id, call).code, |stop| &stop.stop_id).clone()),
+            arrival: event(Side::Arrival),
+            departure: event(Side::Departure),
+            schedule_relationship: (!serves).then_some(STOP_SKIPPED),
+        }
+    });
     let is_from_gtfs = train.calls[0].feed_stop.is_some();
     let repeated = train.key.rsplit_once('@').filter(|(_, start)| parse_time(start).is_ok());
     let trip = TripDescriptor {
@@ -316,7 +315,7 @@ fn trip_update(snapshot: &Snapshot, id: TrainId) -> TripUpdate {
         ),
         start_time: repeated.map(|(_, start)| start.to_owned()),
         start_date: Some(train.date.strftime("%Y%m%d").to_string()),
-        schedule_relationship: run.served.is_empty().then_some(TRIP_CANCELED),
+        schedule_relationship: run.is_cancelled().then_some(TRIP_CANCELED),
     };
     TripUpdate { trip, stop_time_update: stops.collect(), timestamp: None, delay: None }
 }

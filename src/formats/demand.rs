@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use jiff::civil::{Date, Weekday};
 
 use super::table::{self, Columns, Faults};
 use super::{file, values};
-use crate::inference::{GateCount, gravity};
+use crate::inference::{self, GateCount, gravity};
+use crate::passengers::fitted_demand;
 use crate::railway::{Codes, Demand, Flow, Outline, Seconds, StationId};
 
 /// Without counts, this many passengers enter and leave a station for each train that stops there.
@@ -38,10 +39,8 @@ const COLUMNS: Columns = Columns {
 impl Counts {
     /// Reads a CSV table, or a JSON array of objects with the same names.
     pub fn read(path: &Path, date: Date) -> Result<Self> {
-        let (name, mut text) = (path.display().to_string(), file::read_text(path)?);
-        if text.trim_start().starts_with('[') {
-            text = json_as_table(&text).context(name.clone())?;
-        }
+        let name = path.display().to_string();
+        let text = file::read_table(path)?;
         let (mut days, mut faults) = (BTreeMap::<Option<Date>, Vec<_>>::new(), Faults::default());
         table::read(&name, &text, COLUMNS, &mut faults, |row| {
             let count = |column| row.required(column, |text| values::whole(text, 100_000_000)).map(f64::from);
@@ -82,22 +81,6 @@ impl Counts {
         };
         Ok(Self { stations, source })
     }
-}
-
-fn json_as_table(text: &str) -> Result<String> {
-    let objects: Vec<BTreeMap<String, serde_json::Value>> = serde_json::from_str(text)?;
-    let names: BTreeSet<&String> = objects.iter().flat_map(BTreeMap::keys).collect();
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(&names)?;
-    for object in &objects {
-        let cell = |name: &&String| {
-            object
-                .get(*name)
-                .map_or(String::new(), |value| value.as_str().map_or(value.to_string(), str::to_owned))
-        };
-        writer.write_record(names.iter().map(cell))?;
-    }
-    Ok(String::from_utf8(writer.into_inner()?)?)
 }
 
 /// Every station that the services stop at, with a gravity model's inputs for it.
@@ -251,4 +234,25 @@ pub fn estimate(outline: &mut Outline, services: &[Service], counts: Option<&Cou
             counts.source.clone()
         });
     outline.settings.passengers.estimated_from = Some(format!("{source}, by a gravity model"));
+}
+
+/// Cuts an estimate down to what the trains of `date` can carry, once all else about them is known. A guess must
+/// fit within their capacity. Gate counts are believed until they would leave people behind.
+pub fn fit(outline: &mut Outline, date: Date, is_counted: bool) -> Result<()> {
+    let full_load = outline.settings.passengers.full_load_percent as f32 / 100.0;
+    let railway = inference::railway(outline, date).map_err(anyhow::Error::msg)?;
+    let mut demand =
+        Arc::unwrap_or_clone(fitted_demand(railway, if is_counted { full_load } else { full_load.min(1.0) }));
+    if demand != *outline.demand {
+        demand.flows.iter_mut().for_each(|flow| flow.passengers = (flow.passengers * 100.0).floor() / 100.0);
+        demand.flows.retain(|flow| flow.passengers > 0.0);
+        outline.demand = Arc::new(demand);
+        outline
+            .settings
+            .passengers
+            .estimated_from
+            .iter_mut()
+            .for_each(|source| *source += ", cut to fit the trains");
+    }
+    Ok(())
 }

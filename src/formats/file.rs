@@ -1,5 +1,6 @@
 //! Reading whole files, within limits, and writing them so that none is left half written.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 
@@ -63,4 +64,30 @@ pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
         draft.persist(path).map(drop).map_err(|error| error.error)
     };
     written().with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// The text of a CSV table, or of one made of a JSON array of objects.
+pub fn read_table(path: &Path) -> Result<String> {
+    let text = read_text(path)?;
+    if text.trim_start().starts_with('[') {
+        json_as_table(&text).with_context(|| path.display().to_string())
+    } else {
+        Ok(text)
+    }
+}
+
+fn json_as_table(text: &str) -> Result<String> {
+    let objects: Vec<BTreeMap<String, serde_json::Value>> = serde_json::from_str(text)?;
+    let names: BTreeSet<&String> = objects.iter().flat_map(BTreeMap::keys).collect();
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(&names)?;
+    for object in &objects {
+        let cell = |name: &&String| {
+            object
+                .get(*name)
+                .map_or(String::new(), |value| value.as_str().map_or(value.to_string(), str::to_owned))
+        };
+        writer.write_record(names.iter().map(cell))?;
+    }
+    Ok(String::from_utf8(writer.into_inner()?)?)
 }

@@ -89,8 +89,16 @@ fn keep_corrections(outline: &mut Outline, earlier: &Outline) {
         let is_open = train.next.is_none();
         let still_holds =
             |next: &String| unchanged.contains(next) && (is_unchanged || (is_open && !formed.contains(next)));
-        train.next = old.next.clone().filter(still_holds).or(train.next.take());
-        (train.class, train.siding) = (old.class, old.siding);
+        if let Some(next) = old
+            .next
+            .clone()
+            .filter(|next| still_holds(next) && (!old.inferred_next || (is_unchanged && is_open)))
+        {
+            train.next = Some(next);
+            train.inferred_next = old.inferred_next;
+        }
+        train.class = old.class;
+        train.siding = old.siding;
     }
     for connection in earlier
         .connections
@@ -120,6 +128,7 @@ pub fn finish(
             && kinds
                 .insert(outline.trains.iter().map(|train| train.calendar.contains(date)).collect::<Vec<_>>())
         {
+            inference::guess_workings(outline, date);
             let railway = inference::railway(outline, date).map_err(anyhow::Error::msg)?;
             inference::absorb(outline, &railway);
         }

@@ -68,14 +68,17 @@ fn complete(
     let connections = vehicles::connect(&drafts, &outline.connections);
 
     let (mut trains, mut runs) = (Vec::new(), Vec::new());
-    for ((draft, tracks), turn) in drafts.into_iter().zip(tracks).zip(turns) {
+    for (draft, tracks) in drafts.into_iter().zip(tracks) {
         let (calls, visits) =
             (0..draft.times.len()).map(|call| draft.call(call, tracks[call], &network, outline)).unzip();
-        let TrainOutline { key, number, class, enters, leaves, .. } = draft.outline;
-        trains.push(Train { number, key, date: draft.date, class, calls, enters, leaves });
-        runs.push(Arc::new(Run { visits, served: 0..draft.times.len(), turn }));
+        let TrainOutline { key, number, class, enters, leaves, inferred_next, .. } = draft.outline;
+        trains.push(Train { number, key, date: draft.date, class, calls, enters, leaves, inferred_next });
+        runs.push(Arc::new(Run::whole(visits)));
     }
-    let planned = Timetable { runs, dropped: Vec::new() };
+    let mut planned = Timetable { runs, dropped: Vec::new() };
+    for (train, turn) in TrainId::all(turns.len()).zip(turns).filter(|(_, turn)| turn.is_some()) {
+        planned.link(train, planned[train].visits.len() - 1, turn);
+    }
     Ok(Railway {
         settings: outline.settings.clone(),
         day,

@@ -10,7 +10,9 @@ mod passing;
 mod tests;
 mod tracks;
 mod vehicles;
+mod workings;
 
 pub use day::{absorb, railway, railway_with_leftovers};
 pub use gravity::{GateCount, gravity};
 pub use network::{Sighting, lay_network};
+pub use workings::guess_workings;

@@ -93,7 +93,7 @@ fn a_repeating_train_counts_in_twos_and_forms_the_first_working_that_it_can_make
     })
     .railway();
     assert_eq!(railway.row(&railway.planned, "t5"), "8:40 8:50");
-    assert_eq!(railway.planned[railway.train("t1")].turn.unwrap().onto, railway.train("t4"));
+    assert_eq!(railway.planned[railway.train("t1")].next_working().unwrap().train, railway.train("t4"));
 }
 
 #[test]
@@ -103,4 +103,35 @@ fn codes_are_found_without_their_zeros_unless_that_is_ambiguous() {
         .into_iter()
         .for_each(|(code, item)| codes.insert(code, item));
     assert_eq!(["990", "0007", "12", "0012"].map(|code| codes.find(code)), [&[1][..], &[4], &[2], &[]]);
+}
+
+#[test]
+fn vehicles_are_guessed_to_turn_first_in_first_out_within_their_class() {
+    let mut sketch = line(
+        "
+        station  A      B
+        local1   8:00   8:10
+        local3   8:05   8:15
+        express  8:35   8:25
+        local2   8:28   8:18
+        local4   8:40   8:30
+        local6   8:50   8:40
+        local5   12:00  12:10",
+    );
+    super::guess_workings(&mut sketch.0, DATE);
+    let railway = sketch.railway();
+    let links = railway
+        .planned
+        .iter()
+        .filter_map(|(train, run)| Some([train, run.next_working()?.train].map(|own| railway.number(own))));
+    assert_eq!(links.collect::<Vec<_>>(), [["local1", "local4"], ["local3", "local6"]]);
+    assert!(findings(&railway, Severity::Inferred).contains(&"2 next workings are inferred".to_owned()));
+
+    // A guess gives way to a correction, and a class that has any link of its own gets no guesses.
+    let corrected =
+        sketch.forms("local1", "local6").with(|outline| outline.trains[0].inferred_next = false).railway();
+    assert_eq!(corrected.planned[corrected.train("local3")].next_working(), None);
+    let mut given = line("station  A  B\ns1  8:00  8:10\ns2  8:40  8:30\ns3  9:00  9:10").forms("s1", "s2");
+    super::guess_workings(&mut given.0, DATE);
+    assert_eq!(given.0.trains[1].next, None);
 }

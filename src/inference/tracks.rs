@@ -85,13 +85,13 @@ fn stays(network: &Network, rules: &Rules, drafts: &[Draft], turns: &mut [Option
         let mut last = stay(train, call);
         match turn {
             Some(turn) if turn.stabling == Stabling::Platform => {
-                let next = stay(turn.onto.index(), 0);
+                let next = stay(turn.train.index(), 0);
                 let is_short = next.until - last.from <= LONGEST_PLATFORM_TURN;
                 let is_wanted = |track: TrackId| {
                     let others = drafts
                         .iter()
                         .enumerate()
-                        .filter(|&(other, _)| other != train && other != turn.onto.index());
+                        .filter(|&(other, _)| other != train && other != turn.train.index());
                     let mut calls =
                         others.flat_map(|(_, other)| other.outline.calls.iter().zip(&other.times));
                     calls.any(|(call, times)| {
@@ -103,7 +103,7 @@ fn stays(network: &Network, rules: &Rules, drafts: &[Draft], turns: &mut [Option
                     _ => is_short,
                 };
                 if stays_put {
-                    formed_in_platform[turn.onto] = true;
+                    formed_in_platform[turn.train] = true;
                     last.calls.extend(next.calls);
                     (last.until, last.outward, last.given) =
                         (next.until, next.outward, last.given.or(next.given));
@@ -111,7 +111,7 @@ fn stays(network: &Network, rules: &Rules, drafts: &[Draft], turns: &mut [Option
                     turn.stabling = Stabling::Yard;
                 }
             }
-            None if !draft.outline.leaves => {
+            _ if !draft.outline.leaves && (turn.is_none() || draft.outline.inferred_next) => {
                 last.margin += (rules.terminating_clears_s - (last.until - last.from)).max(0)
             }
             _ => {}

@@ -18,41 +18,69 @@ fn by_key(drafts: &[Draft]) -> HashMap<(Date, &str), Vec<TrainId>> {
     keyed
 }
 
-/// Each train's next working. Without a siding, its vehicle is for now taken to stay in the platform.
+/// Each train's next working. Without a siding, its vehicle is for now taken to stay in the platform. One that is
+/// only guessed to go on holds no track meanwhile.
 pub(super) fn link(drafts: &[Draft], rules: &Rules) -> Result<Vec<Option<Turn>>, String> {
     let keyed = by_key(drafts);
     let mut taken = vec![false; drafts.len()];
     let mut turns = vec![None; drafts.len()];
-    for (draft, turn) in drafts.iter().zip(&mut turns) {
+    let mut in_order: Vec<_> = drafts.iter().zip(&mut turns).collect();
+    in_order.sort_by_key(|(draft, _)| draft.outline.inferred_next);
+    for (draft, turn) in in_order {
         let train = &draft.outline;
         let Some(candidates) = train.next.as_ref().and_then(|next| keyed.get(&(draft.date, next.as_str())))
         else {
             continue;
         };
-        let named = &drafts[candidates[0]].outline;
-        let fault = |cause| format!("train {}: its next working, {}, {cause}", train.number, named.number);
-        if named.calls[0].station != train.calls[train.calls.len() - 1].station {
-            return Err(fault("does not start where it ends"));
-        }
-        let left = draft.times[draft.times.len() - 1].1;
-        let onto = if named.repeat.is_some() {
-            let ready = (train.finish() + rules.turn_round_s).max(left);
-            candidates.iter().copied().find(|&next| {
-                !taken[next] && drafts[next].outline.start() >= ready && drafts[next].times[0].0 >= left
-            })
-        } else if taken[candidates[0]] {
-            return Err(fault("is already formed by another train"));
-        } else if drafts[candidates[0]].times[0].0 < left || named.finish() <= train.start() {
-            return Err(fault("starts before it has ended"));
-        } else {
-            Some(candidates[0])
+        let onto = match next_working(draft, candidates, drafts, &taken, rules) {
+            Ok(onto) => onto,
+            // A guess gives way to whatever has been corrected since.
+            Err(_) if train.inferred_next => None,
+            Err(cause) => {
+                return Err(format!(
+                    "train {}: its next working, {}, {cause}",
+                    train.number, drafts[candidates[0]].outline.number
+                ));
+            }
         };
         if let Some(onto) = onto {
             taken[onto] = true;
-            *turn = Some(Turn { onto, stabling: train.siding.map_or(Stabling::Platform, Stabling::Siding) });
+            let otherwise = if train.inferred_next { Stabling::Yard } else { Stabling::Platform };
+            *turn = Some(Turn {
+                train: onto,
+                call: 0,
+                stabling: train.siding.map_or(otherwise, Stabling::Siding),
+            });
         }
     }
     Ok(turns)
+}
+
+/// Of the instances of the key that a train names.
+fn next_working(
+    draft: &Draft,
+    candidates: &[TrainId],
+    drafts: &[Draft],
+    taken: &[bool],
+    rules: &Rules,
+) -> Result<Option<TrainId>, &'static str> {
+    let train = &draft.outline;
+    let named = &drafts[candidates[0]].outline;
+    let left = draft.times[draft.times.len() - 1].1;
+    if named.calls[0].station != train.calls[train.calls.len() - 1].station {
+        Err("does not start where it ends")
+    } else if named.repeat.is_some() {
+        let ready = (train.finish() + rules.turn_round_s).max(left);
+        Ok(candidates.iter().copied().find(|&next| {
+            !taken[next] && drafts[next].outline.start() >= ready && drafts[next].times[0].0 >= left
+        }))
+    } else if taken[candidates[0]] {
+        Err("is already formed by another train")
+    } else if drafts[candidates[0]].times[0].0 < left || named.finish() <= train.start() {
+        Err("starts before it has ended")
+    } else {
+        Ok(Some(candidates[0]))
+    }
 }
 
 /// Each feeder's connection: to the first run of the onward train that leaves after it arrives.

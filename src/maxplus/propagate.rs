@@ -111,6 +111,12 @@ impl Propagator {
         }
     }
 
+    /// Nothing may be disturbed among the events that go.
+    pub fn resize(&mut self, events: usize) {
+        self.queued.resize(events, false);
+        self.visits.resize(events, Visit::Done);
+    }
+
     /// Notes that the constraints on `event` have changed.
     ///
     /// Events are taken by `rank`. Any ranks give the right result; a topological order, such as

@@ -1,3 +1,5 @@
+//! What a timetable costs passengers, and how it loads the trains.
+
 use crate::railway::TrainId;
 
 /// Passenger-seconds, by part.
@@ -53,6 +55,8 @@ pub struct Outcome {
     pub left_behind: f64,
     /// People who end their journey on a late train, or are stranded.
     pub affected: f64,
+    /// People who are still on their way when the evaluation ends.
+    pub(super) travelling: f64,
     /// In the order of trains, and of each train's stops.
     pub loads: Vec<Load>,
 }
@@ -64,6 +68,7 @@ impl Outcome {
             stranded: (self.stranded - undisturbed.stranded).max(0.0),
             left_behind: (self.left_behind - undisturbed.left_behind).max(0.0),
             affected: (self.affected - undisturbed.affected).max(0.0),
+            travelling: self.travelling - undisturbed.travelling,
             loads: self.loads,
         }
     }

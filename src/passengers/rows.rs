@@ -2,10 +2,22 @@
 
 pub const LANES: usize = 8;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default)]
 pub struct Rows {
     width: usize,
     cells: Vec<f32>,
+}
+
+impl Clone for Rows {
+    fn clone(&self) -> Self {
+        Self { width: self.width, cells: self.cells.clone() }
+    }
+
+    /// A derived one would allocate.
+    fn clone_from(&mut self, source: &Self) {
+        self.width = source.width;
+        self.cells.clone_from(&source.cells);
+    }
 }
 
 impl Rows {
@@ -17,7 +29,7 @@ impl Rows {
     pub fn reserve(&mut self, rows: usize, width: usize) {
         self.width = width;
         if self.cells.len() < rows * width {
-            self.cells.resize(rows * width, 0.0);
+            self.cells = vec![0.0; rows * width + rows * width / 4];
         }
     }
 
@@ -29,6 +41,11 @@ impl Rows {
     #[inline]
     pub fn row_mut(&mut self, row: usize) -> &mut [f32] {
         &mut self.cells[row * self.width..][..self.width]
+    }
+
+    #[inline]
+    pub fn row_and_next(&mut self, row: usize) -> (&mut [f32], &mut [f32]) {
+        self.cells[row * self.width..][..2 * self.width].split_at_mut(self.width)
     }
 }
 
@@ -66,4 +83,20 @@ pub fn transfer(from: &mut [f32], to: &mut [f32], shares: &[f32], scale: f32) {
         *from -= moved;
         *to += moved;
     }
+}
+
+/// Sums, each weighted by `amounts`: by how much `actual` exceeds `promised + offset`, and by how much it falls short.
+#[inline]
+pub fn excesses(amounts: &[f32], actual: &[f32], promised: &[f32], offset: f32) -> [f32; 2] {
+    let mut sizes = [0.0; LANES];
+    let mut sums = [0.0; LANES];
+    let [amounts, actual, promised] = [amounts, actual, promised].map(|row| row.as_chunks::<LANES>().0);
+    for ((amounts, actual), promised) in amounts.iter().zip(actual).zip(promised) {
+        let excesses: [f32; LANES] =
+            std::array::from_fn(|lane| amounts[lane] * (actual[lane] - promised[lane] - offset));
+        sizes = std::array::from_fn(|lane| sizes[lane] + excesses[lane].abs());
+        sums = std::array::from_fn(|lane| sums[lane] + excesses[lane]);
+    }
+    let [size, total] = [sizes, sums].map(|lanes| lanes.iter().sum::<f32>());
+    [(size + total) / 2.0, (size - total) / 2.0]
 }

@@ -1,9 +1,20 @@
+use std::sync::Arc;
+
 use super::*;
-use crate::railway::{StationId, TrainId};
+use crate::railway::settings::Arrivals;
+use crate::railway::{Instruction, Practice, Railway, Service, StationId, Timetable, TrainId};
 use crate::sketch::*;
 
-/// One passenger a second from A to C for an hour, with crowding left out.
+fn uniform(sketch: Sketch) -> Sketch {
+    sketch.with(|outline| outline.settings.passengers.arrivals = Arrivals::Uniform)
+}
+
 fn commuters(trains: &str) -> Sketch {
+    uniform(timed_commuters(trains))
+}
+
+/// One passenger a second from A to C for an hour, with crowding left out.
+fn timed_commuters(trains: &str) -> Sketch {
     line(trains).demand("A", "C", 8, 3600.0).with(|outline| {
         outline.settings.passengers.crowding = vec![[0.0, 0.0], [1.0, 0.0]];
         outline.classes.iter_mut().for_each(|class| class.capacity = 10_000);
@@ -18,8 +29,7 @@ const HALF_HOURLY: &str = "
 fn outcome(railway: &Arc<Railway>, known_at: &str, change: impl FnOnce(&mut Timetable)) -> Outcome {
     let mut timetable = railway.planned.clone();
     change(&mut timetable);
-    Ridership::new(railway, &timetable, at(known_at), at("10:00"))
-        .outcome(&timetable, &mut Scratch::default())
+    Ridership::new(railway, &timetable, at(known_at)).outcome(&timetable, &mut Scratch::default())
 }
 
 #[track_caller]
@@ -47,6 +57,67 @@ fn a_late_departure_costs_those_who_wait_and_serves_those_who_come_meanwhile() {
 }
 
 #[test]
+fn most_come_for_their_train_and_those_who_gain_offset_nobody() {
+    // All 1,800 who came for the train wait 300 s more. Of those who come at random meanwhile, none counts.
+    let seconds = 1800.0 * 300.0;
+    let outcome =
+        outcome(&timed_commuters(HALF_HOURLY).railway(), "8:10", |timetable| late(timetable, 0, 0, 300));
+    assert!((outcome.loss.total() / (1.2 * seconds) - 1.0).abs() < 1e-3, "{:?}", outcome.loss);
+    // At a headway of half an hour 21% come at random, and catch a train that is late.
+    let boarding = outcome.loads[0].boarding;
+    assert!((boarding - (1800.0 + 0.2095 * 300.0)).abs() < 1.0, "{boarding}");
+}
+
+#[test]
+fn a_delay_counts_however_late_in_the_day_it_comes() {
+    let railway = timed_commuters(HALF_HOURLY).railway();
+    let [soon, hours_ahead] =
+        ["7:50", "0:10"].map(|known_at| outcome(&railway, known_at, |timetable| late(timetable, 1, 0, 600)));
+    assert_loss(&hours_ahead, soon.loss);
+    assert!((soon.loss.total() / (1.2 * 1800.0 * 600.0) - 1.0).abs() < 1e-3, "{:?}", soon.loss);
+}
+
+#[test]
+fn no_timetable_costs_less_than_nothing() {
+    let mut would_have = 0;
+    for seed in 0..cases(200) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut timetable = random(seed).railway().planned.clone();
+        for _ in 0..rng.usize(1..3) {
+            let train = rng.u32(..timetable.runs.len() as u32);
+            late(&mut timetable, train, rng.usize(..6), rng.i32(1..30) * 30);
+        }
+        let known_at = at("7:50") + rng.i32(0..3000);
+        let [timed, at_random] = [random(seed), uniform(random(seed))].map(|sketch| {
+            Ridership::new(&sketch.railway(), &timetable, known_at)
+                .outcome(&timetable, &mut Scratch::default())
+                .loss
+                .total()
+        });
+        assert!(timed.round() >= 0.0, "seed {seed}: {timed}");
+        would_have += usize::from(at_random < -1000.0);
+    }
+    assert!(would_have > 5, "only {would_have} timetables beat the published one with uniform arrivals");
+}
+
+#[test]
+fn nobody_rides_through_a_stretch_where_trains_are_turned() {
+    let sketch = line(
+        "
+        station  A     B(crossover)  C(crossover)  D
+        local1   8:30  8:35          8:40          8:45
+        local2   8:45  8:40          8:35          8:30",
+    );
+    let railway = sketch.demand("A", "D", 7, 100.0).demand("C", "D", 7, 50.0).railway();
+    let measure = railway.standing(Practice::TurnShort, "B:C", "8:00", "9:00");
+    let turned =
+        Service::new(&railway, &railway.planned, &[Instruction { measure, from: 0 }]).unwrap().timetable;
+    let outcome = outcome(&railway, "8:00", |timetable| *timetable = turned);
+    assert!((outcome.stranded - 100.0).abs() < 0.1, "{outcome:?}");
+    assert!((outcome.loads[2].aboard - 50.0).abs() < 0.1, "{outcome:?}");
+}
+
+#[test]
 fn standing_between_stations_counts_twice_and_a_long_dwell_as_waiting() {
     let (railway, seconds) = (commuters(HALF_HOURLY).railway(), 1800.0 * 240.0);
     assert_loss(
@@ -62,8 +133,8 @@ fn standing_between_stations_counts_twice_and_a_long_dwell_as_waiting() {
 
 #[test]
 fn crowding_follows_its_curve() {
-    let railway = line(HALF_HOURLY).demand("A", "C", 8, 2000.0).railway();
-    let outcome = outcome(&railway, "7:50", |timetable| timetable.run_mut(TrainId(0)).served = 0..0);
+    let railway = uniform(line(HALF_HOURLY).demand("A", "C", 8, 2000.0)).railway();
+    let outcome = outcome(&railway, "7:50", |timetable| timetable.cancel(TrainId(0)));
     // Two trains at 100% become one at 200%, for 600 s; and 1,000 people wait half an hour more.
     let (crowding, journey) = (2000.0 * 600.0 * (0.16 - 0.027), 1000.0 * 1800.0);
     assert_loss(&outcome, Loss { journey, waiting: 0.2 * journey, crowding, ..Loss::default() });
@@ -90,9 +161,8 @@ fn passengers_have_no_foresight_and_choose_again_from_where_they_are() {
 
 #[test]
 fn those_who_cannot_finish_are_charged_the_limit() {
-    let outcome = outcome(&commuters(HALF_HOURLY).railway(), "8:10", |timetable| {
-        timetable.run_mut(TrainId(1)).served = 0..0
-    });
+    let outcome =
+        outcome(&commuters(HALF_HOURLY).railway(), "8:10", |timetable| timetable.cancel(TrainId(1)));
     assert!((outcome.stranded - 1800.0).abs() < 1.0);
     assert!((outcome.loss.total() / (1800.0 * 3600.0) - 1.0).abs() < 1e-3, "{:?}", outcome.loss);
 }
@@ -101,7 +171,7 @@ fn those_who_cannot_finish_are_charged_the_limit() {
 fn a_full_train_leaves_people_behind() {
     let sketch = commuters(&format!("{HALF_HOURLY}\n    local3   9:10  9:15  9:20"))
         .with(|outline| outline.classes[0].capacity = 1000);
-    let outcome = outcome(&sketch.railway(), "7:50", |timetable| timetable.run_mut(TrainId(0)).served = 0..0);
+    let outcome = outcome(&sketch.railway(), "7:50", |timetable| timetable.cancel(TrainId(0)));
     assert!((outcome.left_behind - 1100.0).abs() < 1.0);
     let journey = 1800.0 * 1800.0 + 1100.0 * 600.0;
     assert_loss(&outcome, Loss { journey, waiting: 0.2 * journey, ..Loss::default() });
@@ -118,8 +188,7 @@ fn the_logit_rule_keeps_some_on_the_direct_train() {
     let changing = |scale| {
         let railway =
             sketch.clone().with(|outline| outline.settings.passengers.logit_scale_s = scale).railway();
-        outcome(&railway, "7:50", |_| {}).loads.iter().find(|load| load.train == TrainId(1)).unwrap().boarding
-            / 3600.0
+        usual_loads(&railway)[1][0].boarding / 3600.0
     };
     // Changing arrives 480 s sooner, for a penalty of 120 s and 180 s on the platform.
     let advantage: f32 = 480.0 - 120.0 - 0.2 * 180.0;
@@ -173,7 +242,7 @@ fn least_loss(
 #[test]
 fn the_loss_matches_a_brute_force_reference() {
     for seed in (0..24).step_by(2) {
-        let sketch = random(seed).with(|outline| {
+        let sketch = uniform(random(seed)).with(|outline| {
             outline.settings.passengers.crowding = vec![[0.0, 0.0], [1.0, 0.0]];
             outline.settings.passengers.stranded_limit_s = 900;
             outline.trains.retain(|train| train.calls[0].station == StationId(0));
@@ -200,7 +269,7 @@ fn the_loss_matches_a_brute_force_reference() {
                 0.0
             };
         }
-        let loss = Ridership::new(&railway, &railway.planned, at("7:55"), at("10:00"))
+        let loss = Ridership::new(&railway, &railway.planned, at("7:55"))
             .outcome(&timetable, &mut Scratch::default())
             .loss
             .total();
@@ -209,4 +278,11 @@ fn the_loss_matches_a_brute_force_reference() {
             "seed {seed}: {loss} is not {expected}"
         );
     }
+}
+
+#[test]
+fn an_estimate_is_cut_to_fit_the_trains_only_where_they_are_full() {
+    let railway = line(HALF_HOURLY).demand("A", "B", 8, 10_000.0).demand("B", "C", 8, 500.0).railway();
+    let demand = fitted_demand(Railway::clone(&railway), 1.0);
+    assert_eq!(demand.flows.iter().map(|flow| flow.passengers.round()).collect::<Vec<_>>(), [1900.0, 500.0]);
 }

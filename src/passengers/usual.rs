@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Load, Ridership};
+use super::loss::Load;
+use super::ridership::Ridership;
+use crate::railway::time::HOUR;
 use crate::railway::{District, Railway, StationId, TrainId};
 
 /// For each train and call, its passengers there. A pass has those who ride through. A large railway
@@ -11,7 +13,8 @@ pub fn usual_loads(railway: &Arc<Railway>) -> Vec<Vec<Load>> {
     if !railway.is_large() {
         return all_at_once(railway);
     }
-    let (network, mut loads) = (&railway.network, empty(railway));
+    let network = &railway.network;
+    let mut loads = empty(railway);
     for core in network.partition(railway.settings.planning.district_stations as usize) {
         // The loads at a district's edge count those who only ride through it, so each has a margin.
         let margin = core.iter().flat_map(|&station| network.neighbours(station));
@@ -35,10 +38,11 @@ fn empty(railway: &Railway) -> Vec<Vec<Load>> {
 }
 
 fn all_at_once(railway: &Arc<Railway>) -> Vec<Vec<Load>> {
-    let (mut loads, runs) = (empty(railway), railway.planned.iter());
+    let mut loads = empty(railway);
+    let runs = railway.planned.iter();
     let first = runs.clone().map(|(_, run)| run.visits[0].departure).min();
     if let Some((first, last)) = first.zip(runs.filter_map(|(_, run)| Some(run.last()?.arrival)).max()) {
-        for load in Ridership::new(railway, &railway.planned, first, last).usual_loads() {
+        for load in Ridership::new(railway, &railway.planned, first).usual_loads(last + HOUR) {
             loads[load.train][load.call] = *load;
             loads[load.train][load.call + 1..].iter_mut().for_each(|later| later.aboard = load.aboard);
         }

@@ -1,9 +1,10 @@
 //! Things that go wrong.
 
 use super::network::{LineId, StationId, TrackId};
-use super::time::{Seconds, spell_duration};
-use super::timetable::{Side, TrainId};
-use super::{District, Railway};
+use super::time::{MINUTE, Seconds, spell_duration};
+use super::timetable::Side;
+use super::train::TrainId;
+use super::{IdMap, Railway};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Trouble {
@@ -40,19 +41,6 @@ impl Trouble {
             Self::TrainHeld { train, call, .. } => vec![railway.trains[*train].calls[*call].station],
         }
     }
-
-    /// The same in a district's own terms, if it is in the district.
-    pub fn within(&self, district: &District) -> Option<Self> {
-        let mut trouble = self.clone();
-        match &mut trouble {
-            Self::LinesBlocked { lines } | Self::SpeedRestricted { lines, .. } => {
-                *lines = lines.iter().map(|&line| district.line(line)).collect::<Option<_>>()?;
-            }
-            Self::TrackBlocked { track } => *track = district.track(*track)?,
-            Self::TrainHeld { train, call, .. } => (*train, *call) = district.call(*train, *call)?,
-        }
-        Some(trouble)
-    }
 }
 
 /// How long an incident is expected to last.
@@ -81,6 +69,17 @@ pub struct Incident {
 }
 
 impl Railway {
+    /// How long an incident of some cause is to be expected to last in all, if it has lasted `so_far`. Its
+    /// longest is no more than a planning horizon away, since by then there will be other plans.
+    pub fn expected_duration(&self, cause: &str, so_far: Seconds) -> Duration {
+        let spread = self.settings.durations.of(cause);
+        let [shortest, likely, longest] = [0.1, 0.5, 0.9].map(|share| {
+            let minutes = spread.minutes(f64::from(so_far / MINUTE), share).round().max(1.0) as Seconds;
+            minutes.saturating_mul(MINUTE).min(so_far + self.settings.planning.horizon_s)
+        });
+        Duration { shortest, likely, longest }
+    }
+
     /// What a train that is held up at a call cannot do: leave if it stops there, or else reach it.
     pub fn held_side(&self, train: TrainId, call: usize) -> Side {
         let visits = &self.planned[train].visits;
@@ -106,13 +105,31 @@ impl Incident {
 
     /// Makes a train `delay` late at a call.
     pub fn delay(railway: &Railway, train: TrainId, call: usize, delay: Seconds) -> Self {
-        let (visits, side) = (&railway.planned[train].visits, railway.held_side(train, call));
+        let visits = &railway.planned[train].visits;
+        let side = railway.held_side(train, call);
         Self::new("delay", Trouble::TrainHeld { train, call, side }, visits[call].time(side), delay)
+    }
+
+    /// The same in the terms of another railway, if that has its place.
+    pub fn translated(&self, map: &impl IdMap) -> Option<Self> {
+        let mut trouble = self.trouble.clone();
+        match &mut trouble {
+            Trouble::LinesBlocked { lines } | Trouble::SpeedRestricted { lines, .. } => {
+                *lines = lines.iter().map(|&line| map.line(line)).collect::<Option<_>>()?;
+            }
+            Trouble::TrackBlocked { track } => *track = map.track(*track)?,
+            Trouble::TrainHeld { train, call, .. } => (*train, *call) = map.call(*train, *call)?,
+        }
+        Some(Self { trouble, start: map.time(self.start), ..self.clone() })
     }
 
     /// When it is likely to end.
     pub fn end(&self) -> Seconds {
         self.start + self.duration.likely
+    }
+
+    pub fn is_in_force_at(&self, time: Seconds) -> bool {
+        (self.start..self.end()).contains(&time)
     }
 
     /// False also of one that was cleared before it began.

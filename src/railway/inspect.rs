@@ -1,11 +1,9 @@
 //! Lists what is inferred, tight or impossible in a railway's timetable.
 
-use std::collections::BTreeMap;
-
 use serde::Serialize;
 
 use super::time::{Seconds, format_time};
-use super::{LineId, Railway, Stabling, Track, TrackId, TrainId};
+use super::{Occupation, Occupations, Place, Railway, Separation, Track};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -30,18 +28,25 @@ struct Inspector<'a> {
     findings: Vec<Finding>,
 }
 
-/// A train's hold on a track or a line, from one time to another, with the call at which it begins.
-type Occupation = (Seconds, Seconds, TrainId, usize);
-
 /// The findings, gravest first.
 pub fn inspect(railway: &Railway) -> Vec<Finding> {
     let mut inspector = Inspector { railway, findings: Vec::new() };
-    inspector.lines();
-    inspector.tracks();
+    inspector.separations();
     inspector.routes();
     inspector.inferences();
     inspector.findings.sort_by_key(|finding| finding.severity);
     inspector.findings
+}
+
+fn kind_of(rule: Separation) -> &'static str {
+    match rule {
+        Separation::Reoccupation => "reoccupation",
+        Separation::Meet => "meet",
+        Separation::DepartureHeadway => "departure_headway",
+        Separation::ArrivalHeadway => "arrival_headway",
+        Separation::Crossing => "crossing",
+        Separation::Capacity => "capacity",
+    }
 }
 
 impl Inspector<'_> {
@@ -49,103 +54,34 @@ impl Inspector<'_> {
         self.findings.push(Finding { severity, kind, message });
     }
 
-    /// Notes a gap between two trains that is below zero or below `least`.
-    fn gap(
-        &mut self,
-        kinds: [&'static str; 2],
-        place: &str,
-        (first, second): (Occupation, Occupation),
-        gap: Seconds,
-        least: Seconds,
-    ) {
-        let [a, b] = [first.2, second.2].map(|train| &self.railway.trains[train].number);
-        let about = format!("{place}, {}: {a} and {b}", format_time(second.0));
-        if gap < 0 {
-            self.note(
-                Severity::Impossible,
-                kinds[0],
-                format!("{about} would have to pass through each other"),
-            );
-        } else if gap < least {
-            self.note(
-                Severity::Tight,
-                kinds[1],
-                format!("{about} are {gap} s apart, and the rule is {least} s"),
-            );
+    fn separations(&mut self) {
+        let railway = self.railway;
+        let occupations = Occupations::of(railway, &railway.planned, Seconds::MIN);
+        let about = |first: &Occupation, second: &Occupation| {
+            let place = railway.place_name(second.place, second.forward);
+            let time = format_time(second.from);
+            format!("{place}, {time}: {} and {}", railway.number(first.train), railway.number(second.train))
+        };
+        for (first, second) in occupations.clashes() {
+            let kind = match first.place {
+                Place::Line(_) if first.excludes(second) => "head_on",
+                Place::Line(_) => "overtake",
+                Place::Track(_) | Place::Crossing(_) => "track_clash",
+            };
+            let message = format!("{} would have to pass through each other", about(first, second));
+            self.note(Severity::Impossible, kind, message);
         }
-    }
-
-    fn lines(&mut self) {
-        let (railway, rules) = (self.railway, &self.railway.settings.rules);
-        let mut lines: BTreeMap<LineId, Vec<Occupation>> = BTreeMap::new();
-        for (train, run) in railway.planned.iter() {
-            for (call, line) in run.served.clone().filter_map(|call| Some((call, run.line_from(call)?))) {
-                lines.entry(line).or_default().push((
-                    run.visits[call].departure,
-                    run.visits[call + 1].arrival,
-                    train,
-                    call,
-                ));
-            }
-        }
-        for (line, mut passages) in lines {
-            passages.sort_unstable();
-            let line = &railway.network.lines[line];
-            for (&first, &second) in passages.iter().zip(&passages[1..]).filter(|(a, b)| a.2 != b.2) {
-                let [was, is] = [first, second]
-                    .map(|passage| railway.heading(passage.2, passage.3).is_some_and(|way| way.1));
-                let place = format!("{}, {} line", railway.network.section_name(line.section, is), line.name);
-                if was == is {
-                    self.gap(
-                        ["overtake", "departure_headway"],
-                        &place,
-                        (first, second),
-                        second.0 - first.0,
-                        rules.departure_headway_s,
-                    );
-                    self.gap(
-                        ["overtake", "arrival_headway"],
-                        &place,
-                        (first, second),
-                        second.1 - first.1,
-                        rules.arrival_headway_s,
-                    );
-                } else {
-                    self.gap(["head_on", "meet"], &place, (first, second), second.0 - first.1, rules.meet_s);
+        for (first, second) in occupations.successive().filter(|(first, second)| !first.clashes_with(second))
+        {
+            for &rule in first.separations(second) {
+                let (earlier, later) = rule.ends(first.span(), second.span());
+                let least = railway.nominal_gap(rule, first);
+                if later - earlier < least {
+                    let gap = later - earlier;
+                    let message =
+                        format!("{} are {gap} s apart, and the rule is {least} s", about(first, second));
+                    self.note(Severity::Tight, kind_of(rule), message);
                 }
-            }
-        }
-    }
-
-    fn tracks(&mut self) {
-        let (railway, previous_workings) = (self.railway, self.railway.planned.previous_workings());
-        let mut tracks: BTreeMap<TrackId, Vec<Occupation>> = BTreeMap::new();
-        for (train, run) in railway.planned.iter() {
-            let formed_in_platform = matches!(previous_workings[train], Some((_, Stabling::Platform)));
-            for (call, visit) in run.served().skip(usize::from(formed_in_platform)) {
-                let turn = run.turn.filter(|_| call + 1 == run.served.end);
-                let mut until = visit.departure;
-                match turn.map(|turn| (turn.stabling, railway.planned[turn.onto].visits[0])) {
-                    Some((Stabling::Platform, next)) => until = next.departure,
-                    Some((Stabling::Siding(siding), next)) => {
-                        tracks.entry(siding).or_default().push((until, next.arrival, train, call))
-                    }
-                    _ => {}
-                }
-                tracks.entry(visit.track).or_default().push((visit.arrival, until, train, call));
-            }
-        }
-        for (track, mut stays) in tracks {
-            stays.sort_unstable();
-            let track = &railway.network.tracks[track];
-            let place = format!("{}, track {}", railway.network.stations[track.station].name, track.name);
-            for (&first, &second) in stays.iter().zip(&stays[1..]).filter(|(a, b)| a.2 != b.2) {
-                let least = if track.siding {
-                    0
-                } else {
-                    railway.reoccupation(first.2, &railway.planned[first.2], first.3)
-                };
-                self.gap(["track_clash", "reoccupation"], &place, (first, second), second.0 - first.1, least);
             }
         }
     }
@@ -156,7 +92,7 @@ impl Inspector<'_> {
             let number = &railway.trains[train].number;
             for (call, visit) in run.served() {
                 let (station, track) = (&railway.station_of(train, call).name, &network.tracks[visit.track]);
-                let inward = call.checked_sub(1).and_then(|before| run.line_from(before));
+                let inward = run.line_into(call);
                 // A timetable may cross the opposing line where a plan would not.
                 let reached = inward.is_none_or(|line| network.leads_from(visit.track, line));
                 if !reached || run.line_from(call).is_some_and(|line| !network.leads_from(visit.track, line))
@@ -175,13 +111,11 @@ impl Inspector<'_> {
                     );
                 }
             }
-            if let Some(turn) = run.turn {
-                let (least, nominal) = (
-                    railway.least_turn_round(&railway.planned, train, turn.onto),
-                    railway.settings.rules.turn_round_s,
-                );
+            if let Some(turn) = run.next_working() {
+                let least = railway.least_turn_round(train, run.visits.len() - 1, turn);
+                let nominal = railway.settings.rules.turn_round_s;
                 if least < nominal {
-                    let next = &railway.trains[turn.onto].number;
+                    let next = &railway.trains[turn.train].number;
                     self.note(
                         Severity::Tight,
                         "turn_round",
@@ -217,6 +151,11 @@ impl Inspector<'_> {
             ),
             ("line", network.lines.iter().filter(|line| line.inferred).count(), "running lines"),
             ("time", calls().filter(|call| call.inferred_time).count(), "passing times"),
+            (
+                "next_working",
+                railway.trains.iter().filter(|train| train.inferred_next).count(),
+                "next workings",
+            ),
             ("track_use", calls().filter(|call| call.inferred_track).count(), "choices of track"),
         ];
         for (kind, count, what) in counts.into_iter().filter(|(_, count, _)| *count > 0) {

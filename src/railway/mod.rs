@@ -1,19 +1,26 @@
-//! The railway as planned: its network, timetable, vehicles and demand.
+//! The railway as planned: its network, timetable, vehicles and demand, and what can be ordered on it.
 
 pub mod alerting;
 pub mod calibration;
 mod corridor;
 mod demand;
 mod district;
+pub mod durations;
 mod incident;
 mod inspect;
+mod instruction;
+mod measure_kind;
 mod network;
+mod occupation;
 mod outline;
+mod policy;
 mod report;
+mod routes;
 mod service_day;
 pub mod settings;
 pub mod time;
 mod timetable;
+mod train;
 mod ways;
 
 pub use calibration::Calibration;
@@ -21,15 +28,17 @@ pub use demand::{Demand, Flow};
 pub use district::District;
 pub use incident::{Duration, Incident, Trouble};
 pub use inspect::{Finding, Severity, inspect};
+pub use instruction::{IdMap, Instruction, Measure, Practice, Practices, Service, Standing, Unworkable};
+pub use measure_kind::MeasureKind;
 pub use network::{
     Codes, Line, LineId, Movement, Network, Normal, SectionId, Station, StationId, Track, TrackId,
 };
+pub use occupation::{Occupation, Occupations, Place, Separation};
 pub use outline::{Calendar, CallOutline, ConnectionOutline, Outline, Repeat, TrainOutline};
+pub use policy::PolicyRule;
 pub use report::{Observation, Report};
 pub use service_day::Railway;
 pub use settings::Settings;
 pub use time::{Seconds, ServiceDay};
-pub use timetable::{
-    Call, Changes, Class, ClassId, Connection, FeedStop, Run, Side, Stabling, Timetable, Train, TrainId,
-    Turn, Visit,
-};
+pub use timetable::{Changes, Moment, Run, Side, Stabling, Timetable, Turn, Visit, Working};
+pub use train::{Call, Class, ClassId, Connection, FeedStop, Train, TrainId};

@@ -10,7 +10,7 @@ use super::demand::Demand;
 use super::network::{Network, StationId, TrackId};
 use super::settings::Settings;
 use super::time::{Seconds, ServiceDay};
-use super::timetable::{Class, ClassId, FeedStop};
+use super::train::{Class, ClassId, FeedStop};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct CallOutline {
@@ -96,6 +96,8 @@ pub struct TrainOutline {
     pub repeat: Option<Repeat>,
     /// The key of the vehicle's next working. Of a repeating train, the first that it can make.
     pub next: Option<String>,
+    /// Whether `next` is a guess.
+    pub inferred_next: bool,
     pub siding: Option<TrackId>,
     pub enters: bool,
     pub leaves: bool,

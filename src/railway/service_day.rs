@@ -7,7 +7,8 @@ use super::demand::Demand;
 use super::network::{Codes, LineId, Network, SectionId, Station};
 use super::settings::Settings;
 use super::time::{Seconds, ServiceDay};
-use super::timetable::{Class, Connection, Run, Timetable, Train, TrainId};
+use super::timetable::{Run, Timetable, Turn};
+use super::train::{Class, ClassId, Connection, Train, TrainId};
 
 /// A railway on one service day, with nothing left to infer.
 #[derive(Clone, Debug)]
@@ -60,8 +61,26 @@ impl Railway {
         &self.classes[self.trains[train].class]
     }
 
+    pub fn class_named(&self, name: &str) -> Option<ClassId> {
+        self.classes.iter().position(|class| class.name == name).map(ClassId::new)
+    }
+
     pub fn station_of(&self, train: TrainId, call: usize) -> &Station {
         &self.network.stations[self.trains[train].calls[call].station]
+    }
+
+    pub fn number(&self, train: TrainId) -> &str {
+        &self.trains[train].number
+    }
+
+    /// The call from which `other` is timetabled over the section that a train takes from `call`, in either
+    /// direction, nearest in time.
+    pub fn counterpart(&self, train: TrainId, call: usize, other: TrainId) -> Option<usize> {
+        let section = self.trains[train].calls[call].section?;
+        let leaves = self.planned[train].visits[call].departure;
+        let calls = &self.trains[other].calls;
+        let shared = (0..calls.len()).filter(|&at| calls[at].section == Some(section));
+        shared.min_by_key(|&at| (self.planned[other].visits[at].departure - leaves).abs())
     }
 
     /// The section on which a train leaves a call, and whether it runs from the section's `from`.
@@ -97,16 +116,15 @@ impl Railway {
         (least + least * slower / 100 + extra_stops * rules.stop_costs_s / 2).max(least * 3 / 4)
     }
 
-    /// The least time from one train's last arrival until its vehicle leaves as another.
-    pub fn least_turn_round(&self, timetable: &Timetable, from: TrainId, onto: TrainId) -> Seconds {
+    /// The least time from a train's arrival at the last call of a working until its vehicle leaves on `next`.
+    pub fn least_turn_round(&self, train: TrainId, call: usize, next: Turn) -> Seconds {
         let nominal = self.settings.rules.turn_round_s;
-        let (inward, outward) = (&self.planned[from], &self.planned[onto]);
-        let as_planned = inward.turn.is_some_and(|turn| turn.onto == onto)
-            && inward.served.end == timetable[from].served.end;
-        match inward.last().zip(outward.first()).filter(|_| as_planned) {
-            Some((last, first)) => nominal.min(first.departure - last.arrival).max(0),
-            None => nominal,
+        let planned = self.planned[train].next_working().filter(|_| self.planned[train].ends_at(call));
+        if !planned.is_some_and(|planned| planned.train == next.train && planned.call == next.call) {
+            return nominal;
         }
+        let arrival = self.planned[train].visits[call].arrival;
+        nominal.min(self.planned[next.train].visits[next.call].departure - arrival).max(0)
     }
 
     /// The least time from a connection's feeder arriving until the onward train leaves.
@@ -121,7 +139,12 @@ impl Railway {
         let rules = &self.settings.rules;
         let planned = &self.planned[train].visits[call];
         let leaves_area = self.trains[train].leaves && call + 1 == run.visits.len();
-        if call + 1 == run.served.end && run.turn.is_none() && !leaves_area {
+        let is_guess = self.trains[train].inferred_next && call + 1 == run.visits.len();
+        let terminates = run
+            .workings
+            .iter()
+            .any(|working| working.last_call() == call && (working.next.is_none() || is_guess));
+        if terminates && !leaves_area {
             rules.reoccupation_s + (rules.terminating_clears_s - (planned.departure - planned.arrival)).max(0)
         } else if run.visits[call].stops {
             rules.reoccupation_s

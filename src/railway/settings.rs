@@ -4,6 +4,9 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::alerting::Stability;
+use super::durations::Durations;
+use super::measure_kind::MeasureKind;
+use super::policy::PolicyRule;
 use super::time::{DAY, HOUR, Seconds};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,6 +26,8 @@ pub struct Settings {
     pub passengers: Passengers,
     pub planning: Planning,
     pub stability: Stability,
+    #[serde(skip_serializing_if = "Durations::is_empty")]
+    pub durations: Durations,
 }
 
 /// TOML has dates of its own, and people write them either way.
@@ -49,6 +54,7 @@ impl Default for Settings {
             passengers: Passengers::default(),
             planning: Planning::default(),
             stability: Stability::default(),
+            durations: Durations::default(),
         }
     }
 }
@@ -140,9 +146,20 @@ impl Default for Forecasting {
     }
 }
 
+/// When passengers reach their first platform.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Arrivals {
+    /// Most come for a published train, and one who does better than it promised offsets nobody's loss.
+    Timetable,
+    /// All come at random, and gains offset losses, as in Fukuchi (2011).
+    Uniform,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Passengers {
+    pub arrivals: Arrivals,
     /// Where the demand comes from, if it is an estimate rather than a count of journeys.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub estimated_from: Option<String>,
@@ -167,6 +184,7 @@ pub struct Passengers {
 impl Default for Passengers {
     fn default() -> Self {
         Self {
+            arrivals: Arrivals::Timetable,
             estimated_from: None,
             profile: [
                 0., 0., 0., 0., 0., 1., 5., 11., 9., 5., 4., 4., 4., 4., 4., 4., 6., 10., 10., 6., 5., 4.,
@@ -210,6 +228,10 @@ pub struct Planning {
     pub service_lead_s: Seconds,
     pub recovered_within_s: Seconds,
     pub district_stations: u32,
+    /// Zero for no limit.
+    pub most_instructions: u32,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub policy: Vec<PolicyRule>,
 }
 
 impl Default for Planning {
@@ -227,7 +249,21 @@ impl Default for Planning {
             service_lead_s: 300,
             recovered_within_s: 120,
             district_stations: 50,
+            most_instructions: 12,
+            policy: Vec::new(),
         }
+    }
+}
+
+impl MeasureKind {
+    /// How long before it takes effect staff must know of such a measure.
+    pub fn lead(self, planning: &Planning) -> Seconds {
+        let own = match self {
+            kind if kind.changes_service() => planning.service_lead_s,
+            kind if kind.changes_route() => planning.route_lead_s,
+            _ => 0,
+        };
+        own.max(planning.hold_lead_s)
     }
 }
 
@@ -308,8 +344,17 @@ impl Settings {
             recovered_within_s
         );
         within!(faults, settings.planning, 3.0..=10_000.0, district_stations);
+        within!(faults, settings.planning, 0.0..=500.0, most_instructions);
+        let rules = self.planning.policy.iter().zip(1..);
+        faults.extend(rules.filter_map(|(rule, number)| {
+            Some(("planning.policy", format!("rule {number}: {}", rule.fault()?)))
+        }));
         within!(faults, settings.stability, 600.0..=a_day, horizon_s);
         faults.extend(self.stability.fault().map(|why| ("stability.alerts", why)));
+        let unsound = self.durations.0.iter().filter(|(_, spread)| !spread.is_sound());
+        faults.extend(unsound.map(|(cause, _)| {
+            ("durations", format!("for `{cause}` must be minutes from 0.1 on that never fall"))
+        }));
         let Passengers { profile, crowding, logit_scale_s, .. } = &self.passengers;
         let sane = |value: &f32| (0.0..=1e6).contains(value);
         let others = [

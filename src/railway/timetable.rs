@@ -1,61 +1,13 @@
-//! Trains, and the timetables that say where and when they run.
+//! Timetables: where and when every train runs, and on which vehicle.
 
 use std::ops::{Index, Range};
 use std::sync::Arc;
 
-use jiff::civil::Date;
+use smallvec::{SmallVec, smallvec};
 
-use super::network::{LineId, SectionId, StationId, TrackId};
+use super::network::{LineId, TrackId};
 use super::time::Seconds;
-use crate::index::index_type;
-
-index_type!(TrainId);
-index_type!(ClassId);
-
-/// A kind of service. Vehicles work only the trains of their own class.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Class {
-    pub name: String,
-    pub express: bool,
-    /// The passengers that count as a load of 100%.
-    pub capacity: u32,
-}
-
-/// What no plan changes about a train.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Train {
-    pub number: String,
-    /// Its name in the files, which for GTFS is its trip.
-    pub key: String,
-    /// The service day that it belongs to.
-    pub date: Date,
-    pub class: ClassId,
-    /// Every station that it stops at or passes, in running order.
-    pub calls: Vec<Call>,
-    /// Whether it comes from beyond the area, rather than starting in it.
-    pub enters: bool,
-    pub leaves: bool,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Call {
-    pub station: StationId,
-    /// The section to the next call: none at the end, and where the train runs outside the area.
-    pub section: Option<SectionId>,
-    pub least_dwell: Seconds,
-    /// The least running time to the next call.
-    pub least_run: Seconds,
-    pub inferred_time: bool,
-    pub inferred_track: bool,
-    pub feed_stop: Option<Box<FeedStop>>,
-}
-
-/// How GTFS names a call.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct FeedStop {
-    pub sequence: u32,
-    pub stop_id: String,
-}
+use super::train::{Connection, TrainId};
 
 /// One of a call's two events. A pass has both.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -66,6 +18,39 @@ pub enum Side {
 
 impl Side {
     pub const BOTH: [Self; 2] = [Self::Arrival, Self::Departure];
+}
+
+/// An arrival or a departure of one train.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Moment {
+    pub train: TrainId,
+    pub call: usize,
+    pub side: Side,
+}
+
+impl Moment {
+    pub fn arrival(train: TrainId, call: usize) -> Self {
+        Self { train, call, side: Side::Arrival }
+    }
+
+    pub fn departure(train: TrainId, call: usize) -> Self {
+        Self { train, call, side: Side::Departure }
+    }
+
+    /// Its place among its train's events, which count two to a call.
+    pub fn position(self) -> usize {
+        2 * self.call + self.side as usize
+    }
+
+    /// The inverse of [`Moment::position`].
+    pub fn at(train: TrainId, position: usize) -> Self {
+        Self { train, call: position / 2, side: Side::BOTH[position % 2] }
+    }
+
+    #[inline]
+    pub fn time_in(self, timetable: &Timetable) -> Seconds {
+        timetable[self.train].visits[self.call].time(self.side)
+    }
 }
 
 /// A call as one timetable has it.
@@ -89,6 +74,13 @@ impl Visit {
             Side::Departure => self.departure,
         }
     }
+
+    pub fn set_time(&mut self, side: Side, time: Seconds) {
+        match side {
+            Side::Arrival => self.arrival = time,
+            Side::Departure => self.departure = time,
+        }
+    }
 }
 
 /// Where a vehicle waits between two workings.
@@ -101,11 +93,53 @@ pub enum Stabling {
     Yard,
 }
 
-/// The next working of a train's vehicle.
+/// A vehicle's passing from one working to another, seen from either. It names the other: the call at
+/// which the next begins, or at which the previous ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Turn {
-    pub onto: TrainId,
+    pub train: TrainId,
+    pub call: usize,
     pub stabling: Stabling,
+}
+
+impl Turn {
+    /// The same turn, seen from the working that this one names. The working that has it is at this train's call.
+    pub fn leading_to(self, train: TrainId, call: usize) -> Self {
+        Self { train, call, ..self }
+    }
+}
+
+/// Successive calls of a train that one vehicle makes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Working {
+    /// Never empty.
+    pub calls: Range<usize>,
+    pub previous: Option<Turn>,
+    pub next: Option<Turn>,
+}
+
+impl Working {
+    pub fn new(calls: Range<usize>) -> Self {
+        Self { calls, previous: None, next: None }
+    }
+
+    pub fn first_call(&self) -> usize {
+        self.calls.start
+    }
+
+    pub fn last_call(&self) -> usize {
+        self.calls.end - 1
+    }
+
+    /// Whether it leaves from the track on which its vehicle came in.
+    pub fn starts_in_platform(&self) -> bool {
+        self.previous.is_some_and(|turn| turn.stabling == Stabling::Platform)
+    }
+
+    /// Whether its vehicle stays on its last track until the next working leaves.
+    pub fn ends_in_platform(&self) -> bool {
+        self.next.is_some_and(|turn| turn.stabling == Stabling::Platform)
+    }
 }
 
 /// A train as one timetable has it.
@@ -113,53 +147,116 @@ pub struct Turn {
 pub struct Run {
     /// One for each of the train's calls, cancelled or not.
     pub visits: Vec<Visit>,
-    /// The calls that are not cancelled.
-    pub served: Range<usize>,
-    pub turn: Option<Turn>,
+    /// In running order: none if it is cancelled, and two if it runs on both sides of a blockage.
+    pub workings: SmallVec<[Working; 1]>,
 }
 
 impl Run {
+    /// The most workings that a train can be cut into.
+    pub const MOST_WORKINGS: usize = 2;
+
+    /// One vehicle makes all the visits.
+    pub fn whole(visits: Vec<Visit>) -> Self {
+        Self { workings: smallvec![Working::new(0..visits.len())], visits }
+    }
+
+    pub fn is_cancelled(&self) -> bool {
+        self.workings.is_empty()
+    }
+
+    #[inline]
+    pub fn working_at(&self, call: usize) -> Option<&Working> {
+        self.workings.iter().find(|working| working.calls.contains(&call))
+    }
+
+    pub fn working_at_mut(&mut self, call: usize) -> Option<&mut Working> {
+        self.workings.iter_mut().find(|working| working.calls.contains(&call))
+    }
+
+    #[inline]
+    pub fn serves(&self, call: usize) -> bool {
+        self.working_at(call).is_some()
+    }
+
+    /// How many of its workings have ended before a call, but for the last.
+    pub fn part_at(&self, call: usize) -> usize {
+        self.workings.iter().skip(1).filter(|working| working.first_call() <= call).count()
+    }
+
+    pub fn starts_at(&self, call: usize) -> bool {
+        self.workings.iter().any(|working| working.first_call() == call)
+    }
+
+    pub fn ends_at(&self, call: usize) -> bool {
+        self.workings.iter().any(|working| working.last_call() == call)
+    }
+
+    pub fn first_call(&self) -> Option<usize> {
+        self.workings.first().map(Working::first_call)
+    }
+
+    pub fn last_call(&self) -> Option<usize> {
+        self.workings.last().map(Working::last_call)
+    }
+
     pub fn first(&self) -> Option<&Visit> {
-        self.visits[self.served.clone()].first()
+        Some(&self.visits[self.first_call()?])
     }
 
     pub fn last(&self) -> Option<&Visit> {
-        self.visits[self.served.clone()].last()
+        Some(&self.visits[self.last_call()?])
+    }
+
+    /// What the vehicle that ends the run does next.
+    pub fn next_working(&self) -> Option<Turn> {
+        self.workings.last()?.next
     }
 
     pub fn is_over(&self, now: Seconds) -> bool {
-        self.last().is_none_or(|last| last.departure < now)
+        self.workings.iter().all(|working| self.visits[working.last_call()].departure < now)
     }
 
-    /// The calls that are not cancelled, each with its index.
+    /// The calls that are not cancelled.
+    pub fn served_calls(&self) -> impl DoubleEndedIterator<Item = usize> + Clone {
+        self.workings.iter().flat_map(|working| working.calls.clone())
+    }
+
+    /// The same, each with its visit.
     pub fn served(&self) -> impl DoubleEndedIterator<Item = (usize, &Visit)> + Clone {
-        self.served.clone().map(|call| (call, &self.visits[call]))
+        self.served_calls().map(|call| (call, &self.visits[call]))
+    }
+
+    /// Whether another run of the same train makes just these calls, on as many vehicles.
+    pub fn has_calls_of(&self, other: &Self) -> bool {
+        self.workings.iter().map(|own| &own.calls).eq(other.workings.iter().map(|theirs| &theirs.calls))
     }
 
     /// Each stop that the train leaves, paired with its next.
     pub fn legs(&self) -> impl Iterator<Item = (usize, usize)> {
-        let stops =
-            self.served.clone().filter(|&call| self.visits[call].stops || call + 1 == self.served.end);
-        stops.clone().zip(stops.skip(1))
+        self.workings.iter().flat_map(|working| {
+            let stops =
+                working.calls.clone().filter(|&call| self.visits[call].stops || call == working.last_call());
+            stops.clone().zip(stops.skip(1))
+        })
     }
 
-    /// The line on which the train leaves a call, unless its run ends there.
+    /// The line on which the train leaves a call, unless a working ends there.
+    #[inline]
     pub fn line_from(&self, call: usize) -> Option<LineId> {
-        self.visits[call].line.filter(|_| self.served.contains(&call) && call + 1 < self.served.end)
+        self.working_at(call).filter(|working| call < working.last_call()).and(self.visits[call].line)
     }
-}
 
-/// A planned wait of one train for another's passengers. Each end is a train and one of its calls.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Connection {
-    pub feeder: (TrainId, usize),
-    pub onward: (TrainId, usize),
-    pub least: Seconds,
+    /// The line on which the train reaches a call, unless a working starts there.
+    #[inline]
+    pub fn line_into(&self, call: usize) -> Option<LineId> {
+        self.line_from(call.checked_sub(1)?)
+    }
 }
 
 /// A way to run every train: the published plan, a forecast, a proposal, or what happened.
 ///
-/// Runs are shared, so a copy is cheap and an unchanged run can be told by its address.
+/// Runs are shared, so a copy is cheap and an unchanged run can be told by its address. Each turn is
+/// recorded in both of its workings.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Timetable {
     pub runs: Vec<Arc<Run>>,
@@ -192,6 +289,10 @@ impl Timetable {
         TrainId::all(self.runs.len()).map(|train| (train, &self[train]))
     }
 
+    pub fn workings(&self) -> impl Iterator<Item = (TrainId, &Working)> + Clone {
+        self.iter().flat_map(|(train, run)| run.workings.iter().map(move |working| (train, working)))
+    }
+
     /// The trains that this timetable and another of the same railway run differently.
     pub fn differences<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = TrainId> + Clone + 'a {
         TrainId::all(self.runs.len()).filter(|&train| {
@@ -199,52 +300,54 @@ impl Timetable {
         })
     }
 
-    /// The runs that are not over at `now` and differ from `planned`: all that a plan has to store.
-    pub fn changes(&self, planned: &Self, now: Seconds) -> Changes {
-        // A run that is over is still open while a plan may give its vehicle another working, or if it is over
-        // only because it is cancelled.
-        let is_open = |&train: &TrainId| {
-            let turn = self[train].turn;
-            !self[train].is_over(now)
-                || !planned[train].is_over(now)
-                || self[train].served != planned[train].served
-                || turn != planned[train].turn
-                || turn.is_some_and(|turn| self[turn.onto].first().is_some_and(|first| first.departure > now))
-        };
-        let runs =
-            self.differences(planned).filter(is_open).map(|train| (train, Arc::clone(&self.runs[train])));
-        Changes { since: now, runs: runs.collect(), dropped: self.dropped.clone() }
+    /// Has the vehicle of the working that ends at a train's call go on to `next`, or to nothing. Whatever
+    /// either working was linked to before is left without.
+    pub fn link(&mut self, train: TrainId, call: usize, next: Option<Turn>) {
+        let taken_from = next.and_then(|next| self.working(next.train, next.call).previous);
+        if let Some(other) = taken_from {
+            self.working(other.train, other.call).next = None;
+        }
+        if let Some(old) = std::mem::replace(&mut self.working(train, call).next, next) {
+            self.working(old.train, old.call).previous = None;
+        }
+        if let Some(next) = next {
+            self.working(next.train, next.call).previous = Some(Turn { train, call, ..next });
+        }
     }
 
-    /// For each train, the one whose vehicle it takes over, and where that waits.
-    pub fn previous_workings(&self) -> Vec<Option<(TrainId, Stabling)>> {
-        let mut previous_workings = vec![None; self.runs.len()];
-        for (train, run) in self.iter() {
-            if let Some(turn) = run.turn {
-                previous_workings[turn.onto] = Some((train, turn.stabling));
+    fn working(&mut self, train: TrainId, call: usize) -> &mut Working {
+        self.run_mut(train).working_at_mut(call).expect("only workings that run are linked")
+    }
+
+    /// Cancels a whole train. The workings before and after it are left unlinked.
+    pub fn cancel(&mut self, train: TrainId) {
+        for working in self[train].workings.clone() {
+            self.link(train, working.last_call(), None);
+            if let Some(previous) = working.previous {
+                self.link(previous.train, previous.call, None);
             }
         }
-        previous_workings
-    }
-
-    /// Whether each vehicle's next working runs, and has no other vehicle.
-    pub fn is_coherent(&self) -> bool {
-        let previous_workings = self.previous_workings();
-        self.iter().all(|(train, run)| {
-            run.turn.is_none_or(|turn| {
-                !run.served.is_empty()
-                    && !self[turn.onto].served.is_empty()
-                    && previous_workings[turn.onto] == Some((train, turn.stabling))
-            })
-        })
+        self.run_mut(train).workings.clear();
     }
 
     /// Whether the connection with this index binds: it is not dropped, and both trains call.
     pub fn keeps(&self, index: usize, connection: &Connection) -> bool {
-        let calls = |(train, call): (TrainId, usize)| {
-            self[train].served.contains(&call) && self[train].visits[call].stops
-        };
+        let calls =
+            |(train, call): (TrainId, usize)| self[train].serves(call) && self[train].visits[call].stops;
         !self.dropped.contains(&index) && calls(connection.feeder) && calls(connection.onward)
+    }
+
+    /// The runs that are not over at `now` and differ from `planned`: all that a plan has to show.
+    pub fn changes(&self, planned: &Self, now: Seconds) -> Changes {
+        // A run that is over only because it is cancelled, or whose vehicle has other work, is still news.
+        let is_open = |&train: &TrainId| {
+            !self[train].is_over(now)
+                || !planned[train].is_over(now)
+                || self[train].workings != planned[train].workings
+        };
+        let runs =
+            self.differences(planned).filter(is_open).map(|train| (train, Arc::clone(&self.runs[train])));
+        Changes { since: now, runs: runs.collect(), dropped: self.dropped.clone() }
     }
 }
 

@@ -1,12 +1,12 @@
 //! Shortest ways through a network, and the stations near to others.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::{BinaryHeap, HashMap, VecDeque};
 
 use super::network::{Network, StationId};
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Reached {
+pub(in crate::railway) struct Reached {
     pub station: StationId,
     pub km: f64,
     /// The station before it on the way, or itself if the way starts there.
@@ -52,6 +52,24 @@ impl Network {
         let mut distances = vec![f64::INFINITY; self.stations.len()];
         self.spread(&[from], |_| true).for_each(|reached| distances[reached.station] = reached.km);
         distances
+    }
+
+    /// The last step of the shortest way to each station, the nearest first.
+    pub fn ways_from(&self, origin: StationId) -> impl Iterator<Item = (StationId, StationId)> {
+        self.spread(&[origin], |_| true).map(|reached| (reached.previous, reached.station))
+    }
+
+    /// For every station, the fewest sections between it and any of these.
+    pub fn hops_from(&self, stations: &[StationId]) -> Vec<u32> {
+        let mut hops = vec![u32::MAX; self.stations.len()];
+        let mut due: VecDeque<(StationId, u32)> = stations.iter().map(|&station| (station, 0)).collect();
+        while let Some((station, count)) = due.pop_front() {
+            if count < hops[station] {
+                hops[station] = count;
+                due.extend(self.neighbours(station).map(|next| (next, count + 1)));
+            }
+        }
+        hops
     }
 
     /// This many stations, from those given outwards.

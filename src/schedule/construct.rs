@@ -1,9 +1,9 @@
 //! A first feasible schedule, built by inserting one job at a time.
 
+use super::budget::Budget;
 use super::insert::{InsertOptions, Inserter};
 use super::objective::FORBIDDEN;
 use super::problem::JobId;
-use super::search::Budget;
 use super::state::Schedule;
 use crate::maxplus::{Seconds, Stamp};
 

@@ -2,7 +2,8 @@
 
 use std::sync::Arc as Shared;
 
-use super::problem::{OpId, Problem, Resource, ResourceId, Use, UseId, UseSpec};
+use super::gap;
+use super::problem::{OpId, Problem, Resource, ResourceId, Use, UseId};
 use crate::maxplus::{Constraints, EventId, Seconds, Stamp};
 
 /// A limit on the operations that take a resource from `from` until just before `until`.
@@ -77,9 +78,27 @@ pub(super) struct Node {
     pub stretch: Seconds,
     /// The event happens at `floor`, whatever it would otherwise wait for.
     pub pinned: bool,
+    /// A second floor: the time until which a rule of execution kept it waiting.
+    pub released: Seconds,
+    /// The event waits for no other job.
+    pub passes: bool,
 }
 
 impl Node {
+    /// An event that is on no route.
+    pub fn idle(event: EventId, floor: Seconds) -> Self {
+        Self {
+            op: None,
+            previous: None,
+            next: event,
+            floor,
+            stretch: 0,
+            pinned: false,
+            released: Seconds::MIN,
+            passes: false,
+        }
+    }
+
     #[inline]
     pub fn is_on_route(&self) -> bool {
         self.op.is_some() || self.previous.is_some()
@@ -95,43 +114,6 @@ pub(super) struct Graph {
     pub places: Vec<u32>,
     pub restrictions: Vec<Vec<Restriction>>,
     pub restricted: bool,
-}
-
-/// The gaps that two uses of a resource must keep, or `None` where their plan has them overlap.
-pub(super) mod gap {
-    use super::{Seconds, UseSpec};
-
-    type Span = (Seconds, Seconds);
-
-    #[inline]
-    fn limit(
-        nominal: Seconds,
-        a: &UseSpec,
-        b: &UseSpec,
-        planned: fn(Span, Span) -> Seconds,
-    ) -> Option<Seconds> {
-        match (a.planned, b.planned) {
-            (Some(a), Some(b)) if (a.1, a.0) <= (b.1, b.0) => {
-                Some(planned(a, b).min(nominal)).filter(|&gap| gap >= 0)
-            }
-            _ => Some(nominal),
-        }
-    }
-
-    #[inline]
-    pub fn entry(nominal: Seconds, first: &UseSpec, second: &UseSpec) -> Option<Seconds> {
-        limit(nominal, first, second, |a, b| b.0 - a.0)
-    }
-
-    #[inline]
-    pub fn exit(nominal: Seconds, first: &UseSpec, second: &UseSpec) -> Option<Seconds> {
-        limit(nominal, first, second, |a, b| b.1 - a.1)
-    }
-
-    #[inline]
-    pub fn release(nominal: Seconds, first: &UseSpec, second: &UseSpec) -> Option<Seconds> {
-        limit(nominal, first, second, |a, b| b.0 - a.1)
-    }
 }
 
 impl Graph {
@@ -151,12 +133,44 @@ impl Graph {
         &self.orders[self.problem.resource_of(held)][self.places[held] as usize + 1..]
     }
 
+    /// Whether a use may have begun without waiting for the one before it. Those that follow it must then
+    /// wait for that one too.
+    #[inline]
+    fn is_out_of_line(&self, held: UseId) -> bool {
+        let Use { event, spec, .. } = &self.problem.uses[held];
+        let node = &self.nodes[*event];
+        spec.clashes || node.passes || (node.pinned && !self.nodes[node.next].pinned)
+    }
+
+    /// The uses before the last of `before` that a follower must also keep clear of, nearest first.
+    #[inline]
+    fn hidden_by_last<'a>(&'a self, before: &'a [UseId]) -> impl Iterator<Item = UseId> {
+        before.windows(2).rev().take_while(|pair| self.is_out_of_line(pair[1])).map(|pair| pair[0])
+    }
+
+    /// The inverse: the uses after the first of `after` that must keep clear of what comes before it.
+    #[inline]
+    fn beyond_first<'a>(&'a self, after: &'a [UseId]) -> impl Iterator<Item = UseId> {
+        after.windows(2).take_while(|pair| self.is_out_of_line(pair[0])).map(|pair| pair[1])
+    }
+
+    /// Whether two uses may hold their resource together, one behind the other.
+    #[inline]
+    fn can_follow(&self, one: &Use, other: &Use) -> bool {
+        match self.problem.resources[one.spec.resource] {
+            Resource::Exclusive => false,
+            Resource::Fifo { .. } => one.spec.heading == other.spec.heading,
+            Resource::Crossing { .. } => true,
+        }
+    }
+
     /// The arcs into the start of `own`, if it were to follow the uses `before`.
     #[inline]
     pub fn arcs_into_start(&self, own: UseId, before: &[UseId], mut visit: impl FnMut(Arc)) {
         let uses = &self.problem.uses;
         let Some(&last) = before.last() else { return };
-        let (mine, theirs) = (&uses[own], &uses[last]);
+        let mine = &uses[own];
+        let theirs = &uses[last];
         if mine.job == theirs.job {
             return;
         }
@@ -164,42 +178,55 @@ impl Graph {
             let weight = gap::release(nominal, &uses[other].spec, &mine.spec)?;
             Some(Arc { from: self.end_of(other), weight, reason: Reason::Release { own, other } })
         };
-        let spaced = |nominal| {
-            let weight = gap::entry(nominal, &theirs.spec, &mine.spec)?;
-            Some(Arc { from: theirs.event, weight, reason: Reason::EntryGap { own, other: last } })
-        };
+        let after_start =
+            |weight| Arc { from: theirs.event, weight, reason: Reason::EntryGap { own, other: last } };
+        let spaced = |nominal| gap::entry(nominal, &theirs.spec, &mine.spec).map(after_start);
         match self.problem.resources[mine.spec.resource] {
             Resource::Exclusive if self.problem.mixed_release[mine.spec.resource] => {
                 let visit_of_theirs = before.iter().rev().take_while(|&&other| uses[other].job == theirs.job);
                 visit_of_theirs
                     .filter_map(|&other| released(other, uses[other].spec.release))
-                    .for_each(visit);
+                    .for_each(&mut visit);
             }
             Resource::Fifo { entry_gap, capacity, .. } if mine.spec.heading == theirs.spec.heading => {
                 spaced(entry_gap).into_iter().for_each(&mut visit);
                 let making_room = before.len().checked_sub(capacity as usize).map(|place| before[place]);
                 let making_room = making_room.filter(|&other| uses[other].job != mine.job);
-                making_room.and_then(|other| released(other, 0)).into_iter().for_each(visit);
+                making_room.and_then(|other| released(other, 0)).into_iter().for_each(&mut visit);
             }
             Resource::Exclusive | Resource::Fifo { .. } => {
-                released(last, theirs.spec.release).into_iter().for_each(visit);
+                released(last, theirs.spec.release).into_iter().for_each(&mut visit);
             }
-            Resource::Crossing { gap } => spaced(gap).into_iter().for_each(visit),
+            Resource::Crossing { gap } => spaced(gap).into_iter().for_each(&mut visit),
+        }
+        if self.problem.has_fifos && self.is_out_of_line(last) {
+            let excluding = self.hidden_by_last(before).filter(|&other| !self.can_follow(mine, &uses[other]));
+            excluding
+                .filter(|&other| uses[other].job != mine.job)
+                .filter_map(|other| released(other, 0))
+                .for_each(&mut visit);
+            if gap::clash(&theirs.spec, &mine.spec, false) {
+                visit(after_start(0));
+            }
         }
     }
 
-    /// The arc into the end of `own`, if it were to follow the uses `before`.
+    /// The arcs into the end of `own`, if it were to follow the uses `before`.
     #[inline]
-    pub fn arc_into_end(&self, own: UseId, before: &[UseId]) -> Option<Arc> {
+    pub fn arcs_into_end(&self, own: UseId, before: &[UseId], mut visit: impl FnMut(Arc)) {
         let mine = &self.problem.uses[own];
-        let Resource::Fifo { exit_gap, .. } = self.problem.resources[mine.spec.resource] else { return None };
-        let other = *before.last()?;
-        let theirs = &self.problem.uses[other];
-        if theirs.job == mine.job || theirs.spec.heading != mine.spec.heading {
-            return None;
-        }
-        let weight = gap::exit(exit_gap, &theirs.spec, &mine.spec)?;
-        Some(Arc { from: self.end_of(other), weight, reason: Reason::ExitGap { own, other } })
+        let Resource::Fifo { exit_gap, .. } = self.problem.resources[mine.spec.resource] else { return };
+        let mut stay_behind = |other: UseId, nominal| {
+            let theirs = &self.problem.uses[other];
+            if theirs.job != mine.job
+                && theirs.spec.heading == mine.spec.heading
+                && let Some(weight) = gap::exit(nominal, &theirs.spec, &mine.spec)
+            {
+                visit(Arc { from: self.end_of(other), weight, reason: Reason::ExitGap { own, other } });
+            }
+        };
+        before.last().into_iter().for_each(|&last| stay_behind(last, exit_gap));
+        self.hidden_by_last(before).for_each(|other| stay_behind(other, 0));
     }
 
     /// Every arc into `event`. Those into a pinned event bind nothing, but are listed all the same.
@@ -210,12 +237,11 @@ impl Graph {
         if let Some((from, Some(op))) = node.previous.map(|from| (from, self.nodes[from].op)) {
             let weight = (problem.ops[op].duration + node.stretch).max(0);
             visit(Arc { from, weight, reason: Reason::Duration });
-            if problem.has_fifos {
-                let exits = problem.uses_of(op).filter_map(|own| self.arc_into_end(own, self.before(own)));
-                exits.for_each(&mut visit);
+            if problem.has_fifos && !node.passes {
+                problem.uses_of(op).for_each(|own| self.arcs_into_end(own, self.before(own), &mut visit));
             }
         }
-        let Some(op) = node.op else { return };
+        let Some(op) = node.op.filter(|_| !node.passes) else { return };
         for own in problem.uses_of(op) {
             self.arcs_into_start(own, self.before(own), &mut visit);
         }
@@ -224,15 +250,16 @@ impl Graph {
         }
     }
 
-    /// The least stamp that an event's floor and its operation's own bound allow.
+    /// The least stamp that an event's floors allow.
     #[inline]
     pub fn floor(&self, event: EventId) -> Stamp {
         let node = &self.nodes[event];
-        Stamp::at(node.op.map_or(node.floor, |op| node.floor.max(self.problem.ops[op].earliest)))
+        Stamp::at(node.floor.max(node.released))
     }
 
     pub fn restrictions_on(&self, op: OpId) -> impl Iterator<Item = (ResourceId, &Restriction)> {
-        let resources = self.problem.uses_of(op).map(|held| self.problem.resource_of(held));
+        let taken = self.problem.uses_of(op).filter(|&held| !self.problem.uses[held].spec.stays);
+        let resources = taken.map(|held| self.problem.resource_of(held));
         resources.flat_map(|resource| self.restrictions[resource].iter().map(move |limit| (resource, limit)))
     }
 
@@ -280,6 +307,10 @@ impl Graph {
             }
             Resource::Exclusive | Resource::Crossing { .. } => {}
         }
+        if self.problem.has_fifos {
+            self.beyond_first(after)
+                .for_each(|other| [uses[other].event, self.end_of(other)].into_iter().for_each(&mut visit));
+        }
     }
 
     /// At least every event that waits for `event`, each with the most that the arc can weigh, if that is known.
@@ -289,10 +320,11 @@ impl Graph {
         if let Some(op) = node.op {
             visit(node.next, None);
             for own in problem.uses_of(op).filter(|_| problem.has_fifos) {
-                if let Resource::Fifo { entry_gap: gap, .. } | Resource::Crossing { gap } =
-                    problem.resources[problem.resource_of(own)]
-                    && let Some(&next) = self.after(own).first()
-                {
+                let gap = match problem.resources[problem.resource_of(own)] {
+                    Resource::Fifo { entry_gap: gap, .. } | Resource::Crossing { gap } => Some(gap),
+                    Resource::Exclusive => problem.uses[own].spec.clashes.then_some(0),
+                };
+                if let Some((gap, &next)) = gap.and_then(|gap| Some((gap, self.after(own).first()?))) {
                     visit(problem.uses[next].event, Some(gap));
                 }
             }
@@ -324,6 +356,10 @@ impl Graph {
                     }
                 }
                 Resource::Crossing { .. } => {}
+            }
+            for other in self.beyond_first(if problem.has_fifos { after } else { &[] }) {
+                let follows = self.can_follow(&problem.uses[own], &problem.uses[other]);
+                visit(if follows { self.end_of(other) } else { problem.uses[other].event }, Some(0));
             }
         }
         let links = problem.links_at(event).iter().filter(|link| link.from == event);

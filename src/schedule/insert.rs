@@ -8,7 +8,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::graph::{Graph, gap};
+use super::gap;
+use super::graph::Graph;
 use super::objective::{Cost, FORBIDDEN};
 use super::problem::{JobId, OpId, Resource, UseId};
 use super::state::Schedule;
@@ -323,7 +324,7 @@ fn readiness(schedule: &Schedule, from: Option<&Label>, op: OpId) -> (Window, Pr
     let event = problem.start_of(op);
     let node = &graph.nodes[event];
     let mut ready = from.map_or(Window::OPEN, |from| from.leave);
-    ready.earliest = ready.earliest.max(node.floor).max(problem.ops[op].earliest);
+    ready.earliest = ready.earliest.max(node.floor);
     if let Some(from) = from {
         let duration = (problem.ops[from.op].duration + node.stretch).max(0);
         ready.earliest = ready.earliest.max(from.start + duration);
@@ -381,9 +382,7 @@ fn frame_start(schedule: &Schedule, own: UseId, before: &[UseId], after: &[UseId
 fn frame_end(schedule: &Schedule, own: UseId, before: &[UseId], after: &[UseId], window: &mut Window) {
     let graph = &schedule.graph;
     let uses = &graph.problem.uses;
-    if let Some(arc) = graph.arc_into_end(own, before) {
-        window.follow(schedule.stamps[arc.from], arc.weight);
-    }
+    graph.arcs_into_end(own, before, |arc| window.follow(schedule.stamps[arc.from], arc.weight));
     let Some(&next) = after.first() else { return };
     let (mine, theirs) = (&uses[own].spec, &uses[next].spec);
     match graph.problem.resources[mine.resource] {

@@ -51,7 +51,9 @@ impl Objective {
             terms[event].push(term);
         }
         let mut outlooks = vec![Outlook::default(); problem.op_count()];
-        for op in OpId::all(problem.op_count()).rev() {
+        let mut route_costs = vec![0; problem.op_count()];
+        for op in problem.jobs().flat_map(|job| problem.ops_of(job).rev()) {
+            route_costs[op] = route_cost(op);
             // A sum of hinges is at least one hinge at their weighted mean, since each is convex.
             let branches = problem.successors_of(op).iter().map(|&next| {
                 let own = terms[problem.start_of(next)].iter();
@@ -66,7 +68,7 @@ impl Objective {
                 branches.reduce(|a, b| Outlook { slope: a.slope.min(b.slope), due: a.due.max(b.due) });
             outlooks[op] = weakest.unwrap_or_default();
         }
-        Self { terms, route_costs: OpId::all(problem.op_count()).map(route_cost).collect(), outlooks }
+        Self { terms, route_costs, outlooks }
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! Runs the search on several threads, which share their best schedule between rounds.
 
-use super::search::{Budget, Linear, Search};
+use super::budget::Budget;
+use super::search::Search;
 use super::state::Schedule;
 
 const ROUNDS: u32 = 8;
@@ -39,7 +40,7 @@ pub fn improve(mut best: Schedule, threads: usize, seed: u64, budget: &Budget) -
         let until = began + (1.0 - began) * f64::from(round + 1) / f64::from(ROUNDS);
         let results = in_parallel(&mut workers, |(search, budget)| {
             let mut schedule = best.clone();
-            search.anneal(&mut schedule, &mut Linear, (heat(round), heat(round + 1)), budget, until);
+            search.anneal(&mut schedule, (heat(round), heat(round + 1)), budget, until);
             schedule
         });
         best = results.into_iter().min_by_key(Schedule::cost).unwrap_or(best);

@@ -1,8 +1,8 @@
-//! Exact changes of order and of operation that leave the rest as it is.
+//! An exact change of order that leaves the rest as it is.
 
 use std::collections::HashMap;
 
-use super::problem::{JobId, OpId, UseId};
+use super::problem::{JobId, UseId};
 use super::state::Schedule;
 use crate::maxplus::{Constraints, EventId, Stamp};
 
@@ -130,34 +130,5 @@ impl Schedule {
                 _ => return false,
             }
         }
-    }
-
-    /// Takes `op` in place of the alternative that starts at the same event, keeping every other
-    /// order. The schedule must be settled, and stays so. Fails, changing nothing, on a deadlock.
-    pub fn switch(&mut self, op: OpId) -> bool {
-        let event = self.problem().start_of(op);
-        let Some(old) = self.op_at(event).filter(|&old| old != op) else {
-            return self.op_at(event).is_some();
-        };
-        // Ahead of what starts later is the natural place; failing that, ahead of what ends later.
-        let span = (self.stamps[event], self.stamps[self.graph.nodes[event].next]);
-        [(span.0, false), (span.1, false), (span.0, true)].into_iter().any(|(pivot, by_end)| {
-            self.attempt(|schedule| {
-                schedule.problem().uses_of(old).for_each(|held| schedule.unplace(held));
-                schedule.update_node(event, |node| node.op = Some(op));
-                schedule.disturb(schedule.graph.nodes[event].next);
-                for held in schedule.problem().uses_of(op) {
-                    let place =
-                        schedule.order(schedule.problem().resource_of(held)).iter().rposition(|&other| {
-                            let start = schedule.problem().taken_at(other);
-                            let compared = if by_end { schedule.graph.end_of(other) } else { start };
-                            schedule.stamps[compared] <= pivot
-                                || (schedule.is_pinned(start) && !schedule.is_pinned(event))
-                        });
-                    schedule.place(held, place.map_or(0, |place| place as u32 + 1));
-                }
-                true
-            })
-        })
     }
 }

@@ -1,17 +1,15 @@
 //! Simulated annealing over large neighbourhoods: take a few jobs out, and put them back.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use fastrand::Rng;
 use smallvec::SmallVec;
 
+use super::budget::Budget;
 use super::insert::{InsertOptions, Inserter};
 use super::neighbourhood::{cut_point, pick_job, pick_neighbour, pick_wait};
 use super::objective::Cost;
 use super::problem::JobId;
 use super::promote::Extent;
-use super::state::{Mark, Schedule};
+use super::state::Schedule;
 use crate::maxplus::Seconds;
 
 /// The chance that a move only lets a waiting job go first.
@@ -28,89 +26,8 @@ const NO_PUSHING: f64 = 0.2;
 /// The usual weight, in sixteenths, of what an insertion does to other jobs.
 const OTHERS_WEIGHT: f64 = 16.0;
 
-/// How much work may be done. The caller supplies the clock, if there is to be one.
-#[derive(Clone)]
-pub struct Budget {
-    limit: Limit,
-    spent: u64,
-    stop: Arc<AtomicBool>,
-}
-
-#[derive(Clone)]
-enum Limit {
-    Steps(u64),
-    /// Gives the share of the time that has gone.
-    Clock(Arc<dyn Fn() -> f64 + Send + Sync>),
-}
-
-impl Budget {
-    /// A number of steps. With a seed, that makes a search repeatable.
-    pub fn steps(steps: u64) -> Self {
-        Self { limit: Limit::Steps(steps), spent: 0, stop: Arc::default() }
-    }
-
-    /// A time limit: `elapsed` gives the share of it that has gone.
-    pub fn timed(elapsed: impl Fn() -> f64 + Send + Sync + 'static) -> Self {
-        Self { limit: Limit::Clock(Arc::new(elapsed)), spent: 0, stop: Arc::default() }
-    }
-
-    /// Also ends as soon as `stop` is set.
-    pub fn until(self, stop: Arc<AtomicBool>) -> Self {
-        Self { stop, ..self }
-    }
-
-    /// Whether how far it has got depends on the clock, so that a search is not repeatable anyway.
-    pub fn is_timed(&self) -> bool {
-        matches!(self.limit, Limit::Clock(_))
-    }
-
-    pub fn is_stopped(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
-    }
-
-    /// The share that is used, from 0 to 1.
-    pub fn progress(&self) -> f64 {
-        match &self.limit {
-            _ if self.is_stopped() => 1.0,
-            Limit::Steps(steps) => (self.spent as f64 / (*steps).max(1) as f64).min(1.0),
-            Limit::Clock(elapsed) => elapsed().min(1.0),
-        }
-    }
-
-    /// Counts a step, and says whether there was room for it.
-    pub fn spend(&mut self) -> bool {
-        self.spent += 1;
-        self.progress() < 1.0
-    }
-}
-
-/// What the search minimises. The schedule's own objective guides the moves; this evaluates them.
-pub trait Evaluator {
-    /// The value of a settled schedule, which differs from the last one accepted by the changes
-    /// since `mark`.
-    fn evaluate(&mut self, schedule: &mut Schedule, mark: Mark) -> Cost;
-
-    /// The schedule judged last has become the current one.
-    fn accept(&mut self) {}
-
-    /// How far the objective's total may rise in a move that is to be judged at all, if the objective
-    /// itself may rise by `margin`.
-    fn leeway(&self, margin: Cost, _rng: &mut Rng) -> Cost {
-        margin
-    }
-}
-
-/// The objective itself.
-pub struct Linear;
-
-impl Evaluator for Linear {
-    fn evaluate(&mut self, schedule: &mut Schedule, _: Mark) -> Cost {
-        schedule.cost()
-    }
-}
-
 /// One thread's search.
-pub struct Search {
+pub(super) struct Search {
     rng: Rng,
     inserter: Inserter,
     movable: Vec<JobId>,
@@ -125,26 +42,21 @@ impl Search {
         Self { rng: Rng::with_seed(seed), inserter: Inserter::default(), movable: Vec::new(), beat: 1 }
     }
 
-    pub fn rng(&mut self) -> &mut Rng {
-        &mut self.rng
-    }
-
     /// Anneals a settled, whole schedule until the budget's progress reaches `until`, cooling from
     /// the first temperature to the second. Leaves the best schedule seen, and returns its value.
     pub fn anneal(
         &mut self,
         schedule: &mut Schedule,
-        evaluator: &mut impl Evaluator,
         (hot, cold): (f64, f64),
         budget: &mut Budget,
         until: f64,
     ) -> Cost {
         schedule.commit();
         self.survey(schedule);
-        let mut value = evaluator.evaluate(schedule, schedule.mark());
-        evaluator.accept();
+        let mut value = schedule.cost();
         // The best schedule is copied only when the search is about to leave it.
-        let (mut least, mut best) = (value, None);
+        let mut least = value;
+        let mut best = None;
         let began = budget.progress();
         while !self.movable.is_empty() && schedule.cost() > 0 && budget.spend() {
             let share = (budget.progress() - began) / (until - began);
@@ -153,21 +65,20 @@ impl Search {
             }
             let temperature = hot * (cold / hot).powf(share);
             let margin = (-temperature * (1.0 - self.rng.f64()).ln()) as Cost;
-            let (mark, ceiling) =
-                (schedule.mark(), schedule.cost() + evaluator.leeway(margin, &mut self.rng));
-            let moved = self.perturb(schedule, ceiling) && schedule.cost() <= ceiling;
-            let judged = moved.then(|| evaluator.evaluate(schedule, mark));
-            let Some(new) = judged.filter(|&new| new <= value + margin) else {
+            let mark = schedule.mark();
+            let ceiling = value + margin;
+            if !self.perturb(schedule, ceiling) || schedule.cost() > ceiling {
                 schedule.rollback(mark);
                 continue;
-            };
+            }
+            let new = schedule.cost();
             if new <= least {
-                (least, best) = (new, None);
+                least = new;
+                best = None;
             } else if best.is_none() {
                 best.insert(schedule.clone()).rollback(mark);
             }
             value = new;
-            evaluator.accept();
             schedule.commit();
         }
         if let Some(best) = best {
@@ -181,9 +92,9 @@ impl Search {
         let undecided =
             |&job: &JobId| schedule.route(job).last().is_some_and(|(exit, _)| !schedule.is_pinned(exit));
         self.movable = problem.jobs().filter(undecided).collect();
-        let held = problem.ops.iter().zip(0..).filter_map(|(op, index)| {
-            let releases = problem.uses_of(super::OpId(index)).map(|held| problem.uses[held].spec.release);
-            Some(i64::from(op.duration) + i64::from(releases.max()?))
+        let held = problem.jobs().flat_map(|job| problem.ops_of(job)).filter_map(|op| {
+            let releases = problem.uses_of(op).map(|held| problem.uses[held].spec.release);
+            Some(i64::from(problem.ops[op].duration) + i64::from(releases.max()?))
         });
         let (count, total) = held.fold((0, 0), |(count, total), seconds| (count + 1, total + seconds));
         self.beat = (total / count.max(1)).clamp(1, 100_000) as Seconds;

@@ -2,53 +2,32 @@
 
 use std::sync::Arc as Shared;
 
+use super::costs::Costs;
 use super::graph::{Arc, Graph, Node, Restriction};
 use super::objective::{Cost, Objective};
-use super::problem::{JobId, OpId, Problem, Resource, ResourceId, UseId};
-use crate::maxplus::{self, Constraints, Cycle, EventId, Propagator, Seconds, Stamp};
+use super::problem::{Job, JobId, Link, OpId, Problem, Resource, ResourceId, UseId};
+use crate::maxplus::{self, Cycle, EventId, Propagator, Seconds, Stamp};
 
 #[derive(Clone, Copy, Debug)]
-enum Change {
+pub(super) enum Change {
     Stamp(EventId, Stamp),
     Node(EventId, Node),
     Placed(UseId),
     Unplaced(UseId, u32),
+    /// The second use has taken the place of the first.
+    Succeeded(UseId, UseId),
+    /// The old order is on top of [`Schedule::old_orders`].
+    Reordered(ResourceId),
+    /// The old job is on top of [`Schedule::old_jobs`].
+    Replaced(JobId),
+    AddedJob,
+    Linked(Link),
+    Unlinked(Link),
 }
 
 /// A point in a schedule's history, at which it was settled.
 #[derive(Clone, Copy, Debug)]
 pub struct Mark(usize);
-
-/// The running totals of a [`Objective`].
-#[derive(Clone, Debug)]
-pub(super) struct Costs {
-    pub objective: Shared<Objective>,
-    pub by_job: Vec<Cost>,
-    total: Cost,
-}
-
-impl Costs {
-    /// Adds (`sign` 1) or takes off (`sign` -1) the cost of an event as it stands.
-    #[inline]
-    fn enter(&mut self, graph: &Graph, event: EventId, stamp: Stamp, sign: Cost) {
-        if let Some(op) = graph.nodes[event].op {
-            let cost = self.objective.charge(event, stamp.time()) + self.objective.route_cost(op);
-            if cost != 0 {
-                self.by_job[graph.problem.ops[op].job] += sign * cost;
-                self.total += sign * cost;
-            }
-        }
-    }
-
-    #[inline]
-    fn shift(&mut self, graph: &Graph, event: EventId, old: Stamp, new: Stamp) {
-        let change = self.objective.charge(event, new.time()) - self.objective.charge(event, old.time());
-        if change != 0 && graph.nodes[event].op.is_some() {
-            self.by_job[graph.problem.owner(event)] += change;
-            self.total += change;
-        }
-    }
-}
 
 /// A route for each job, an order on each resource, and the earliest times that they allow.
 ///
@@ -59,7 +38,9 @@ pub struct Schedule {
     pub(super) stamps: Vec<Stamp>,
     pub(super) costs: Costs,
     pub(super) propagator: Propagator,
-    log: Vec<Change>,
+    pub(super) log: Vec<Change>,
+    pub(super) old_orders: Vec<Vec<UseId>>,
+    pub(super) old_jobs: Vec<Job>,
 }
 
 impl Schedule {
@@ -69,20 +50,14 @@ impl Schedule {
     /// A schedule in which no job has a route yet, and each event has the given floor.
     pub fn new(problem: Shared<Problem>, floor: impl Fn(EventId) -> Seconds) -> Self {
         let events = problem.event_count();
-        let node = |event| Node {
-            op: None,
-            previous: None,
-            next: event,
-            floor: floor(event),
-            stretch: 0,
-            pinned: false,
-        };
-        let nodes: Vec<Node> = EventId::all(events).map(node).collect();
+        let nodes: Vec<Node> = EventId::all(events).map(|event| Node::idle(event, floor(event))).collect();
         Self {
             stamps: nodes.iter().map(|node| Stamp::at(node.floor)).collect(),
             costs: Costs { objective: Shared::default(), by_job: vec![0; problem.jobs.len()], total: 0 },
             propagator: Propagator::new(events),
             log: Vec::new(),
+            old_orders: Vec::new(),
+            old_jobs: Vec::new(),
             graph: Graph {
                 nodes,
                 orders: vec![Vec::new(); problem.resources.len()],
@@ -96,7 +71,7 @@ impl Schedule {
 
     /// Gives every job of a new schedule its route, and orders each resource as these times do.
     /// The times proper are then for [`Schedule::recompute`] to find.
-    pub fn lay(&mut self, routes: impl IntoIterator<Item = (OpId, Seconds)>) {
+    pub fn build(&mut self, routes: impl IntoIterator<Item = (OpId, Seconds)>) {
         let problem = Shared::clone(&self.graph.problem);
         let mut previous: Option<EventId> = None;
         for (op, time) in routes {
@@ -118,7 +93,7 @@ impl Schedule {
             order.sort_by_cached_key(|&held| {
                 let start = self.stamps[problem.taken_at(held)];
                 let end = if momentary { start } else { self.stamps[self.graph.end_of(held)] };
-                (end, start, problem.uses[held].spec.planned, held)
+                (start, end, problem.uses[held].spec.planned, held)
             });
             order.iter().zip(0..).for_each(|(&held, place)| self.graph.places[held] = place);
             self.graph.orders[resource] = order;
@@ -128,6 +103,23 @@ impl Schedule {
 
     pub fn problem(&self) -> &Problem {
         &self.graph.problem
+    }
+
+    /// Copies the problem first, if another schedule shares it.
+    pub(super) fn problem_mut(&mut self) -> &mut Problem {
+        Shared::make_mut(&mut self.graph.problem)
+    }
+
+    /// Makes room for the problem's jobs, events and uses, or gives it up.
+    pub(super) fn fit_to_problem(&mut self) {
+        let events = self.problem().event_count();
+        let added = (self.stamps.len()..events).map(EventId::new);
+        self.graph.nodes.extend(added.map(|event| Node::idle(event, Stamp::DAWN.time())));
+        self.graph.nodes.truncate(events);
+        self.stamps.resize(events, Stamp::DAWN);
+        self.propagator.resize(events);
+        self.graph.places.resize(self.problem().uses.len(), 0);
+        self.costs.by_job.resize(self.problem().jobs.len(), 0);
     }
 
     #[inline]
@@ -150,6 +142,11 @@ impl Schedule {
         self.graph.nodes[event].pinned
     }
 
+    /// Whether a rule of execution, and no resource, sets an event's time.
+    pub fn was_kept(&self, event: EventId) -> bool {
+        !self.is_pinned(event) && self.graph.nodes[event].released == self.time(event)
+    }
+
     pub fn floor(&self, event: EventId) -> Seconds {
         self.graph.nodes[event].floor
     }
@@ -158,7 +155,7 @@ impl Schedule {
     pub fn route(&self, job: JobId) -> impl Iterator<Item = (EventId, OpId)> + Clone {
         let problem = self.problem();
         let step = |event| Some((event, self.op_at(event)?));
-        let entry = step(problem.start_of(problem.entry(job)));
+        let entry = problem.ops_of(job).next().and_then(|op| step(problem.start_of(op)));
         std::iter::successors(entry, move |&(event, _)| step(self.graph.nodes[event].next))
     }
 
@@ -171,33 +168,9 @@ impl Schedule {
         self.graph.arcs(event, visit);
     }
 
-    /// The latest time that an event could have without moving any other, if each other event were
-    /// at the time that `time_of` gives.
-    pub fn latest(&self, event: EventId, time_of: impl Fn(EventId) -> Seconds) -> Seconds {
-        let (time, mut latest) = (self.time(event), Stamp::NEVER.time());
-        self.graph.successors(event, |next| {
-            self.graph.arcs(next, |arc| {
-                if arc.from == event {
-                    latest = latest.min(time_of(next) - arc.weight);
-                }
-            });
-        });
-        let limits = self.op_at(event).into_iter().flat_map(|op| self.graph.restrictions_on(op));
-        for (_, limit) in limits.filter(|(_, limit)| limit.until > time) {
-            latest = latest.min(limit.from - 1);
-        }
-        latest.max(time)
-    }
-
     /// The first time from `time` on at which none of an operation's resources is closed.
     pub fn first_open(&self, op: OpId, time: Seconds) -> Seconds {
         self.graph.first_open(op, time)
-    }
-
-    /// Whether each operation of a job's route may follow the one before, which a switch can undo.
-    pub fn is_continuous(&self, job: JobId) -> bool {
-        let route = self.route(job).map(|(_, op)| op);
-        route.clone().zip(route.skip(1)).all(|(op, next)| self.problem().successors_of(op).contains(&next))
     }
 
     /// The resource that a restriction is on and the restriction, if one sets this event's time.
@@ -232,7 +205,12 @@ impl Schedule {
     /// Lets an event happen no sooner than `floor` or, if `pinned`, exactly then. `stretch` lengthens,
     /// or shortens, the operation that ends at it.
     pub fn bound(&mut self, event: EventId, floor: Seconds, pinned: bool, stretch: Seconds) {
-        self.update_node(event, |node| (node.floor, node.pinned, node.stretch) = (floor, pinned, stretch));
+        self.update_node(event, |node| *node = Node { floor, pinned, stretch, ..*node });
+    }
+
+    /// Lets an event happen whatever other jobs do, or no longer.
+    pub fn let_pass(&mut self, event: EventId, passes: bool) {
+        self.update_node(event, |node| node.passes = passes);
     }
 
     /// Replaces the restrictions on a resource. This alone is not undone by a rollback.
@@ -251,7 +229,7 @@ impl Schedule {
 
     /// Brings the times up to date. After an error they are void until a rollback.
     pub fn settle(&mut self) -> Result<(), Cycle> {
-        let Self { graph, stamps, costs, propagator, log } = self;
+        let Self { graph, stamps, costs, propagator, log, .. } = self;
         propagator.settle(graph, stamps, |event, old, new| {
             log.push(Change::Stamp(event, old));
             costs.shift(graph, event, old, new);
@@ -260,7 +238,7 @@ impl Schedule {
 
     /// Computes every time from scratch.
     pub fn recompute(&mut self) -> Result<(), Cycle> {
-        let Self { graph, stamps, costs, propagator, log } = self;
+        let Self { graph, stamps, costs, propagator, log, .. } = self;
         propagator.abandon();
         maxplus::solve(graph, stamps, |event, old, new| {
             log.push(Change::Stamp(event, old));
@@ -274,19 +252,20 @@ impl Schedule {
 
     /// The events whose time, bound or operation has changed since `mark`, some more than once.
     pub fn touched(&self, mark: Mark) -> impl Iterator<Item = EventId> {
-        self.log[mark.0..].iter().map(|change| match *change {
-            Change::Stamp(event, _) | Change::Node(event, _) => event,
-            Change::Placed(held) | Change::Unplaced(held, _) => self.problem().taken_at(held),
+        self.log[mark.0..].iter().filter_map(|change| match *change {
+            Change::Stamp(event, _) | Change::Node(event, _) => Some(event),
+            Change::Placed(held) | Change::Unplaced(held, _) => Some(self.problem().taken_at(held)),
+            _ => None,
         })
-    }
-
-    pub(super) fn changes_since(&self, mark: Mark) -> usize {
-        self.log.len() - mark.0
     }
 
     /// Forgets the history, which voids every mark.
     pub fn commit(&mut self) {
         self.log.clear();
+        self.old_orders.clear();
+        while let Some(replaced) = self.old_jobs.pop() {
+            self.problem_mut().discard(replaced);
+        }
     }
 
     pub fn rollback(&mut self, mark: Mark) {
@@ -297,6 +276,21 @@ impl Schedule {
                 Change::Node(event, old) => self.write_node(event, old),
                 Change::Placed(held) => self.write_unplace(held),
                 Change::Unplaced(held, place) => self.write_place(held, place),
+                Change::Succeeded(old, new) => self.write_successor(new, old),
+                Change::Reordered(resource) => {
+                    let old = self.old_orders.pop().expect("each order that was replaced is kept");
+                    self.write_order(resource, old);
+                }
+                Change::Replaced(job) => {
+                    let old = self.old_jobs.pop().expect("each job that was replaced is kept");
+                    self.problem_mut().restore(job, old);
+                }
+                Change::AddedJob => {
+                    self.problem_mut().pop_job();
+                    self.fit_to_problem();
+                }
+                Change::Linked(link) => self.problem_mut().remove_link(link),
+                Change::Unlinked(link) => self.problem_mut().add_link(link),
             }
         }
     }
@@ -337,10 +331,10 @@ impl Schedule {
 
     /// The open end of a route whose last operation starts at `last`. A job that has finished never
     /// releases what its last operation holds.
-    fn open_end_after(&self, last: EventId, hold_until: Seconds) -> Node {
+    pub(super) fn open_end_after(&self, last: EventId, hold_until: Seconds) -> Node {
         let finished = self.op_at(last).is_some_and(|op| self.problem().successors_of(op).is_empty());
         let floor = if finished { Stamp::NEVER.time() } else { hold_until };
-        Node { op: None, previous: Some(last), next: last, floor, stretch: 0, pinned: false }
+        Node { previous: Some(last), ..Node::idle(last, floor) }
     }
 
     /// Extends a job's route by `op`, with its uses at these places. `rank` must lie after the
@@ -393,11 +387,31 @@ impl Schedule {
     }
 
     pub(super) fn update_node(&mut self, event: EventId, update: impl FnOnce(&mut Node)) {
-        let mut node = self.graph.nodes[event];
+        let old = self.graph.nodes[event];
+        let mut node = old;
         update(&mut node);
-        if node != self.graph.nodes[event] {
-            self.set_node(event, node);
-            self.disturb(event);
+        if node == old {
+            return;
+        }
+        // Whether a use is out of line decides how far back its followers look.
+        let is_in_doubt = node.pinned != old.pinned || node.passes != old.passes;
+        if is_in_doubt {
+            self.disturb_followers_at(event);
+        }
+        self.set_node(event, node);
+        self.disturb(event);
+        if is_in_doubt {
+            self.disturb_followers_at(event);
+        }
+    }
+
+    /// Disturbs those that follow the uses which begin or end at an event.
+    fn disturb_followers_at(&mut self, event: EventId) {
+        let starts = [self.graph.nodes[event].previous, Some(event)];
+        for op in starts.map(|start| self.op_at(start?)).into_iter().flatten() {
+            for held in self.problem().uses_of(op) {
+                self.disturb_followers(self.problem().resource_of(held), self.graph.places[held] + 1);
+            }
         }
     }
 
@@ -406,13 +420,13 @@ impl Schedule {
         self.propagator.disturb(event, self.stamps[event]);
     }
 
-    fn disturb_followers(&mut self, resource: ResourceId, place: u32) {
+    pub(super) fn disturb_followers(&mut self, resource: ResourceId, place: u32) {
         let Self { graph, stamps, propagator, .. } = self;
         let after = &graph.orders[resource][place as usize..];
         graph.followers(resource, after, |event| propagator.disturb(event, stamps[event]));
     }
 
-    fn set_node(&mut self, event: EventId, node: Node) {
+    pub(super) fn set_node(&mut self, event: EventId, node: Node) {
         self.log.push(Change::Node(event, self.graph.nodes[event]));
         self.write_node(event, node);
     }
@@ -444,6 +458,18 @@ impl Schedule {
         order[place as usize..].iter().for_each(|&later| places[later] += 1);
         order.insert(place as usize, held);
         places[held] = place;
+    }
+
+    pub(super) fn write_successor(&mut self, old: UseId, new: UseId) {
+        let Graph { problem, orders, places, .. } = &mut self.graph;
+        places[new] = places[old];
+        orders[problem.resource_of(old)][places[old] as usize] = new;
+    }
+
+    /// Gives the order that it replaces.
+    pub(super) fn write_order(&mut self, resource: ResourceId, order: Vec<UseId>) -> Vec<UseId> {
+        order.iter().zip(0..).for_each(|(&held, place)| self.graph.places[held] = place);
+        std::mem::replace(&mut self.graph.orders[resource], order)
     }
 
     fn write_unplace(&mut self, held: UseId) {

@@ -3,6 +3,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 
+use super::promote::Extent;
 use super::*;
 use crate::maxplus::{EventId, Seconds};
 
@@ -151,6 +152,7 @@ fn a_job_gets_in_before_a_closure_once_the_one_ahead_leaves_in_time() {
 fn visits(resource: Resource, spans: &[(Seconds, Seconds)]) -> Schedule {
     let mut problem = Problem::default();
     let resource = problem.add_resource(resource);
+    problem.add_resource(Resource::Crossing { gap: 0 });
     let mut route = Vec::new();
     for &(start, end) in spans {
         let (uses, successors) = ([UseSpec::new(resource, 5)].into(), [1].into_iter().collect());
@@ -159,7 +161,7 @@ fn visits(resource: Resource, spans: &[(Seconds, Seconds)]) -> Schedule {
         route.extend(problem.ops_of(job).zip([start, end]));
     }
     let mut schedule = Schedule::new(Arc::new(problem), |_| 0);
-    schedule.lay(route.iter().copied());
+    schedule.build(route.iter().copied());
     for (op, time) in route {
         schedule.bound(schedule.problem().start_of(op), time, time < 100, 0);
     }
@@ -168,26 +170,140 @@ fn visits(resource: Resource, spans: &[(Seconds, Seconds)]) -> Schedule {
 }
 
 #[test]
-fn only_an_order_that_is_still_to_take_one_job_through_another_counts_as_overtaking() {
-    let pipe = Resource::Fifo { entry_gap: 5, exit_gap: 5, capacity: 2 };
-    let cases = [
-        ([(80, 310), (90, 300)], true),
-        ([(80, 300), (90, 310)], false),
-        ([(80, 310), (90, 95)], false),
-        ([(110, 310), (120, 300)], false),
-    ];
-    for (spans, overtakes) in cases {
-        assert_eq!(visits(pipe, &spans).overtakes_in_a_pipe(), overtakes, "{spans:?}");
-    }
-}
-
-#[test]
 fn a_long_stay_that_others_were_seen_within_does_not_part_those_to_come() {
     let mut schedule = visits(Resource::Exclusive, &[(0, 500), (50, 60), (200, 300), (600, 700)]);
-    schedule.put_overlapped_first();
+    schedule.follow_facts(None);
     let event = |job, number| schedule.problem().event(JobId(job), number);
     let (leaves, enters) = (event(2, 1), event(3, 0));
     schedule.bound(leaves, 900, false, 0);
     schedule.settle().unwrap();
     assert_eq!(schedule.time(enters), 905);
+}
+
+/// A job that passes some of three resources in a row, and its route.
+fn random_job(rng: &mut Rng) -> (Vec<OperationSpec>, Vec<Step>) {
+    let mut operations = vec![OperationSpec::default()];
+    let mut resources = [0, 1, 2].map(ResourceId);
+    if rng.u8(..4) == 0 {
+        resources.reverse();
+    }
+    for (event, resource) in (1..).zip(resources).filter(|_| rng.u8(..4) > 0).collect::<Vec<_>>() {
+        let uses = [UseSpec::new(resource, rng.i32(1..20))].into();
+        operations.push(OperationSpec { event, uses, duration: rng.i32(1..60), ..OperationSpec::default() });
+    }
+    operations.push(OperationSpec { event: EXIT, ..OperationSpec::default() });
+    (1..operations.len()).for_each(|next| operations[next - 1].successors.push(next as u32));
+    let start = rng.i32(0..400);
+    let route = (0..operations.len()).map(|at| (at, start + 30 * at as Seconds)).collect();
+    (operations, route)
+}
+
+const EXIT: usize = 4;
+
+fn three_resources() -> Problem {
+    let mut problem = Problem::default();
+    for resource in [
+        Resource::Exclusive,
+        Resource::Fifo { entry_gap: 10, exit_gap: 15, capacity: 2 },
+        Resource::Exclusive,
+    ] {
+        problem.add_resource(resource);
+    }
+    problem
+}
+
+/// Each event of each route with its time, and each resource's order.
+fn outline(schedule: &Schedule) -> (Vec<(EventId, Seconds)>, Vec<Vec<EventId>>) {
+    let problem = schedule.problem();
+    let events = problem.jobs().flat_map(|job| schedule.route(job));
+    let order = |resource| schedule.order(resource).iter().map(|&held| problem.taken_at(held)).collect();
+    (
+        events.map(|(event, _)| (event, schedule.time(event))).collect(),
+        ResourceId::all(3).map(order).collect(),
+    )
+}
+
+/// A new schedule of these jobs and links, with the orders that `edited` has.
+fn fresh_build(edited: &Schedule, jobs: &[(Vec<OperationSpec>, Vec<Link>)]) -> Schedule {
+    let mut problem = three_resources();
+    for (operations, _) in jobs {
+        if operations.is_empty() {
+            problem.add_empty_job(EXIT + 1)
+        } else {
+            problem.add_job(operations)
+        };
+    }
+    jobs.iter().flat_map(|(_, links)| links).for_each(|&link| problem.add_link(link));
+    let ops = problem.jobs().flat_map(|job| problem.ops_of(job));
+    let routes: Vec<_> = ops.map(|op| (op, edited.time(problem.start_of(op)))).collect();
+    let mut schedule = Schedule::new(Arc::new(problem), |event| edited.floor(event));
+    schedule.build(routes);
+    schedule.solve().unwrap();
+    schedule
+}
+
+#[test]
+fn any_sequence_of_edits_equals_a_fresh_build_and_undoing_it_restores_the_schedule() {
+    let mut deadlocks = 0;
+    for seed in 0..300 {
+        let mut rng = Rng::with_seed(seed);
+        let mut schedule = Schedule::new(Arc::new(three_resources()), |_| 0);
+        let mut jobs: Vec<(Vec<OperationSpec>, Vec<Link>)> = Vec::new();
+        let mut history = Vec::new();
+        for _ in 0..30 {
+            let before = outline(&schedule);
+            let mark = schedule.mark();
+            let mut edited = jobs.clone();
+            let result = schedule.edit(|schedule| random_edit(schedule, &mut edited, &mut rng));
+            if let Err(conflict) = result {
+                assert!(matches!(conflict, Conflict::Deadlock(circle) if circle.len() > 1), "seed {seed}");
+                assert_eq!(outline(&schedule), before, "seed {seed}");
+                deadlocks += 1;
+                continue;
+            }
+            jobs = edited;
+            assert_eq!(outline(&schedule), outline(&fresh_build(&schedule, &jobs)), "seed {seed}");
+            history.push((mark, before));
+        }
+        for (mark, before) in history.into_iter().rev() {
+            schedule.rollback(mark);
+            assert_eq!(outline(&schedule), before, "seed {seed}");
+        }
+        assert_eq!(schedule.problem().job_count(), 0);
+    }
+    assert!((100..6000).contains(&deadlocks), "{deadlocks} of 9000 edits were refused");
+}
+
+/// Adds, replaces, removes or links a job, and does the same to the list.
+fn random_edit(
+    schedule: &mut Schedule,
+    jobs: &mut Vec<(Vec<OperationSpec>, Vec<Link>)>,
+    rng: &mut Rng,
+) -> Result<(), Conflict> {
+    let job = JobId::new(rng.usize(..=jobs.len()));
+    if job.index() == jobs.len() {
+        assert_eq!(schedule.add_job(EXIT + 1), job);
+        jobs.push(Default::default());
+    }
+    let other = JobId::new(rng.usize(..jobs.len()));
+    let is_awaited =
+        jobs.iter().flat_map(|(_, links)| links).any(|link| schedule.problem().owner(link.from) == job);
+    match rng.u8(..5) {
+        0 if !is_awaited => {
+            jobs[job] = Default::default();
+            schedule.remove_job(job)
+        }
+        1 if other != job && !jobs[job].0.is_empty() && !jobs[other].0.is_empty() => {
+            let problem = schedule.problem();
+            jobs[job].1 = vec![Link { from: problem.event(other, EXIT), to: problem.event(job, 0), gap: 25 }];
+            schedule.set_links(job, &jobs[job].1);
+            Ok(())
+        }
+        _ => {
+            let (operations, route) = random_job(rng);
+            schedule.bound(schedule.problem().event(job, 0), route[0].1, false, 0);
+            jobs[job].0 = operations;
+            schedule.replace_job(job, &jobs[job].0, &route)
+        }
+    }
 }

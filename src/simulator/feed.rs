@@ -1,19 +1,27 @@
 //! The simulator as a CTC feed.
 
-use super::run::{Happening, Simulator};
+use super::control::Simulator;
+use super::shift::Deadlock;
+use super::world::Happening;
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Incident, Observation, Railway, Report, Seconds, Side};
+use crate::railway::{Incident, Moment, Observation, Railway, Report, Seconds, Side};
 
 impl Simulator<'_> {
-    /// Runs the trains until `until`, as far as their reports are read.
-    pub fn reports(&mut self, until: Seconds) -> impl Iterator<Item = Report> {
-        std::iter::from_fn(move || self.step(until).map(|happening| self.report(happening))).flatten()
+    /// Runs the trains until just before `until`, and gives their reports.
+    pub fn reports(&mut self, until: Seconds) -> Result<Vec<Report>, Deadlock> {
+        let mut reports = Vec::new();
+        while let Some(happening) = self.step(until)? {
+            reports.extend(self.report(happening));
+        }
+        Ok(reports)
     }
 
     /// What CTC would say of an event. A train that runs through a station is reported once, as it
     /// leaves: with a pass or, if it had to stand there, a departure.
-    pub fn report(&self, Happening { train, call, side, time }: Happening) -> Option<Report> {
-        let (railway, run) = (self.railway, self.run(train));
+    pub fn report(&self, Happening { moment, time, .. }: Happening) -> Option<Report> {
+        let Moment { train, call, side } = moment;
+        let railway = self.world.railway;
+        let run = self.run(train);
         let visit = &run.visits[call];
         let observation = match side {
             Side::Arrival if !visit.stops => return None,

@@ -1,15 +1,19 @@
-//! An event-driven railway, and a checker for plans. Both work straight from the railway's rules
-//! and share no logic with the forecast, so that each can find the other's mistakes.
+//! An event-driven railway that obeys instructions, and a checker for timetables. Both work straight from the
+//! railway's rules and share no logic with the forecast, so that each can find the other's mistakes.
 
-mod check;
+mod checker;
+mod control;
 mod driving;
 mod feed;
-mod gaps;
-mod run;
+mod interlocking;
+mod shift;
+mod signaller;
 #[cfg(test)]
 mod tests;
+mod traps;
+mod world;
 
-pub use check::check;
+pub use checker::check;
+pub use control::Simulator;
 pub use driving::Driving;
 pub use feed::standard_case;
-pub use run::{Signalling, Simulator};

@@ -50,9 +50,9 @@ impl Alert {
 
 /// The alerts, oldest first.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Book(pub Arc<Vec<Alert>>);
+pub(super) struct Alerts(pub Arc<Vec<Alert>>);
 
-impl Book {
+impl Alerts {
     pub fn open(&self) -> impl Iterator<Item = &Alert> {
         self.0.iter().filter(|alert| alert.resolved.is_none())
     }

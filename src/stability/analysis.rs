@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use crate::maxplus::SlackGraph;
 use crate::railway::time::MINUTE;
-use crate::railway::{Railway, Seconds, Side};
-use crate::traffic::{Events, Moment, Precedence, Traffic};
+use crate::railway::{Moment, Railway, Seconds, Side};
+use crate::traffic::{Events, Precedence, Traffic};
 
 /// The delay whose spread the stability quotient measures.
 pub const DELTA: Seconds = 5 * MINUTE;

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::analysis::{Analysis, DELTA};
 use crate::railway::alerting::Index;
 use crate::railway::time::MINUTE;
-use crate::railway::{Railway, Seconds, SectionId, Side, TrainId};
-use crate::traffic::{Moment, Traffic};
+use crate::railway::{Moment, Railway, Seconds, SectionId, Side, TrainId};
+use crate::traffic::Traffic;
 
 /// Slack beyond this is as good as this.
 const AMPLE_SLACK: Seconds = 10 * MINUTE;

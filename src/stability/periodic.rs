@@ -5,8 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::analysis::Analysis;
 use crate::maxplus::{PeriodicArc, PeriodicGraph};
 use crate::railway::time::HOUR;
-use crate::railway::{Railway, Seconds, TrainId};
-use crate::traffic::Moment;
+use crate::railway::{Moment, Railway, Seconds, TrainId};
 
 const LONGEST_PERIOD: Seconds = 2 * HOUR;
 

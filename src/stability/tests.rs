@@ -1,8 +1,8 @@
 use super::*;
 use crate::railway::alerting::{Index, Rule, Scope, Urgency};
-use crate::railway::{CallOutline, Repeat, Side, StationId};
+use crate::railway::{CallOutline, Moment, Repeat, Side, StationId};
 use crate::sketch::*;
-use crate::traffic::{Moment, Traffic};
+use crate::traffic::Traffic;
 
 /// Chiu's three southbound trains, with Keelung–Hsinchu's rules.
 fn chiu() -> (Traffic, Analysis) {
@@ -72,9 +72,7 @@ fn a_timetable_that_deadlocks_is_not_operable_and_its_trains_are_named() {
     });
     let deadlock =
         Traffic::new(sketch.connection("t1", "t2", "B").connection("t2", "t1", "A").railway()).unwrap_err();
-    assert!(
-        deadlock.0.len() == 2 && deadlock.to_string().contains("t1") && deadlock.to_string().contains("t2")
-    );
+    assert!(deadlock.to_string().contains("t1") && deadlock.to_string().contains("t2"));
 }
 
 #[test]
@@ -133,7 +131,7 @@ fn an_alert_waits_for_its_hold_time_is_not_repeated_and_clears_with_hysteresis()
         [(0, 0), (1, 12), (2, 12), (3, 20), (4, 5), (5, 5), (6, 1), (7, 1)].map(|(minute, delay)| {
             traffic.advance(at("7:50") + minutes(minute));
             traffic.set_incidents(vec![railway.delay("t5", "A", minutes(delay))]);
-            watch.review(&traffic, |_, _| Default::default());
+            watch.review(&traffic, &[], |_, _| Default::default());
             watch.alerts().iter().map(Alert::status).collect::<Vec<_>>()
         });
     let (raised, resolved) = (vec![Status::Raised], vec![Status::Resolved]);

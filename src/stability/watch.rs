@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 
-use super::alerts::{Alert, Book, Symptom};
+use super::alerts::{Alert, Alerts, Symptom};
 use super::analysis::Analysis;
 use super::live::{self, Indices, Passages, SectionStability, Strain};
 use crate::railway::alerting::{Index, Rule, Scope, Urgency};
@@ -18,6 +18,8 @@ const UNMATCHED_FEED: &str = "unmatched-feed";
 /// A national feed names trains beyond the area, but not this many without one that is in it.
 const UNMATCHED_IN_A_ROW: u32 = 20;
 
+const NEWS_FOR: SignedDuration = SignedDuration::from_hours(1);
+
 pub struct FeedHealth {
     /// The last stamp, if the feed is stale.
     pub stale_since: Option<Timestamp>,
@@ -27,7 +29,7 @@ pub struct FeedHealth {
 
 #[derive(Clone, Debug, Default)]
 pub struct Watch {
-    book: Book,
+    alerts: Alerts,
     sections: Arc<Vec<SectionStability>>,
     usual: Passages,
     /// By rule: since when it has called for its alert to be raised, or resolved, without that being done.
@@ -36,11 +38,12 @@ pub struct Watch {
 
 impl Watch {
     pub fn resume(&mut self, alerts: Vec<Alert>) {
-        (self.book, self.pending) = (Book(Arc::new(alerts)), BTreeMap::new());
+        self.alerts = Alerts(Arc::new(alerts));
+        self.pending.clear();
     }
 
     pub fn alerts(&self) -> &Arc<Vec<Alert>> {
-        &self.book.0
+        &self.alerts.0
     }
 
     pub fn sections(&self) -> &Arc<Vec<SectionStability>> {
@@ -48,40 +51,58 @@ impl Watch {
     }
 
     pub fn acknowledge(&mut self, id: u32, by: String) -> bool {
-        self.book.acknowledge(id, by)
+        self.alerts.acknowledge(id, by)
     }
 
     pub fn feed(&mut self, health: &FeedHealth, railway: &Railway, now: Timestamp) {
-        let unmatched = (health.unmatched >= UNMATCHED_IN_A_ROW).then_some(now);
-        for (rule, since) in [(STALE_FEED, health.stale_since), (UNMATCHED_FEED, unmatched)] {
-            match since {
-                Some(since) if !self.book.is_open(rule) => {
-                    let text = match rule {
-                        STALE_FEED => format!(
-                            "The feed has sent no stamp later than {}: the forecast is stale",
-                            railway.day.clock(railway.day.time(since))
-                        ),
-                        _ => format!(
-                            "None of the feed's last {} train numbers matches the timetable",
-                            health.unmatched
-                        ),
-                    };
-                    let (rule, place, trains) = (rule.to_owned(), String::new(), Vec::new());
-                    self.book.raise(Symptom {
-                        rule,
-                        severity: Urgency::Critical,
-                        text,
-                        place,
-                        since,
-                        value: 0.0,
-                        usual: 0.0,
-                        trains,
-                    });
-                }
-                Some(_) => {}
-                None => self.book.resolve(|alert| alert.symptom.rule == rule, now),
-            }
+        let stale = health.stale_since.map(|since| {
+            let clock = railway.day.clock(railway.day.time(since));
+            (format!("The feed has sent no stamp later than {clock}: the forecast is stale"), since)
+        });
+        self.condition(STALE_FEED, stale, now);
+        let unmatched = (health.unmatched >= UNMATCHED_IN_A_ROW).then(|| {
+            (format!("None of the feed's last {} train numbers matches the timetable", health.unmatched), now)
+        });
+        self.condition(UNMATCHED_FEED, unmatched, now);
+    }
+
+    /// Keeps an alert open for as long as something is wrong, which is given in words and with its start. Says
+    /// whether it has just been raised.
+    pub fn condition(&mut self, rule: &str, wrong: Option<(String, Timestamp)>, now: Timestamp) -> bool {
+        let Some((text, since)) = wrong else {
+            self.alerts.resolve(|alert| alert.symptom.rule == rule, now);
+            return false;
+        };
+        let is_new = !self.alerts.is_open(rule);
+        if is_new {
+            self.notify(rule, text, since);
         }
+        is_new
+    }
+
+    /// Raises an alert about the whole area.
+    pub fn notify(&mut self, rule: &str, text: String, since: Timestamp) {
+        let rule = rule.to_owned();
+        let severity = Urgency::Critical;
+        self.alerts.raise(Symptom {
+            rule,
+            severity,
+            text,
+            place: String::new(),
+            since,
+            value: 0.0,
+            usual: 0.0,
+            trains: Vec::new(),
+        });
+    }
+
+    /// Resolves the alerts of a rule that only tells of something, once they have been seen or are old.
+    pub fn retire(&mut self, rule: &str, now: Timestamp) {
+        let is_old = |alert: &Alert| now.duration_since(alert.symptom.since) > NEWS_FOR;
+        self.alerts.resolve(
+            |alert| alert.symptom.rule == rule && (alert.acknowledged_by.is_some() || is_old(alert)),
+            now,
+        );
     }
 
     /// Takes up another railway, whose `traffic` must not yet have had any report.
@@ -91,18 +112,26 @@ impl Watch {
     }
 
     /// Measures the forecast, and applies each rule. A rule has one alert at a time for the whole
-    /// area, so that a disruption does not raise one for every section that it reaches.
-    pub fn review(&mut self, traffic: &Traffic, strain: impl Fn(SectionId, bool) -> [Strain; 2]) {
+    /// area, so that a disruption does not raise one for every section that it reaches. Alerts of rules that are
+    /// neither the railway's nor `other_rules` are resolved.
+    pub fn review(
+        &mut self,
+        traffic: &Traffic,
+        other_rules: &[&str],
+        strain: impl Fn(SectionId, bool) -> [Strain; 2],
+    ) {
         self.sections = Arc::new(live::measure(traffic, &self.usual, strain));
-        let (rules, now) =
-            (&traffic.railway().settings.stability.alerts, traffic.railway().day.instant(traffic.now()));
+        let rules = &traffic.railway().settings.stability.alerts;
+        let now = traffic.railway().day.instant(traffic.now());
         let is_known = |name: &str| {
-            [STALE_FEED, UNMATCHED_FEED].contains(&name) || rules.iter().any(|rule| rule.name == name)
+            [STALE_FEED, UNMATCHED_FEED].contains(&name)
+                || other_rules.contains(&name)
+                || rules.iter().any(|rule| rule.name == name)
         };
-        self.book.resolve(|alert| !is_known(&alert.symptom.rule), now);
+        self.alerts.resolve(|alert| !is_known(&alert.symptom.rule), now);
         for rule in rules {
             let Some(reading) = Reading::of(rule, &self.sections) else { continue };
-            let is_open = self.book.is_open(&rule.name);
+            let is_open = self.alerts.is_open(&rule.name);
             let calls_for_change =
                 if is_open { reading.excess < rule.clear } else { reading.excess >= rule.raise };
             let Some(since) = calls_for_change.then(|| self.pending.remove(&rule.name).unwrap_or(now)) else {
@@ -112,9 +141,9 @@ impl Watch {
             if now.duration_since(since).as_secs() < rule.hold_s.into() {
                 self.pending.insert(rule.name.clone(), since);
             } else if is_open {
-                self.book.resolve(|alert| alert.symptom.rule == rule.name, now);
+                self.alerts.resolve(|alert| alert.symptom.rule == rule.name, now);
             } else {
-                self.book.raise(reading.symptom(rule, traffic, since));
+                self.alerts.raise(reading.symptom(rule, traffic, since));
             }
         }
     }

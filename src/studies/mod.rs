@@ -3,6 +3,7 @@
 pub mod bench;
 pub mod compare;
 pub mod document;
+pub mod durations;
 pub mod inputs;
 pub mod knock_on;
 mod plot;

@@ -2,8 +2,7 @@
 
 use super::document::{escape, fixed};
 use crate::railway::time::HOUR;
-use crate::railway::{Railway, Seconds, Timetable};
-use crate::traffic::Moment;
+use crate::railway::{Moment, Railway, Seconds, Timetable};
 
 /// Okabe and Ito's colours, which those with colour blindness can tell apart.
 pub const COLOURS: [&str; 6] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
@@ -100,7 +99,7 @@ pub fn time_distance(railway: &Railway, actual: Option<&Timetable>, marks: &[Mar
                 } else {
                     COLOURS[railway.trains[train].class.index() % COLOURS.len()]
                 };
-                let calls: Vec<usize> = run.served.clone().collect();
+                let calls: Vec<usize> = run.served_calls().collect();
                 for piece in calls
                     .chunk_by(|&from, &to| {
                         y(train, from).and(y(train, to)).is_some() && run.line_from(from).is_some()

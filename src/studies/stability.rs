@@ -9,11 +9,11 @@ use serde_json::json;
 
 use crate::formats::arguments;
 use crate::formats::sheet::{Sheet, blank, row};
-use crate::formats::wire::plans::Reader;
+use crate::formats::wire::Reader;
 use crate::maxplus::{BLOCK, SlackGraph, UNRELATED};
 use crate::numeric::mean;
 use crate::railway::time::{MINUTE, format_time};
-use crate::railway::{Railway, Seconds, Severity, Side, inspect};
+use crate::railway::{Moment, Railway, Seconds, Severity, Side, inspect};
 use crate::schedule::in_parallel;
 use crate::stability::{Analysis, DELTA, Periodic, PrimaryDelays};
 use crate::studies::document::{Document, fixed, percent};
@@ -21,7 +21,7 @@ use crate::studies::plot::{self, COLOURS, Series};
 use crate::studies::progress::progress;
 use crate::studies::table::Table;
 use crate::threads::default_threads;
-use crate::traffic::{Moment, Traffic};
+use crate::traffic::Traffic;
 
 const PUNCTUALITY_RUNS: u32 = 500;
 const BANDS: [&str; 4] = ["negative", "0-5 min", "5-10 min", "more"];

@@ -1,11 +1,9 @@
 //! Why an event is late: the chain of waits that leads back to a primary delay.
 
-use super::conditions::restrictions_of;
-use super::forecast::Traffic;
-use super::model::Moment;
+use super::forecast::{Traffic, restrictions_of};
 use crate::maxplus::EventId;
 use crate::railway::time::spell_duration;
-use crate::railway::{Seconds, Side, TrainId, Trouble};
+use crate::railway::{Moment, Seconds, Side, TrainId, Trouble};
 use crate::schedule::{Constraint, Reason};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,6 +20,8 @@ pub enum Because {
     Incident(String),
     UnplannedTrain,
     Hold,
+    /// It was kept back for another train, by an instruction or by the standing rule.
+    Signallers,
     Overdue,
     Reported,
 }
@@ -50,6 +50,7 @@ impl Cause {
             }
             Because::UnplannedTrain => "a train that is in no timetable is in its way".to_owned(),
             Because::Hold => "it is held by the accepted plan".to_owned(),
+            Because::Signallers => "it is kept back to leave the way clear for others".to_owned(),
             Because::Overdue => "it is overdue, with no report".to_owned(),
             Because::Reported => "so it was reported".to_owned(),
         };
@@ -68,7 +69,7 @@ impl Traffic {
     pub fn causes(&self, moment: Moment) -> Vec<Cause> {
         let mut chain = Vec::new();
         let mut event = self.model.event(moment);
-        if self.schedule.op_at(event).is_none() || self.delay_at(event) <= 0 {
+        if self.model.schedule.op_at(event).is_none() || self.delay_at(event) <= 0 {
             return chain;
         }
         let mut moment = moment;
@@ -92,8 +93,8 @@ impl Traffic {
         let mut due = moment
             .time_in(&self.railway().planned)
             .max(self.forecast()[moment.train].visits[moment.call].hold.unwrap_or(Seconds::MIN));
-        self.schedule.constraints(event, |constraint| {
-            due = due.max(self.schedule.time(constraint.from) + constraint.weight)
+        self.model.schedule.constraints(event, |constraint| {
+            due = due.max(self.model.schedule.time(constraint.from) + constraint.weight)
         });
         let reported =
             self.incidents().iter().filter(|incident| !incident.suspected && incident.start <= self.now());
@@ -112,14 +113,14 @@ impl Traffic {
     /// A job's exit has no planned time, and counts as late as whatever it waits for.
     fn delay_at(&self, event: EventId) -> Seconds {
         self.model.moment(event).map_or(Seconds::MAX, |moment| {
-            self.schedule.time(event) - moment.time_in(&self.railway().planned)
+            self.model.schedule.time(event) - moment.time_in(&self.railway().planned)
         })
     }
 
     /// The constraint that sets an event's time. For one that has happened, the constraint that
     /// accounts for most of its delay, if any accounts for half.
     fn deciding_constraint(&self, event: EventId) -> Option<Constraint> {
-        let (schedule, time) = (&self.schedule, self.schedule.time(event));
+        let (schedule, time) = (&self.model.schedule, self.model.schedule.time(event));
         let tolerance = if schedule.is_pinned(event) { self.delay_at(event) / 2 } else { 0 };
         let mut deciding: Option<(Seconds, Constraint)> = None;
         schedule.constraints(event, |constraint| {
@@ -146,9 +147,7 @@ impl Traffic {
         let other = self.model.train_of(constraint.from);
         Some(match constraint.reason {
             Reason::Duration => return None,
-            Reason::Link if self.model.former(moment.train).is_some_and(|(former, _)| former == other) => {
-                Because::TurnRound(other)
-            }
+            Reason::Link if self.vehicle_of(moment) == Some(other) => Because::TurnRound(other),
             Reason::Link => Because::Connection(other),
             Reason::EntryGap { .. } | Reason::ExitGap { .. } => Because::Headway(other),
             Reason::Release { own, .. }
@@ -160,11 +159,17 @@ impl Traffic {
         })
     }
 
+    /// The train that brings in the vehicle for an event's working.
+    fn vehicle_of(&self, moment: Moment) -> Option<TrainId> {
+        Some(self.forecast()[moment.train].working_at(moment.call)?.previous?.train)
+    }
+
     fn primary_cause(&self, event: EventId, Moment { train, call, side }: Moment) -> Because {
-        let (time, restriction) = (self.schedule.time(event), self.schedule.binding_restriction(event));
+        let (time, restriction) =
+            (self.model.schedule.time(event), self.model.schedule.binding_restriction(event));
         let incident = self.incidents().iter().find(|incident| {
             let holds_it = incident.trouble == Trouble::TrainHeld { train, call, side }
-                && (incident.end() == time || self.schedule.is_pinned(event));
+                && (incident.end() == time || self.model.schedule.is_pinned(event));
             holds_it
                 || restriction
                     .is_some_and(|binding| restrictions_of(self.railway(), incident).contains(&binding))
@@ -175,6 +180,7 @@ impl Traffic {
             None if side == Side::Departure && self.forecast()[train].visits[call].hold == Some(time) => {
                 Because::Hold
             }
+            None if self.model.schedule.was_kept(event) => Because::Signallers,
             None if self.facts[train].overdue == Some((call, side, time)) => Because::Overdue,
             None => Because::Reported,
         }

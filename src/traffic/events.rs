@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use super::forecast::Traffic;
-use super::model::{Model, Moment};
 use crate::maxplus::EventId;
-use crate::railway::{Seconds, Side};
+use crate::railway::{Moment, Seconds, Side};
 use crate::schedule::{Constraint, Reason};
 
 /// One event must come at least `weight` after another. Both are indices into [`Events::moments`].
@@ -28,11 +27,11 @@ pub struct Events {
 impl Traffic {
     /// The events that are forecast within `period` and have not happened.
     pub fn events(&self, period: Range<Seconds>) -> Events {
-        let (model, schedule, planned) = (&*self.model, &self.schedule, &self.railway().planned);
+        let (model, schedule, planned) = (&self.model, &self.model.schedule, &self.railway().planned);
         let running = self.forecast().iter().filter(|(_, run)| {
             run.first().is_some_and(|first| first.arrival < period.end) && !run.is_over(period.start)
         });
-        let routes = running.flat_map(|(train, _)| schedule.route(Model::job(train)));
+        let routes = running.flat_map(|(train, _)| model.jobs_of(train)).flat_map(|job| schedule.route(job));
         let open =
             routes.filter(|&(event, _)| !schedule.is_pinned(event) && period.contains(&schedule.time(event)));
         let mut nodes: Vec<_> = open
@@ -83,7 +82,7 @@ impl Traffic {
             Reason::Duration if side == Side::Departure => {
                 railway.least_dwell(train, call, run.visits[call].stops)
             }
-            Reason::Duration if call > run.served.start => {
+            Reason::Duration if !run.starts_at(call) => {
                 railway.least_run(train, run, call - 1, run.visits[call - 1].line)
             }
             Reason::Duration | Reason::Link => constraint.weight,

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
-use crate::railway::{LineId, Observation, Railway, Report, Run, Seconds, Side, TrackId, TrainId};
+use crate::railway::{LineId, Observation, Railway, Report, Run, Seconds, Side, TrackId, TrainId, Working};
 
-/// Something for each of a train's events. It is on the stack, which stays in the processor's caches.
+/// Something for each of a train's events.
 pub type PerEvent<T> = SmallVec<[T; 128]>;
 
 /// "At or near this station, `delay` late, as of `at`."
@@ -133,17 +133,17 @@ impl Facts {
         Some(Fix { trend: last.delay - earlier.delay, ..last })
     }
 
-    /// The time of each event that has happened, two to a call. Those that nobody reported are put
-    /// between their neighbours, with the delay changing evenly from one to the other.
-    pub fn past(&self, planned: &Run) -> PerEvent<Seconds> {
+    /// The time of each event that has happened, two to a call, by the reports of one working's calls. Those
+    /// that nobody reported are put between their neighbours, with the delay changing evenly from one to the other.
+    pub fn past(&self, planned: &Run, calls: Range<usize>) -> PerEvent<Seconds> {
         let plan = |number: usize| planned.visits[number / 2].time(Side::BOTH[number % 2]);
         let mut known = PerEvent::<(usize, Seconds)>::new();
         let mut left = None;
-        for (call, facts) in self.calls.iter().enumerate() {
+        for (call, facts) in self.calls.iter().enumerate().take(calls.end).skip(calls.start) {
             let sampled =
                 facts.samples.map(|(first, last)| (plan(2 * call) + first.delay.min(last.delay), last));
-            let sampled =
-                sampled.filter(|&(arrival, last)| call > 0 || arrival <= last.at + AT_ORIGIN_WITHIN);
+            let sampled = sampled
+                .filter(|&(arrival, last)| call > calls.start || arrival <= last.at + AT_ORIGIN_WITHIN);
             let arrival = facts.seen[0].or(sampled.map(|(arrival, _)| arrival));
             if arrival.or(facts.seen[1]).is_some() {
                 // A sample does not say that the train has left; being found further on does.
@@ -234,42 +234,41 @@ impl Facts {
         least.unwrap_or(0).max(0)
     }
 
-    /// The calls of a run that the facts leave it.
-    fn served(&self, run: &Run, planned: &Run) -> Range<usize> {
-        let mut served = run.served.clone();
-        let is_witness = |facts: &CallFacts| facts.seen.iter().any(Option::is_some);
-        if let Some(first) = self.calls.iter().position(is_witness) {
-            // Seen where a plan had cancelled it, the train runs there after all.
-            let last = self.calls.iter().rposition(is_witness).unwrap_or(first);
-            if first < served.start || last >= served.end {
-                served = planned.served.clone();
-            }
+    /// The workings that the facts leave of a run. Each keeps a turn only if that end of it stays.
+    pub fn workings(&self, run: &Run, planned: &Run) -> SmallVec<[Working; 1]> {
+        let mut workings = run.workings.clone();
+        if self.seen().any(|(call, ..)| !run.serves(call)) {
+            // Seen where an instruction had cancelled it, the train runs there after all.
+            let whole = 0..run.visits.len();
+            let previous =
+                run.workings.first().filter(|first| first.first_call() == 0).and_then(|first| first.previous);
+            let next = run.next_working().filter(|_| run.ends_at(whole.end - 1));
+            workings = smallvec![Working { calls: whole, previous, next }];
         }
         if self.cancelled.get() == Some(true) {
             // It ends where it stands, or at the station that it is on its way to.
-            let events = self.past(planned).len();
-            served.end =
-                if events > 2 * served.start + 1 { served.end.min(events / 2 + 1) } else { served.start };
+            workings.retain(|working| {
+                let events = self.past(planned, working.calls.clone()).len();
+                if events / 2 < working.last_call() {
+                    working.calls.end = events / 2 + 1;
+                    working.next = None;
+                }
+                events > 2 * working.first_call() + 1
+            });
         }
-        served
+        workings
     }
 
-    fn skips(&self, call: usize) -> bool {
-        self.calls.get(call).is_some_and(|facts| facts.skipped.get() == Some(true))
-    }
-
-    /// Changes a run's calls and stops to those that the facts leave it. Says whether any changed.
-    pub fn amend(&self, run: &mut Run, planned: &Run) -> bool {
-        let changes = !self.would_amend_to(run, planned, run);
-        run.served = self.served(run, planned);
-        run.visits.iter_mut().enumerate().for_each(|(call, visit)| visit.stops &= !self.skips(call));
-        changes
-    }
-
-    /// Whether the facts leave `run` with just the calls and stops of `other`.
-    pub fn would_amend_to(&self, run: &Run, planned: &Run, other: &Run) -> bool {
-        let mut visits = run.visits.iter().zip(&other.visits).enumerate();
-        self.served(run, planned) == other.served
-            && visits.all(|(call, (own, other))| (own.stops && !self.skips(call)) == other.stops)
+    /// Gives a run the stops, tracks and lines that were reported.
+    pub fn amend_visits(&self, railway: &Railway, train: TrainId, run: &mut Run) {
+        for (call, known) in self.calls.iter().enumerate() {
+            let visit = &mut run.visits[call];
+            visit.stops &= known.skipped.get() != Some(true);
+            visit.track = known.track.get().unwrap_or(visit.track);
+            if let Some(line) = known.line.get().filter(|&line| visit.line.is_some_and(|own| own != line)) {
+                visit.line = Some(line);
+                run.visits[call + 1].track = railway.track_after(train, run, call + 1, Some(line));
+            }
+        }
     }
 }

@@ -1,7 +1,11 @@
 //! Translates what is known from one railway to its successor: the next day's, or an edited one.
 
+use std::sync::Arc;
+
 use super::facts::{CallFacts, Facts, Sample};
-use crate::railway::{Connection, Railway, Seconds, Timetable, TrainId, Turn};
+use crate::railway::{
+    Changes, ClassId, Connection, IdMap, LineId, Railway, Run, Seconds, StationId, TrackId, TrainId, Visit,
+};
 
 pub struct Handover<'a> {
     pub old: &'a Railway,
@@ -14,24 +18,12 @@ impl<'a> Handover<'a> {
         Self { old, new, shift: new.day.time(old.day.instant(0)) }
     }
 
-    pub fn time(&self, time: Seconds) -> Seconds {
-        time.saturating_add(self.shift)
-    }
-
-    pub fn train(&self, before: TrainId) -> Option<TrainId> {
-        let train = &self.old.trains[before];
-        self.new
-            .trains_numbered(&train.number)
-            .iter()
-            .copied()
-            .find(|&same| self.new.trains[same].date == train.date)
-    }
-
     /// Facts go with their station, wherever the new timetable has it in the train's run.
     pub(super) fn facts(&self, before: TrainId, facts: &Facts) -> Facts {
         let mut carried = Facts { cancelled: facts.cancelled.carried(self.shift, Some), ..Facts::default() };
         let Some(train) = self.train(before).filter(|_| !facts.calls.is_empty()) else { return carried };
-        let (network, calls) = (&self.new.network, &self.new.trains[train].calls);
+        let network = &self.new.network;
+        let calls = &self.new.trains[train].calls;
         carried.calls = vec![CallFacts::default(); calls.len()];
         let mut next = 0;
         for (old_call, known) in facts.calls.iter().enumerate() {
@@ -61,37 +53,87 @@ impl<'a> Handover<'a> {
         carried
     }
 
-    /// A plan survives only if the network is the same, and so are the calls of the trains in both.
-    pub fn timetable(&self, plan: &Timetable) -> Option<Timetable> {
-        let (old, new) = (&self.old.network, &self.new.network);
-        if old.tracks != new.tracks || old.lines != new.lines {
-            return None;
+    /// Less the trains that the new railway does not have, or runs another way.
+    pub fn changes(&self, changes: &Changes) -> Changes {
+        let runs = changes
+            .runs
+            .iter()
+            .filter_map(|(train, run)| Some((self.train(*train)?, Arc::new(self.run(*train, run)?))));
+        Changes {
+            since: self.time(changes.since),
+            runs: runs.collect(),
+            dropped: changes.dropped.iter().filter_map(|&index| self.connection(index)).collect(),
         }
-        let mut carried = self.new.planned.clone();
-        for (before, train) in
-            plan.differences(&self.old.planned).filter_map(|before| Some((before, self.train(before)?)))
-        {
-            let route = |railway: &'a Railway, train: TrainId| {
-                railway.trains[train].calls.iter().map(|call| call.station)
-            };
-            if !route(self.old, before).eq(route(self.new, train)) {
-                return None;
-            }
-            let mut run = plan[before].clone();
-            for visit in &mut run.visits {
-                (visit.arrival, visit.departure) = (self.time(visit.arrival), self.time(visit.departure));
-                visit.hold = visit.hold.map(|until| self.time(until));
-            }
-            run.turn = run.turn.and_then(|turn| Some(Turn { onto: self.train(turn.onto)?, ..turn }));
-            carried.set(train, run);
-        }
-        carried.dropped = plan.dropped.iter().filter_map(|&index| self.connection(index)).collect();
-        carried.is_coherent().then_some(carried)
     }
 
-    pub fn connection(&self, index: usize) -> Option<usize> {
+    fn run(&self, before: TrainId, run: &Run) -> Option<Run> {
+        let mut run = run.clone();
+        for visit in &mut run.visits {
+            *visit = Visit {
+                arrival: self.time(visit.arrival),
+                departure: self.time(visit.departure),
+                track: self.track(visit.track)?,
+                line: visit.line.and_then(|line| self.line(line)),
+                stops: visit.stops,
+                hold: visit.hold.map(|until| self.time(until)),
+            };
+        }
+        for turn in run.workings.iter_mut().flat_map(|working| [&mut working.previous, &mut working.next]) {
+            *turn = turn.and_then(|turn| turn.translated(self));
+        }
+        (self.new.trains[self.train(before)?].calls.len() == run.visits.len()).then_some(run)
+    }
+}
+
+/// Everything is found by its name, so a railway may have been edited in any way.
+impl IdMap for Handover<'_> {
+    fn train(&self, before: TrainId) -> Option<TrainId> {
+        let train = &self.old.trains[before];
+        self.new
+            .trains_numbered(&train.number)
+            .iter()
+            .copied()
+            .find(|&same| self.new.trains[same].date == train.date)
+    }
+
+    /// Of a train that calls at a station twice, the same one of the two.
+    fn call(&self, before: TrainId, call: usize) -> Option<(TrainId, usize)> {
+        let old = &self.old.trains[before].calls;
+        let earlier = old[..call].iter().filter(|other| other.station == old[call].station).count();
+        let train = self.train(before)?;
+        let station = self.station(old[call].station)?;
+        let calls = &self.new.trains[train].calls;
+        Some((train, (0..calls.len()).filter(|&at| calls[at].station == station).nth(earlier)?))
+    }
+
+    fn connection(&self, index: usize) -> Option<usize> {
         let Connection { feeder, onward, .. } = self.old.connections[index];
-        let ends = ((self.train(feeder.0)?, feeder.1), (self.train(onward.0)?, onward.1));
+        let ends = (self.call(feeder.0, feeder.1)?, self.call(onward.0, onward.1)?);
         self.new.connections.iter().position(|same| (same.feeder, same.onward) == ends)
+    }
+
+    fn station(&self, station: StationId) -> Option<StationId> {
+        self.new.network.station(&self.old.network.stations[station].code)
+    }
+
+    fn track(&self, track: TrackId) -> Option<TrackId> {
+        let track = &self.old.network.tracks[track];
+        self.new.network.track_named(self.station(track.station)?, &track.name)
+    }
+
+    fn line(&self, line: LineId) -> Option<LineId> {
+        let line = &self.old.network.lines[line];
+        let section = &self.old.network.sections[line.section];
+        let section =
+            self.new.network.section_between(self.station(section.from)?, self.station(section.to)?)?;
+        self.new.network.line_named(section, &line.name)
+    }
+
+    fn class(&self, class: ClassId) -> Option<ClassId> {
+        self.new.class_named(&self.old.classes[class].name)
+    }
+
+    fn time(&self, time: Seconds) -> Seconds {
+        time.saturating_add(self.shift)
     }
 }

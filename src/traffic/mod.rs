@@ -1,7 +1,6 @@
-//! A railway as a schedule: reports and incidents go in, and a forecast comes out.
+//! A railway as a schedule: reports, incidents and instructions go in, and a forecast comes out.
 
 mod causes;
-mod conditions;
 mod events;
 mod facts;
 mod forecast;
@@ -9,10 +8,9 @@ mod handover;
 mod learning;
 mod matching;
 mod model;
-mod operations;
 mod overdue;
-mod refit;
 mod refusal;
+mod rule;
 mod running_times;
 mod suspicion;
 #[cfg(test)]
@@ -20,11 +18,10 @@ mod tests;
 mod unplanned;
 
 pub use causes::Because;
-pub use conditions::{Bound, Conditions, Restrictions};
 pub use events::{Events, Precedence};
-pub use forecast::{Effect, Surroundings, Traffic, Vicinity};
+pub use forecast::{Effect, Hindrance, Surroundings, Traffic, Trial, Vicinity};
 pub use handover::Handover;
 pub use learning::{Lesson, learn};
-pub use model::{Choice, Deadlock, Latitude, Model, Moment};
+pub use model::Conflict;
 pub use refusal::Refusal;
 pub use unplanned::UnplannedTrain;

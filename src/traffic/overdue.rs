@@ -39,13 +39,13 @@ impl Coverage {
 
     /// The first event after the train's `past` that the feed should report.
     fn next_due(self, run: &Run, past: usize) -> Option<(usize, Side)> {
-        let events = (run.served.start.max(past / 2)..run.served.end)
-            .flat_map(|call| Side::BOTH.map(|side| (call, side, run.visits[call].stops)));
+        let events =
+            run.served_calls().flat_map(|call| Side::BOTH.map(|side| (call, side, run.visits[call].stops)));
         let mut ahead = events.filter(|&(call, side, _)| 2 * call + side as usize >= past);
         let due = ahead.find(|&(call, side, stops)| match side {
             _ if !stops => self.passes,
-            Side::Arrival => self.arrivals && call > run.served.start,
-            Side::Departure => self.departures && call + 1 < run.served.end,
+            Side::Arrival => self.arrivals && !run.starts_at(call),
+            Side::Departure => self.departures && !run.ends_at(call),
         });
         due.map(|(call, side, _)| (call, side))
     }

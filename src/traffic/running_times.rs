@@ -74,7 +74,7 @@ impl RunningTimes {
         let mut ways = vec![<[Way; 2]>::default(); network.sections.len()];
         for (train, run) in railway.planned.iter() {
             for (call, (section, forward)) in
-                run.served.clone().filter_map(|call| Some((call, railway.heading(train, call)?)))
+                run.served_calls().filter_map(|call| Some((call, railway.heading(train, call)?)))
             {
                 ways[section][usize::from(forward)].passages.push((run.visits[call].departure, train, call));
             }

@@ -3,7 +3,7 @@
 use super::forecast::Traffic;
 use super::running_times::FRESH_FOR;
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Incident, Seconds, SectionId, Side, TrainId, Trouble};
+use crate::railway::{Incident, Moment, Seconds, SectionId, Side, TrainId, Trouble};
 
 /// A section is slow if the last two trains each lost this much there: as sampled, and as seen exactly.
 const SLOW_LOSS: [Seconds; 2] = [6 * MINUTE, 2 * MINUTE];
@@ -56,7 +56,7 @@ impl Traffic {
     fn stuck_train(&self, train: TrainId) -> Option<Incident> {
         let (railway, facts, now) = (self.railway(), &self.facts[train], self.now());
         let overdue = facts.overdue.filter(|_| facts.seen().next().is_some()).and_then(|(call, side, _)| {
-            let due = self.unhindered(super::Moment { train, call, side });
+            let due = self.unhindered(Moment { train, call, side });
             (now - due >= STUCK_OVERDUE).then_some((call, side, due, now))
         });
         let sampled = facts.last_sample().and_then(|(call, last)| {

@@ -5,7 +5,9 @@ use crate::railway::Observation::{
     Arrival, Cancellation, Delay, Departure, Pass, Prediction, Reinstatement, Track,
 };
 use crate::railway::settings::StandingOrder;
-use crate::railway::{CallOutline, Incident, Movement, Observation, Report, Side, TrainId, Trouble};
+use crate::railway::{
+    CallOutline, Incident, Instruction, Moment, Movement, Observation, Report, Side, TrainId, Trouble,
+};
 use crate::sketch::*;
 
 const TWO_TRAINS: &str = "
@@ -123,6 +125,19 @@ fn trains_meet_on_single_track_and_vehicles_and_connections_wait() {
     assert_eq!(traffic.row("down2"), "8:23/8:32 8:37 8:42");
     assert_eq!(traffic.why("branch", "B").len(), 3);
     assert_eq!(traffic.row("branch"), "8:35/8:43 8:48");
+}
+
+#[test]
+fn a_vehicle_that_is_only_guessed_passes_a_delay_on_only_out_of_the_ordinary() {
+    let sketch = line("station  A  B\ns1  8:00  8:10\ns2  8:40  8:30")
+        .forms("s1", "s2")
+        .on("s2", "B", 2)
+        .on("s1", "B", 1);
+    let mut traffic = traffic(sketch.with(|outline| outline.trains[0].inferred_next = true));
+    traffic.tell("s1", "A", Prediction(minutes(30)), "7:50").unwrap();
+    assert_eq!(traffic.row("s2"), "8:30 8:40");
+    traffic.delay("s1", "A", 30);
+    assert_eq!(traffic.row("s2"), "8:40/8:50 9:00");
 }
 
 #[test]
@@ -405,4 +420,51 @@ fn the_incremental_forecast_equals_a_full_recomputation_after_every_step() {
         reordered += usize::from((2..railway.trains.len() as u32).any(overtaken));
     }
     assert!(reordered > 5, "only {reordered} days changed the order of trains");
+}
+
+#[test]
+fn a_forecast_that_is_edited_equals_one_built_afresh_and_taking_the_edits_back_restores_it() {
+    let from = at("7:00");
+    for seed in 0..cases(150) {
+        let order = if seed % 4 < 2 { StandingOrder::FirstCome } else { StandingOrder::Planned };
+        let railway = random(seed).with(|outline| outline.settings.forecast.order = order).railway();
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut traffic = Traffic::new(Arc::clone(&railway)).unwrap();
+        traffic.set_incidents(vec![random_incident(&railway, &mut rng)]);
+        let before = traffic.forecast().clone();
+        let mut cancelled = Vec::new();
+        for step in 0..8 {
+            let mut instructions = traffic.instructions().to_vec();
+            match rng.u8(..5) {
+                0 => {
+                    cancelled.push(railway.number(TrainId::new(rng.usize(..railway.trains.len()))));
+                    traffic.tell(cancelled[cancelled.len() - 1], "", Cancellation, "7:00").unwrap();
+                    traffic.regulate();
+                }
+                1 if !instructions.is_empty() => {
+                    instructions.remove(rng.usize(..instructions.len()));
+                    traffic.instruct(instructions);
+                }
+                _ => {
+                    let measure = random_measure(&railway, &before, at("7:50"), &mut rng);
+                    instructions.extend(measure.map(|measure| Instruction { measure, from }));
+                    traffic.instruct(instructions);
+                }
+            }
+            let mut afresh = traffic.clone();
+            afresh.rebuild();
+            let [edited, built] = [&traffic, &afresh].map(|each| railway.rows(each.forecast()));
+            assert!(
+                afresh.forecast() == traffic.forecast(),
+                "seed {seed}, step {step}: {:?}\n{edited}\n{built}",
+                traffic.instructions()
+            );
+        }
+        traffic.instruct(Vec::new());
+        for number in cancelled {
+            traffic.tell(number, "", Reinstatement, "7:01").unwrap();
+        }
+        traffic.regulate();
+        assert_eq!(*traffic.forecast(), before, "seed {seed}");
+    }
 }

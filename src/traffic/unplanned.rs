@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::model::{line_resource, track_resource};
-use crate::railway::{Observation, Railway, Report, Seconds, StationId};
+use super::model::resource_at;
+use crate::railway::{IdMap, Observation, Place, Railway, Report, Seconds, StationId};
 use crate::schedule::{Effect, ResourceId, Restriction};
 
 /// How long such a train is taken to stand on a track if its departure is never reported.
@@ -18,7 +18,7 @@ pub struct UnplannedTrain {
     pub station: StationId,
     pub seen_at: Seconds,
     came_from: Option<StationId>,
-    holds: Vec<(ResourceId, Restriction)>,
+    holds: Vec<(Place, Restriction)>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -39,14 +39,14 @@ impl UnplannedTrains {
         }
         let came_from = known
             .and_then(|known| if known.station == station { known.came_from } else { Some(known.station) });
-        let closed = |resource, seconds| {
-            (resource, Restriction { from: time, until: time + seconds, effect: Effect::Closed })
+        let closed = |place, seconds| {
+            (place, Restriction { from: time, until: time + seconds, effect: Effect::Closed })
         };
         let rules = &railway.settings.rules;
         let track = report.track.as_ref().and_then(|name| network.track_named(station, name));
         let stay =
             if report.observation == Observation::Arrival { LONGEST_STAY } else { rules.reoccupation_s };
-        let mut holds: Vec<_> = track.map(|track| closed(track_resource(track), stay)).into_iter().collect();
+        let mut holds: Vec<_> = track.map(|track| closed(Place::Track(track), stay)).into_iter().collect();
         // A national feed samples trains that only touch the area's edge, so one sample is not enough.
         let has_left = if let Observation::Delay(_) = report.observation {
             came_from.is_some()
@@ -64,27 +64,29 @@ impl UnplannedTrains {
                 Some(name) => network.line_named(section, name),
                 None => network.normal_lines(section, network.sections[section].from == station).next(),
             };
-            holds.extend(line.map(|line| closed(line_resource(railway, line), rules.departure_headway_s)));
+            holds.extend(line.map(|line| closed(Place::Line(line), rules.departure_headway_s)));
         }
         let train = UnplannedTrain { station, seen_at: time, came_from, holds };
         self.0.insert(report.train.clone(), train.clone()) != Some(train)
     }
 
     /// Those that are in another railway, in its terms.
-    pub fn translated(
-        &self,
-        station: impl Fn(StationId) -> Option<StationId>,
-        resource: impl Fn(ResourceId) -> Option<ResourceId>,
-    ) -> Self {
-        let unplanned = self.0.iter().filter_map(|(number, known)| {
-            let holds = known.holds.iter().filter_map(|&(held, limit)| Some((resource(held)?, limit)));
-            let (station, came_from) = (station(known.station)?, known.came_from.and_then(&station));
-            Some((
-                number.clone(),
-                UnplannedTrain { station, came_from, seen_at: known.seen_at, holds: holds.collect() },
-            ))
+    pub fn translated(&self, map: &impl IdMap) -> Self {
+        let place = |place| match place {
+            Place::Track(track) => map.track(track).map(Place::Track),
+            Place::Line(line) => map.line(line).map(Place::Line),
+            Place::Crossing(_) => None,
+        };
+        let trains = self.0.iter().filter_map(|(number, known)| {
+            let train = UnplannedTrain {
+                station: map.station(known.station)?,
+                came_from: known.came_from.and_then(|station| map.station(station)),
+                seen_at: known.seen_at,
+                holds: known.holds.iter().filter_map(|&(held, limit)| Some((place(held)?, limit))).collect(),
+            };
+            Some((number.clone(), train))
         });
-        Self(unplanned.collect())
+        Self(trains.collect())
     }
 
     pub fn forget_before(&mut self, now: Seconds) -> bool {
@@ -93,7 +95,8 @@ impl UnplannedTrains {
         self.0.len() < count
     }
 
-    pub fn restrictions(&self) -> impl Iterator<Item = (ResourceId, Restriction)> {
-        self.0.values().flat_map(|train| train.holds.iter().copied())
+    pub fn restrictions(&self, railway: &Railway) -> impl Iterator<Item = (ResourceId, Restriction)> {
+        let holds = self.0.values().flat_map(|train| &train.holds);
+        holds.map(|&(place, limit)| (resource_at(railway, place), limit))
     }
 }

@@ -58,6 +58,9 @@ pub enum Command {
         /// How long it lasts: 30m, or the shortest, likely and longest as 20m,30m,1h [default: until cleared]
         #[arg(long = "for", value_parser = arguments::estimate, value_name = "DURATION")]
         duration: Option<Duration>,
+        /// Such as "signal failure". Without --for, it is expected to last as those of that cause do
+        #[arg(long, default_value = "", hide_default_value = true)]
+        cause: String,
         /// When it began [default: now]
         #[arg(long, value_parser = parse_time, value_name = "HH:MM")]
         at: Option<Seconds>,
@@ -125,7 +128,7 @@ pub async fn run(command: Command, out: &Output) -> Result<()> {
         Command::Train { train, station, daemon } => {
             daemon.connect().await?.train(train, station.unwrap_or_default(), out).await
         }
-        Command::Incident { troubles, hold, duration, at, id, clear, confirm, note, daemon } => {
+        Command::Incident { troubles, hold, duration, cause, at, id, clear, confirm, note, daemon } => {
             let mut session = daemon.connect().await?;
             let held = hold.map(|hold| {
                 let (train, station) = measures::train_and_station(&hold);
@@ -151,6 +154,7 @@ pub async fn run(command: Command, out: &Output) -> Result<()> {
                 kind,
                 start,
                 duration,
+                cause,
                 note,
             });
             if let Some(id) = confirm {
@@ -192,6 +196,11 @@ pub async fn run(command: Command, out: &Output) -> Result<()> {
             out.show(&alert, || alert_line(&alert))
         }
     }
+}
+
+fn instruction_line(instruction: &v1::Instruction) -> String {
+    let text = instruction.measure.as_ref().map_or("", |measure| &measure.text);
+    format!("  {} ({}): {text}", instruction.id, instruction.status().as_str_name().to_lowercase())
 }
 
 fn alert_line(alert: &v1::Alert) -> String {
@@ -293,6 +302,7 @@ impl Session {
                             self.printer.clock(decision.time)
                         )
                     }))
+                    .chain(state.instructions.iter().filter(|own| own.in_force).map(instruction_line))
                     .chain(state.deviations.iter().cloned())
                     .chain(state.unknown_trains.iter().map(|train| {
                         format!("Train {} at {} is in no timetable", train.number, train.station)

@@ -16,7 +16,7 @@ use super::{Client, Endpoint, topic};
 use crate::daemon::Health;
 use crate::daemon::handle::{Command, Handle};
 use crate::engine::Snapshot;
-use crate::formats::wire::plans::Writer;
+use crate::formats::wire::Writer;
 use crate::formats::wire::{self, state, v1};
 use crate::journal::{Entry, Kind};
 use crate::playback::LARGEST_PAYLOAD;

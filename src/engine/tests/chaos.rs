@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::railway::settings::StandingOrder;
-use crate::simulator::{Driving, Signalling, Simulator};
+use crate::simulator::{Driving, Simulator};
 
 /// One simulated day whose reports are dropped, doubled, delayed and so reordered, with a dispatcher
 /// who accepts some of what is proposed. Returns the number of searches.
@@ -12,13 +12,12 @@ fn chaotic_day(seed: u64) -> usize {
     let mut bench = Bench::new(sketch.with(|outline| outline.settings.forecast.order = order));
     let (railway, mut rng) = (Arc::clone(bench.engine.railway()), fastrand::Rng::with_seed(seed));
     let incident = random_incident(&railway, &mut rng);
-    let mut simulator =
-        Simulator::new(&railway, &railway.planned, Driving::Random { seed }, Signalling::ByPlan);
+    let mut simulator = Simulator::new(&railway, Driving::Random { seed });
     simulator.set_incidents(std::slice::from_ref(&incident));
     let notice = Notice::of(&railway, &incident, incident.start);
     let mut deliveries: Vec<(Seconds, Event)> =
         rng.bool().then_some((incident.start, Event::Incident(notice))).into_iter().collect();
-    while let Some(happening) = simulator.step(Seconds::MAX) {
+    while let Some(happening) = simulator.step(Seconds::MAX).unwrap() {
         for report in
             simulator.report(happening).into_iter().cycle().take([0, 1, 1, 1, 1, 1, 2, 3][rng.usize(..8)])
         {
@@ -75,5 +74,5 @@ fn a_train_that_must_have_passed_is_not_left_head_to_head_with_another() {
     let situation = Situation::new(bench.engine.traffic.vicinity(&[])).unwrap();
     let (railway, forecast) = (situation.railway(), situation.forecast());
     assert_eq!(railway.row(forecast, "up"), "8:20 8:25 8:30");
-    assert_eq!(crate::simulator::check(railway, forecast, forecast, at("8:21"), &[]), [""; 0]);
+    assert_eq!(crate::simulator::check(railway, forecast, forecast, at("8:21"), &[]), []);
 }

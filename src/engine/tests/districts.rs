@@ -1,8 +1,8 @@
 //! Railways that are too large to be planned for at once.
 
 use super::*;
-use crate::dispatch::Measure;
-use crate::railway::{District, StationId, TrainId};
+use crate::passengers;
+use crate::railway::{District, Measure, StationId, TrainId};
 
 /// The express can pass the local at E, and the line goes on for some way to either side.
 fn long_line() -> Sketch {
@@ -23,13 +23,13 @@ fn report(bench: &mut Bench, incident: &crate::railway::Incident, time: Seconds)
 
 #[test]
 fn a_plan_for_a_district_is_given_in_the_terms_of_the_whole_and_holds_beyond_its_edge() {
-    let mut bench = Bench::new(long_line());
+    let mut bench = Bench::new(reordering_only(long_line()));
     let incident = bench.engine.railway().delay("local", "E", minutes(20));
     report(&mut bench, &incident, at("8:03"));
     assert!(bench.plan(500) && !bench.row("express").ends_with("8:32"));
     let plan = &bench.engine.proposal().ranking.plans[0];
     assert_eq!(
-        plan.instructions[0].measure,
+        plan.advice[0].instruction.measure,
         Measure::Reorder { train: TrainId(0), call: 4, ahead: vec![TrainId(1)] }
     );
     bench.decide(&bench.acceptance("desk").unwrap()).unwrap();

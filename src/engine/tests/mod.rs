@@ -1,12 +1,15 @@
+mod book;
 mod chaos;
 mod districts;
 
-use jiff::SignedDuration;
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
 
 use super::*;
-use crate::dispatch::{self, Effort, Situation};
+use crate::dispatch::{Effort, Obstacle, Situation};
 use crate::railway::Observation::{Arrival, Departure};
-use crate::railway::{Duration, Observation, Report};
+use crate::railway::{Duration, Observation, Report, Seconds};
 use crate::schedule::Budget;
 use crate::sketch::*;
 use crate::stability::Status;
@@ -56,6 +59,7 @@ impl Bench {
             kind,
             start: None,
             duration: seconds.map(Duration::exactly),
+            cause: String::new(),
             note: String::new(),
         };
         self.send(Event::Incident(notice)).unwrap();
@@ -69,30 +73,31 @@ impl Bench {
     fn plan(&mut self, steps: u64) -> bool {
         let Some(job) = self.trigger.poll(&self.engine) else { return false };
         let mut found = Vec::new();
-        let faults = job.run(&Effort { budget: Budget::steps(steps), threads: 1, seed: 1 }, |proposed| {
+        job.run(&Effort { budget: Budget::steps(steps), threads: 1, seed: 1 }, |proposed| {
             found.push(proposed)
         });
-        assert_eq!(faults, Ok(Vec::new()));
+        assert_eq!(
+            found.iter().find_map(|proposed| proposed.ranking.withheld.first().or(proposed.failure.as_ref())),
+            None
+        );
         found.into_iter().for_each(|proposed| {
             self.engine.handle(self.wall(), Input::Proposed(Box::new(proposed))).unwrap_or(())
         });
         true
     }
 
-    fn acceptance(&self, by: &str) -> Result<Decision, dispatch::Obstacle> {
-        let (proposal, situation) =
-            (self.engine.proposal(), Situation::at_once(self.engine.traffic.vicinity(&[]))?);
-        let plan = Some(dispatch::recheck(&situation, &proposal.ranking.plans[0], &[])?.0);
-        let follows = self.engine.proposals.last_acceptance.0.clone();
-        Ok(Decision {
-            request_id: format!("{by} {}", proposal.id),
-            by: by.to_owned(),
-            time: self.wall(),
-            proposal: proposal.id,
-            plan,
-            reason: String::new(),
-            follows,
-        })
+    fn acceptance(&self, by: &str) -> Result<Decision, Obstacle> {
+        let id = self.engine.proposal().id;
+        self.accepting(
+            &Wish::proposed(&self.engine.snapshot(), id, 1, Vec::new()).unwrap(),
+            &format!("{by} {id}"),
+            by,
+        )
+    }
+
+    fn accepting(&self, wish: &Wish, request: &str, by: &str) -> Result<Decision, Obstacle> {
+        let vicinity = self.engine.traffic.vicinity(&wish.stations(self.engine.railway()));
+        wish.accept(&self.engine.snapshot(), vicinity, request.to_owned(), by.to_owned())
     }
 
     fn decide(&mut self, decision: &Decision) -> Result<(), Refused> {
@@ -113,11 +118,17 @@ impl Bench {
     }
 }
 
+fn reordering_only(sketch: Sketch) -> Sketch {
+    let rules = ["forbidden = true", "forbidden = false\nkinds = ['reorder']"]
+        .map(|rule| toml::from_str(rule).unwrap());
+    sketch.with(|outline| outline.settings.planning.policy = rules.into())
+}
+
 fn with_proposal() -> Bench {
-    let mut bench = Bench::new(overtaking());
+    let mut bench = Bench::new(reordering_only(overtaking()));
     bench.hold("8:04", Some(minutes(20)));
     assert!(bench.plan(500) && !bench.plan(500));
-    assert_eq!(bench.engine.proposal().ranking.plans[0].instructions[0].measure.kind(), "reorder");
+    assert_eq!(bench.engine.proposal().ranking.plans[0].advice[0].text, "Send express ahead of local from B");
     bench
 }
 
@@ -141,6 +152,78 @@ fn a_revised_estimate_is_planned_for_again_but_a_trivial_gain_changes_nothing() 
     bench.hold("8:09:40", Some(minutes(40)));
     assert!(bench.trigger.is_overtaken(&bench.engine) && bench.plan(500));
     assert!(bench.engine.proposal().id > first);
+}
+
+#[test]
+fn an_incident_with_a_cause_lasts_as_those_of_its_cause_do_given_its_age() {
+    let mut bench = Bench::new(overtaking());
+    let kind = Some(IncidentKind::TrackBlocked { station: "A".to_owned(), track: "3".to_owned() });
+    let time = bench.day.instant(at("6:00"));
+    let notice = Notice {
+        id: "1".to_owned(),
+        time,
+        kind,
+        start: None,
+        duration: None,
+        cause: "Broken down train".to_owned(),
+        note: String::new(),
+    };
+    bench.send(Event::Incident(notice)).unwrap();
+    let left = ["6:00", "7:00", "9:00"].map(|time| {
+        bench.beat(time);
+        let incident = &bench.engine.traffic.incidents()[0];
+        assert!(
+            incident.duration.shortest < incident.duration.likely
+                && incident.duration.likely < incident.duration.longest
+        );
+        (incident.end() - at(time)) / 60
+    });
+    assert!(left[0] == 20 && left.is_sorted(), "{left:?}");
+}
+
+#[test]
+fn a_plan_that_is_withheld_is_not_passed_off_as_none_doing_better() {
+    let mut bench = with_proposal();
+    bench.hold("8:05", Some(minutes(30)));
+    let ranking = crate::dispatch::Ranking {
+        withheld: vec!["in the simulator, it deadlocks".to_owned()],
+        ..Default::default()
+    };
+    let revision = bench.engine.proposals.revision;
+    let proposed = Proposed {
+        revision,
+        time: at("8:05"),
+        causes: Vec::new(),
+        ranking,
+        is_final: true,
+        incumbent_loss: None,
+        failure: None,
+    };
+    bench.engine.handle(bench.wall(), Input::Proposed(Box::new(proposed))).unwrap();
+    assert_eq!(
+        bench.engine.proposal().withdrawn,
+        "A plan was found but is withheld, since in the simulator, it deadlocks"
+    );
+    assert_eq!(bench.engine.snapshot().setbacks.of(Setback::PlanWithheld), 1);
+}
+
+#[test]
+fn a_day_that_cannot_be_taken_up_raises_an_alert() {
+    let tomorrow = DATE.tomorrow().unwrap();
+    let mut bench = Bench::new(overtaking().with(|outline| {
+        let twin = crate::railway::TrainOutline {
+            calendar: crate::railway::Calendar::of([tomorrow]),
+            ..outline.trains[0].clone()
+        };
+        outline.trains.push(twin);
+    }));
+    bench.beat("20:00");
+    bench.beat("31:00");
+    assert_eq!(bench.open_alerts(), ["day-not-changed"]);
+    assert_eq!(
+        bench.engine.alerts()[0].symptom.text,
+        "The service day 2026-07-07 cannot be taken up: two trains are numbered local on 2026-07-07"
+    );
 }
 
 #[test]
@@ -190,10 +273,7 @@ fn a_departure_from_the_accepted_plan_is_noticed() {
     let mut bench = with_proposal();
     bench.decide(&bench.acceptance("desk").unwrap()).unwrap();
     bench.tell("local", "B", Departure, "8:09").unwrap();
-    assert_eq!(
-        bench.engine.snapshot().deviations,
-        ["Not followed: Hold local at B, track 2, until 08:24; express goes first"]
-    );
+    assert_eq!(bench.engine.snapshot().deviations, ["Not followed: Send express ahead of local from B"]);
 }
 
 #[test]
@@ -210,7 +290,7 @@ fn a_checkpoint_keeps_the_facts_the_incidents_the_plan_and_the_alerts() {
         )))
     });
     let mut restored = Bench::new(overtaking());
-    restored.engine.restore(bench.engine.checkpoint().unwrap(), |_, decision| Some(decision)).unwrap();
+    restored.engine.restore(bench.engine.checkpoint().unwrap(), |_, decided| decided).unwrap();
     restored.engine.handle(bench.wall(), Input::Tick).unwrap();
     let (was, is) = (bench.engine.snapshot(), restored.engine.snapshot());
     assert_eq!(
@@ -229,7 +309,7 @@ fn a_checkpoint_of_the_day_in_hand_gives_the_state_that_a_recovery_would_and_kee
     let mut recovered =
         Bench::new(overtaking().with(|outline| outline.settings.date = DATE.yesterday().ok()));
     let [live_state, recovered_state] = [&mut live, &mut recovered].map(|bench| {
-        bench.engine.restore(checkpoint.clone(), |_, decision| Some(decision)).unwrap();
+        bench.engine.restore(checkpoint.clone(), |_, decided| decided).unwrap();
         bench.beat("8:08");
         let Snapshot { forecast, progress, unplanned, stability, proposal, .. } = bench.engine.snapshot();
         (forecast, progress, unplanned, stability, proposal)

@@ -22,8 +22,28 @@ impl Folder {
             outline.demand =
                 Arc::new(od::read(&name, &text, &outline.network, outline.settings.date, &mut faults));
         }
+        self.check_policy(&outline, &mut faults);
         faults.check()?;
         Ok(outline)
+    }
+
+    /// A rule with a misspelt name would quietly forbid nothing.
+    fn check_policy(&self, outline: &Outline, faults: &mut Faults) {
+        let file = self.path("railway.toml").display().to_string();
+        for (rule, number) in outline.settings.planning.policy.iter().zip(1..) {
+            let stations = rule.stations.iter().filter(|name| outline.network.station_called(name).is_none());
+            let classes =
+                rule.classes.iter().filter(|&name| outline.classes.iter().all(|class| class.name != *name));
+            for (what, name) in
+                stations.map(|name| ("station", name)).chain(classes.map(|name| ("class", name)))
+            {
+                faults.add(
+                    &file,
+                    None,
+                    format!("`planning.policy` rule {number}: there is no {what} `{name}`"),
+                );
+            }
+        }
     }
 
     /// The settings, the network and the classes, to import a timetable onto.

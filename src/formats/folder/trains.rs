@@ -23,8 +23,10 @@ struct Pending {
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let (mut keys, mut pending) = (Codes::default(), Vec::new());
-    let columns: [&[&str]; 2] =
-        [&["train", "class"], &["number", "dates", "every_s", "until", "next", "siding", "enters", "leaves"]];
+    let columns: [&[&str]; 2] = [
+        &["train", "class"],
+        &["number", "dates", "every_s", "until", "next", "siding", "enters", "leaves", "inferred"],
+    ];
     reader.table("trains.csv", true, columns, |outline, row| {
         let Some(train) = train(outline, row) else { return };
         if keys.has_exactly(&train.key) {
@@ -114,6 +116,7 @@ fn train(outline: &Outline, row: &Row) -> Option<TrainOutline> {
         enters: row.flag("enters", false),
         leaves: row.flag("leaves", false),
         next: text("next"),
+        inferred_next: row.text("inferred").to_lowercase().contains("next"),
         number: text("number").or(text("train")).unwrap_or_default(),
         key: row.name("train")?,
         class: class.unwrap_or_default(),

@@ -128,7 +128,7 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
     let network = &outline.network;
     let track =
         |track: Option<crate::railway::TrackId>| blank(track.map(|track| &network.tracks[track].name));
-    let mut trains = Sheet::new("train,class,number,dates,every_s,until,next,siding,enters,leaves");
+    let mut trains = Sheet::new("train,class,number,dates,every_s,until,next,siding,enters,leaves,inferred");
     let mut calls = Sheet::new(
         "train,order,station,arrival,departure,stops,track,line,least_run_s,least_dwell_s,outside,inferred,stop_sequence,stop_id",
     );
@@ -153,7 +153,8 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
             next,
             track(train.siding),
             mark(train.enters),
-            mark(train.leaves)
+            mark(train.leaves),
+            if train.inferred_next { "next" } else { "" }
         );
         for (call, order) in train.calls.iter().zip(1..) {
             let (arrival, departure) = (

@@ -64,6 +64,7 @@ pub fn recorded_day(days: &Path, date: Date, counts: Option<&Counts>) -> Result<
     let mut outline = import(&path, date, network()?.read_layout()?, counts)?.outline;
     outline.settings.date = Some(date);
     importing::finish(&mut outline, None, std::iter::once(date))?;
+    demand::fit(&mut outline, date, counts.is_some())?;
     Ok(outline)
 }
 

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use prost::Message;
 
-use super::plans::{Reader, Writer};
-use super::{events, instant, state, v1};
-use crate::engine::{Checkpoint, Engine, Event, IncidentRecord, Notice};
+use super::names::{Reader, Writer};
+use super::stamps::instant;
+use super::{events, state, v1};
+use crate::engine::{Checkpoint, Decided, Engine, Event, IncidentRecord, Notice};
 use crate::formats::values;
 use crate::railway::Side;
 use crate::railway::alerting::Urgency;
@@ -36,6 +37,8 @@ struct Stored {
     decisions: Vec<v1::Decision>,
     #[prost(message, repeated, tag = "10")]
     alerts: Vec<v1::Alert>,
+    #[prost(message, repeated, tag = "11")]
+    book: Vec<v1::Instruction>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -59,6 +62,7 @@ pub fn encode(engine: &Engine) -> Option<Vec<u8>> {
         cleared: record.cleared.map(Timestamp::as_second),
         suspected: record.suspected,
     });
+    let writer = Writer(engine.railway());
     let stored = Stored {
         date: checkpoint.date.to_string(),
         leftovers: checkpoint.leftovers,
@@ -74,11 +78,8 @@ pub fn encode(engine: &Engine) -> Option<Vec<u8>> {
         incidents: incidents.collect(),
         proposal: checkpoint.proposal,
         revision: checkpoint.revision,
-        decisions: checkpoint
-            .decisions
-            .iter()
-            .map(|decision| Writer(engine.railway()).decision(decision))
-            .collect(),
+        decisions: checkpoint.decided.decisions.iter().map(|decision| writer.decision(decision)).collect(),
+        book: checkpoint.decided.book.0.iter().map(|entry| writer.book_entry(entry)).collect(),
         alerts: checkpoint.alerts.iter().map(state::alert).collect(),
     };
     Some(stored.encode_to_vec())
@@ -103,10 +104,24 @@ pub fn restore(engine: &mut Engine, payload: &[u8]) -> Result<(), String> {
         incidents: stored.incidents.into_iter().filter_map(incident).collect(),
         proposal: stored.proposal,
         revision: stored.revision,
-        decisions: stored.decisions,
+        decided: (stored.decisions, stored.book),
         alerts: stored.alerts.into_iter().filter_map(alert).collect(),
     };
-    engine.restore(checkpoint, |railway, decision| Reader(railway).decision(decision).ok())
+    engine.restore(checkpoint, |railway, (decisions, entries)| {
+        let reader = Reader(railway);
+        let mut decided = Decided::default();
+        decided.decisions.extend(decisions.into_iter().filter_map(|decision| reader.decision(decision).ok()));
+        for entry in entries {
+            match reader.book_entry(&entry) {
+                Ok(entry) => decided.book.0.push(entry),
+                Err(why) if entry.in_force => {
+                    decided.unreadable.push((entry.measure.unwrap_or_default().text, why))
+                }
+                Err(_) => {}
+            }
+        }
+        decided
+    })
 }
 
 fn incident(stored: StoredIncident) -> Option<IncidentRecord> {

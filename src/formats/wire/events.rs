@@ -3,8 +3,10 @@
 use jiff::Timestamp;
 use prost::Message;
 
+use super::encoding::{either, from_json, tidy};
+use super::stamps::{instant, stamp};
+use super::v1;
 use super::v1::event::Kind;
-use super::{either, from_json, instant, stamp, tidy, v1};
 use crate::engine::{Event, IncidentKind, Notice};
 use crate::formats::values;
 use crate::railway::time::LONGEST;
@@ -104,6 +106,7 @@ pub fn notice(message: v1::Incident, time: Timestamp) -> Result<Notice, String> 
         shortest_s,
         longest_s,
         note,
+        cause,
         ..
     } = message;
     [&id, &station, &to, &track, &train]
@@ -111,6 +114,7 @@ pub fn notice(message: v1::Incident, time: Timestamp) -> Result<Notice, String> 
         .chain(&lines)
         .try_for_each(|name| check_length("a name", name, LONGEST_NAME))?;
     check_length("the note", &note, LONGEST_NOTE)?;
+    check_length("the cause", &cause, LONGEST_NAME)?;
     let kind = match Kind::try_from(message.kind) {
         _ if id.is_empty() => return Err("the incident's `id` is missing".to_owned()),
         _ if lines.len() > 32 => return Err("the incident names more than 32 lines".to_owned()),
@@ -134,7 +138,7 @@ pub fn notice(message: v1::Incident, time: Timestamp) -> Result<Notice, String> 
             .to_owned());
     }
     let start = message.start.map(|start| instant("start", Some(start))).transpose()?;
-    Ok(Notice { id, time, kind, start, duration: (duration_s > 0).then_some(duration), note })
+    Ok(Notice { id, time, kind, start, duration: (duration_s > 0).then_some(duration), cause, note })
 }
 
 pub fn incident_message(notice: &Notice) -> v1::Incident {
@@ -147,6 +151,7 @@ pub fn incident_message(notice: &Notice) -> v1::Incident {
         shortest_s: duration.shortest,
         longest_s: duration.longest,
         note: notice.note.clone(),
+        cause: notice.cause.clone(),
         ..v1::Incident::default()
     };
     match notice.kind.clone() {

@@ -1,12 +1,13 @@
-//! Measures, plans, proposals and decisions.
+//! Plans, proposals and decisions.
 
+use super::names::{Reader, Writer};
 use super::railway::{run, train};
-use super::{instant, stamp, stamp_at, v1};
-use crate::dispatch::{Aim, Appraisal, Baselines, Instruction, Measure, Plan, Ranking};
+use super::stamps::{instant, stamp, stamp_at};
+use super::v1;
+use crate::dispatch::{Aim, Appraisal, Baseline, Baselines, Plan, Ranking};
 use crate::engine::{Decision, Proposal, Proposed};
 use crate::passengers::Loss;
-use crate::railway::time::{HOUR, LONGEST};
-use crate::railway::{Changes, Railway, Seconds, TrainId};
+use crate::railway::{Changes, Measure, Seconds};
 
 const AIMS: [(Aim, v1::plan::Aim); 3] = [
     (Aim::LeastLoss, v1::plan::Aim::LeastLoss),
@@ -14,33 +15,7 @@ const AIMS: [(Aim, v1::plan::Aim); 3] = [
     (Aim::SoonestRecovery, v1::plan::Aim::SoonestRecovery),
 ];
 
-/// Writes messages for one railway.
-pub struct Writer<'a>(pub &'a Railway);
-
 impl Writer<'_> {
-    pub fn measure(&self, measure: &Measure) -> v1::Measure {
-        let (railway, network, (subject, call)) = (self.0, &self.0.network, measure.subject(self.0));
-        let number = |train: TrainId| railway.trains[train].number.clone();
-        let mut message = v1::Measure {
-            kind: measure.kind().to_owned(),
-            train: number(subject),
-            station: railway.station_of(subject, call).code.clone(),
-            call: Some(call as u32),
-            other_trains: measure.others(railway).into_iter().map(number).collect(),
-            ..v1::Measure::default()
-        };
-        match measure {
-            Measure::Hold { until, .. } => message.until = until.and_then(|until| stamp_at(railway, until)),
-            Measure::Track { track, .. } => message.track = network.tracks[*track].name.to_string(),
-            Measure::Line { lines, .. } => {
-                message.lines = lines.iter().map(|&line| network.lines[line].name.to_string()).collect();
-                message.to_station.clone_from(&railway.station_of(subject, call + lines.len()).code);
-            }
-            _ => {}
-        }
-        message
-    }
-
     pub fn appraisal(&self, appraisal: &Appraisal) -> Option<v1::Appraisal> {
         // Whole passenger-seconds and people; adding zero turns a negative zero into a plain one.
         let whole = |amount: f64| amount.round() + 0.0;
@@ -61,12 +36,6 @@ impl Writer<'_> {
     }
 
     pub fn plan(&self, plan: &Plan, rank: u32) -> v1::Plan {
-        let measures = plan.instructions.iter().map(|instruction| v1::Measure {
-            text: instruction.text.clone(),
-            deadline: stamp_at(self.0, instruction.deadline),
-            saves: instruction.saves.map(f64::round),
-            ..self.measure(&instruction.measure)
-        });
         v1::Plan {
             rank,
             loss: plan.appraisal.loss.round() + 0.0,
@@ -75,7 +44,7 @@ impl Writer<'_> {
                 .filter(|(aim, _)| plan.aims.contains(aim))
                 .map(|&(_, aim)| aim.into())
                 .collect(),
-            measures: measures.collect(),
+            measures: plan.advice.iter().map(|advice| self.advice(advice)).collect(),
             appraisal: self.appraisal(&plan.appraisal),
             trains: plan.changes.runs.iter().map(|(id, run)| train(self.0, *id, run)).collect(),
             time: stamp_at(self.0, plan.changes.since),
@@ -90,14 +59,17 @@ impl Writer<'_> {
 
     pub fn ranking(&self, ranking: &Ranking, time: Seconds, causes: &[String]) -> v1::Proposal {
         let baselines = &ranking.baselines;
+        let baseline = |baseline: &Option<Baseline>| self.appraisal(&baseline.as_ref()?.appraisal);
         v1::Proposal {
             time: stamp_at(self.0, time),
             causes: causes.to_vec(),
             plans: ranking.plans.iter().zip(1..).map(|(plan, rank)| self.plan(plan, rank)).collect(),
-            do_nothing: self.appraisal(&baselines.do_nothing),
-            keep_order: self.appraisal(&baselines.keep_order),
-            first_come: self.appraisal(&baselines.first_come),
-            reference: baselines.reference.as_ref().and_then(|reference| self.appraisal(reference)),
+            do_nothing: self.appraisal(&baselines.do_nothing.appraisal),
+            keep_order: baseline(&baselines.keep_order),
+            first_come: baseline(&baselines.first_come),
+            reference: baseline(&baselines.reference),
+            withheld: ranking.withheld.clone(),
+            notes: ranking.notes.clone(),
             reference_steps: baselines.reference_steps.iter().map(|loss| loss.round()).collect(),
             r#final: true,
             ..v1::Proposal::default()
@@ -123,6 +95,7 @@ impl Writer<'_> {
             revision: proposed.revision,
             proposal: Some(proposal),
             incumbent_loss: proposed.incumbent_loss,
+            failure: proposed.failure.clone(),
         }
     }
 
@@ -148,124 +121,11 @@ pub struct Found {
     pub proposal: Option<v1::Proposal>,
     #[prost(double, optional, tag = "3")]
     pub incumbent_loss: Option<f64>,
+    #[prost(string, optional, tag = "4")]
+    pub failure: Option<String>,
 }
 
-/// Reads messages for one railway. Each error says what does not fit it.
-pub struct Reader<'a>(pub &'a Railway);
-
 impl Reader<'_> {
-    fn time(&self, name: &str, stamp: Option<pbjson_types::Timestamp>) -> Result<Seconds, String> {
-        let time = self.0.day.time(instant(name, stamp)?);
-        (time.abs() <= 2 * LONGEST)
-            .then_some(time)
-            .ok_or_else(|| format!("`{name}` is nowhere near the service day"))
-    }
-
-    /// Of two days' trains with one number, the one that runs nearer to `now`.
-    pub fn train(&self, number: &str, now: Seconds) -> Result<TrainId, String> {
-        let distance = |&train: &TrainId| {
-            self.0.planned[train].visits.iter().map(|visit| (visit.departure - now).abs()).min()
-        };
-        self.0
-            .trains_numbered(number)
-            .iter()
-            .copied()
-            .min_by_key(distance)
-            .ok_or_else(|| format!("there is no train `{number}`"))
-    }
-
-    /// A train's call at a station, from its call `from` on: the first that is not long past.
-    pub fn call(&self, train: TrainId, code: &str, from: usize, now: Seconds) -> Result<usize, String> {
-        let station =
-            self.0.network.station_called(code).ok_or_else(|| format!("there is no station `{code}`"))?;
-        let (calls, visits) = (&self.0.trains[train].calls, &self.0.planned[train].visits);
-        let mut here = (from..calls.len()).filter(|&call| calls[call].station == station);
-        let next = here.clone().find(|&call| visits[call].departure >= now - HOUR / 4).or(here.next_back());
-        next.ok_or_else(|| format!("{} does not run on to {code}", self.0.trains[train].number))
-    }
-
-    pub fn measure(&self, message: &v1::Measure, now: Seconds) -> Result<Measure, String> {
-        let (railway, network, train) = (self.0, &self.0.network, self.train(&message.train, now)?);
-        let calls = &railway.trains[train].calls;
-        let others = message
-            .other_trains
-            .iter()
-            .map(|number| self.train(number, now))
-            .collect::<Result<Vec<_>, _>>()?;
-        let other = || {
-            others
-                .first()
-                .copied()
-                .ok_or_else(|| format!("`{}` needs another train in `other_trains`", message.kind))
-        };
-        let call = || match message.call.map(|call| call as usize) {
-            Some(call)
-                if call < calls.len()
-                    && (message.station.is_empty()
-                        || network.station(&message.station) == Some(calls[call].station)) =>
-            {
-                Ok(call)
-            }
-            Some(call) => Err(format!("{} has no call {call} at `{}`", message.train, message.station)),
-            None => self.call(train, &message.station, 0, now),
-        };
-        Ok(match message.kind.as_str() {
-            "hold" | "hold_connection" => {
-                let until = message.until.map(|until| self.time("until", Some(until))).transpose()?;
-                Measure::Hold { train, call: call()?, until, feeder: others.first().copied() }
-            }
-            "reorder" => Measure::Reorder { train, call: call()?, ahead: other().map(|_| others.clone())? },
-            "track_change" => {
-                let track = network.track_named(calls[call()?].station, &message.track);
-                Measure::Track {
-                    train,
-                    call: call()?,
-                    track: track
-                        .ok_or_else(|| format!("{} has no track `{}`", message.station, message.track))?,
-                }
-            }
-            "line_change" => {
-                let from = call()?;
-                let to = if message.lines.len() > 1 {
-                    from + message.lines.len()
-                } else {
-                    self.call(train, &message.to_station, from + 1, Seconds::MIN / 2)?
-                };
-                let names = message.lines.iter().cycle().map(Some).chain(std::iter::repeat(None));
-                let lines = (from..to)
-                    .zip(names)
-                    .map(|(call, name)| network.line_named(calls.get(call)?.section?, name?));
-                let lines = lines.collect::<Option<_>>().ok_or_else(|| {
-                    format!("`lines` must name a line of each section from {} on", message.station)
-                })?;
-                Measure::Line { train, call: from, lines }
-            }
-            "vehicle_swap" => Measure::Swap { train, other: other()? },
-            "turn_short" => Measure::TurnShort { train, call: call()?, onto: other()? },
-            "cancel" => {
-                let back = other()
-                    .or_else(|missing| railway.planned[train].turn.map(|turn| turn.onto).ok_or(missing))?;
-                Measure::Cancel { train, back }
-            }
-            kind @ ("extra_stop" | "skip_stop") => {
-                Measure::Stop { train, call: call()?, stops: kind == "extra_stop" }
-            }
-            "drop_connection" => {
-                let (onward, feeder) = ((train, call()?), other()?);
-                let index = railway
-                    .connections
-                    .iter()
-                    .position(|connection| connection.onward == onward && connection.feeder.0 == feeder);
-                Measure::DropConnection {
-                    index: index.ok_or_else(|| {
-                        format!("{} has no such connection at {}", message.train, message.station)
-                    })?,
-                }
-            }
-            kind => return Err(format!("`{kind}` is no kind of measure")),
-        })
-    }
-
     fn appraisal(&self, message: Option<&v1::Appraisal>) -> Result<Appraisal, String> {
         let message = message.ok_or("an appraisal is missing")?;
         let v1::LossParts { journey, crowding, changes, waiting, standing, stranded } =
@@ -285,15 +145,6 @@ impl Reader<'_> {
 
     fn plan(&self, message: &v1::Plan) -> Result<Plan, String> {
         let since = self.time("time", message.time)?;
-        let instructions = message.measures.iter().map(|measure| {
-            let deadline = self.time("deadline", measure.deadline)?;
-            Ok(Instruction {
-                measure: self.measure(measure, since)?,
-                text: measure.text.clone(),
-                deadline,
-                saves: measure.saves,
-            })
-        });
         let dropped =
             message.dropped_connections.iter().filter_map(|measure| match self.measure(measure, since) {
                 Ok(Measure::DropConnection { index }) => Some(index),
@@ -306,7 +157,11 @@ impl Reader<'_> {
                 .filter(|&&(_, aim)| message.aims.contains(&aim.into()))
                 .map(|&(aim, _)| aim)
                 .collect(),
-            instructions: instructions.collect::<Result<_, String>>()?,
+            advice: message
+                .measures
+                .iter()
+                .map(|measure| self.advice(measure, since))
+                .collect::<Result<_, _>>()?,
             appraisal: self.appraisal(message.appraisal.as_ref())?,
             changes: Changes { since, runs, dropped: dropped.collect() },
         })
@@ -314,15 +169,15 @@ impl Reader<'_> {
 
     pub fn proposed(&self, found: Found) -> Result<Proposed, String> {
         let message = found.proposal.ok_or("the proposal is missing")?;
+        let baseline = |given: Option<&v1::Appraisal>| {
+            Ok::<_, String>(Baseline { appraisal: self.appraisal(given)?, ..Baseline::default() })
+        };
+        let optional = |given: Option<v1::Appraisal>| given.map(|given| baseline(Some(&given))).transpose();
         let baselines = Baselines {
-            do_nothing: self.appraisal(message.do_nothing.as_ref())?,
-            keep_order: self.appraisal(message.keep_order.as_ref())?,
-            first_come: self.appraisal(message.first_come.as_ref())?,
-            reference: message
-                .reference
-                .as_ref()
-                .map(|reference| self.appraisal(Some(reference)))
-                .transpose()?,
+            do_nothing: baseline(message.do_nothing.as_ref())?,
+            keep_order: optional(message.keep_order)?,
+            first_come: optional(message.first_come)?,
+            reference: optional(message.reference)?,
             reference_steps: message.reference_steps,
         };
         let plans = message.plans.iter().map(|plan| self.plan(plan)).collect::<Result<_, _>>()?;
@@ -330,9 +185,10 @@ impl Reader<'_> {
             revision: found.revision,
             time: self.time("time", message.time)?,
             causes: message.causes,
-            ranking: Ranking { baselines, plans, baseline_timetables: Vec::new() },
+            ranking: Ranking { baselines, plans, withheld: message.withheld, notes: message.notes },
             is_final: message.r#final,
             incumbent_loss: found.incumbent_loss,
+            failure: found.failure,
         })
     }
 

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::{stamp_at, v1};
+use super::stamps::stamp_at;
+use super::v1;
 use crate::railway::time::LONGEST;
-use crate::railway::{Railway, Run, Seconds, Stabling, TrainId, Turn, Visit};
+use crate::railway::{Railway, Run, Seconds, Stabling, StationId, TrainId, Turn, Visit, Working};
 
 pub fn layout(railway: &Railway) -> v1::Railway {
     let network = &railway.network;
-    let code = |station: crate::railway::StationId| network.stations[station].code.clone();
+    let code = |station: StationId| network.stations[station].code.clone();
     let stations = network.stations.iter().map(|station| v1::Station {
         code: station.code.clone(),
         name: station.name.clone(),
@@ -66,7 +67,10 @@ pub fn layout(railway: &Railway) -> v1::Railway {
 }
 
 pub fn train(railway: &Railway, id: TrainId, run: &Run) -> v1::Train {
-    let (network, train) = (&railway.network, &railway.trains[id]);
+    let network = &railway.network;
+    let train = &railway.trains[id];
+    let forms =
+        |turn: Option<Turn>| turn.map(|turn| railway.number(turn.train).to_owned()).unwrap_or_default();
     let calls =
         run.visits.iter().zip(&railway.planned[id].visits).enumerate().map(|(call, (visit, planned))| {
             v1::Call {
@@ -78,44 +82,57 @@ pub fn train(railway: &Railway, id: TrainId, run: &Run) -> v1::Train {
                 track: network.tracks[visit.track].name.to_string(),
                 line: visit.line.map(|line| network.lines[line].name.to_string()).unwrap_or_default(),
                 stops: visit.stops,
-                cancelled: !run.served.contains(&call),
+                cancelled: !run.serves(call),
                 hold_until_s: visit.hold,
+                run: run.part_at(call) as u32,
+                forms: forms(
+                    run.working_at(call)
+                        .filter(|own| own.last_call() == call && run.last_call() != Some(call))
+                        .and_then(|own| own.next),
+                ),
                 ..v1::Call::default()
             }
         });
+    let next = run.next_working();
     v1::Train {
         number: train.number.clone(),
         service_date: train.date.to_string(),
         class: railway.class_of(id).name.clone(),
         calls: calls.collect(),
         events_done: 0,
-        next: run.turn.map(|turn| railway.trains[turn.onto].number.clone()).unwrap_or_default(),
-        siding: match run.turn.map(|turn| turn.stabling) {
+        next: forms(next),
+        siding: match next.map(|turn| turn.stabling) {
             Some(Stabling::Siding(siding)) => network.tracks[siding].name.to_string(),
             _ => String::new(),
         },
-        turns_in_platform: run.turn.is_some_and(|turn| turn.stabling == Stabling::Platform),
+        turns_in_platform: next.is_some_and(|turn| turn.stabling == Stabling::Platform),
+        next_inferred: train.inferred_next && next.is_some() && next == railway.planned[id].next_working(),
     }
 }
 
-/// The inverse of [`train`]. The sender may have counted its times from another day's start.
+/// The train with a number on a service day, which is given as YYYY-MM-DD.
+pub fn train_on(railway: &Railway, number: &str, date: &str) -> Option<TrainId> {
+    railway
+        .trains_numbered(number)
+        .iter()
+        .copied()
+        .find(|&train| railway.trains[train].date.to_string() == date)
+}
+
+/// The inverse of [`train`], but that no working names the one before it. The sender may have counted its times
+/// from another day's start.
 pub fn run(railway: &Railway, message: &v1::Train) -> Result<(TrainId, Arc<Run>), String> {
-    let (network, number) = (&railway.network, &message.number);
-    let on_the_day = |number: &str| {
-        railway
-            .trains_numbered(number)
-            .iter()
-            .copied()
-            .find(|&train| railway.trains[train].date.to_string() == message.service_date)
-    };
-    let id = on_the_day(number)
+    let network = &railway.network;
+    let number = &message.number;
+    let id = train_on(railway, number, &message.service_date)
         .ok_or_else(|| format!("train {number} of {} is not in the timetable", message.service_date))?;
-    let (calls, planned) = (&railway.trains[id].calls, &railway.planned[id].visits);
+    let calls = &railway.trains[id].calls;
     let differs = || format!("train {number} has another route in this timetable");
     if calls.len() != message.calls.len() {
         return Err(differs());
     }
-    let shift = i64::from(planned[0].departure) - i64::from(message.calls[0].planned_departure_s);
+    let shift =
+        i64::from(railway.planned[id].visits[0].departure) - i64::from(message.calls[0].planned_departure_s);
     let time = |seconds: Seconds| {
         Seconds::try_from(i64::from(seconds) + shift)
             .ok()
@@ -137,22 +154,27 @@ pub fn run(railway: &Railway, message: &v1::Train) -> Result<(TrainId, Arc<Run>)
         })
     });
     let visits: Vec<Visit> = visits.collect::<Option<_>>().ok_or_else(differs)?;
-    let first = message.calls.iter().position(|call| !call.cancelled).unwrap_or(0);
-    let served = first..message.calls.iter().rposition(|call| !call.cancelled).map_or(0, |last| last + 1);
-    let turn = on_the_day(&message.next)
-        .or(railway.trains_numbered(&message.next).last().copied())
-        .filter(|_| !served.is_empty())
-        .map(|onto| {
-            let siding =
-                network.track_named(calls[served.end - 1].station, &message.siding).map(Stabling::Siding);
-            Turn {
-                onto,
-                stabling: siding.unwrap_or(if message.turns_in_platform {
-                    Stabling::Platform
-                } else {
-                    Stabling::Yard
-                }),
-            }
-        });
-    Ok((id, Arc::new(Run { visits, served, turn })))
+    let workings = (0..Run::MOST_WORKINGS as u32).filter_map(|part| working(railway, id, message, part));
+    Ok((id, Arc::new(Run { visits, workings: workings.collect() })))
+}
+
+fn working(railway: &Railway, id: TrainId, message: &v1::Train, part: u32) -> Option<Working> {
+    let is_own = |call: &v1::Call| !call.cancelled && call.run == part;
+    let last = message.calls.iter().rposition(is_own)?;
+    let station = railway.trains[id].calls[last].station;
+    let (number, stabling) = match &message.calls[last].forms {
+        forms if !forms.is_empty() => (forms, Stabling::Platform),
+        _ if message.turns_in_platform => (&message.next, Stabling::Platform),
+        _ => (
+            &message.next,
+            railway.network.track_named(station, &message.siding).map_or(Stabling::Yard, Stabling::Siding),
+        ),
+    };
+    let onto =
+        train_on(railway, number, &message.service_date).or(railway.trains_numbered(number).last().copied());
+    let next = onto.and_then(|train| {
+        let call = railway.trains[train].calls.iter().position(|call| call.station == station)?;
+        Some(Turn { train, call, stabling })
+    });
+    Some(Working { next, ..Working::new(message.calls.iter().position(is_own)?..last + 1) })
 }

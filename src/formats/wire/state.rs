@@ -1,9 +1,10 @@
 //! The engine's snapshot: its state, alerts and forecast.
 
 use super::events::incident_message;
-use super::plans::Writer;
+use super::names::Writer;
 use super::railway::train;
-use super::{stamp, stamp_at, v1};
+use super::stamps::{stamp, stamp_at};
+use super::v1;
 use crate::engine::Snapshot;
 use crate::railway::alerting::Urgency;
 use crate::railway::{Incident, Railway, Seconds, TrainId};
@@ -13,7 +14,7 @@ use crate::stability::{Alert, Indices, SectionStability, Status};
 const CALLS_PER_MESSAGE: usize = 20_000;
 
 pub fn state(snapshot: &Snapshot) -> v1::State {
-    let (railway, feed) = (&*snapshot.railway, &snapshot.feed);
+    let Snapshot { railway, feed, .. } = snapshot;
     let current = snapshot
         .incidents
         .iter()
@@ -33,11 +34,11 @@ pub fn state(snapshot: &Snapshot) -> v1::State {
             fault: String::new(),
         }),
         incidents: current.map(|current| incident(snapshot, current)).collect(),
-        accepted: snapshot.accepted.as_ref().map(|decision| {
-            let mut brief = (**decision).clone();
+        accepted: snapshot.acceptance_in_force().map(|mut brief| {
             brief.plan.iter_mut().for_each(|plan| plan.changes.runs.clear());
             Writer(railway).decision(&brief)
         }),
+        instructions: snapshot.book.0.iter().map(|entry| Writer(railway).book_entry(entry)).collect(),
         deviations: snapshot.deviations.clone(),
         delay_ahead: snapshot.delay_ahead.round(),
         disrupted: snapshot.disrupted,

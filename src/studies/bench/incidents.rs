@@ -1,32 +1,34 @@
+//! A seeded set of incidents, each planned for and then run in closed loop.
+
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use fastrand::Rng;
+use jiff::civil::{Date, date};
 use serde::Serialize;
 use serde_json::json;
 
-use crate::dispatch::{self, Ranking, Situation};
+use super::closed_loop::ClosedLoop;
+use crate::dispatch::{self, Baselines, Ranking, Situation};
 use crate::engine;
 use crate::formats::arguments;
 use crate::formats::demand::Counts;
 use crate::formats::folder::Folder;
 use crate::formats::sheet::row;
 use crate::formats::{tra, values};
-use crate::numeric::{mean, quantile};
-use crate::passengers::Scratch;
+use crate::numeric::quantile;
+use crate::railway::settings::Arrivals;
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Incident, Railway, Seconds, Side, Timetable, TrainId, Trouble};
-use crate::simulator::{Driving, Signalling, Simulator, standard_case};
+use crate::railway::{Incident, Instruction, Outline, Railway, Seconds, Settings, Side, TrainId, Trouble};
+use crate::simulator::standard_case;
 use crate::studies::document::{Document, Files, fixed, percent};
 use crate::studies::inputs::{Search, railway_on};
 use crate::studies::progress::progress;
 use crate::studies::table::{Table, hours};
 use crate::traffic::Traffic;
 
-/// Each plan is run this many times in the simulator, and every plan meets the same luck.
-const RUNS: u64 = 5;
 /// The set is always the same, whatever the search's own seed.
 const SET_SEED: u64 = 2011;
 
@@ -44,13 +46,19 @@ pub struct Args {
     /// How long to search for each
     #[arg(long, default_value = "4.5s", value_parser = arguments::time_limit, value_name = "DURATION")]
     time_limit: Duration,
+    /// The most instructions in a plan, or 0 for no limit [default: 12]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=500))]
+    most_instructions: Option<u32>,
+    /// Have passengers come at random, as Fukuchi's do
+    #[arg(long)]
+    uniform: bool,
     #[command(flatten)]
     search: Search,
     #[command(flatten)]
     pub files: Files,
 }
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct Case {
     railway: String,
     incident: String,
@@ -59,6 +67,8 @@ struct Case {
     simulated: [f64; 4],
     reference_steps: Vec<f64>,
     measures: usize,
+    /// Whether the simulator, told only each plan's instructions, gives its routes and orders.
+    followed: bool,
     first_plan_s: Option<f64>,
     final_s: f64,
 }
@@ -69,9 +79,22 @@ fn gain(losses: [f64; 4]) -> f64 {
     (baseline - losses[3]) / baseline.abs().max(1.0)
 }
 
+/// The same, below the better of the two standing rules.
+fn saving([keep_order, first_come, _, best]: [f64; 4]) -> f64 {
+    gain([keep_order, first_come, f64::INFINITY, best])
+}
+
+impl Args {
+    fn railway(&self, mut outline: Outline, date: Option<Date>) -> Result<Arc<Railway>> {
+        let Settings { planning, passengers, .. } = &mut outline.settings;
+        planning.most_instructions = self.most_instructions.unwrap_or(planning.most_instructions);
+        passengers.arrivals = if self.uniform { Arrivals::Uniform } else { passengers.arrivals };
+        railway_on(&outline, date)
+    }
+}
+
 pub fn study(args: &Args) -> Result<Document> {
-    let model_line =
-        railway_on(&Folder::open("model-line".as_ref())?.read(&[])?, Some(jiff::civil::date(2026, 7, 2)))?;
+    let model_line = args.railway(Folder::open("model-line".as_ref())?.read(&[])?, Some(date(2026, 7, 2)))?;
     let entries = args
         .days
         .iter()
@@ -85,13 +108,14 @@ pub fn study(args: &Args) -> Result<Document> {
         .filter_map(|entry| values::date(&entry.file_name().to_string_lossy()).ok())
         .collect();
     dates.sort();
-    let (bar, mut cases) = (progress(args.count, "Planning"), Vec::new());
+    let bar = progress(args.count, "Planning");
+    let mut cases = Vec::new();
     for index in 0..args.count {
         let mut rng = Rng::with_seed(SET_SEED + index as u64);
         let railway = match args.days.as_ref().zip(rng.choice(&dates)).filter(|_| index % 2 == 1) {
             Some((days, &date)) => {
                 let counts = args.counts.as_ref().map(|path| Counts::read(path, date)).transpose()?;
-                railway_on(&tra::recorded_day(days, date, counts.as_ref())?, None)?
+                args.railway(tra::recorded_day(days, date, counts.as_ref())?, None)?
             }
             None => Arc::clone(&model_line),
         };
@@ -107,7 +131,8 @@ pub fn study(args: &Args) -> Result<Document> {
 /// Kinds take turns, as do peak and off-peak. Each incident begins just before some train needs what it takes away.
 fn draw(railway: &Railway, index: usize, rng: &mut Rng) -> (Seconds, Incident) {
     let hours = if index.is_multiple_of(2) { [7, 8, 17, 18] } else { [10, 12, 14, 20] };
-    let (from, seconds) = (hours[rng.usize(..4)] * HOUR, rng.i32(2..=12) * 5 * MINUTE);
+    let from = hours[rng.usize(..4)] * HOUR;
+    let seconds = rng.i32(2..=12) * 5 * MINUTE;
     let stops = railway
         .planned
         .iter()
@@ -135,78 +160,57 @@ fn draw(railway: &Railway, index: usize, rng: &mut Rng) -> (Seconds, Incident) {
 }
 
 fn work(railway: &Arc<Railway>, at: Seconds, incident: Incident, args: &Args) -> Result<Case> {
-    let (mut traffic, description) = (Traffic::new(Arc::clone(railway))?, incident.describe(railway));
+    let description = format!("{} {}", railway.day.clock(at / MINUTE * MINUTE), incident.describe(railway));
+    let mut traffic = Traffic::new(Arc::clone(railway))?;
     traffic.advance(at);
-    let (began, mut first_plan_s) = (Instant::now(), None);
+    let began = Instant::now();
     traffic.set_incidents(vec![incident]);
     let situation = Situation::new(traffic.vicinity(&[]))?;
-    let (mut published, mut faults) = (Vec::new(), Vec::new());
-    // As in the daemon, a plan is not out until the checker has passed it.
+    let mut first_plan_s = None;
+    let mut withheld = Vec::new();
+    // As in the daemon, a plan is not out until the checker and the simulator have passed it.
     let mut publish = |ranking: &Ranking| {
-        faults.extend(ranking.plans.iter().flat_map(|plan| engine::check(&situation, plan)));
-        published.extend_from_slice(&ranking.plans);
-        if !ranking.plans.is_empty() {
-            first_plan_s.get_or_insert(began.elapsed().as_secs_f64());
-        }
+        let mut ranking = ranking.clone();
+        engine::withhold_unsound(&situation, &mut ranking);
+        withheld.append(&mut ranking.withheld);
+        first_plan_s = first_plan_s.or(ranking.plans.first().map(|_| began.elapsed().as_secs_f64()));
     };
     let ranking =
-        dispatch::propose(&situation, None, &args.search.effort(began, args.time_limit), &mut publish);
+        dispatch::propose(&situation, None, &args.search.effort(began, args.time_limit), &mut publish)?;
     publish(&ranking);
     let final_s = began.elapsed().as_secs_f64();
-    if let Some(fault) = faults.first() {
-        bail!("{description}: a plan fails the checker: {fault}");
+    if let Some(why) = withheld.first() {
+        bail!("{description}: a plan is withheld, since {why}");
     }
-    for plan in &published {
-        simulate(&situation, &plan.timetable(&situation), 0..1).context(description.clone())?;
-    }
-    let (baselines, best) = (&ranking.baselines, ranking.plans.first());
-    let reference =
-        baselines.reference.as_ref().context("the time limit is too short for the reference procedure")?;
-    let best_timetable = best.map_or_else(|| situation.forecast().clone(), |plan| plan.timetable(&situation));
-    let mut simulated = [0.0; 4];
-    for (loss, timetable) in
-        simulated.iter_mut().zip(ranking.baseline_timetables.iter().chain([&best_timetable]))
-    {
-        *loss = simulate(&situation, timetable, 0..RUNS).context(description.clone())?;
-    }
-    Ok(Case {
-        railway: if railway.settings.date.is_some() {
-            railway.day.date.to_string()
-        } else {
-            "model line".to_owned()
-        },
-        incident: format!("{} {description}", railway.day.clock(at / MINUTE * MINUTE)),
-        planned: [
-            &baselines.keep_order,
-            &baselines.first_come,
-            reference,
-            best.map_or(&baselines.do_nothing, |plan| &plan.appraisal),
-        ]
-        .map(|appraisal| appraisal.loss),
-        reference_steps: baselines.reference_steps.clone(),
-        measures: best.map_or(0, |plan| plan.instructions.len()),
-        simulated,
-        first_plan_s,
-        final_s,
-    })
+    let name =
+        if railway.settings.date.is_some() { railway.day.date.to_string() } else { "model line".to_owned() };
+    let case = in_closed_loop(&situation, &ranking).context(description.clone())?;
+    Ok(Case { railway: name, incident: description, first_plan_s, final_s, ..case })
 }
 
-/// The mean loss of what happens when trains obey a plan from now on, at random speeds.
-fn simulate(situation: &Situation, plan: &Timetable, seeds: std::ops::Range<u64>) -> Result<f64> {
-    let railway = situation.railway();
-    let losses = seeds.map(|seed| {
-        let mut simulator =
-            Simulator::new(railway, situation.forecast(), Driving::Expected, Signalling::ByPlan);
-        simulator.set_incidents(situation.incidents());
-        while simulator.step(situation.now - 1).is_some() {}
-        simulator.obey(plan);
-        simulator.drive(Driving::Random { seed });
-        let happened = simulator
-            .finish()
-            .map_err(|stuck| anyhow::anyhow!("{} is in a deadlock", railway.trains[stuck[0]].number))?;
-        Ok(situation.ridership().outcome(&happened, &mut Scratch::default()).loss.total())
-    });
-    Ok(mean(losses.collect::<Result<Vec<_>>>()?))
+fn in_closed_loop(situation: &Situation, ranking: &Ranking) -> Result<Case> {
+    let closed_loop = ClosedLoop { situation };
+    let Baselines { do_nothing, keep_order, first_come, reference, reference_steps } = &ranking.baselines;
+    let mut case = Case { reference_steps: reference_steps.clone(), followed: true, ..Case::default() };
+    let mut best = None;
+    for plan in &ranking.plans {
+        let instructions: Vec<Instruction> = plan.instructions().cloned().collect();
+        case.followed &= closed_loop.keeps_promise(
+            &instructions,
+            &plan.changes.onto(&situation.railway().planned, situation.forecast()),
+        )?;
+        let loss = closed_loop.loss(&instructions)?;
+        best = best.or(Some((plan.appraisal.loss, loss)));
+    }
+    for (index, baseline) in [keep_order, first_come, reference].into_iter().enumerate() {
+        let baseline = baseline.as_ref().with_context(|| ranking.notes.join(". "))?;
+        case.planned[index] = baseline.appraisal.loss;
+        case.simulated[index] = closed_loop.loss(&baseline.instructions)?;
+    }
+    (case.planned[3], case.simulated[3]) =
+        best.map_or_else(|| closed_loop.loss(&[]).map(|loss| (do_nothing.appraisal.loss, loss)), Ok)?;
+    case.measures = ranking.plans.first().map_or(0, |plan| plan.advice.len());
+    Ok(case)
 }
 
 fn document(cases: &[Case], standard: &Case) -> Document {
@@ -216,7 +220,10 @@ fn document(cases: &[Case], standard: &Case) -> Document {
         quantile(&mut chosen.map(pick).collect::<Vec<_>>(), 0.5)
     };
     let slowest = |pick: fn(&Case) -> f64| cases.iter().map(pick).fold(0.0, f64::max);
-    let (first, last) = (slowest(|case| case.first_plan_s.unwrap_or(0.0)), slowest(|case| case.final_s));
+    let first = slowest(|case| case.first_plan_s.unwrap_or(0.0));
+    let last = slowest(|case| case.final_s);
+    let followed = cases.iter().filter(|case| case.followed).count();
+    let worse_than_rule = cases.iter().filter(|case| saving(case.planned) < -1e-9).count();
     let worse = cases.iter().filter(|case| gain(case.planned) < -1e-9).count();
     let value = json!({
         "cases": cases,
@@ -224,12 +231,21 @@ fn document(cases: &[Case], standard: &Case) -> Document {
         "median_gain": median(&|case| gain(case.planned), None),
         "median_gain_in_closed_loop": median(&|case| gain(case.simulated), None),
         "worse_than_a_baseline": worse,
+        "median_saving": median(&|case| saving(case.planned), None),
+        "median_saving_in_closed_loop": median(&|case| saving(case.simulated), None),
+        "worse_than_a_standing_rule": worse_than_rule,
+        "followed": followed,
         "median_first_plan_s": median(&|case| case.first_plan_s.unwrap_or(0.0), None),
         "slowest_first_plan_s": first,
         "slowest_final_s": last,
     });
     let mut document = Document::new(format!("{} incidents; losses in passenger-hours", cases.len()), value);
-    document.say(format!("Every published plan passed the checker and ran without deadlock. {worse} best plans are worse than a baseline."));
+    document.say(format!(
+        "Every published plan passed the checker and ran without deadlock. In {followed} cases the simulator, told only the instructions, gave every plan's routes and orders."
+    ));
+    document.say(format!(
+        "Best plans that are worse than a standing rule: {worse_than_rule}. Worse than any baseline: {worse}."
+    ));
     document.say(format!(
         "The slowest first plan took {} s, and the slowest final ranking {} s.",
         fixed(first, 3),
@@ -245,11 +261,11 @@ fn document(cases: &[Case], standard: &Case) -> Document {
         percent(1.0 - best / keep_order)
     ));
     let mut table = Table::new(
-        "railway|keep order|first come|reference|best plan|measures|gain|closed loop|first plan (s)|incident",
+        "railway|keep order|first come|reference|best plan|measures|saving|closed loop|first plan (s)|incident",
     );
     for case in cases {
-        let ([a, b, c, d], first) =
-            (case.planned.map(hours), case.first_plan_s.map_or("-".to_owned(), |seconds| fixed(seconds, 3)));
+        let [a, b, c, d] = case.planned.map(hours);
+        let first = case.first_plan_s.map_or("-".to_owned(), |seconds| fixed(seconds, 3));
         row!(
             table,
             case.railway,
@@ -258,23 +274,24 @@ fn document(cases: &[Case], standard: &Case) -> Document {
             c,
             d,
             case.measures,
-            percent(gain(case.planned)),
-            percent(gain(case.simulated)),
+            percent(saving(case.planned)),
+            percent(saving(case.simulated)),
             first,
             case.incident
         );
     }
     document.table("Incidents", table);
-    let mut table = Table::new("set|gain|closed loop|measures");
+    let mut table = Table::new("set|saving|closed loop|closed loop, against the reference too|measures");
     for (name, real) in [("model line", Some(false)), ("Keelung–Hsinchu", Some(true)), ("all", None)] {
         row!(
             table,
             name,
-            percent(median(&|case| gain(case.planned), real)),
+            percent(median(&|case| saving(case.planned), real)),
+            percent(median(&|case| saving(case.simulated), real)),
             percent(median(&|case| gain(case.simulated), real)),
             median(&|case| case.measures as f64, real)
         );
     }
-    document.table("Medians below the best baseline", table);
+    document.table("Medians below the better standing rule", table);
     document
 }

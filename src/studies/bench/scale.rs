@@ -1,3 +1,5 @@
+//! How memory, reports and the first plan grow with the size of the railway.
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -13,7 +15,7 @@ use crate::formats::sheet::row;
 use crate::numeric::{mean, quantile};
 use crate::railway::time::{HOUR, MINUTE};
 use crate::railway::{Incident, Outline, Report, Seconds, SectionId, Trouble};
-use crate::simulator::{Driving, Signalling, Simulator};
+use crate::simulator::{Driving, Simulator};
 use crate::studies::document::{Document, fixed};
 use crate::studies::inputs::{Day, railway_on};
 use crate::studies::table::Table;
@@ -102,9 +104,8 @@ impl Morning {
         let (load_us, engine) = microseconds(|| start(&outline));
         let engine = engine?;
         let railway = Arc::clone(engine.railway());
-        let mut simulator =
-            Simulator::new(&railway, &railway.planned, Driving::Random { seed: 1 }, Signalling::ByPlan);
-        Ok(Self { outline, engine, reports: simulator.reports(PEAK).collect(), load_us })
+        let mut simulator = Simulator::new(&railway, Driving::Random { seed: 1 });
+        Ok(Self { outline, engine, reports: simulator.reports(PEAK)?, load_us })
     }
 }
 
@@ -177,14 +178,16 @@ fn first_plan(engine: &mut Engine, trouble: &Trouble) -> Result<(f64, Plan)> {
     engine.handle(notice.time, Input::Events(vec![Ok(Event::Incident(notice))]))?;
     let job = Trigger::default().poll(engine).context("a blockage does not start a search")?;
     let budget = timed_budget(Instant::now(), Duration::from_millis(4500)).until(Arc::clone(&stop));
-    let faults = job.run(&Effort { budget, threads: default_threads(), seed: 1 }, |proposed| {
+    let mut withheld = Vec::new();
+    job.run(&Effort { budget, threads: default_threads(), seed: 1 }, |proposed| {
+        withheld.extend(proposed.ranking.withheld.into_iter().chain(proposed.failure));
         if let Some(plan) = proposed.ranking.plans.into_iter().next() {
             first.get_or_insert((began.elapsed().as_secs_f64(), plan));
             stop.store(true, Ordering::Relaxed);
         }
-    })?;
-    if let Some(fault) = faults.first() {
-        bail!("a plan fails the checker: {fault}");
+    });
+    if let Some(why) = withheld.first() {
+        bail!("a plan is withheld, since {why}");
     }
     first.context("no plan does better than the forecast")
 }

@@ -1,3 +1,5 @@
+//! Reports against a full recomputation, and the passenger model and the search beside them.
+
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -15,7 +17,7 @@ use crate::numeric::{mean, quantile};
 use crate::passengers::Scratch;
 use crate::railway::time::{HOUR, MINUTE};
 use crate::railway::{Incident, Outline, Railway, Report, Seconds, Trouble};
-use crate::simulator::{Driving, Signalling, Simulator};
+use crate::simulator::{Driving, Simulator};
 use crate::studies::document::{Document, fixed};
 use crate::studies::inputs::{Day, railway_on};
 use crate::studies::replay;
@@ -76,10 +78,9 @@ pub fn study(args: &Args) -> Result<Document> {
                 .collect()
         }
         None => {
-            let mut simulator =
-                Simulator::new(&railway, &railway.planned, Driving::Random { seed: 1 }, Signalling::ByPlan);
+            let mut simulator = Simulator::new(&railway, Driving::Random { seed: 1 });
             simulator.set_incidents(std::slice::from_ref(&incident));
-            simulator.reports(Seconds::MAX).take(args.most).collect()
+            simulator.reports(Seconds::MAX)?.into_iter().take(args.most).collect()
         }
     };
     let blank = Traffic::new(Arc::clone(&railway))?;
@@ -98,7 +99,7 @@ pub fn study(args: &Args) -> Result<Document> {
     };
     dispatch::propose(&situation, None, &effort(began), |_| {
         first_plan = first_plan.or(Some(began.elapsed().as_secs_f64()))
-    });
+    })?;
     let mut scratch = Scratch::default();
     let mut evaluations: Vec<f64> = (0..100)
         .map(|_| microseconds(|| situation.ridership().outcome(situation.forecast(), &mut scratch)).0)
@@ -107,7 +108,7 @@ pub fn study(args: &Args) -> Result<Document> {
         scope.spawn(|| {
             lower_priority();
             while !stop.load(Ordering::Relaxed) {
-                dispatch::propose(&situation, None, &effort(Instant::now()), |_| {});
+                let _ = dispatch::propose(&situation, None, &effort(Instant::now()), |_| {});
             }
         });
         std::thread::sleep(std::time::Duration::from_millis(500));

@@ -14,13 +14,13 @@ use super::entries::{SNAPSHOT_END, WITHIN_SNAPSHOT};
 use crate::dispatch::Effort;
 use crate::engine::{self, Engine, Proposal, Trigger};
 use crate::formats::sheet::{Sheet, row};
-use crate::formats::wire::plans::Writer;
+use crate::formats::wire::Writer;
 use crate::journal::{Entry, Kind};
 use crate::playback;
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Outline, Railway, Seconds};
+use crate::railway::{Moment, Outline, Railway, Seconds};
 use crate::stability::Alert;
-use crate::traffic::{Moment, Traffic};
+use crate::traffic::Traffic;
 
 /// Forecasts are issued once the entries of a moment are in, and no more often than this.
 const ISSUE_EVERY: Seconds = 4 * MINUTE;
@@ -169,8 +169,9 @@ impl Study {
         let (railway, Proposal { id, time, ranking, .. }) =
             (self.engine.railway(), &**self.engine.proposal());
         if let Some(best) = ranking.plans.first().filter(|_| *id != before) {
-            let estimated_saving = (ranking.baselines.do_nothing.loss - best.appraisal.loss).round();
-            let measures = best.instructions.iter().map(|instruction| instruction.text.clone()).collect();
+            let estimated_saving =
+                (ranking.baselines.do_nothing.appraisal.loss - best.appraisal.loss).round();
+            let measures = best.advice.iter().map(|instruction| instruction.text.clone()).collect();
             self.proposals.push(Proposed {
                 id: *id,
                 time: railway.day.rfc3339(*time),
@@ -199,9 +200,12 @@ impl Study {
         else {
             return false;
         };
-        let (railway, mut found) = (Arc::clone(job.railway()), None);
-        let faults = job.run(&effort, |proposed| found = Some(proposed));
-        self.faults.extend(faults.unwrap_or_else(|obstacle| vec![obstacle.to_string()]));
+        let railway = Arc::clone(job.railway());
+        let mut found = None;
+        job.run(&effort, |proposed| {
+            self.faults.extend(proposed.ranking.withheld.iter().chain(&proposed.failure).cloned());
+            found = Some(proposed);
+        });
         self.follow_disruption();
         found.into_iter().for_each(|found| {
             self.apply(&Entry::new(
@@ -295,8 +299,7 @@ impl Disruption {
         let mut worst = Vec::new();
         for train in forecast.differences(&railway.planned) {
             let departures = forecast[train]
-                .served
-                .clone()
+                .served_calls()
                 .map(|call| Moment::departure(train, call))
                 .filter(|moment| during.contains(&moment.time_in(forecast)));
             let delays = departures

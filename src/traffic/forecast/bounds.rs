@@ -1,102 +1,147 @@
-//! What the facts, the expected times and the incidents put on each event.
+//! What the facts, the expected times, the incidents and the instructions put on each event.
 
-use super::super::facts::PerEvent;
-use super::*;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::state::Traffic;
+use crate::railway::{Incident, Moment, Place, Railway, Seconds, Side, TrainId, Trouble};
+use crate::schedule::{Effect, ResourceId, Restriction};
+use crate::traffic::model::{Model, resource_at};
+use crate::traffic::running_times;
+
+/// In seconds. Enough to change the order of trains that are close, which is what makes a plan fragile.
+const MEAN_LOSS_AT_A_STOP: f64 = 10.0;
 
 impl Traffic {
-    /// What the facts and these incidents put on any schedule of this railway.
-    pub fn conditions(&self, incidents: &[Incident]) -> Conditions {
-        let mut bounds = self.model.planned_bounds();
-        for train in self.railway.train_ids() {
-            self.bounds(train, incidents, |event, bound| bounds[event] = bound);
-        }
-        Conditions { bounds, restrictions: self.restrictions_under(incidents) }
+    /// Gives a new model all that binds it from outside.
+    pub(super) fn impose_all(&mut self) {
+        self.restrictions.clear();
+        self.restrict();
+        self.model.trust_inferred_turns(self.is_out_of_the_ordinary());
+        self.railway.train_ids().for_each(|train| self.impose_bounds(train));
     }
 
-    /// The same, with all that is expected before `until` fixed, and nothing else allowed before it.
-    pub fn frozen(&self, until: Seconds, incidents: &[Incident]) -> Conditions {
-        let mut conditions = self.conditions(incidents);
-        for (bound, event) in
-            conditions.bounds.iter_mut().zip(EventId::all(self.model.problem().event_count()))
-        {
-            // A sample can put a train at a station that it has yet to reach, and that is no past to keep.
-            if bound.pinned && bound.floor < until {
-                continue;
-            }
-            // A plan may not count on more than the least times allow, whatever trains have been seen to do.
-            bound.stretch = bound.stretch.max(0);
-            let time = self.schedule.time(event);
-            let is_near = time < until && self.schedule.op_at(event).is_some();
-            (bound.floor, bound.pinned) =
-                if is_near { (time, true) } else { (bound.floor.max(until), false) };
-        }
-        conditions
-    }
-
-    /// The bounds on one train's arrivals and departures, leaving holds aside.
-    pub(super) fn bounds(
-        &self,
-        train: TrainId,
-        incidents: &[Incident],
-        mut visit: impl FnMut(EventId, Bound),
-    ) {
-        let (facts, planned, calls) =
-            (&self.facts[train], &self.railway.planned[train], &self.railway.trains[train].calls);
-        let (past, kept) =
-            (facts.past(planned), 100 - self.railway.settings.forecast.running_recovery_percent);
-        for moment in (0..calls.len()).flat_map(|call| Side::BOTH.map(|side| Moment { train, call, side })) {
-            let Moment { call, side, .. } = moment;
-            let (due, mut stretch) = (planned.visits[call].time(side), 0);
-            if side == Side::Arrival && call > 0 {
-                stretch = (due - planned.visits[call - 1].departure - calls[call - 1].least_run) * kept / 100;
-            }
-            let (from, delays) = &self.expected[train];
-            if let Some(&[was, is]) =
-                call.checked_sub(from + 1).and_then(|ahead| delays.get(ahead..ahead + 2))
-            {
-                stretch = running_times::stretches(&self.railway, train, call, (was, is))[side as usize];
-            }
-            let held = incidents
-                .iter()
-                .filter(|incident| incident.trouble == Trouble::TrainHeld { train, call, side });
-            let overdue = facts.overdue.filter(|late| (late.0, late.1) == (call, side)).map(|late| late.2);
-            let floor = held
-                .map(Incident::end)
-                .chain(overdue)
-                .fold(due + facts.least_delay(call, side), Seconds::max);
-            let happened = past.get(moment.number() - 1).copied();
-            visit(
-                self.model.event(moment),
-                Bound { floor: happened.unwrap_or(floor), pinned: happened.is_some(), stretch },
-            );
-        }
-    }
-
-    pub(super) fn restrictions_under(&self, incidents: &[Incident]) -> Restrictions {
-        let mut restrictions = Restrictions::new();
-        let of_incidents = incidents.iter().flat_map(|incident| restrictions_of(&self.railway, incident));
-        for (resource, restriction) in of_incidents.chain(self.unplanned.restrictions()) {
+    /// Closes and slows the resources as the incidents and the unplanned trains have it now.
+    pub(super) fn restrict(&mut self) {
+        let mut restrictions: BTreeMap<ResourceId, Vec<Restriction>> = BTreeMap::new();
+        let of_incidents =
+            self.incidents.iter().flat_map(|incident| restrictions_of(&self.railway, incident));
+        for (resource, restriction) in of_incidents.chain(self.unplanned.restrictions(&self.railway)) {
             restrictions.entry(resource).or_default().push(restriction);
         }
-        restrictions
+        for &resource in self.restrictions.keys().chain(restrictions.keys()) {
+            self.model.schedule.restrict(resource, restrictions.get(&resource).cloned().unwrap_or_default());
+        }
+        self.restrictions = restrictions;
     }
 
-    pub(super) fn restrict(&mut self) {
-        let now = self.restrictions_under(&self.incidents);
-        for &resource in self.restrictions.keys().chain(now.keys()) {
-            self.schedule.restrict(resource, now.get(&resource).cloned().unwrap_or_default());
-        }
-        self.restrictions = now;
+    /// Replaces the incidents, and leaves the schedule to be settled.
+    pub(super) fn impose_incidents(&mut self, incidents: Vec<Incident>) {
+        let before = std::mem::replace(&mut self.incidents, incidents);
+        let held = before.iter().chain(&self.incidents).filter_map(|incident| match incident.trouble {
+            Trouble::TrainHeld { train, .. } => Some(train),
+            _ => None,
+        });
+        held.collect::<Vec<_>>().into_iter().for_each(|train| self.impose_bounds(train));
+        self.restrict();
     }
 
     pub(super) fn impose_bounds(&mut self, train: TrainId) {
-        let mut bounds = PerEvent::new();
-        self.bounds(train, &self.incidents, |event, bound| bounds.push((event, bound)));
-        let holds = self.model.service[train].visits.iter().flat_map(|visit| [None, visit.hold]);
-        for (&(event, bound), hold) in bounds.iter().zip(holds) {
-            if self.schedule.op_at(event).is_some() {
-                bound.held_until(hold).impose(&mut self.schedule, event);
+        let railway = Arc::clone(&self.railway);
+        let run = Arc::clone(&self.model.service().runs[train]);
+        let planned = &railway.planned[train];
+        let mut disturbed_until = Model::UNBOUNDED;
+        for working in &run.workings {
+            let past = self.facts[train].past(planned, working.calls.clone());
+            for position in 2 * working.calls.start..2 * working.calls.end {
+                let moment = Moment::at(train, position);
+                let due = moment.time_in(&railway.planned);
+                let happened = past.get(position).copied();
+                // A sample can put a train at a station that it has yet to reach, and a plan cannot count on that.
+                let pinned = happened.is_some_and(|time| !self.is_for_planning || time <= self.now);
+                let floor = happened
+                    .filter(|_| pinned)
+                    .unwrap_or_else(|| self.floor(moment).max(happened.unwrap_or(due)));
+                let stretch = if moment.call > working.first_call() { self.stretch(moment) } else { 0 };
+                let lost = self.random_loss(moment);
+                self.model.schedule.bound(self.model.event(moment), floor, pinned, stretch + lost);
+                if floor != due || lost > 0 {
+                    disturbed_until = disturbed_until.max(floor).max(due);
+                }
             }
         }
+        if !self.expected[train].1.is_empty() || *run != *planned {
+            let next_start =
+                run.next_working().map(|next| railway.planned[next.train].visits[next.call].departure);
+            let ends = planned.visits[planned.visits.len() - 1].departure;
+            disturbed_until = disturbed_until.max(next_start.unwrap_or(ends)).max(ends);
+        }
+        self.disturbed_until[train] = disturbed_until;
+    }
+
+    /// The soonest that an event which has not happened can.
+    fn floor(&self, moment: Moment) -> Seconds {
+        let Moment { train, call, side } = moment;
+        let facts = &self.facts[train];
+        let held = self
+            .incidents
+            .iter()
+            .filter(|incident| incident.trouble == Trouble::TrainHeld { train, call, side });
+        let overdue = facts.overdue.filter(|late| (late.0, late.1) == (call, side)).map(|late| late.2);
+        let hold = self.model.service()[train].visits[call].hold.filter(|_| side == Side::Departure);
+        let notice = self.orders.notices.get(&moment).copied();
+        let expected = moment.time_in(&self.railway.planned) + facts.least_delay(call, side);
+        held.map(Incident::end).chain(overdue).chain(hold).chain(notice).fold(expected, Seconds::max)
+    }
+
+    /// Exponential, and the same for an event whatever else is tried.
+    fn random_loss(&self, moment @ Moment { train, call, side }: Moment) -> Seconds {
+        let Some((seed, period)) = &self.bad_luck else { return 0 };
+        let is_met = side == Side::Departure
+            && self.railway.planned[train].visits[call].stops
+            && period.contains(&moment.time_in(&self.forecast));
+        let mut rng = fastrand::Rng::with_seed(
+            seed ^ (u64::from(train.0) << 32 | call as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15),
+        );
+        if is_met { (-MEAN_LOSS_AT_A_STOP * (1.0 - rng.f64()).ln()) as Seconds } else { 0 }
+    }
+
+    /// The expected duration of what ends at an event, less its least one.
+    fn stretch(&self, Moment { train, call, side }: Moment) -> Seconds {
+        let railway = &*self.railway;
+        let (from, delays) = &self.expected[train];
+        let stretch = match call.checked_sub(from + 1).and_then(|ahead| delays.get(ahead..ahead + 2)) {
+            Some(&[was, is]) => running_times::stretches(railway, train, call, (was, is))[side as usize],
+            _ if side == Side::Arrival => {
+                let planned = &railway.planned[train].visits;
+                let slack = planned[call].arrival
+                    - planned[call - 1].departure
+                    - railway.trains[train].calls[call - 1].least_run;
+                slack * (100 - railway.settings.forecast.running_recovery_percent) / 100
+            }
+            _ => 0,
+        };
+        // A plan may not count on more than the least times allow, whatever trains have been seen to do.
+        if self.is_for_planning { stretch.max(0) } else { stretch }
+    }
+}
+
+/// The restrictions that an incident puts on resources.
+pub(in crate::traffic) fn restrictions_of(
+    railway: &Railway,
+    incident: &Incident,
+) -> Vec<(ResourceId, Restriction)> {
+    let on = |place, effect| {
+        (resource_at(railway, place), Restriction { from: incident.start, until: incident.end(), effect })
+    };
+    match &incident.trouble {
+        Trouble::LinesBlocked { lines } => {
+            lines.iter().map(|&line| on(Place::Line(line), Effect::Closed)).collect()
+        }
+        Trouble::SpeedRestricted { lines, running_time } => {
+            lines.iter().map(|&line| on(Place::Line(line), Effect::Slow(*running_time))).collect()
+        }
+        Trouble::TrackBlocked { track } => vec![on(Place::Track(*track), Effect::Closed)],
+        Trouble::TrainHeld { .. } => Vec::new(),
     }
 }

@@ -1,42 +1,86 @@
 //! Takes reports in: one at a time, many at once, or from the traffic of another railway.
 
-use super::super::facts::Fix;
-use super::*;
+use super::state::Traffic;
+use crate::railway::{
+    IdMap, Incident, Instruction, Moment, Observation, Report, Seconds, Side, TrainId, Visit,
+};
+use crate::traffic::facts::{Fix, Sample};
+use crate::traffic::handover::Handover;
+use crate::traffic::matching::{self, Matched, sides_of};
+use crate::traffic::model::Model;
+use crate::traffic::refusal::Refusal;
+
+/// What an accepted report did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effect {
+    /// It said nothing new.
+    Duplicate,
+    Applied,
+    /// It replaced the time that an earlier report gave for the same event.
+    Corrected,
+}
 
 impl Traffic {
     pub fn report(&mut self, report: &Report) -> Result<Effect, Refusal> {
         let matched = matching::find(&self.railway, &self.facts, report).inspect_err(|refusal| {
             if matches!(refusal, Refusal::UnknownTrain(_)) && self.unplanned.note(&self.railway, report) {
                 self.restrict();
-                self.update([]);
+                self.propagate(None);
             }
         })?;
-        let Matched { train, call, .. } = matched;
-        let sampled = self.coverage.is_only_samples();
+        let train = matched.train;
         let effect = self.record(report.observation, &matched);
         if effect == Effect::Duplicate {
             return Ok(effect);
         }
         let fix = self.facts[train].fix(&self.railway.planned[train]);
-        let is_as_modelled = self.facts[train].would_amend_to(
-            &self.basis[train],
-            &self.railway.planned[train],
-            &self.model.service[train],
-        );
         let explained = fix.is_some_and(|fix| self.is_loss_explained(train, fix));
         self.running_times.note(&self.railway, train, fix, explained);
         self.expect(train, matched.time);
-        if !is_as_modelled || sampled != self.coverage.is_only_samples() {
-            self.rebuild();
-            return Ok(effect);
-        }
+        let is_rearranged =
+            self.follow_service(train) | matched.call.is_some_and(|call| self.follow_route(train, call));
         self.impose_bounds(train);
-        self.settle(|traffic| {
-            call.into_iter().for_each(|call| {
-                take_route(&traffic.model, &mut traffic.schedule, &traffic.facts[train], train, call)
-            })
-        });
+        self.keeps_to_timetable &= !is_rearranged;
+        self.propagate(Some(train));
+        if is_rearranged && !self.railway.is_large() {
+            self.regulate();
+        }
         Ok(effect)
+    }
+
+    /// Edits the schedule, if the facts have changed a train's service. Says whether a train has gained a call
+    /// or taken another route, so that the rule must find it a place among the others.
+    fn follow_service(&mut self, train: TrainId) -> bool {
+        let old = &self.model.service()[train];
+        let new = self.service_of(train);
+        if *new == *old {
+            return false;
+        }
+        let is_as_before = |(call, visit): (usize, &Visit)| {
+            old.serves(call) && visit.track == old.visits[call].track && visit.line == old.visits[call].line
+        };
+        let only_loses = new.served().all(is_as_before);
+        let changed = self.edit_service([train].into(), self.now);
+        self.read_edited(changed.expect("the facts keep all that has happened in the service"));
+        // A working that has lost its vehicle has no turn in the timetable for the track that it starts from.
+        self.keeps_to_timetable = false;
+        self.is_unregulated = true;
+        !only_loses
+    }
+
+    /// Puts a train on the track and the line that it was reported on at a call. Says whether it was on others.
+    fn follow_route(&mut self, train: TrainId, call: usize) -> bool {
+        let known = &self.facts[train].calls[call];
+        let reported = [known.track.get().is_some(), known.line.get().is_some()];
+        let sides = Side::BOTH.into_iter().filter(|&side| reported[side as usize]);
+        let mut has_changed = false;
+        for side in sides.filter(|_| self.forecast[train].serves(call)) {
+            let event = self.model.event(Moment { train, call, side });
+            let usual = self.model.usual(event);
+            has_changed |= self.model.schedule.op_at(event) != Some(usual);
+            self.model.schedule.switch(usual);
+        }
+        has_changed
     }
 
     /// Whether a train has lost time since its last fix, and the forecast knew why it would.
@@ -99,50 +143,56 @@ impl Traffic {
         effect.max(news(rerouted))
     }
 
-    /// Derives all else from facts that were not reported one by one.
-    fn take_stock(&mut self) {
-        for train in self.railway.train_ids() {
-            self.running_times.fixes[train] = self.facts[train].fix(&self.railway.planned[train]);
-        }
-        for train in self.railway.train_ids() {
-            self.expect(train, self.now);
-        }
-        self.rebuild();
-    }
-
     /// Reports that say all that is known, fit for [`Traffic::restore`].
     pub fn reports(&self) -> Vec<Report> {
         self.railway.train_ids().flat_map(|train| self.facts[train].reports(&self.railway, train)).collect()
     }
 
     /// Forgets all that is known, and takes many reports at once, which is far quicker than one by one.
-    pub fn restore(&mut self, reports: &[Report], now: Seconds) {
-        let blank = Self::blank(Arc::clone(&self.railway), Arc::clone(&self.model), self.schedule.clone());
+    pub fn restore(
+        &mut self,
+        reports: &[Report],
+        now: Seconds,
+        incidents: Vec<Incident>,
+        instructions: Vec<Instruction>,
+    ) {
         // Runs that come out the same keep their addresses, by which subscribers tell what has changed.
-        *self = Self { forecast: std::mem::take(&mut self.forecast), ..blank };
+        let forecast = std::mem::take(&mut self.forecast);
+        *self = Self { forecast, now, incidents, ..Self::blank(self.model.clone()) };
         for report in reports {
             if let Ok(matched) = matching::find(&self.railway, &self.facts, report) {
                 self.record(report.observation, &matched);
             }
         }
-        self.now = now;
-        self.take_stock();
+        self.take_stock(instructions);
     }
 
-    /// Takes over what `old` knows of the trains that both railways have. That is how one service
-    /// day rolls into the next, and how a railway is replaced while it runs.
+    /// Takes over what `old` knows of the trains that both railways have, and those of its incidents and
+    /// instructions that this one can name. That is how one service day rolls into the next, and how a railway
+    /// is replaced while it runs.
     pub fn carry_over(&mut self, old: &Self) {
         let handover = Handover::new(&old.railway, &self.railway);
-        for (before, train) in
-            old.railway.train_ids().filter_map(|before| Some((before, handover.train(before)?)))
-        {
-            self.facts[train] = handover.facts(before, &old.facts[before]);
+        for before in old.railway.train_ids() {
+            if let Some(train) = handover.train(before) {
+                self.facts[train] = handover.facts(before, &old.facts[before]);
+            }
         }
-        let binds_until = old.basis_binds_until.map(|until| handover.time(until));
-        if let Some(basis) = binds_until.and_then(|_| handover.timetable(&old.basis)) {
-            (self.basis, self.basis_binds_until) = (basis, binds_until);
+        let instructions = old.instructions().iter().filter_map(|own| own.translated(&handover)).collect();
+        self.incidents = old.incidents.iter().filter_map(|incident| incident.translated(&handover)).collect();
+        self.coverage = old.coverage;
+        self.now = handover.time(old.now).max(Model::UNBOUNDED);
+        self.take_stock(instructions);
+    }
+
+    /// Derives all else from facts that were not reported one by one.
+    fn take_stock(&mut self, instructions: Vec<Instruction>) {
+        for train in self.railway.train_ids() {
+            self.running_times.fixes[train] = self.facts[train].fix(&self.railway.planned[train]);
         }
-        (self.coverage, self.now) = (old.coverage, handover.time(old.now).max(Bound::UNBOUNDED));
-        self.take_stock();
+        for train in self.railway.train_ids() {
+            self.expect(train, self.now);
+        }
+        self.orders.instructions = instructions;
+        self.rebuild();
     }
 }

@@ -1,9 +1,18 @@
 //! The traffic that a plan is about. On a large railway that is the district round the trouble, so
 //! that a plan takes no longer there than on a small one.
 
-use super::super::model::{line_resource, track_resource};
-use super::*;
-use crate::railway::{District, LineId, Run, StationId, TrackId, Visit};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::state::Traffic;
+use crate::railway::{
+    District, IdMap, Incident, Instruction, Moment, Railway, Run, Seconds, Side, StationId, Timetable,
+    TrainId,
+};
+use crate::traffic::facts::{CallFacts, Facts};
+use crate::traffic::model::{Conflict, Model, Strictness, TimetableOrder};
+use crate::traffic::overdue::Coverage;
+use crate::traffic::unplanned::UnplannedTrains;
 
 /// The most places of trouble that are planned for at once, each with a district's stations.
 const MOST_PLACES: usize = 2;
@@ -25,25 +34,23 @@ struct Cutting {
     /// Of each train that runs among the stations.
     known: BTreeMap<TrainId, Known>,
     incidents: Vec<Incident>,
+    instructions: Vec<Instruction>,
     unplanned: UnplannedTrains,
     coverage: Coverage,
-    basis_binds_until: Option<Seconds>,
     now: Seconds,
 }
 
 struct Known {
     facts: Facts,
     expected: (usize, Vec<Seconds>),
-    progress: u32,
 }
 
 /// What lies round a district that is planned for.
 pub struct Surroundings {
     pub district: District,
-    /// Of the whole railway.
+    /// These are of the whole railway.
     pub forecast: Timetable,
-    /// The whole's basis, with the forecast for the trains that run through the district or are late.
-    backdrop: Timetable,
+    pub instructions: Vec<Instruction>,
 }
 
 impl Traffic {
@@ -55,18 +62,17 @@ impl Traffic {
         }
         let stations = self.stations_near_trouble(asked);
         let known = railway.stretches_among(&stations).into_iter().map(|(train, _)| {
-            let (facts, expected) = (self.facts[train].clone(), self.expected[train].clone());
-            (train, Known { facts, expected, progress: self.progress[train] })
+            (train, Known { facts: self.facts[train].clone(), expected: self.expected[train].clone() })
         });
         Vicinity(Scope::District(Box::new(Cutting {
             railway: Arc::clone(railway),
-            service: self.model.service.clone(),
+            service: self.service().clone(),
             forecast: self.forecast.clone(),
             known: known.collect(),
             incidents: self.incidents.clone(),
+            instructions: self.instructions().to_vec(),
             unplanned: self.unplanned.clone(),
             coverage: self.coverage,
-            basis_binds_until: self.basis_binds_until,
             now: self.now,
             stations,
         })))
@@ -111,6 +117,48 @@ impl Traffic {
         });
         late_calls.max().map(|(_, station)| station)
     }
+
+    /// Makes this a copy to plan on, under the full rules. What its forecast has before now counts as seen.
+    fn prepare_for_planning(&mut self) -> Result<(), Conflict> {
+        self.is_for_planning = true;
+        for (train, run) in self.forecast.iter() {
+            let facts = &mut self.facts[train];
+            for (call, visit) in run.served().filter(|(_, visit)| visit.arrival < self.now) {
+                facts.extend_to(call, run);
+                for side in Side::BOTH.into_iter().filter(|&side| visit.time(side) < self.now) {
+                    facts.calls[call].seen[side as usize] = Some(visit.time(side));
+                }
+            }
+        }
+        if self.model.strictness != Strictness::FULL {
+            let service = self.service().clone();
+            self.model =
+                Model::new(&self.railway, &self.model.order, Strictness::FULL, service, &self.forecast);
+            self.passing.clear();
+        }
+        self.impose_all();
+        self.regulate_from(self.open_from(), true);
+        self.settle_on_tracks();
+        self.fault.clone().map_or(Ok(()), Err)
+    }
+
+    /// The tracks that contradictory reports have forced on trains count as reported.
+    fn settle_on_tracks(&mut self) {
+        let trains = std::mem::take(&mut self.on_any_track);
+        for &train in &trains {
+            let run = &self.forecast[train];
+            for (call, visit) in run
+                .served()
+                .filter(|&(call, visit)| visit.track != self.model.service()[train].visits[call].track)
+            {
+                self.facts[train].extend_to(call, run);
+                self.facts[train].calls[call].track.offer(Seconds::MAX, visit.track);
+            }
+        }
+        if !trains.is_empty() && self.edit_service(trains, self.now).is_ok() {
+            self.regulate_from(self.open_from(), true);
+        }
+    }
 }
 
 impl Vicinity {
@@ -122,111 +170,92 @@ impl Vicinity {
         }
     }
 
-    /// The forecast that plans start from, in which a track holds one train at a time.
-    pub fn open(self) -> Result<(Traffic, Option<Surroundings>), Deadlock> {
-        match self.0 {
+    /// The forecast that plans start from, which keeps the railway's rules in full.
+    pub fn open(self) -> Result<(Traffic, Option<Surroundings>), Conflict> {
+        let (mut traffic, surroundings) = match self.0 {
             Scope::Whole(mut traffic) => {
-                traffic.is_for_planning = true;
-                traffic.update([]);
-                traffic.reconcile();
-                Ok((*traffic, None))
+                traffic.regulate();
+                (*traffic, None)
             }
             Scope::District(cutting) => cutting.open(),
-        }
+        };
+        traffic.prepare_for_planning()?;
+        Ok((traffic, surroundings))
     }
 }
 
 impl Cutting {
-    fn open(self) -> Result<(Traffic, Option<Surroundings>), Deadlock> {
+    fn open(self) -> (Traffic, Option<Surroundings>) {
         let district = District::new(&self.railway, self.stations.clone());
         let railway = Arc::new(district.railway());
         let forecast = district.cut(&self.forecast);
-        let (previous_workings, whole_formers) =
-            (forecast.previous_workings(), self.forecast.previous_workings());
-        let known = railway.train_ids().map(|train| {
-            let (whole, call) = district.whole_call(train, 0);
-            let unseen_former =
-                whole_formers[whole].filter(|_| call == 0 && previous_workings[train].is_none());
-            let (mut facts, expected) =
-                self.known_within(&district, train, &forecast[train], call > 0 || unseen_former.is_some());
-            if let Some(((former, _), first)) = unseen_former.zip(facts.calls.first_mut()) {
-                let arrives = self.forecast[former].last().map_or(0, |last| last.arrival);
-                let ready = arrives + self.railway.least_turn_round(&self.forecast, former, whole);
-                let delay = ready - self.railway.planned[whole].visits[0].departure;
-                first
-                    .predicted_delay
-                    .offer(Seconds::MAX, delay.max(first.predicted_delay.get().unwrap_or(0)));
-            }
-            (facts, expected)
-        });
-        let (facts, expected) = known.unzip();
-        let incidents = self.incidents.iter().filter_map(|incident| {
-            Some(Incident { trouble: incident.trouble.within(&district)?, ..incident.clone() })
-        });
-        let tracks = self.railway.network.tracks.len();
-        let unplanned = self.unplanned.translated(
-            |station| district.station(station),
-            |resource| match resource.index().checked_sub(tracks) {
-                Some(line) => Some(line_resource(&railway, district.line(LineId::new(line))?)),
-                None => Some(track_resource(district.track(TrackId(resource.0))?)),
-            },
-        );
+        let (facts, expected) =
+            railway.train_ids().map(|train| self.known_within(&district, train, &forecast[train])).unzip();
+        let base = district.cut(&self.service);
+        let order = Arc::new(TimetableOrder::new(&railway));
+        let blank = Traffic::blank(Model::new(&railway, &order, Strictness::FULL, base.clone(), &forecast));
         let mut traffic = Traffic {
-            basis: district.cut(&self.service),
-            basis_binds_until: self.basis_binds_until,
-            incidents: incidents.collect(),
+            incidents: self
+                .incidents
+                .iter()
+                .filter_map(|incident| incident.translated(&district.inward(None)))
+                .collect(),
+            unplanned: self.unplanned.translated(&district.inward(None)),
             coverage: self.coverage,
-            is_for_planning: true,
             now: self.now,
+            base,
             facts,
             expected,
-            unplanned,
-            ..Traffic::new(railway)?
+            forecast,
+            ..blank
         };
-        traffic.restrictions = traffic.restrictions_under(&traffic.incidents);
-        traffic.rebuild();
-        traffic.reconcile();
-        let (mut backdrop, margin) = (self.service, self.railway.settings.planning.recovered_within_s);
-        for (train, run) in self.forecast.iter() {
-            let planned = &self.railway.planned[train].visits;
-            let is_late = |(call, visit): (usize, &Visit)| visit.departure - planned[call].departure > margin;
-            if self.known.contains_key(&train) || (!run.is_over(self.now) && run.served().any(is_late)) {
-                backdrop.runs[train] = Arc::clone(&self.forecast.runs[train]);
-            }
-        }
-        Ok((traffic, Some(Surroundings { district, forecast: self.forecast, backdrop })))
+        // The service has those that change it worked in already.
+        let governing = self.instructions.iter().filter(|own| own.measure.governs_movement());
+        let governing = governing.filter_map(|own| {
+            Some(Instruction { measure: district.measure_within(&own.measure)?, from: own.from })
+        });
+        let mut instructions: Vec<Instruction> = governing.collect();
+        instructions.retain(|own| traffic.work_out(vec![own.clone()]).is_ok());
+        traffic.orders =
+            traffic.work_out(instructions).expect("each is workable, and none changes the service").0;
+        (traffic, Some(Surroundings { district, forecast: self.forecast, instructions: self.instructions }))
     }
 
-    /// The facts and the expected delays of one of the district's trains, whose forecast is `run`. What
-    /// the whole's forecast has before now counts as seen, and one that `enters` does so no sooner than it says.
-    fn known_within(
-        &self,
-        district: &District,
-        train: TrainId,
-        run: &Run,
-        enters: bool,
-    ) -> (Facts, (usize, Vec<Seconds>)) {
+    /// The facts and the expected delays of one of the district's trains, whose forecast is `run`. One that
+    /// comes from beyond the district, or whose vehicle does, enters no sooner than the whole's forecast says.
+    fn known_within(&self, district: &District, train: TrainId, run: &Run) -> (Facts, (usize, Vec<Seconds>)) {
         let (whole, calls) = district.stretches[train].clone();
-        let Known { facts, expected: (fix, delays), progress } = &self.known[&whole];
-        let mut own = Facts { cancelled: facts.cancelled, ..Facts::default() };
+        let Known { facts, expected: (fix, delays) } = &self.known[&whole];
+        let inward = district.inward(None);
+        let mut own = Facts::default();
         for (call, visit) in run.visits.iter().enumerate() {
             let known = facts.calls.get(calls.start + call).cloned().unwrap_or_default();
-            let is_past = |side: Side| {
-                let number = Moment { train: whole, call: calls.start + call, side }.number();
-                run.served.contains(&call) && (number <= *progress as usize || visit.time(side) < self.now)
-            };
             own.calls.push(CallFacts {
-                seen: Side::BOTH.map(|side| is_past(side).then(|| visit.time(side))),
-                track: known.track.carried(0, |track| district.track(track)),
-                line: known.line.carried(0, |line| district.line(line).filter(|_| visit.line.is_some())),
-                skipped: known.skipped.carried(0, |is| Some(is && call > 0)),
+                track: known.track.carried(0, |track| inward.track(track)),
+                line: known.line.carried(0, |line| inward.line(line).filter(|_| visit.line.is_some())),
+                skipped: Default::default(),
                 ..known
             });
         }
         let overdue = facts.overdue.filter(|due| calls.contains(&due.0));
-        own.overdue = overdue
-            .map(|(call, side, time)| (call - calls.start, side, time))
-            .or(enters.then_some((0, Side::Arrival, run.visits[0].arrival)));
+        own.overdue = overdue.map(|(call, side, time)| (call - calls.start, side, time));
+        if let Some(first) = run.workings.first().filter(|first| first.previous.is_none()) {
+            let call = first.first_call();
+            let outside = self.forecast[whole]
+                .working_at(calls.start + call)
+                .expect("a stretch is served as its train is");
+            let due = self.railway.planned[whole].visits[calls.start + call];
+            if outside.first_call() < calls.start || outside.previous.is_some() {
+                own.calls[call].predicted_arrival.offer(Seconds::MAX, run.visits[call].arrival - due.arrival);
+            }
+            if let Some(previous) = outside.previous.filter(|_| outside.first_call() >= calls.start) {
+                let arrives = Moment::arrival(previous.train, previous.call).time_in(&self.forecast);
+                let ready =
+                    (arrives + self.railway.settings.rules.turn_round_s).min(run.visits[call].departure);
+                let delay = (ready - due.departure).max(own.calls[call].predicted_delay.get().unwrap_or(0));
+                own.calls[call].predicted_delay.offer(Seconds::MAX, delay);
+            }
+        }
         let ahead = delays.get(calls.start.saturating_sub(*fix)..).unwrap_or_default();
         (own, (fix.saturating_sub(calls.start), ahead.to_vec()))
     }
@@ -235,7 +264,7 @@ impl Cutting {
 impl Surroundings {
     /// A timetable of the district as one of the whole railway.
     pub fn round(&self, part: &Timetable) -> Timetable {
-        let mut whole = self.backdrop.clone();
+        let mut whole = self.forecast.clone();
         self.district.paste(part, &mut whole);
         whole
     }

@@ -2,6 +2,7 @@
 
 mod imports;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use imports::Sources;
@@ -73,6 +74,11 @@ fn the_core_has_no_io_or_clock_and_only_the_daemon_and_its_clients_are_async() {
         };
         assert_eq!(forbidden.iter().find(|&word| source.code.contains(word)), None, "in {}", file.join("::"));
     }
+}
+
+#[test]
+fn no_files_import_each_other_in_a_circle() {
+    assert_eq!(sources().circles(), BTreeSet::new());
 }
 
 #[test]

@@ -1,0 +1,118 @@
+//! Makes a search's finds fit to offer: each instruction earns its place, and says no more than it needs to.
+
+use std::sync::Arc;
+
+use super::candidate::Candidate;
+use super::scorer::Scorer;
+use crate::dispatch::evaluator::{Evaluation, Evaluator};
+use crate::dispatch::moves::end_after;
+use crate::dispatch::plan::{Plan, Ranking};
+use crate::railway::time::MINUTE;
+use crate::railway::{Measure, MeasureKind, Practice, Standing, StationId};
+
+/// Another plan is offered beside a better one if it has at most this share of its instructions, or recovers
+/// this much sooner.
+const MUCH_SHORTER: f64 = 2.0 / 3.0;
+const MUCH_SOONER: i32 = 5 * MINUTE;
+const HARDLY_WORSE: f64 = 1.03;
+
+/// Withdraws the instruction that falls furthest short of its price, until none does.
+pub(super) fn finish(scorer: &mut Scorer, candidate: &Candidate) -> Plan {
+    let mut plan = Arc::unwrap_or_clone(narrow(scorer, candidate.clone()).plan);
+    let Scorer { evaluator, policy, .. } = scorer;
+    loop {
+        let mut left_out = evaluator.each_left_out(&plan);
+        let surplus = |index: usize| {
+            let saves = left_out[index].as_ref()?.expected - plan.expected;
+            Some((index, saves - policy.price(&plan.measures[index])?.max(1.0)))
+        };
+        let weakest = (0..left_out.len()).filter_map(surplus).min_by(|a, b| a.1.total_cmp(&b.1));
+        match weakest.filter(|&(_, surplus)| surplus < 0.0) {
+            Some((index, _)) => {
+                plan = left_out.swap_remove(index).expect("only what can be left out has a surplus")
+            }
+            None => return evaluator.plan(&plan, &left_out),
+        }
+    }
+}
+
+/// Ends each standing instruction when the trains have recovered, and frees tracks only where that is of use,
+/// unless that makes the plan worse or more fragile.
+fn narrow(scorer: &mut Scorer, mut candidate: Candidate) -> Candidate {
+    let situation = scorer.situation;
+    let outlasts = situation.incidents().iter().map(|own| own.duration.longest - own.duration.likely).max();
+    let end = end_after(situation, candidate.plan.recovery(situation) + outlasts.unwrap_or(0));
+    let shortened = |standing: &Standing| Standing {
+        period: standing.period.start..standing.period.end.min(end),
+        ..standing.clone()
+    };
+    let has_free_tracks =
+        candidate.plan.measures.iter().any(|measure| measure.kind() == MeasureKind::AnyPlatform);
+    let of_use =
+        has_free_tracks.then(|| where_tracks_change(&mut scorer.evaluator, &candidate.plan)).flatten();
+    let confined = |standing: &Standing| {
+        let is_wider =
+            |stretch: &&Vec<StationId>| standing.stretch.is_empty() || standing.stretch.len() > stretch.len();
+        let stretch = of_use.as_ref().filter(is_wider).filter(|_| standing.practice == Practice::AnyPlatform);
+        Standing { stretch: stretch.unwrap_or(&standing.stretch).clone(), ..standing.clone() }
+    };
+    for narrower in [&shortened as &dyn Fn(&Standing) -> Standing, &confined] {
+        let measures = candidate.plan.measures.iter().map(|measure| match measure {
+            Measure::Standing(standing) => Measure::Standing(narrower(standing)),
+            other => other.clone(),
+        });
+        let measures: Vec<Measure> = measures.collect();
+        let narrowed =
+            (measures != candidate.plan.measures).then(|| scorer.evaluate(measures, None)).flatten();
+        let narrowed = narrowed
+            .filter(|narrowed| narrowed.value <= candidate.value + 1.0)
+            .map(|narrowed| scorer.confirm(narrowed));
+        candidate = narrowed
+            .filter(|narrowed| narrowed.robust_value <= HARDLY_WORSE * candidate.robust_value)
+            .unwrap_or(candidate);
+    }
+    candidate
+}
+
+/// The shortest stretch with every station at which a train takes another track than it was given.
+fn where_tracks_change(evaluator: &mut Evaluator, plan: &Evaluation) -> Option<Vec<StationId>> {
+    evaluator.trial.instruct(&plan.measures).ok()?;
+    let railway = &evaluator.situation.railway;
+    let service = evaluator.trial.service();
+    let from = evaluator.trial.from();
+    let changed = plan.timetable.iter().flat_map(|(train, run)| {
+        let calls = run.served().filter(move |&(call, visit)| {
+            visit.arrival >= from && visit.track != service[train].visits[call].track
+        });
+        calls.map(move |(call, _)| railway.trains[train].calls[call].station)
+    });
+    let stations: Vec<StationId> = changed.collect();
+    let furthest_from = |station: StationId| {
+        let hops = railway.network.hops_from(&[station]);
+        stations.iter().copied().max_by_key(|&other| hops[other])
+    };
+    let last = furthest_from(*stations.first()?)?;
+    let stretch = railway.network.shortest_way(furthest_from(last)?, last)?;
+    stations.iter().all(|station| stretch.contains(station)).then_some(stretch)
+}
+
+/// Keeps the plans that beat doing nothing and really differ, and says what each is best at.
+pub(super) fn rank(ranking: &mut Ranking, mut plans: Vec<Plan>) {
+    let baselines = &ranking.baselines;
+    plans.retain(|plan| !plan.advice.is_empty() && plan.appraisal.loss < baselines.do_nothing.appraisal.loss);
+    plans.sort_by(|a, b| a.appraisal.loss.total_cmp(&b.appraisal.loss));
+    let mut offered: Vec<Plan> = Vec::new();
+    for plan in plans {
+        let adds = |other: &Plan| {
+            plan.advice.len() as f64 <= MUCH_SHORTER * other.advice.len() as f64
+                || plan.appraisal.recovery + MUCH_SOONER <= other.appraisal.recovery
+        };
+        if offered.is_empty()
+            || (plan.appraisal.loss <= baselines.least_by_rule() + 1.0 && offered.iter().all(adds))
+        {
+            offered.push(plan);
+        }
+    }
+    ranking.plans = offered;
+    ranking.name_aims();
+}

@@ -1,0 +1,255 @@
+//! The rounds of a search. In each, every thread goes on from the best plan so far, and plans may be longer than
+//! in the round before. Better plans are published between rounds.
+
+use super::candidate::{Candidate, Finds, VERY_SHORT};
+use super::finish::{finish, rank};
+use super::scorer::Scorer;
+use super::walker::{Round, Walker};
+use crate::dispatch::evaluator::{Evaluation, Evaluator};
+use crate::dispatch::moves::{end_after, everywhere};
+use crate::dispatch::plan::{Baselines, Plan, Ranking};
+use crate::dispatch::policy::Policy;
+use crate::dispatch::reference::{Reference, work_through};
+use crate::dispatch::situation::{Obstacle, Situation};
+use crate::railway::settings::StandingOrder;
+use crate::railway::time::DAY;
+use crate::railway::{Measure, Practice};
+use crate::schedule::{Budget, in_parallel};
+
+/// The share of the budget for each round of the opening, which ends with the first plan.
+const OPENING: f64 = 0.006;
+const MOST_OPENING_ROUNDS: usize = 8;
+/// For each later round: the budget's progress at its end, and the most instructions that its plans may have.
+const ROUNDS: [(f64, usize); 8] = [
+    (0.06, VERY_SHORT),
+    (0.14, VERY_SHORT),
+    (0.24, 2 * VERY_SHORT),
+    (0.32, usize::MAX),
+    (0.65, usize::MAX),
+    (0.77, usize::MAX),
+    (0.89, usize::MAX),
+    (1.0, usize::MAX),
+];
+/// The round in which one thread works through the reference procedure.
+const REFERENCE_ROUND: usize = 4;
+/// The final ranking is given at least this share of the budget, and more where evaluations are slow.
+const LEAST_RESERVE: f64 = 0.04;
+const MOST_RESERVE: f64 = 0.6;
+
+/// How hard to look.
+#[derive(Clone)]
+pub struct Effort {
+    /// Each thread has the whole of it.
+    pub budget: Budget,
+    pub threads: usize,
+    pub seed: u64,
+}
+
+struct Planner<'a> {
+    situation: &'a Situation,
+    walkers: Vec<Walker<'a>>,
+    finds: Finds,
+    most_instructions: usize,
+    /// The share of the budget that one evaluation takes.
+    evaluation_cost: f64,
+    /// As it was last published.
+    ranking: Ranking,
+}
+
+/// Looks for plans until the effort is spent, giving each better ranking on the way to `progress`.
+/// `previous` is a plan made earlier, to start from as far as it still fits.
+pub fn propose(
+    situation: &Situation,
+    previous: Option<&Plan>,
+    effort: &Effort,
+    mut progress: impl FnMut(&Ranking),
+) -> Result<Ranking, Obstacle> {
+    let mut evaluator = Evaluator::new(situation, situation.from);
+    let nothing = evaluator.evaluate(Vec::new())?;
+    let mut ranking = Ranking::default();
+    let began = effort.budget.progress();
+    let [keep_order, first_come] = [Practice::TimetableOrder, Practice::FirstCome]
+        .map(|practice| under_rule(&mut evaluator, &nothing, practice, &mut ranking.notes));
+    let evaluation_cost = effort.budget.progress() - began;
+    ranking.baselines = Baselines {
+        do_nothing: nothing.baseline(situation),
+        keep_order: keep_order.as_ref().map(|rule| rule.baseline(situation)),
+        first_come: first_come.as_ref().map(|rule| rule.baseline(situation)),
+        ..Baselines::default()
+    };
+    let policy = Policy::new(situation, ranking.baselines.least_by_rule());
+    let most_instructions = Some(situation.railway.settings.planning.most_instructions as usize)
+        .filter(|&most| most > 0)
+        .unwrap_or(usize::MAX);
+    let rules = [Some(nothing), keep_order.clone(), first_come].into_iter().flatten();
+    let rule =
+        rules.filter_map(|rule| Candidate::new(rule, &policy)).min_by(|a, b| a.value.total_cmp(&b.value));
+    let rule = rule.expect("doing nothing is not forbidden");
+    let mut finds = Finds::new(&Candidate { robust_value: rule.value, ..rule }, most_instructions);
+    if let Some(resumed) = previous.and_then(|plan| Candidate::new(resume(&mut evaluator, plan)?, &policy)) {
+        finds.note(&Candidate { robust_value: resumed.value, ..resumed }, situation);
+    }
+    let walkers = in_parallel(0..effort.threads.max(1) as u64, |thread| {
+        Walker::new(
+            Scorer::new(situation, &policy, finds.clone()),
+            effort.budget.clone(),
+            effort.seed ^ thread << 32,
+        )
+    });
+    let mut planner = Planner { situation, walkers, finds, most_instructions, evaluation_cost, ranking };
+    planner.search(keep_order, &mut progress);
+    if !effort.budget.is_stopped() {
+        planner.conclude();
+    }
+    Ok(planner.ranking)
+}
+
+/// What comes of one rule for the whole area and the rest of the day.
+fn under_rule(
+    evaluator: &mut Evaluator,
+    nothing: &Evaluation,
+    practice: Practice,
+    notes: &mut Vec<String>,
+) -> Option<Evaluation> {
+    let situation = evaluator.situation;
+    let (order, name) = match practice {
+        Practice::FirstCome => (StandingOrder::FirstCome, "First come"),
+        _ => (StandingOrder::Planned, "Keeping the order"),
+    };
+    let measures = vec![Measure::Standing(everywhere(situation, practice, situation.now + DAY))];
+    if situation.follows_only(order) {
+        return Some(Evaluation { measures, first_effects: vec![Vec::new()], ..nothing.clone() });
+    }
+    evaluator
+        .evaluate(measures)
+        .inspect_err(|why| notes.push(format!("{name} could not be worked out: {why}")))
+        .ok()
+}
+
+/// What the reference procedure gives is a list like any other, and is offered only if it is short enough and the best.
+fn reference(Walker { scorer, budget, .. }: &mut Walker, keep_order: &Evaluation, round: Round) -> Reference {
+    let began = budget.progress();
+    let reference = work_through(&mut scorer.evaluator, keep_order, || {
+        (budget.progress() - began) / (round.until - began).max(f64::MIN_POSITIVE)
+    });
+    let candidate = Candidate::new(reference.plan.clone(), scorer.policy);
+    if let Some(candidate) = candidate.filter(|own| own.len() <= round.most_instructions) {
+        scorer.confirm(candidate);
+    }
+    reference
+}
+
+/// What there is still time for of a plan made earlier.
+fn resume(evaluator: &mut Evaluator, plan: &Plan) -> Option<Evaluation> {
+    let mut own: Vec<Measure> =
+        plan.instructions().filter_map(|own| evaluator.situation.inward(&own.measure).ok()).collect();
+    own.sort_by_key(Measure::kind);
+    let mut kept = Vec::new();
+    for measure in own {
+        kept.push(measure);
+        if evaluator.trial.instruct(&kept).is_err() {
+            kept.pop();
+        }
+    }
+    evaluator.evaluate(kept).ok()
+}
+
+impl Planner<'_> {
+    fn progress(&self) -> f64 {
+        self.walkers[0].budget.progress()
+    }
+
+    /// The progress at which the search must end, to leave time for the final ranking.
+    fn end(&self) -> f64 {
+        let evaluations = 2 * self.finds.best.len() + 4 * VERY_SHORT;
+        1.0 - (self.evaluation_cost * evaluations as f64).clamp(LEAST_RESERVE, MOST_RESERVE)
+    }
+
+    fn search(&mut self, keep_order: Option<Evaluation>, progress: &mut impl FnMut(&Ranking)) {
+        for number in 0..MOST_OPENING_ROUNDS {
+            let round = Round {
+                until: self.progress() + OPENING,
+                most_instructions: self.most_instructions.min(VERY_SHORT),
+            };
+            in_parallel(self.walkers.iter_mut().zip(number..), |(walker, turn)| {
+                walker.open(round, turn == 0)
+            });
+            self.share_finds();
+            self.publish_if_better(progress);
+            if !self.ranking.plans.is_empty() {
+                break;
+            }
+        }
+        self.allow_for_luck();
+        for (number, (share, most)) in ROUNDS.into_iter().enumerate() {
+            let round =
+                Round { until: share * self.end(), most_instructions: self.most_instructions.min(most) };
+            let start = keep_order.as_ref().filter(|_| number == REFERENCE_ROUND);
+            let references = in_parallel(self.walkers.iter_mut().enumerate(), |(thread, walker)| {
+                let reference = start.filter(|_| thread == 0).map(|start| reference(walker, start, round));
+                walker.walk(round);
+                reference
+            });
+            if let Some(reference) = references.into_iter().flatten().next() {
+                self.note_reference(reference);
+            }
+            self.share_finds();
+            if number + 1 < ROUNDS.len() {
+                self.publish_if_better(progress);
+            }
+        }
+    }
+
+    /// A first plan is made without.
+    fn allow_for_luck(&mut self) {
+        let until = end_after(self.situation, self.finds.single.plan.recovery(self.situation))
+            .min(self.situation.horizon);
+        in_parallel(&mut self.walkers, |walker| walker.scorer.allow_for_luck(until));
+        self.finds.clone_from(&self.walkers[0].scorer.finds);
+    }
+
+    fn share_finds(&mut self) {
+        self.walkers.iter().for_each(|walker| self.finds.merge(&walker.scorer.finds, self.situation));
+        self.walkers.iter_mut().for_each(|walker| walker.scorer.finds.clone_from(&self.finds));
+    }
+
+    fn note_reference(&mut self, Reference { plan, losses, was_cut_short }: Reference) {
+        self.ranking
+            .notes
+            .extend(was_cut_short.then(|| "The reference procedure was cut short for time".to_owned()));
+        self.ranking.baselines.reference = Some(plan.baseline(self.situation));
+        self.ranking.baselines.reference_steps = losses;
+    }
+
+    /// Any gain makes a first plan, but only a clear one replaces it.
+    fn publish_if_better(&mut self, progress: &mut impl FnMut(&Ranking)) {
+        let gain = self.situation.railway.settings.planning.least_gain_percent / 100.0;
+        let published = self.ranking.plans.first().map(|plan| plan.appraisal.loss);
+        let bar = published
+            .map_or(self.ranking.baselines.do_nothing.appraisal.loss, |loss| loss - gain * loss.abs());
+        let has_time = self.progress() + self.evaluation_cost * (self.finds.best.len() as f64) < self.end();
+        if self.finds.best.plan.expected < bar && has_time {
+            let plan = finish(&mut self.walkers[0].scorer, &self.finds.best);
+            if plan.appraisal.loss < bar && !plan.advice.is_empty() {
+                rank(&mut self.ranking, vec![plan]);
+                progress(&self.ranking);
+            }
+        }
+    }
+
+    /// The plan of least loss, a very short one, and one that recovers sooner.
+    fn conclude(&mut self) {
+        let Finds { best, short, single, soonest: (recovery, soonest), .. } = &self.finds;
+        let shorter = if best.len() > VERY_SHORT + 1 { short } else { single };
+        let sooner = Some(soonest).filter(|_| *recovery < best.plan.recovery(self.situation));
+        let others =
+            std::iter::once(shorter).chain(sooner).filter(|other| other.plan.measures != best.plan.measures);
+        let mut shares = vec![Vec::new(); self.walkers.len()];
+        shares[0].push(best);
+        shares[self.walkers.len() - 1].extend(others);
+        let plans = in_parallel(self.walkers.iter_mut().zip(shares), |(walker, candidates)| {
+            candidates.into_iter().map(|candidate| finish(&mut walker.scorer, candidate)).collect::<Vec<_>>()
+        });
+        rank(&mut self.ranking, plans.concat());
+    }
+}

@@ -1,0 +1,135 @@
+//! Instructions accumulate in one book.
+
+use super::*;
+use crate::dispatch::Status::{Done, Due, Lapsed, Missed, Withdrawn};
+use crate::railway::{Instruction, Measure, Moment, Practice};
+
+fn shuttles() -> Sketch {
+    let sketch = line(
+        "
+        station  A     B(2 tracks)  C
+        s1       8:00  8:05/8:06    8:12
+        s2       8:42  8:36/8:37    8:30
+        s3       9:00  9:05/9:06    9:12
+        s4       9:42  9:36/9:37    9:30",
+    );
+    sketch.forms("s1", "s2").forms("s3", "s4")
+}
+
+impl Bench {
+    fn own(&self, request: &str, measure: Measure) -> Decision {
+        self.accepting(&Wish::Own(vec![Instruction { measure, from: 0 }]), request, "desk").unwrap()
+    }
+
+    fn cancellation(&self, request: &str) -> Decision {
+        let [train, back] = ["s3", "s4"].map(|number| self.engine.railway().train(number));
+        self.own(request, Measure::Cancel { train, back })
+    }
+
+    fn holding(&self, request: &str, until: &str) -> Decision {
+        let (train, call) = self.engine.railway().call("s1", "B");
+        self.own(request, Measure::hold(Moment::departure(train, call), at(until)))
+    }
+
+    fn statuses(&self) -> Vec<(String, crate::dispatch::Status)> {
+        self.engine.snapshot().book.0.iter().map(|entry| (entry.advice.id.clone(), entry.status)).collect()
+    }
+
+    #[track_caller]
+    fn assert_book(&self, expected: &[(&str, crate::dispatch::Status)]) {
+        assert_eq!(
+            self.statuses(),
+            expected.iter().map(|&(id, status)| (id.to_owned(), status)).collect::<Vec<_>>()
+        );
+    }
+}
+
+fn started() -> Bench {
+    let mut bench = Bench::new(shuttles());
+    bench.beat("7:50");
+    bench
+}
+
+#[test]
+fn a_second_acceptance_adds_to_the_first_and_tells_a_standby_of_both() {
+    let mut bench = started();
+    bench.decide(&bench.cancellation("a")).unwrap();
+    let second = bench.holding("b", "8:10");
+    bench.decide(&second).unwrap();
+    bench.assert_book(&[("a/1", Due), ("b/1", Due)]);
+    assert_eq!(bench.engine.snapshot().acceptance_in_force().unwrap().plan.unwrap().advice.len(), 2);
+    assert_eq!([bench.row("s3"), bench.row("s1")], ["", "8:00 8:05/8:10 8:15:35"]);
+
+    let mut standby = started();
+    standby.engine.handle(standby.wall(), Input::SharedDecision(Box::new(second))).unwrap();
+    standby.assert_book(&[("b/1", Due), ("a/1", Due)]);
+    assert_eq!(standby.engine.traffic.forecast(), bench.engine.traffic.forecast());
+}
+
+#[test]
+fn an_instruction_is_replaced_done_or_missed() {
+    let mut bench = started();
+    bench.decide(&bench.holding("a", "8:20")).unwrap();
+    bench.decide(&bench.holding("b", "8:10")).unwrap();
+    bench.decide(&bench.cancellation("c")).unwrap();
+    assert_eq!(bench.row("s1"), "8:00 8:05/8:10 8:15:35");
+    bench.tell("s1", "B", Departure, "8:10:05").unwrap();
+    bench.assert_book(&[("a/1", Withdrawn), ("b/1", Done), ("c/1", Due)]);
+    bench.tell("s3", "A", Departure, "9:00").unwrap();
+    bench.assert_book(&[("a/1", Withdrawn), ("b/1", Done), ("c/1", Missed)]);
+    assert_eq!(bench.engine.traffic.instructions().len(), 1);
+    assert!(bench.row("s4").starts_with("9:30"), "{}", bench.row("s4"));
+}
+
+#[test]
+fn what_is_in_force_already_is_not_accepted_twice() {
+    let mut bench = started();
+    let measure = bench.engine.railway().standing(Practice::FirstCome, "", "8:00", "9:00");
+    bench.decide(&bench.own("a", measure.clone())).unwrap();
+    assert_eq!(
+        bench.accepting(&Wish::Own(vec![Instruction { measure, from: 0 }]), "b", "desk"),
+        Err(Obstacle::NothingNew)
+    );
+}
+
+#[test]
+fn of_two_daemons_rival_plans_the_earlier_is_the_one_in_both_books() {
+    let mut daemons = [started(), started()];
+    daemons[1].beat("7:51");
+    let decisions = [daemons[0].cancellation("a"), daemons[1].holding("b", "8:10")];
+    for (daemon, own) in daemons.iter_mut().zip([0, 1]) {
+        daemon.decide(&decisions[own]).unwrap();
+        let told =
+            daemon.engine.handle(daemon.wall(), Input::SharedDecision(Box::new(decisions[1 - own].clone())));
+        assert_eq!(told.is_ok(), own == 1);
+        assert_eq!([daemon.row("s3"), daemon.row("s1")], ["", "8:00 8:05/8:06 8:12"]);
+    }
+    daemons[1].assert_book(&[("b/1", Withdrawn), ("a/1", Due)]);
+}
+
+#[test]
+fn the_book_outlives_a_checkpoint_and_an_edit_and_what_no_longer_holds_raises_an_alert() {
+    let mut bench = started();
+    bench.decide(&bench.cancellation("a")).unwrap();
+    bench.decide(&bench.holding("b", "8:10")).unwrap();
+    let forecast = bench.engine.traffic.forecast().clone();
+    bench.engine.restore(bench.engine.checkpoint().unwrap(), |_, decided| decided).unwrap();
+    assert_eq!(*bench.engine.traffic.forecast(), forecast);
+
+    let edited = shuttles().with(|outline| {
+        outline.trains.rotate_left(1);
+        outline
+            .classes
+            .push(crate::railway::Class { name: "other".to_owned(), ..outline.classes[0].clone() });
+        outline.trains[1].next = None;
+        outline.trains[2].class = crate::railway::ClassId(1);
+    });
+    bench.engine.reload(Arc::new(edited.0)).unwrap();
+    bench.assert_book(&[("a/1", Lapsed), ("b/1", Due)]);
+    assert_eq!(bench.row("s1"), "8:00 8:05/8:10 8:15:35");
+    let alert = &bench.engine.alerts().last().unwrap().symptom;
+    assert_eq!(
+        alert.text,
+        "\"Cancel s3 from A, and s4 from C\" no longer holds, since s3 and s4 are of different classes"
+    );
+}
