@@ -35,6 +35,8 @@ const REFERENCE_ROUND: usize = 4;
 /// The final ranking is given at least this share of the budget, and more where evaluations are slow.
 const LEAST_RESERVE: f64 = 0.04;
 const MOST_RESERVE: f64 = 0.6;
+/// A search with time for fewer changes than this says so, since it may have missed an obvious plan.
+const FEW_TRIES: usize = 200;
 
 /// How hard to look.
 #[derive(Clone)]
@@ -50,7 +52,7 @@ struct Planner<'a> {
     walkers: Vec<Walker<'a>>,
     finds: Finds,
     most_instructions: usize,
-    /// The share of the budget that one evaluation takes.
+    /// The share of the budget that one evaluation of the best plan takes.
     evaluation_cost: f64,
     /// As it was last published.
     ranking: Ranking,
@@ -65,12 +67,12 @@ pub fn propose(
     mut progress: impl FnMut(&Ranking),
 ) -> Result<Ranking, Obstacle> {
     let mut evaluator = Evaluator::new(situation, situation.from);
-    let nothing = evaluator.evaluate(Vec::new())?;
-    let mut ranking = Ranking::default();
     let began = effort.budget.progress();
+    let nothing = evaluator.evaluate(Vec::new())?;
+    let evaluation_cost = effort.budget.progress() - began;
+    let mut ranking = Ranking::default();
     let [keep_order, first_come] = [Practice::TimetableOrder, Practice::FirstCome]
         .map(|practice| under_rule(&mut evaluator, &nothing, practice, &mut ranking.notes));
-    let evaluation_cost = effort.budget.progress() - began;
     ranking.baselines = Baselines {
         do_nothing: nothing.baseline(situation),
         keep_order: keep_order.as_ref().map(|rule| rule.baseline(situation)),
@@ -129,9 +131,9 @@ fn under_rule(
 /// What the reference procedure gives is a list like any other, and is offered only if it is short enough and the best.
 fn reference(Walker { scorer, budget, .. }: &mut Walker, keep_order: &Evaluation, round: Round) -> Reference {
     let began = budget.progress();
-    let reference = work_through(&mut scorer.evaluator, keep_order, || {
-        (budget.progress() - began) / (round.until - began).max(f64::MIN_POSITIVE)
-    });
+    let time = round.until - began;
+    let share_gone = || if time > 0.0 { (budget.progress() - began) / time } else { 1.0 };
+    let reference = work_through(&mut scorer.evaluator, keep_order, share_gone);
     let candidate = Candidate::new(reference.plan.clone(), scorer.policy);
     if let Some(candidate) = candidate.filter(|own| own.len() <= round.most_instructions) {
         scorer.confirm(candidate);
@@ -161,7 +163,7 @@ impl Planner<'_> {
 
     /// The progress at which the search must end, to leave time for the final ranking.
     fn end(&self) -> f64 {
-        let evaluations = 2 * self.finds.best.len() + 4 * VERY_SHORT;
+        let evaluations = 3 * self.finds.best.len() + 4 * VERY_SHORT;
         1.0 - (self.evaluation_cost * evaluations as f64).clamp(LEAST_RESERVE, MOST_RESERVE)
     }
 
@@ -194,9 +196,19 @@ impl Planner<'_> {
                 self.note_reference(reference);
             }
             self.share_finds();
+            self.time_evaluation();
             if number + 1 < ROUNDS.len() {
                 self.publish_if_better(progress);
             }
+        }
+    }
+
+    /// The sooner that trains recover under a plan, the quicker it is to evaluate.
+    fn time_evaluation(&mut self) {
+        let began = self.progress();
+        if began < self.end() {
+            let _ = self.walkers[0].scorer.evaluator.evaluate(self.finds.best.plan.measures.clone());
+            self.evaluation_cost = self.progress() - began;
         }
     }
 
@@ -251,5 +263,9 @@ impl Planner<'_> {
             candidates.into_iter().map(|candidate| finish(&mut walker.scorer, candidate)).collect::<Vec<_>>()
         });
         rank(&mut self.ranking, plans.concat());
+        let tried: usize = self.walkers.iter().map(Walker::changes_tried).sum();
+        if tried < FEW_TRIES && self.evaluation_cost > 0.0 {
+            self.ranking.notes.push(format!("There was time to try only {tried} changes to a plan"));
+        }
     }
 }

@@ -87,6 +87,10 @@ impl<'a> Walker<'a> {
         }
     }
 
+    pub fn changes_tried(&self) -> usize {
+        self.records.iter().map(|&(tries, _)| tries as usize).sum()
+    }
+
     fn go_on(&mut self, round: Round) -> bool {
         self.budget.spend() && self.budget.progress() < round.until
     }
