@@ -6,7 +6,7 @@ import { Network } from './network.js';
 import { StabilityHistory } from './stability.js';
 import { nextCall, trainKey } from './trains.js';
 
-/** @import { Forecast, Proposal, Railway, State, Train, Update } from './messages.js' */
+/** @import { Forecast, Measure, Proposal, Railway, State, Train, Update } from './messages.js' */
 
 export class Area {
   /** @type {Map<string, Train>} */
@@ -67,5 +67,14 @@ export class Area {
     const runs = [...this.trains.values()].filter((train) => train.number === number);
     runs.sort((a, b) => a.service_date.localeCompare(b.service_date));
     return runs.find((train) => nextCall(train) >= 0) ?? runs.at(-1);
+  }
+
+  /**
+   * The train that a measure is addressed to. A standing instruction has none.
+   * @param {Measure} measure
+   */
+  addressee({ train: number, service_date }) {
+    if (!number) return undefined;
+    return service_date ? this.trains.get(trainKey({ number, service_date })) : this.findTrain(number);
   }
 }

@@ -14,10 +14,10 @@
  * @typedef {{ name: string, express: boolean, capacity: number }} TrainClass
  * @typedef {{ name: string, stations: string[], km: number[] }} Corridor
  * @typedef {{ number: string, service_date: string, class: string, calls: Call[], events_done: number,
- *   next: string, siding: string, turns_in_platform: boolean }} Train
+ *   next: string, next_inferred: boolean, siding: string, turns_in_platform: boolean }} Train
  * @typedef {{ station: string, planned_arrival_s: number, planned_departure_s: number, arrival_s: number,
  *   departure_s: number, track: string, line: string, stops: boolean, cancelled: boolean,
- *   hold_until_s?: number, sooner_s: number, later_s: number }} Call
+ *   hold_until_s?: number, sooner_s: number, later_s: number, run: number, forms: string }} Call
  */
 
 /**
@@ -25,13 +25,13 @@
  * @typedef {{ id: string, kind: IncidentKind, station: string, to_station: string, lines: string[],
  *   track: string, train: string, speed_kmh: number, start?: Timestamp, duration_s: number,
  *   shortest_s: number, longest_s: number, cleared: boolean, note: string, suspected: boolean,
- *   description: string, end?: Timestamp }} Incident
+ *   description: string, end?: Timestamp, cause: string }} Incident
  */
 
 /**
  * @typedef {{ id: number, time?: Timestamp, causes: string[], plans: Plan[], do_nothing?: Appraisal,
  *   keep_order?: Appraisal, first_come?: Appraisal, reference?: Appraisal, final: boolean,
- *   withdrawn: string }} Proposal
+ *   withdrawn: string, withheld: string[], notes: string[] }} Proposal
  * @typedef {{ loss: number, least_loss: number, greatest_loss: number, parts: LossParts,
  *   trains_affected: number, passengers_affected: number, stranded: number, left_behind: number,
  *   recovery?: Timestamp }} Appraisal
@@ -39,9 +39,13 @@
  *   stranded: number }} LossParts
  * @typedef {{ rank: number, loss: number, aims: string[], measures: Measure[], appraisal: Appraisal,
  *   trains: Train[], time: Timestamp, dropped_connections: Measure[] }} Plan
- * @typedef {{ kind: string, train: string, station?: string, other_trains?: string[], until?: Timestamp,
+ * @typedef {{ kind: string, train?: string, station?: string, other_trains?: string[], until?: Timestamp,
  *   track?: string, lines?: string[], to_station?: string, call?: number, text: string,
- *   deadline?: Timestamp, saves?: number }} Measure
+ *   deadline?: Timestamp, saves?: number, essential?: boolean, id?: string, known_from?: Timestamp,
+ *   service_date?: string, since?: Timestamp, via?: string[], class?: string, closed_line?: string,
+ *   flight?: number, one_in?: number, examples?: string[] }} Measure
+ * @typedef {{ id: string, status: 'DUE' | 'DONE' | 'MISSED' | 'WITHDRAWN' | 'LAPSED', measure: Measure,
+ *   reason: string, in_force: boolean }} Instruction
  * @typedef {{ request_id: string, by: string, time: Timestamp, proposal_id: number, plan?: Plan,
  *   reason: string }} Decision
  */
@@ -49,7 +53,8 @@
 /**
  * @typedef {{ time?: Timestamp, feed: Feed, incidents: Incident[], accepted?: Decision,
  *   deviations: string[], delay_ahead: number, disrupted: boolean, alerts: Alert[],
- *   stability: SectionStability[], unknown_trains: UnknownTrain[], replay?: Replay }} State
+ *   stability: SectionStability[], unknown_trains: UnknownTrain[], replay?: Replay,
+ *   instructions: Instruction[] }} State
  * @typedef {{ stale: boolean, latest?: Timestamp, counts: Record<string, number>, last_refusal: string,
  *   fault: string }} Feed
  * @typedef {{ number: string, station: string, time: Timestamp }} UnknownTrain

@@ -18,6 +18,9 @@ const LANGUAGES = {
 };
 
 export class Network {
+  /** @type {{ from: string, ways: Map<string, string[]> } | undefined} */
+  #latest;
+
   /** @param {Railway} railway */
   constructor(railway) {
     this.railway = railway;
@@ -53,6 +56,29 @@ export class Network {
       if (from === code) return [to];
       return to === code ? [from] : [];
     });
+  }
+
+  /**
+   * The stations of the shortest way to each other station that can be reached, the nearest first.
+   * @param {string} from
+   */
+  waysFrom(from) {
+    if (this.#latest?.from === from) return this.#latest.ways;
+    /** @type {Map<string, string[]>} */
+    const ways = new Map();
+    const open = [{ km: 0, code: from, way: [from] }];
+    for (let nearest = open.pop(); nearest; nearest = open.sort((a, b) => b.km - a.km).pop()) {
+      const { km, code, way } = nearest;
+      if (ways.has(code)) continue;
+      ways.set(code, way);
+      for (const { from_station: a, to_station: b, km: length } of this.railway.sections) {
+        const next = a === code ? b : a;
+        if (a === code || b === code) open.push({ km: km + length, code: next, way: [...way, next] });
+      }
+    }
+    ways.delete(from);
+    this.#latest = { from, ways };
+    return ways;
   }
 
   /**

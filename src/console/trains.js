@@ -3,7 +3,7 @@
 
 /** @import { Call, Train } from './messages.js' */
 
-/** @param {Train} train */
+/** @param {Pick<Train, 'number' | 'service_date'>} train */
 export function trainKey(train) {
   return `${train.service_date}/${train.number}`;
 }
@@ -14,6 +14,44 @@ export function trainKey(train) {
  */
 export function served(train) {
   return train.calls.filter((call) => !call.cancelled);
+}
+
+/**
+ * Whether it runs from a call to the next. One that is turned short on both sides of a single section
+ * has no cancelled call, and yet does not.
+ * @param {Train} train
+ * @param {number} index
+ */
+export function runsOn({ calls }, index) {
+  const [from, to] = [calls[index], calls[index + 1]];
+  return Boolean(from && to) && !from.cancelled && !to.cancelled && from.run === to.run;
+}
+
+/**
+ * The first and last call of each piece of its run that one vehicle works.
+ * @param {Train} train
+ */
+export function workings(train) {
+  const indices = [...train.calls.keys()].filter((index) => !train.calls[index].cancelled);
+  const lasts = indices.filter((index) => !runsOn(train, index));
+  return indices
+    .filter((index) => !runsOn(train, index - 1))
+    .map((first, part) => ({ first, last: lasts[part] }));
+}
+
+/**
+ * What its vehicle does next, if a working ends at this call and that is known.
+ * @param {Train} train
+ * @param {number} index
+ * @returns {{ number: string, isInferred: boolean, waitsIn: string } | undefined} `waitsIn` is a track
+ *   of that station, or empty for a yard.
+ */
+export function nextWorking(train, index) {
+  const { forms, track } = train.calls[index];
+  if (forms) return { number: forms, isInferred: false, waitsIn: track };
+  if (!train.next || index !== train.calls.findLastIndex((call) => !call.cancelled)) return undefined;
+  const waitsIn = train.turns_in_platform ? track : train.siding;
+  return { number: train.next, isInferred: train.next_inferred, waitsIn };
 }
 
 /**
@@ -56,6 +94,8 @@ export function asPublished(train) {
     departure_s: call.planned_departure_s,
     cancelled: false,
     hold_until_s: undefined,
+    run: 0,
+    forms: '',
   }));
   return { ...train, calls };
 }
@@ -69,6 +109,7 @@ export function differ(one, other) {
   /** @type {(a: Call, b: Call) => boolean} */
   const apart = (a, b) =>
     a.cancelled !== b.cancelled ||
+    a.run !== b.run ||
     a.track !== b.track ||
     a.line !== b.line ||
     Math.max(Math.abs(a.arrival_s - b.arrival_s), Math.abs(a.departure_s - b.departure_s)) >= 30;

@@ -20,6 +20,7 @@ import {
 import { paintOccupation, sizeOccupation } from './occupation.js';
 import { Axis, corridorOf } from './paths.js';
 import { compose } from './scene.js';
+import { captionStanding, paintStanding } from './standing.js';
 import { paintStrip, STRIP_PX } from './strip.js';
 import { describe, subjectAt, trainOf } from './tooltip.js';
 import { viewport } from './viewport.js';
@@ -109,15 +110,19 @@ export class Diagram {
     within(pen, viewport.box, () => {
       const room = new Room();
       const incidents = paintIncidents(pen, scene);
+      const standing = paintStanding(pen, scene);
       paintLines(pen, scene, hovered);
       paintNowLine(pen, viewport.box, area, colours);
       paintPositions(pen, scene);
       const marks = paintMarks(pen, scene, room);
       // An instruction's number may cover a mark, but not another number.
-      const measures = paintMeasures(pen, scene, new Room());
+      const captions = new Room();
+      const measures = paintMeasures(pen, scene, captions);
       for (const { box } of measures) room.take(box);
-      captionIncidents(pen, scene, incidents, room);
-      spots.push(...measures, ...marks, ...paintNumbers(pen, scene, room), ...incidents);
+      for (const box of captionIncidents(pen, scene, incidents, room)) captions.take(box);
+      const named = captionStanding(pen, scene, standing, captions);
+      for (const { box } of named) room.take(box);
+      spots.push(...measures, ...named, ...marks, ...paintNumbers(pen, scene, room), ...incidents);
     });
     paintTimes(pen, scene);
     return spots;
@@ -137,6 +142,7 @@ export class Diagram {
     else if (!subject) change({ train: '', tab: desk.tab === 'train' ? 'plans' : desk.tab });
     else if ('incident' in subject) change({ tab: 'incidents' });
     else if ('section' in subject) change({ tab: 'alerts' });
+    else if ('measure' in subject && subject.isInForce) change({ tab: 'plans' });
     else change({ tab: desk.tab === 'what-if' || !desk.choice ? 'what-if' : 'plans' });
   }
 

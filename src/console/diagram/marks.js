@@ -1,7 +1,7 @@
 // What is written over the lines: incidents, conflicts, instructions, and the trains' numbers.
 
 import { desk } from '../desk.js';
-import { delayAt, nextCall } from '../trains.js';
+import { delayAt, nextCall, trainKey } from '../trains.js';
 import { delayMark } from '../words.js';
 import { boxAround, hatch, paintTag, textWidth } from './canvas.js';
 import { OVERVIEW_S_PER_PX } from './lines.js';
@@ -15,7 +15,8 @@ import { viewport } from './viewport.js';
 /** @import { Figure, Scene } from './scene.js' */
 /** @import { Spot } from './tooltip.js' */
 
-const TAG_PX = 14;
+export const TAG_PX = 14;
+export const NUMBER_PX = 17;
 /** Zoomed out beyond this, only trains with a notable delay are numbered. */
 const SPARSE_S_PER_PX = 24;
 const NOTABLE_DELAY_S = 300;
@@ -87,9 +88,10 @@ export function paintIncidents(pen, { area, axis, colours }) {
  * @param {Scene} scene
  * @param {{ box: Box, incident: Incident }[]} areas
  * @param {Room} room
+ * @returns {Box[]} The places taken.
  */
 export function captionIncidents(pen, { colours }, areas, room) {
-  for (const { box, incident } of areas) {
+  return areas.flatMap(({ box, incident }) => {
     const text = caption(incident);
     const width = textWidth(pen, text) + 10;
     const x = Math.max(box.left, viewport.box.left) + width / 2;
@@ -98,7 +100,8 @@ export function captionIncidents(pen, { colours }, areas, room) {
       .find((tag) => tag.top >= viewport.box.top && box.right > viewport.box.left && room.claim(tag));
     if (place)
       paintTag(pen, place, text, colours.paper, incident.suspected ? colours.warning : colours.danger);
-  }
+    return place ?? [];
+  });
 }
 
 /**
@@ -175,34 +178,56 @@ export function callOf(train, measure) {
 }
 
 /**
- * The previewed plan's instructions, numbered as in its list.
+ * The previewed plan's instructions that are ticked, each with its number in the list.
+ * @param {Scene} scene
+ */
+export function previewedMeasures({ plan }) {
+  const declined = plan && plan === desk.choice?.plan ? desk.choice.declined : new Set();
+  return (plan?.measures ?? []).flatMap((measure, index) =>
+    declined.has(index) ? [] : [{ measure, number: index + 1 }],
+  );
+}
+
+/**
+ * @param {Pen} pen
+ * @param {Scene} scene
+ * @param {Box} box
+ * @param {number} number
+ */
+export function paintNumber(pen, { colours }, box, number) {
+  pen.beginPath();
+  pen.arc((box.left + box.right) / 2, (box.top + box.bottom) / 2, NUMBER_PX / 2, 0, 2 * Math.PI);
+  pen.fillStyle = colours.text;
+  pen.fill();
+  paintTag(pen, box, String(number), colours.paper, 'transparent');
+}
+
+/**
+ * The numbers of the previewed plan's instructions to single trains.
  * @param {Pen} pen
  * @param {Scene} scene
  * @param {Room} room
  * @returns {Spot[]}
  */
-export function paintMeasures(pen, { axis, figures, colours, plan }, room) {
-  const declined = plan && plan === desk.choice?.plan ? desk.choice.declined : new Set();
-  return (plan?.measures ?? []).flatMap((measure, index) => {
-    const figure = figures.find(({ path }) => path.train.number === measure.train);
+export function paintMeasures(pen, scene, room) {
+  const { area, axis, figures } = scene;
+  return previewedMeasures(scene).flatMap(({ measure, number }) => {
+    const train = area.addressee(measure);
+    const figure = train && figures.find(({ path }) => path.key === trainKey(train));
     const call = figure?.path.train.calls[callOf(figure.path.train, measure)];
     const distance = call && axis.distance(call.station);
-    if (!call || distance === undefined || declined.has(index)) return [];
+    if (!call || distance === undefined) return [];
     const [x, y] = [
       viewport.x(call.cancelled ? call.planned_departure_s : call.departure_s),
       viewport.y(distance),
     ];
     if (!viewport.contains(x, y)) return [];
-    const inward = distance > 0.5 ? -17 : 17;
+    const inward = distance > 0.5 ? -NUMBER_PX : NUMBER_PX;
     const box = [0, 1, 2]
-      .map((step) => boxAround(x, y + step * inward, 17, 17))
+      .map((step) => boxAround(x, y + step * inward, NUMBER_PX, NUMBER_PX))
       .find((place) => room.claim(place));
     if (!box) return [];
-    pen.beginPath();
-    pen.arc(x, (box.top + box.bottom) / 2, 8.5, 0, 2 * Math.PI);
-    pen.fillStyle = colours.text;
-    pen.fill();
-    paintTag(pen, box, String(index + 1), colours.paper, 'transparent');
+    paintNumber(pen, scene, box, number);
     return [{ box, measure }];
   });
 }

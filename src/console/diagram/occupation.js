@@ -2,7 +2,7 @@
 
 import { desk } from '../desk.js';
 import { classLook } from '../theme.js';
-import { served, trainKey } from '../trains.js';
+import { nextWorking, runsOn, trainKey } from '../trains.js';
 import { hatch, paintNowLine, paintPaper, prepare, Room, textWidth, within } from './canvas.js';
 import { incidentTimes } from './marks.js';
 import { changedBy } from './scene.js';
@@ -40,10 +40,12 @@ function stays(trains, station) {
     train.calls.forEach(({ station: at, cancelled, track, arrival_s, departure_s }, call) => {
       if (at !== station || cancelled) return;
       found.push({ train, call, track, from: arrival_s, to: departure_s, isLayover: false });
-      const isLast = train.calls[call + 1]?.cancelled ?? true;
-      const next = isLast && byKey.get(trainKey({ ...train, number: train.next }));
-      const onward = next && served(next).at(0);
-      const waitsIn = train.turns_in_platform ? track : train.siding;
+      const { number = '', waitsIn = '' } = nextWorking(train, call) ?? {};
+      const next = byKey.get(trainKey({ ...train, number }));
+      // It may take that train over part of the way along its run.
+      const onward = next?.calls.find(
+        (own, index) => own.station === station && runsOn(next, index) && !runsOn(next, index - 1),
+      );
       if (onward && waitsIn) {
         found.push({ train, call, track: waitsIn, from: departure_s, to: onward.arrival_s, isLayover: true });
       }

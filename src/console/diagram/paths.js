@@ -2,7 +2,7 @@
 // panning reuses all of it.
 
 import { desk } from '../desk.js';
-import { delayAt, trainKey } from '../trains.js';
+import { delayAt, runsOn, trainKey } from '../trains.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Corridor, Train } from '../messages.js' */
@@ -97,7 +97,7 @@ export class Axis {
       delayAt(train, 2 * index + 1),
     ]);
     const deviates =
-      train.calls.some((call) => call.cancelled) ||
+      train.calls.some((call) => call.cancelled || call.run > 0) ||
       delays.some((delay) => Math.abs(delay) >= VISIBLE_DELAY_S);
     const run = this.#strokes(train, false);
     const planned = deviates ? this.#strokes(train, true) : [];
@@ -122,7 +122,8 @@ export class Axis {
    * @param {Train} train
    * @param {boolean} asPlanned
    */
-  #strokes({ calls }, asPlanned) {
+  #strokes(train, asPlanned) {
+    const { calls } = train;
     /** @type {Stroke[]} */
     const strokes = [];
     /** @type {(stroke: Stroke, index: number, distance: number) => void} */
@@ -134,7 +135,7 @@ export class Axis {
     };
     for (let index = 0; index + 1 < calls.length; index += 1) {
       const ends = this.section(calls[index].station, calls[index + 1].station);
-      if (!ends || (!asPlanned && (calls[index].cancelled || calls[index + 1].cancelled))) continue;
+      if (!ends || (!asPlanned && !runsOn(train, index))) continue;
       const down = ends[1] > ends[0];
       let stroke = strokes.at(-1);
       if (
@@ -177,12 +178,12 @@ function waits(train, { firstEvent, down, times, distances }) {
  * @param {Train} train
  * @param {Stroke} stroke
  */
-function cuts({ calls }, { firstEvent, down, times, distances }) {
+function cuts(train, { firstEvent, down, times, distances }) {
   /** @type {Mark[]} */
   const marks = [];
   for (let point = 2; point < times.length; point += 2) {
     const event = firstEvent + point;
-    if (!calls[event >> 1].cancelled && !calls[(event >> 1) - 1].cancelled) continue;
+    if (runsOn(train, (event >> 1) - 1)) continue;
     const time = (times[point - 1] + times[point]) / 2;
     const distance = (distances[point - 1] + distances[point]) / 2;
     marks.push({ kind: 'cancelled', event, down, time, distance, lost: 0 });

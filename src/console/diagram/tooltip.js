@@ -3,7 +3,7 @@
 import { h } from '../dom.js';
 import { Explainer } from '../explanations.js';
 import { hasLowSlack } from '../stability.js';
-import { delayAt } from '../trains.js';
+import { delayAt, nextWorking } from '../trains.js';
 import { figure as numeral, lateness, minutesAndSeconds, span } from '../words.js';
 import { isIn } from './canvas.js';
 import { clamp, viewport } from './viewport.js';
@@ -17,8 +17,8 @@ import { clamp, viewport } from './viewport.js';
 /** @import { Figure, Scene } from './scene.js' */
 
 /**
- * @typedef {{ figure: Figure, event: number, mark?: Mark } | { measure: Measure } | { stay: Stay }
- *   | { incident: Incident } | { section: SectionStability }} Subject
+ * @typedef {{ figure: Figure, event: number, mark?: Mark } | { measure: Measure, isInForce?: boolean }
+ *   | { stay: Stay } | { incident: Incident } | { section: SectionStability }} Subject
  * @typedef {Subject & { box: Box }} Spot Something that was painted, and where.
  */
 
@@ -72,6 +72,16 @@ export function trainOf(subject) {
 }
 
 /**
+ * The train that a vehicle forms after a call, if it does.
+ * @param {Train} train
+ * @param {number} call
+ */
+function formed(train, call) {
+  const next = nextWorking(train, call);
+  return next && `${next.number}${next.isInferred ? ' (inferred)' : ''}`;
+}
+
+/**
  * @param {Area} area
  * @param {Train} train
  * @param {number} event
@@ -83,12 +93,14 @@ function describeCall({ clock, network }, train, event) {
       ? clock.hms(call.departure_s)
       : `${clock.hms(call.arrival_s)}–${clock.hms(call.departure_s)}`;
   const planned = clock.hms(event % 2 ? call.planned_departure_s : call.planned_arrival_s);
+  const next = formed(train, event >> 1);
   const status = event < train.events_done ? 'Actual' : 'Expected';
   return [
     h('strong', {}, `${train.number} ${train.class}`),
     h('div', {}, `${call.stops ? 'At' : 'Through'} ${network.fullName(call.station)}, track ${call.track}`),
     !call.cancelled && h('div', {}, `${status} ${times}, ${lateness(delayAt(train, event))}`),
     h('div.muted', {}, `Planned ${event % 2 ? 'departure' : 'arrival'} ${planned}`),
+    next && h('div', {}, `${call.forms ? 'Turns back' : 'Ends'} here, and forms ${next}`),
   ];
 }
 
@@ -101,7 +113,7 @@ function describeMark(area, { path: { train }, replaced }, { kind, event, lost }
   const call = train.calls[event >> 1];
   if (kind === 'cancelled') return h('div.bad', {}, 'Cancelled on this section');
   if (kind === 'hold')
-    return h('div', {}, `Held by the plan until ${area.clock.hms(call.hold_until_s ?? 0)}`);
+    return h('div', {}, `Instructed to wait until ${area.clock.hms(call.hold_until_s ?? 0)}`);
   // The daemon explains the forecast, not a plan that is only previewed.
   const cause = replaced ? undefined : explainer.explain(train, call.station)?.causes[0];
   return [h('div.bad', {}, `Conflict: loses ${span(lost)} here`), cause && h('div', {}, cause.text)];
@@ -138,7 +150,10 @@ function describeSection({ network, history }, section) {
  * @returns {View}
  */
 export function describe(area, subject) {
-  if ('measure' in subject) return h('strong', {}, subject.measure.text);
+  if ('measure' in subject) {
+    const { text, examples = [] } = subject.measure;
+    return [h('strong', {}, text), examples.map((example) => h('div', {}, example))];
+  }
   if ('section' in subject) return describeSection(area, subject.section);
   if ('incident' in subject) {
     return [h('strong', {}, subject.incident.description), h('div', {}, subject.incident.note)];
@@ -149,7 +164,7 @@ export function describe(area, subject) {
     return h(
       'strong',
       {},
-      `The vehicle of ${train.number} waits until ${area.clock.hms(to)} to form ${train.next}`,
+      `The vehicle of ${train.number} waits until ${area.clock.hms(to)} to form ${formed(train, call)}`,
     );
   }
   const { figure, event, mark } = subject;

@@ -17,6 +17,27 @@ const SEVERITIES = {
   WARNING: { order: 1, tone: 'warn', text: '! Warning' },
   INFO: { order: 2, tone: 'info', text: 'i Note' },
 };
+/**
+ * The alerts that are about the daemon's own work and not the traffic, and what each means at the desk.
+ * @type {Map<string, { name: string, meaning: string }>}
+ */
+const SETBACKS = new Map([
+  [
+    'instruction-lapsed',
+    { name: 'Instruction lapsed', meaning: 'The forecast no longer assumes it. Tell whoever was given it.' },
+  ],
+  [
+    'day-not-changed',
+    {
+      name: 'Day not changed',
+      meaning: "The forecast is still on the earlier day's timetable, and may lack trains.",
+    },
+  ],
+  [
+    'forecast-unregulated',
+    { name: 'Forecast not regulated', meaning: 'Trains may not run in the order that the diagram shows.' },
+  ],
+]);
 /** The strip beside the diagram has all the sections. */
 const SECTIONS_LISTED = 8;
 
@@ -49,6 +70,7 @@ export function acknowledgeButton({ id }) {
 function card(area, alert) {
   const { clock } = area;
   const isResolved = alert.status === 'RESOLVED';
+  const setback = SETBACKS.get(alert.rule);
   const period = alert.resolved
     ? `${clock.hm(alert.since)}–${clock.hm(alert.resolved)}`
     : `since ${clock.hm(alert.since)}`;
@@ -67,7 +89,8 @@ function card(area, alert) {
       alert.status === 'RAISED' && acknowledgeButton(alert),
       alert.acknowledged_by && h('span.muted', {}, `Seen by ${alert.acknowledged_by}`),
     ),
-    h('p', {}, sentence(alert.text)),
+    h('p', {}, setback && h('strong', {}, `${setback.name}. `), sentence(alert.text)),
+    !isResolved && setback && h('p.muted', {}, setback.meaning),
     !isResolved &&
       alert.trains.length > 0 &&
       h(

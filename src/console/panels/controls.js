@@ -7,6 +7,7 @@ import { openTrain } from '../navigation.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Props, View } from '../dom.js' */
+/** @typedef {[value: string, text: string][]} Options */
 
 /**
  * @param {View} label
@@ -81,15 +82,19 @@ export const TIME_OF_DAY = { pattern: '([01]?\\d|2[0-3]):[0-5]\\d(:[0-5]\\d)?', 
 /**
  * @param {string} label
  * @param {string} value
- * @param {[value: string, text: string][]} options
+ * @param {Options | Record<string, Options>} options In a list, or in groups by their headings.
  * @param {(value: string) => void} set
  * @param {Props} [props]
  */
 export function select(label, value, options, set, props = {}) {
+  /** @param {Options} list */
+  const listed = (list) => list.map(([key, text]) => h('option', { key, value: key }, text));
   return h(
     'select',
     { 'aria-label': label, ...props, value, oninput: passTo(set) },
-    options.map(([key, text]) => h('option', { key, value: key }, text)),
+    Array.isArray(options)
+      ? listed(options)
+      : Object.entries(options).map(([heading, list]) => h('optgroup', { label: heading }, listed(list))),
   );
 }
 
@@ -102,7 +107,7 @@ export function selectField(label, value, options, set, props = {}) {
 /**
  * `value` if it is among the options, and otherwise the first of them.
  * @param {string} value
- * @param {[value: string, text: string][]} options
+ * @param {Options} options
  */
 export function among(value, options) {
   return options.some(([key]) => key === value) ? value : (options.at(0)?.[0] ?? '');

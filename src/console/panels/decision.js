@@ -37,14 +37,13 @@ function reject({ proposal, reason }) {
 function costOfDeclining({ plan, declined }) {
   const left = plan.measures.filter((_, index) => declined.has(index));
   if (left.length === 0) return undefined;
+  if (left.some(({ essential }) => essential))
+    return h('p.hint.warn', {}, 'An essential instruction is left out, so the rest may be refused.');
   const cost = left.reduce((sum, { saves }) => sum + (saves ?? 0), 0);
-  return left.some(({ saves }) => saves === undefined)
-    ? h('p.hint.warn', {}, 'An essential instruction is left out, so the rest may be refused.')
-    : h(
-        'p.hint',
-        {},
-        `Leaving out ${left.length} costs about ${hours(cost)} passenger-hours. The diagram shows the whole plan.`,
-      );
+  const effect = left.some(({ saves }) => saves === undefined)
+    ? 'has a cost that was not worked out'
+    : `${cost < 0 ? 'saves' : 'costs'} about ${hours(Math.abs(cost))} passenger-hours`;
+  return h('p.hint', {}, `Leaving out ${left.length} ${effect}. The diagram shows the whole plan.`);
 }
 
 /** @param {Proposal} proposal */

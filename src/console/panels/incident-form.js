@@ -1,6 +1,7 @@
 // The form for reporting or revising an incident.
 
 import { call } from '../api.js';
+import { CAUSES } from '../causes.js';
 import { act, desk, notify } from '../desk.js';
 import { element, h } from '../dom.js';
 import { refresh } from '../frame.js';
@@ -9,14 +10,14 @@ import { among, button, field, form, selectField, submitButton, TIME_OF_DAY } fr
 
 /** @import { Area } from '../area.js' */
 /** @import { Incident, IncidentKind } from '../messages.js' */
-/** @typedef {[value: string, text: string][]} Options */
+/** @import { Options } from './controls.js' */
 
 /**
  * @typedef {object} Draft
  * @property {Incident} [revises]
  * @property {string[]} lines If none is ticked, the normal ones are meant.
  * @property {Record<'kind' | 'station' | 'to' | 'track' | 'train' | 'speed' | 'start' | 'likely' | 'shortest'
- *   | 'longest' | 'note', string>} text
+ *   | 'longest' | 'cause' | 'note', string>} text
  */
 
 /** @type {[IncidentKind, string][]} */
@@ -52,6 +53,7 @@ export function editIncident(area, incident) {
     likely: minutes(incident?.duration_s),
     shortest: bound(incident?.shortest_s),
     longest: bound(incident?.longest_s),
+    cause: incident?.cause ?? '',
     note: incident?.note ?? '',
   };
   draft = { revises: incident, lines: incident?.lines ?? [], text };
@@ -113,6 +115,7 @@ function drafted(area, draft) {
     duration_s: seconds(text.likely),
     shortest_s: seconds(text.shortest),
     longest_s: seconds(text.longest),
+    cause: text.cause.trim(),
     note: text.note,
   };
 }
@@ -150,6 +153,7 @@ export function incidentForm(area) {
     refresh();
   };
   const isOnSection = text.kind === 'LINE_BLOCKED' || text.kind === 'SPEED_RESTRICTION';
+  const cause = text.cause.trim();
   const minutes = { type: 'number', min: 0.01, max: 43_200, step: 'any' };
   return h(
     'section',
@@ -186,11 +190,32 @@ export function incidentForm(area) {
           required: true,
           class: 'wide',
         }),
+      field('Cause', text.cause, set('cause'), {
+        class: 'wide',
+        list: 'causes',
+        maxlength: 60,
+        placeholder: 'if known',
+      }),
+      h(
+        'datalist',
+        { id: 'causes' },
+        CAUSES.map((value) => h('option', { value })),
+      ),
       field('Start', text.start, set('start'), { ...TIME_OF_DAY, placeholder: 'now' }),
       field('Likely minutes from start', text.likely, set('likely'), {
         ...minutes,
-        placeholder: 'until cleared',
+        placeholder: cause ? 'estimated from the cause' : 'until cleared',
       }),
+      cause &&
+        !text.likely &&
+        h(
+          'p.hint.wide',
+          {},
+          'It lasts until it is cleared. The forecast goes by how long incidents of this cause have lasted',
+          CAUSES.includes(cause.toLowerCase())
+            ? '.'
+            : ' or, if the railway has no figures for it, those of other causes.',
+        ),
       text.likely &&
         field('At least, minutes', text.shortest, set('shortest'), {
           ...minutes,

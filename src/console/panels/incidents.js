@@ -59,10 +59,11 @@ function actions(area, incident) {
  * @param {Incident} incident
  */
 function card(area, incident) {
-  const { duration_s, shortest_s, longest_s, suspected } = incident;
-  const { start } = incidentTimes(area, incident);
+  const { duration_s, shortest_s, longest_s, suspected, cause } = incident;
+  const { start, end } = incidentTimes(area, incident);
   const range = shortest_s < longest_s ? ` (${span(shortest_s)} to ${span(longest_s)})` : '';
-  const length = duration_s > 0 ? `for ${span(duration_s)}${range}` : 'until it is cleared';
+  const estimate = cause && `. Estimated from its cause to last ${span(end - start)}`;
+  const length = duration_s > 0 ? `for ${span(duration_s)}${range}` : `until it is cleared${estimate}`;
   return h(
     'li.card',
     { key: incident.id, class: suspected ? 'warning' : 'critical' },
@@ -75,6 +76,7 @@ function card(area, incident) {
         title: 'Show on the diagram',
       }),
     ),
+    cause && h('p', {}, `Cause: ${cause}`),
     incident.note && h('p', {}, incident.note),
     h('p.muted', {}, `From ${area.clock.hm(start)}, ${length}`),
     h('div.actions', {}, actions(area, incident)),

@@ -2,12 +2,14 @@
 
 import { desk } from '../desk.js';
 import { h } from '../dom.js';
+import { STANDING } from '../standing.js';
 import { nextCall } from '../trains.js';
 import { among, field, form, selectField, submitButton, TIME_OF_DAY } from './controls.js';
+import { draftedStanding, standingFields } from './standing-form.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Measure, Train } from '../messages.js' */
-/** @typedef {[value: string, text: string][]} Options */
+/** @import { Options } from './controls.js' */
 
 /**
  * The fields of each kind besides the train. `others` is the label for the other trains.
@@ -44,6 +46,7 @@ const draft = {
 /** Has the form take the selected train again. */
 export function addressSelectedTrain() {
   draft.train = undefined;
+  if (draft.kind in STANDING) draft.kind = 'hold';
 }
 
 /**
@@ -110,11 +113,27 @@ function drafted(area, number) {
   };
 }
 
+function kindField() {
+  /** @type {(kinds: Record<string, { name: string }>) => Options} */
+  const named = (kinds) => Object.entries(kinds).map(([key, { name }]) => [key, name]);
+  const groups = { 'To one train': named(KINDS), 'Standing instructions': named(STANDING) };
+  return selectField('Measure', draft.kind, groups, (kind) => (draft.kind = kind));
+}
+
 /**
  * @param {Area} area
  * @param {(measure: Measure) => void} onAdd
  */
 export function measureForm(area, onAdd) {
+  if (draft.kind in STANDING) {
+    return form(
+      'Measure',
+      () => onAdd(draftedStanding(area, draft.kind)),
+      kindField(),
+      standingFields(area, draft.kind),
+      h('div.actions', {}, submitButton('Add and work out')),
+    );
+  }
   const kind = KINDS[draft.kind];
   const number = draft.train ?? area.trains.get(desk.train)?.number ?? '';
   const train = area.findTrain(number.trim());
@@ -128,12 +147,7 @@ export function measureForm(area, onAdd) {
   return form(
     'Measure',
     () => onAdd(drafted(area, number.trim())),
-    selectField(
-      'Measure',
-      draft.kind,
-      Object.entries(KINDS).map(([key, { name }]) => [key, name]),
-      set('kind'),
-    ),
+    kindField(),
     field('Train', number, set('train'), { required, list: 'numbers' }),
     kind.station && selectField(kind.line ? 'From' : 'At', at, stations, set('call'), { required }),
     kind.until &&

@@ -4,7 +4,8 @@ import { preview } from '../desk.js';
 import { callOf } from '../diagram/marks.js';
 import { changedBy } from '../diagram/scene.js';
 import { h } from '../dom.js';
-import { showTrain } from '../navigation.js';
+import { goTo, showTrain } from '../navigation.js';
+import { standingPeriod } from '../standing.js';
 import { trainKey } from '../trains.js';
 import { figure, hours, minutesAndSeconds, span } from '../words.js';
 import { button, row, table } from './controls.js';
@@ -50,28 +51,73 @@ export function countdown({ clock, now }, deadline, isDecided = false) {
 }
 
 /**
- * An instruction in words, which shows its train on the diagram when pressed.
+ * Brings an instruction's train into view or, if it is a standing one, its place and period.
  * @param {Area} area
  * @param {Measure} measure
  */
-export function instruction(area, measure) {
-  return button(
-    measure.text,
-    () => {
-      const forecast = area.findTrain(measure.train);
-      const train = forecast && (changedBy(area, preview()?.plan).get(trainKey(forecast)) ?? forecast);
-      if (train) showTrain(area, train, callOf(train, measure));
-    },
-    { class: 'instruction plain', title: 'Show on the diagram' },
+function show(area, measure) {
+  const forecast = area.addressee(measure);
+  if (forecast) {
+    const train = changedBy(area, preview()?.plan).get(trainKey(forecast)) ?? forecast;
+    showTrain(area, train, callOf(train, measure));
+  } else if (!measure.train) {
+    const { start, end } = standingPeriod(area, measure);
+    goTo(area, measure.station ?? '', Math.min(end, Math.max(start, area.now ?? start)));
+  }
+}
+
+/**
+ * An instruction in words, which shows it on the diagram when pressed.
+ * @param {Area} area
+ * @param {Measure} measure
+ * @param {View} [below] By default, what a standing instruction means for the next few trains.
+ */
+export function instruction(area, measure, below = examples(measure)) {
+  const props = { class: 'instruction plain', title: 'Show on the diagram' };
+  return h(
+    'div.wording',
+    {},
+    button(measure.text, () => show(area, measure), props),
+    below,
+  );
+}
+
+/** @param {Measure} measure */
+export function examples({ examples = [] }) {
+  return (
+    examples.length > 0 &&
+    h(
+      'ul.examples',
+      { 'aria-label': 'For the next trains' },
+      examples.map((text) => h('li', {}, text)),
+    )
   );
 }
 
 /**
+ * What an instruction adds to the rest of its plan.
+ * @param {Measure} measure
+ */
+export function worth({ essential, saves }) {
+  if (essential)
+    return h('span.muted', { title: 'The rest of the plan cannot work without it' }, 'essential');
+  if (saves === undefined)
+    return h('span.muted', { title: 'The plan was not costed without it' }, 'saving not worked out');
+  return h(
+    'span.muted',
+    { title: 'In passenger-hours, against the same plan without it' },
+    `${saves < 0 ? 'costs' : 'saves'} ${hours(Math.abs(saves))} h`,
+  );
+}
+
+/**
+ * With nothing to compare it with, a plan has only its own loss.
  * @param {Plan} plan
  * @param {Appraisal | undefined} nothing
  */
 export function saving(plan, nothing) {
-  const saved = (nothing?.loss ?? 0) - plan.loss;
+  if (!nothing) return h('span.saving', {}, 'Loses ', h('strong', {}, hours(plan.loss)), ' passenger-hours');
+  const saved = nothing.loss - plan.loss;
   return h(
     'span.saving',
     { class: saved < 0 && 'bad' },
@@ -130,9 +176,20 @@ export function comparison(area, plan, nothing) {
       h(
         'ul.notes',
         {},
-        plan.dropped_connections.map(({ text }) => h('li', {}, text)),
+        plan.dropped_connections.map(({ train, station = '', other_trains = [] }) =>
+          h(
+            'li',
+            {},
+            `${train} does not wait for ${other_trains.join(', ')} at ${area.network.name(station)}`,
+          ),
+        ),
       ),
     ],
-    estimate && h('p.hint', {}, `Passenger numbers are estimated from ${estimate}.`),
+    h(
+      'p.hint',
+      {},
+      'Losses are against the timetable. By default, passengers come for their timetabled train.',
+      estimate && ` Their numbers are estimated from ${estimate}.`,
+    ),
   ];
 }

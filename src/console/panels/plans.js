@@ -1,16 +1,17 @@
-// The proposal's plans, and the plan in force.
+// The proposal's plans, above the book of instructions.
 
 import { change, desk } from '../desk.js';
 import { h } from '../dom.js';
 import { refresh } from '../frame.js';
 import { count, hours, sentence } from '../words.js';
+import { book } from './book.js';
 import { button, row, table } from './controls.js';
 import { decisionBar } from './decision.js';
-import { comparison, countdown, instruction, recovery, saving } from './plan-parts.js';
+import { comparison, countdown, instruction, recovery, saving, worth } from './plan-parts.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Choice } from '../desk.js' */
-/** @import { Decision, Plan, Proposal } from '../messages.js' */
+/** @import { Plan, Proposal } from '../messages.js' */
 
 /** On a lower screen the loss by part starts folded, or it would push the instructions out of sight. */
 const ROOMY_PX = 900;
@@ -85,14 +86,6 @@ function instructions(area, { plan, declined }) {
         if (!declined.delete(index)) declined.add(index);
         refresh();
       };
-      const worth =
-        measure.saves === undefined
-          ? 'essential'
-          : `${measure.saves < 0 ? 'costs' : 'saves'} ${hours(Math.abs(measure.saves))} h`;
-      const title =
-        measure.saves === undefined
-          ? 'The rest of the plan cannot work without it'
-          : 'The passenger-hours that the plan would lose without it';
       return h(
         'li',
         { class: declined.has(index) && 'declined' },
@@ -108,7 +101,7 @@ function instructions(area, { plan, declined }) {
           h('span.number', {}, String(index + 1)),
         ),
         instruction(area, measure),
-        h('span.aside', {}, countdown(area, measure.deadline), h('span.muted', { title }, worth)),
+        h('span.aside', {}, countdown(area, measure.deadline), worth(measure)),
       );
     }),
   );
@@ -123,9 +116,9 @@ function freshness(area, proposal) {
   const newer = area.proposal;
   if (!newer || newer.id === proposal.id)
     return h('span.muted', {}, proposal.final ? '' : 'Still searching…');
-  const gain = hours((newer.do_nothing?.loss ?? 0) - (newer.plans[0]?.loss ?? 0));
+  const [nothing, best] = [newer.do_nothing, newer.plans.at(0)];
   return button(
-    `Show newer (saves ${gain})`,
+    nothing && best ? `Show newer (saves ${hours(nothing.loss - best.loss)})` : 'Show newer',
     () => {
       change({ choice: undefined, rejection: undefined });
       choosePlan(area, 1);
@@ -138,7 +131,7 @@ function freshness(area, proposal) {
  * @param {Area} area
  * @param {Proposal} proposal
  */
-function baselines(area, { do_nothing, keep_order, first_come, reference }) {
+function baselines(area, { do_nothing, keep_order, first_come, reference, final }) {
   const named = Object.entries({
     'Do nothing': do_nothing,
     'Keep the planned order': keep_order,
@@ -148,10 +141,36 @@ function baselines(area, { do_nothing, keep_order, first_come, reference }) {
   return table(
     'Other ways',
     ['For comparison', 'Hours lost', 'Recovery'],
-    named.map(
-      ([name, appraisal]) => appraisal && row(name, [hours(appraisal.loss), recovery(area, appraisal)]),
+    named.map(([name, appraisal]) =>
+      row(
+        name,
+        appraisal
+          ? [hours(appraisal.loss), recovery(area, appraisal)]
+          : [h('span.muted', {}, final ? 'could not be worked out' : 'not worked out yet'), '–'],
+      ),
     ),
   );
+}
+
+/**
+ * The plans that were found and are not offered, and what could not be worked out.
+ * @param {Proposal} proposal
+ */
+function caveats({ withheld, notes }) {
+  return [
+    withheld.length > 0 &&
+      h(
+        'ul.notes.warn',
+        { 'aria-label': 'Withheld plans' },
+        withheld.map((why) => h('li', {}, sentence(`a plan was found but is withheld, since ${why}`))),
+      ),
+    notes.length > 0 &&
+      h(
+        'ul.notes.muted',
+        { 'aria-label': 'Notes' },
+        notes.map((note) => h('li', {}, sentence(note))),
+      ),
+  ];
 }
 
 /**
@@ -193,6 +212,7 @@ function proposalSection(area, proposal) {
       {},
       proposal.plans.map((plan) => card(area, proposal, plan)),
     ),
+    caveats(proposal),
     choice
       ? [
           h(
@@ -208,51 +228,17 @@ function proposalSection(area, proposal) {
   );
 }
 
-/**
- * @param {Area} area
- * @param {Decision} decision
- */
-function inForce(area, { by, time, plan }) {
-  const { deviations } = area.state;
-  return h(
-    'section.in-force',
-    { 'aria-label': 'Plan in force' },
-    h('h2', {}, '✓ Plan in force'),
-    h(
-      'p.muted',
-      {},
-      `Accepted by ${by} at ${area.clock.hm(time)}.`,
-      plan && ` Recovery at ${recovery(area, plan.appraisal)}.`,
-    ),
-    deviations.length > 0 &&
-      h(
-        'ul.notes.warn',
-        { 'aria-label': 'Deviations' },
-        deviations.map((text) => h('li', {}, `Off plan: ${text}`)),
-      ),
-    h(
-      'ol.measures',
-      {},
-      plan?.measures.map((measure, index) =>
-        h(
-          'li',
-          {},
-          h('span.number', {}, String(index + 1)),
-          instruction(area, measure),
-          h('span.aside', {}, countdown(area, measure.deadline, true)),
-        ),
-      ),
-    ),
-  );
-}
-
 /** @param {Area} area */
 function noProposal({ state, proposal }) {
+  const why = proposal?.withdrawn ?? '';
+  // A search that offers nothing says why, whether or not there was a proposal before it.
+  const isOfSearch = /^(A|No) plan /.test(why);
   return h(
     'section',
     {},
     h('h2', {}, 'No proposal'),
-    proposal?.withdrawn && h('p', {}, `The last one was withdrawn. ${sentence(proposal.withdrawn)}`),
+    why && h('p', {}, !isOfSearch && 'The last one was withdrawn. ', sentence(why)),
+    proposal && caveats(proposal),
     h(
       'p.muted',
       {},
@@ -266,16 +252,9 @@ function noProposal({ state, proposal }) {
 /** @param {Area} area */
 export function plansPanel(area) {
   const proposal = shownProposal(area);
-  const { accepted } = area.state;
   const isOpen = proposal !== undefined && proposal.plans.length > 0;
   return [
-    h(
-      'div.scroll',
-      {},
-      isOpen && proposalSection(area, proposal),
-      accepted && inForce(area, accepted),
-      !isOpen && !accepted && noProposal(area),
-    ),
+    h('div.scroll', {}, isOpen ? proposalSection(area, proposal) : noProposal(area), book(area)),
     isOpen && h('footer', {}, decisionBar(proposal)),
   ];
 }

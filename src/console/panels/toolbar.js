@@ -91,9 +91,13 @@ export function legend() {
         ['slack', 'Low slack'],
         ['hold', 'Hold'],
       ];
-  return [...lines, ['conflict', 'Conflict'], ['cancelled', 'Cancelled'], ['incident', 'Incident']].map(
-    ([kind, text]) => h('li', {}, h('span.sample', { class: kind }), text),
-  );
+  return [
+    ...lines,
+    ['conflict', 'Conflict'],
+    ['cancelled', 'Cancelled'],
+    ['standing', 'Standing instruction'],
+    ['incident', 'Incident'],
+  ].map(([kind, text]) => h('li', {}, h('span.sample', { class: kind }), text));
 }
 
 /** @param {Area} area */

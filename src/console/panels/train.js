@@ -5,7 +5,7 @@ import { h } from '../dom.js';
 import { Explainer } from '../explanations.js';
 import { openStation, openTab } from '../navigation.js';
 import { classLook } from '../theme.js';
-import { delayAt, nextCall, presentDelay, served } from '../trains.js';
+import { delayAt, nextCall, nextWorking, presentDelay, runsOn, served, workings } from '../trains.js';
 import { count, delayMark, figure, lateness } from '../words.js';
 import { button, command, row, table, trainLink } from './controls.js';
 import { editIncident } from './incident-form.js';
@@ -32,9 +32,35 @@ function whereabouts({ network, clock }, train) {
   const call = train.calls[index];
   const name = network.fullName(call.station);
   if (train.events_done > 2 * index) return `Last reported at ${name}, ${late}.`;
-  if (call === calls[0])
+  if (!runsOn(train, index - 1))
     return `Leaves ${name} at ${clock.hm(call.departure_s)}, ${lateness(delayAt(train, 2 * index + 1))}.`;
   return `Due at ${name} at ${clock.hm(call.arrival_s)}, ${late}.`;
+}
+
+/**
+ * Where a train that is turned short on both sides is broken, and what each of its vehicles forms.
+ * @param {Area} area
+ * @param {Train} train
+ */
+function vehicles(area, train) {
+  const parts = workings(train);
+  /** @param {number} index */
+  const name = (index) => area.network.name(train.calls[index].station);
+  return parts.map(({ first, last }, part) => {
+    const next = nextWorking(train, last);
+    const isLast = part === parts.length - 1;
+    const sentences = [
+      !isLast && `It ends short at ${name(last)}. `,
+      part > 0 && `Another vehicle works it on from ${name(first)}. `,
+      next && [
+        `${part > 0 ? 'That' : 'Its'} vehicle ${isLast ? 'goes on' : 'turns back'} as `,
+        trainLink(area, next.number),
+        next.isInferred && ' (inferred: the timetable does not say)',
+        '.',
+      ],
+    ];
+    return sentences.some(Boolean) && h('p.muted.vehicle', {}, sentences);
+  });
 }
 
 /**
@@ -80,7 +106,7 @@ function callRow(area, train, index, load) {
   const { clock, network } = area;
   const call = train.calls[index];
   // A train is timed by its departures, but by its arrival where it ends.
-  const isLast = !call.cancelled && (train.calls[index + 1]?.cancelled ?? true);
+  const isLast = !call.cancelled && !runsOn(train, index);
   const event = 2 * index + (isLast ? 0 : 1);
   const [planned, time] = isLast
     ? [call.planned_arrival_s, call.arrival_s]
@@ -96,6 +122,8 @@ function callRow(area, train, index, load) {
       time - call.arrival_s >= 120 &&
       `arrives ${clock.hm(call.arrival_s)}`,
     call.hold_until_s !== undefined && 'held',
+    call.forms && `turns back as ${call.forms}`,
+    call.run > 0 && !call.cancelled && !runsOn(train, index - 1) && 'starts again',
     hasInterval && `${clock.hm(time - call.sooner_s)}–${clock.hm(time + call.later_s)}`,
   ].filter(Boolean);
   return row(
@@ -183,7 +211,7 @@ export function trainPanel(area) {
           button('Close', () => change({ train: '', tab: 'plans' }), { class: 'plain' }),
         ),
         h('p', { id: 'whereabouts' }, whereabouts(area, train)),
-        train.next && h('p.muted', {}, 'Its vehicle goes on as ', trainLink(area, train.next), '.'),
+        vehicles(area, train),
       ),
       whyLate(area, train, detail?.causes ?? []),
       h(
@@ -199,7 +227,7 @@ export function trainPanel(area) {
         h(
           'p.hint',
           {},
-          'Times are departures, but for the last. ✓ has happened; the rest is forecast, ' +
+          'Times are departures, but where it ends. ✓ has happened; the rest is forecast, ' +
             'with its 80% interval where that is a minute or more. Loads are the usual ones.',
         ),
       ),

@@ -6,7 +6,7 @@ import { h } from '../dom.js';
 import { sentence } from '../words.js';
 import { button, command } from './controls.js';
 import { measureForm } from './measure-form.js';
-import { comparison, countdown, instruction, saving } from './plan-parts.js';
+import { comparison, countdown, instruction, saving, worth } from './plan-parts.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Trial } from '../desk.js' */
@@ -31,8 +31,13 @@ export async function tryMeasures(measures) {
   });
 }
 
-/** @param {Trial} trial */
-function accept({ measures, requestId }) {
+/**
+ * Accepts the instructions as they were worked out and shown. Those that were typed may leave their
+ * start open, and so would mean other trains by now.
+ * @param {Trial} trial
+ */
+function accept({ outcome, requestId }) {
+  const measures = outcome?.plan?.measures;
   return act('Not accepted', async () => {
     await call('AcceptPlan', { measures, by: signature.get(), request_id: requestId });
     change({ trial: undefined, tab: 'plans' });
@@ -60,7 +65,7 @@ function outcomeSection(area, { measures, outcome }) {
             class: 'plain',
             'aria-label': `Remove: ${measure.text}`,
           }),
-          instruction(area, measure),
+          instruction(area, measure, false),
         ),
       ),
     ),
@@ -70,7 +75,7 @@ function outcomeSection(area, { measures, outcome }) {
       h('p.obstacle', {}, h('strong', {}, 'This cannot work. '), sentence(outcome.obstacle)),
     plan && [
       h('h3', {}, `What comes of them, as of ${area.clock.hms(plan.time)}`),
-      h('p', {}, saving(plan, outcome.do_nothing)),
+      h('p', {}, plan.measures.length > 0 ? saving(plan, outcome.do_nothing) : 'They are in force already.'),
       h(
         'ol.measures',
         { 'aria-label': 'Instructions' },
@@ -80,7 +85,7 @@ function outcomeSection(area, { measures, outcome }) {
             {},
             h('span.number', {}, String(index + 1)),
             instruction(area, measure),
-            h('span.aside', {}, countdown(area, measure.deadline)),
+            h('span.aside', {}, countdown(area, measure.deadline), worth(measure)),
           ),
         ),
       ),
@@ -112,7 +117,10 @@ export function whatIfPanel(area) {
         h(
           'div.actions',
           {},
-          command('Accept these', () => accept(trial), { class: 'primary', disabled: !trial.outcome?.plan }),
+          command('Accept these', () => accept(trial), {
+            class: 'primary',
+            disabled: !trial.outcome?.plan?.measures.length,
+          }),
           command('Work out again', () => tryMeasures(trial.measures)),
           button('Discard', () => change({ trial: undefined })),
         ),
