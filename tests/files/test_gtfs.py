@@ -119,13 +119,14 @@ C,Cliff,50.1,8.5,,
     }
 
 
-@pytest.mark.parametrize(("block", "workings"), [("b1", ["back", ""]), ("", ["", ""])])
-def test_only_a_block_links_vehicles(tmp_path, block, workings):
+@pytest.mark.parametrize(("block", "mark"), [("b1", ""), ("", "next")])
+def test_a_vehicle_link_is_marked_as_inferred_unless_a_block_gives_it(tmp_path, block, mark):
     tables = {
         "trips.txt": f"route_id,service_id,trip_id,block_id\nR,daily,out,{block}\nR,daily,back,{block}\n",
         "stop_times.txt": stop_times(out="A 08:00:00, B 08:05:00", back="B 08:20:00, A 08:25:00"),
     }
-    assert column(gtfs_railway(tmp_path, tables) / "trains.csv", "next") == workings
+    trains = rows(gtfs_railway(tmp_path, tables) / "trains.csv")
+    assert [(train["next"], train["inferred"]) for train in trains] == [("back", mark), ("", "")]
 
 
 def test_a_timed_transfer_is_a_connection_even_between_calendars(tmp_path):

@@ -10,6 +10,7 @@ from kit.samples import DATE, GTFS, RAILWAY
 
 STATIONS = "code,name\n0900,{}\n0990,{}\n1000,{}\n"
 SETTINGS = RAILWAY["railway.toml"]
+RULE = SETTINGS + "[[planning.policy]]\n"
 
 CASES = {
     "GBK is not taken for Big5": (
@@ -57,6 +58,26 @@ CASES = {
         {"railway.toml": SETTINGS + "[rules]\nturnround_s = 300\n"},
         "line 6: `turnround_s` is unknown: is `turn_round_s` meant?",
     ),
+    "a negative number of instructions": (
+        {"railway.toml": SETTINGS + "[planning]\nmost_instructions = -1\n"},
+        "railway.toml, line 6: invalid value: integer `-1`",
+    ),
+    "too many instructions": (
+        {"railway.toml": SETTINGS + "[planning]\nmost_instructions = 501\n"},
+        "railway.toml, line 6: `planning.most_instructions` is 501, but must be from 0 to 500",
+    ),
+    "an unknown way of arriving": (
+        {"railway.toml": SETTINGS + '[passengers]\narrivals = "random"\n'},
+        "railway.toml, line 6: unknown variant `random`, expected `timetable` or `uniform`",
+    ),
+    "a misspelt kind of measure": (
+        {"railway.toml": RULE + 'kinds = ["cancle"]\nforbidden = true\n'},
+        "railway.toml, line 6: `cancle` is unknown: is `cancel` meant?",
+    ),
+    "too few durations": (
+        {"railway.toml": SETTINGS + "[durations]\ncow = [1, 2, 3]\n"},
+        "railway.toml, line 6: invalid length 3",
+    ),
     "a later format": ({"railway.toml": "format = 2\n"}, "its format is 2"),
     "empty settings": ({"railway.toml": ""}, "railway.toml is empty"),
     "an empty table": ({"calls.csv": ""}, "calls.csv: it is empty"),
@@ -68,6 +89,36 @@ CASES = {
 @pytest.mark.parametrize(("files", "cause"), CASES.values(), ids=CASES)
 def test_the_cause_is_named(tmp_path, files, cause):
     assert cause in refusal("check", write(tmp_path, RAILWAY | files))
+
+
+UNSOUND_SETTINGS = {
+    "a rule that says nothing": (RULE + 'kinds = ["cancel"]', "rule 1: it needs `forbidden`"),
+    "a saving beyond the whole": (RULE + "least_saving_percent = 101", "must be from 0 to 100"),
+    "an unknown station": (RULE + 'stations = ["Elm"]\nforbidden = true', "there is no station `Elm`"),
+    "an unknown class": (RULE + 'classes = ["goods"]\nforbidden = true', "there is no class `goods`"),
+    "durations that fall": (SETTINGS + "[durations]\ncow = [9, 2, 3, 4, 5, 6, 7, 8, 9]", "for `cow` must be"),
+}
+
+
+@pytest.mark.parametrize(("settings", "cause"), UNSOUND_SETTINGS.values(), ids=UNSOUND_SETTINGS)
+def test_an_unsound_rule_or_duration_is_named(tmp_path, settings, cause):
+    message = refusal("check", write(tmp_path, RAILWAY | {"railway.toml": settings}))
+    assert "railway.toml" in message
+    assert cause in message
+
+
+@pytest.mark.parametrize(
+    ("log", "cause"),
+    [
+        ("cause,minutes\ncow,5\ncow,long\n", "log.csv, line 3: minutes: `long` is not a number"),
+        ("cause,minutes\ncow,-4\n", "log.csv, line 2: minutes: `-4` is not from 0"),
+        ("cause,length\ncow,5\n", "log.csv, line 1: the column `minutes` is missing"),
+        ("cause,minutes\ncow,\n", "log.csv has no incident with a duration"),
+        ("cause,minutes\ncow,5\n", "log.csv: a fit needs 30 incidents, and it has 1"),
+    ],
+)
+def test_a_bad_log_of_incidents(tmp_path, log, cause):
+    assert cause in refusal("durations", write(tmp_path, {"log.csv": log}) / "log.csv")
 
 
 def test_all_of_a_files_faults_are_listed_by_line(tmp_path):

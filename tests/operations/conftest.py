@@ -5,10 +5,7 @@ import pytest
 
 from rig.broker import Broker
 from rig.daemon import Daemon
-from rig.feeds import DATE
-
-# One short search on one thread is enough to get plans.
-BRIEF_SEARCH = ("--threads", 1, "--time-limit", "1s")
+from rig.feeds import DATE, STARTER
 
 
 @pytest.fixture
@@ -32,11 +29,11 @@ def broker(new_broker: Callable[..., Broker]) -> Broker:
 
 @pytest.fixture
 def new_daemon(tmp_path: Path) -> Iterator[Callable[..., Daemon]]:
-    """Makes daemons that are not started yet."""
+    """Makes daemons that are not started yet. They look for plans only if given time to."""
     daemons: list[Daemon] = []
 
-    def make(url: str, *flags: object, railway: object = "model-line", plans: bool = False) -> Daemon:
-        search = BRIEF_SEARCH if plans else ("--no-plans",)
+    def make(url: str, *flags: object, railway: object = "model-line", search_s: int = 0) -> Daemon:
+        search = ("--threads", 1, "--time-limit", f"{search_s}s") if search_s else ("--no-plans",)
         arguments = ["--railway", railway, "--set", f"date={DATE}", "--mqtt", url, *search, *flags]
         daemons.append(Daemon(tmp_path / f"daemon-{len(daemons)}", arguments))
         return daemons[-1]
@@ -45,6 +42,12 @@ def new_daemon(tmp_path: Path) -> Iterator[Callable[..., Daemon]]:
     for daemon in daemons:
         if hasattr(daemon, "process"):
             daemon.kill()
+
+
+@pytest.fixture
+def new_planner(broker: Broker, new_daemon: Callable[..., Daemon]) -> Callable[[], Daemon]:
+    """Starts daemons that look for plans on the starter railway."""
+    return lambda: new_daemon(broker.url, railway=STARTER, search_s=1).start()
 
 
 @pytest.fixture

@@ -9,18 +9,18 @@ from rig.system import pointsman, wait_for
 
 
 @pytest.fixture
-def live(broker, new_daemon):
-    """A daemon that has taken an hour of reports, a bad message and a blockage."""
-    daemon = new_daemon(broker.url, plans=True).start()
-    stream = [each.payload for each in feeds.ctc_day(daemon.client, 1) if each.time_s < 6 * 3600]
-    stream += [b"{", feeds.event("INCIDENT", "06:00:00", incident=feeds.BLOCKAGE)]
+def live(broker, new_planner):
+    """A daemon that has taken two hours of reports, a bad message and a blockage."""
+    daemon = new_planner()
+    stream = [each.payload for each in feeds.ctc_day(daemon.client, 1) if each.time_s < 8 * 3600]
+    stream += [b"{", feeds.STARTER_BLOCKED]
     broker.publish(stream)
     daemon.await_events(len(stream))
     return daemon
 
 
 def replay(recording, *flags):
-    done = pointsman("replay", "model-line", recording, "--date", feeds.DATE, "--json", *flags)
+    done = pointsman("replay", feeds.STARTER, recording, "--date", feeds.DATE, "--json", *flags)
     return json.loads(done.stdout)
 
 
@@ -30,7 +30,7 @@ def last_state(daemon):
     def settled():
         entries = len(daemon.exported("--all"))
         # An entry is journalled before it is applied. This call waits its turn at the engine.
-        daemon.client.call("GetTrain", train="1001")
+        daemon.client.call("GetTrain", train="101")
         state = json.loads(pointsman("state", "--grpc", daemon.grpc, "--json").stdout)
         daemon.kill()
         if len(daemon.exported("--all")) == entries:

@@ -70,9 +70,7 @@ def test_a_bad_railway_is_refused_and_the_old_one_carries_on(broker, daemon, rai
 
 
 def test_sigterm_ends_open_streams_and_a_search_within_five_seconds(broker, new_daemon):
-    daemon = new_daemon(broker.url, plans=True)
-    daemon.arguments[daemon.arguments.index("--time-limit") + 1] = "60s"
-    daemon.start()
+    daemon = new_daemon(broker.url, search_s=60).start()
     unread = [daemon.client.stream(name) for name in ("Watch", "WatchForecast", "WatchAlerts")]
     unread += [daemon.open("/v1/Watch") for _ in range(3)]
     broker.publish([feeds.event("INCIDENT", "07:00:00", incident=feeds.BLOCKAGE)])

@@ -14,26 +14,22 @@ DECISIONS = "pointsman/main/decisions"
 
 @pytest.fixture
 def pair(broker, new_daemon):
-    daemons = [new_daemon(broker.url, plans=True).start() for _ in range(2)]
+    daemons = [new_daemon(broker.url).start() for _ in range(2)]
     broker.publish([feeds.event("HEARTBEAT", "05:00:00")])
     for daemon in daemons:
         daemon.await_events(1)
     return daemons
 
 
-def block_the_line(broker):
-    broker.publish([feeds.event("INCIDENT", "05:00:10", incident=feeds.BLOCKAGE)])
-
-
 def accept_a_plan(broker, daemon):
-    block_the_line(broker)
+    broker.publish([feeds.STARTER_BLOCKED])
     daemon.client.call("AcceptPlan", proposal_id=daemon.client.final_proposal()["id"], by="Mei")
     wait_for("the decision at the broker", lambda: broker.retained(DECISIONS))
     return daemon.state()["accepted"]
 
 
-def test_the_standby_serves_the_same_accepted_plan_within_five_seconds(broker, pair):
-    first, second = pair
+def test_the_standby_serves_the_same_accepted_plan_within_five_seconds(broker, new_planner):
+    first, second = new_planner(), new_planner()
     command = ("state", "--grpc", f"{first.grpc},{second.grpc}", "--json")
     accept_a_plan(broker, first)
     before = json.loads(pointsman(*command).stdout)["accepted"]
@@ -47,9 +43,9 @@ def test_the_standby_serves_the_same_accepted_plan_within_five_seconds(broker, p
     assert after == before
 
 
-def test_watch_changes_over_within_five_seconds(broker, pair):
-    first, second = pair
-    block_the_line(broker)
+def test_watch_changes_over_within_five_seconds(broker, new_planner):
+    first, second = new_planner(), new_planner()
+    broker.publish([feeds.STARTER_BLOCKED])
     first.client.final_proposal()
     second.client.final_proposal()
     command = ["timeout", "60", BINARY, "watch", "--grpc", f"{first.grpc},{second.grpc}", "--json"]
@@ -65,14 +61,17 @@ def test_watch_changes_over_within_five_seconds(broker, pair):
             watch.terminate()
 
 
-def test_a_standby_that_starts_late_is_given_the_accepted_plan(broker, new_daemon):
-    accepted = accept_a_plan(broker, new_daemon(broker.url, plans=True).start())
+def test_a_standby_that_starts_late_is_given_the_accepted_plan(broker, new_planner, new_daemon):
+    first = new_planner()
+    accepted = accept_a_plan(broker, first)
 
-    late = new_daemon(broker.url).start()
-    broker.publish([feeds.event("HEARTBEAT", "05:00:30")])
+    late = new_daemon(broker.url, railway=feeds.STARTER).start()
+    broker.publish([feeds.event("HEARTBEAT", f"{feeds.DATE}T08:00:20+01:00")])
     late.await_events(1)
 
     assert late.state().get("accepted") == accepted
+    ids = [[each["id"] for each in daemon.state()["instructions"]] for daemon in (first, late)]
+    assert ids[0] == ids[1] != []
 
 
 def test_an_incident_reported_to_one_daemon_reaches_the_other(pair):

@@ -25,6 +25,15 @@ BLOCKAGE = {"id": "points", "kind": "LINE_BLOCKED", "station": "F", "to_station"
 DEPARTURE = event("DEPARTURE", "05:03:00", train="1001", station="A")
 HOLD = {"kind": "hold", "train": "1001", "station": "F", "until": f"{DATE}T05:14:00+09:00"}
 
+# For tests that need a plan. A search yields to all other work, so on a busy machine it may get only
+# milliseconds. Those are enough on this railway, but not on the model line.
+STARTER = ROOT / "config/starter"
+STARTER_BLOCKED = event(
+    "INCIDENT",
+    f"{DATE}T08:00:00+01:00",
+    incident={**BLOCKAGE, "station": "ASH", "to_station": "BRK", "duration_s": 3600},
+)
+
 
 class Report(NamedTuple):
     time_s: int
