@@ -40,6 +40,7 @@ TIMED_SUBSCRIBERS = 10
 MOST_REPORTS = 65_535
 
 DAYS = 30
+SEARCH_S = 2
 
 # What a socket gave, and when.
 Chunks = list[tuple[float, bytes]]
@@ -229,9 +230,20 @@ def days_later(report: Report, days: int) -> Report:
     return report._replace(payload=re.sub(rb"\d{4}-\d\d-\d\d(?=T)", later, report.payload))
 
 
+def final_proposal(daemon: Daemon, earlier_id: int) -> Json | None:
+    """A search that finds no plan announces nothing, so the wait has an end."""
+    deadline = time.monotonic() + 2 * SEARCH_S
+    while time.monotonic() < deadline:
+        proposal = daemon.client.call("GetProposal")
+        if proposal["id"] > earlier_id and proposal["final"] and proposal["plans"]:
+            return proposal
+        time.sleep(0.1)
+    return None
+
+
 def month(railway: str) -> Json:
     """Day after day, each with a blockage at its middle and an accepted plan, and one subscriber stalled."""
-    with running(railway, "--time-limit=0.5s") as (broker, daemon), subscriber(daemon):
+    with running(railway, f"--time-limit={SEARCH_S}s") as (broker, daemon), subscriber(daemon):
         day, sections = ctc_day(daemon.client, 1)[:MOST_REPORTS], daemon.client.call("GetRailway")["sections"]
         resident_mb, accepted, events = [], 0, 0
 
@@ -249,9 +261,7 @@ def month(railway: str) -> Json:
             place = {"station": section["from_station"], "to_station": section["to_station"]}
             daemon.client.call("ReportIncident", kind="LINE_BLOCKED", duration_s=1800, **place)
             events += 1
-            time.sleep(1)
-            proposal = daemon.client.call("GetProposal")
-            if proposal["id"] > earlier and proposal["plans"]:
+            if proposal := final_proposal(daemon, earlier):
                 accepted += daemon.client.status("AcceptPlan", proposal_id=proposal["id"]) == "OK"
             send(reports[len(reports) // 2 :])
             resident_mb.append(memory_mb(daemon, "VmRSS"))
