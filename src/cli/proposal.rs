@@ -58,7 +58,7 @@ impl Printer {
             .for_each(|why| text += &format!("\nA plan was found but is withheld, since {why}.\n"));
         proposal.notes.iter().for_each(|note| text += &format!("\n{note}.\n"));
         if proposal.plans.is_empty() && proposal.withheld.is_empty() {
-            text += "\nNo plan does better than doing nothing.\n";
+            text += "\nNo plan was found that does better than doing nothing.\n";
         }
         text
     }

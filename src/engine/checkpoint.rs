@@ -11,6 +11,7 @@ use super::incidents::Record;
 use super::input::Decision;
 use super::proposals::{Proposal, Proposals};
 use super::state::Engine;
+use super::upgrade;
 use crate::dispatch::{Book, Plan};
 use crate::railway::{Railway, Report};
 use crate::stability::Alert;
@@ -101,11 +102,15 @@ impl Engine {
         let railway = Arc::clone(self.railway());
         let now = railway.day.time(checkpoint.now);
         let Decided { decisions, book, unreadable } = read(&railway, checkpoint.decided);
+        let has_book = !book.0.is_empty() || !unreadable.is_empty();
         self.resume_decisions(decisions, book);
         self.incidents.0 =
             checkpoint.incidents.into_iter().map(|record| (record.notice.id.clone(), record)).collect();
         let incidents = self.incidents.in_force(&railway, now);
         self.traffic.restore(&checkpoint.reports, now, incidents, self.proposals.book.assumed());
+        if !has_book {
+            self.recover_book();
+        }
         let id = checkpoint.proposal.saturating_add(u32::from(checkpoint.proposal > 0));
         let withdrawn = "It is being worked out again".to_owned();
         self.proposals.current = Arc::new(Proposal { id, is_final: true, withdrawn, ..Proposal::default() });
@@ -117,7 +122,7 @@ impl Engine {
         Ok(())
     }
 
-    fn resume_decisions(&mut self, decisions: Vec<Decision>, mut book: Book) {
+    fn resume_decisions(&mut self, decisions: Vec<Decision>, book: Book) {
         let proposals = &mut self.proposals;
         proposals.decisions = decisions.into_iter().map(Arc::new).collect();
         if let Some((decision, plan)) =
@@ -125,9 +130,21 @@ impl Engine {
         {
             proposals.last_acceptance = (decision.request_id.clone(), decision.by.clone());
             proposals.accepted = Some(Arc::clone(decision)).filter(|_| !plan.advice.is_empty());
-            // A checkpoint of format 1 has no book.
-            book.add(&plan.advice, &decision.request_id, self.traffic.railway());
         }
         proposals.book = Arc::new(book);
+    }
+
+    /// A checkpoint of format 1 has no book, but only the latest acceptance.
+    fn recover_book(&mut self) {
+        let Some(decision) = self.proposals.accepted.clone() else { return };
+        let Some(plan) = &decision.plan else { return };
+        let railway = Arc::clone(self.railway());
+        Arc::make_mut(&mut self.proposals.book).add(&plan.advice, &decision.request_id, &railway);
+        self.follow_book();
+        if !decision.follows.is_empty() {
+            let earlier = upgrade::unlisted_advice(plan, &self.traffic);
+            Arc::make_mut(&mut self.proposals.book).add(&earlier, &decision.follows, &railway);
+            self.follow_book();
+        }
     }
 }

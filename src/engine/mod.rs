@@ -15,6 +15,7 @@ mod snapshot;
 mod state;
 #[cfg(test)]
 mod tests;
+mod upgrade;
 mod verification;
 
 pub use acceptance::Wish;

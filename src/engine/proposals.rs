@@ -94,7 +94,7 @@ impl Proposals {
             match (ranking.withheld.first(), failure) {
                 (Some(why), _) => self.close(&format!("A plan was found but is withheld, since {why}")),
                 (None, Some(why)) => self.close(&format!("No plan could be worked out: {why}")),
-                (None, None) => self.withdraw("No plan does better than the forecast"),
+                (None, None) => self.withdraw("No plan was found that does better than the forecast"),
             }
             return Ok(());
         }

@@ -15,8 +15,9 @@ use rusqlite::{Connection, OpenFlags, OptionalExtension, params};
 pub use entry::{Entry, Kind};
 pub use salvage::is_damage;
 
-/// The version of the journal that this program writes.
-const FORMAT: u32 = 1;
+/// The version of the journal that this program writes. Format 2 adds to what an entry may hold, such as standing
+/// instructions and the book, which a program that knows only format 1 would drop without a word.
+const FORMAT: u32 = 2;
 const FILE: &str = "journal.sqlite";
 
 const SCHEMA: &str = "
@@ -135,11 +136,12 @@ impl Journal {
 
 fn connect(path: &Path) -> Result<Connection> {
     let connection = Connection::open(path)?;
-    let is_new = check_format(&connection)? == 0;
+    let format = check_format(&connection)?;
     connection.query_row("PRAGMA journal_mode = WAL", [], |_| Ok(())).optional()?;
     connection.pragma_update(None, "synchronous", "FULL")?;
-    if is_new {
-        connection.execute_batch(&format!("BEGIN; {SCHEMA} PRAGMA user_version = {FORMAT}; COMMIT;"))?;
+    if format < FORMAT {
+        let schema = if format == 0 { SCHEMA } else { "" };
+        connection.execute_batch(&format!("BEGIN; {schema} PRAGMA user_version = {FORMAT}; COMMIT;"))?;
     }
     Ok(connection)
 }

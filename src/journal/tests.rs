@@ -73,10 +73,10 @@ fn a_damaged_file_is_kept_and_all_that_is_whole_is_recovered() {
 
 #[test]
 fn a_later_format_is_refused_and_left_alone() {
-    let folder = spoilt(|bytes| bytes[63] = 2);
+    let folder = spoilt(|bytes| bytes[63] = 3);
     assert!(
         Journal::open(folder.path())
-            .is_err_and(|error| !is_damage(&error) && format!("{error:#}").contains("its format is 2"))
+            .is_err_and(|error| !is_damage(&error) && format!("{error:#}").contains("its format is 3"))
     );
 }
 

@@ -54,6 +54,7 @@ pub(in crate::dispatch) fn work_through(
     for (step, ends) in (1..).zip(STEP_ENDS) {
         procedure.step_ends = ends;
         match step {
+            _ if !procedure.go_on() => {}
             1 => procedure.best = procedure.hold_at_stations(keep_order.clone()),
             2 => procedure.best = procedure.even_out(procedure.best.clone()),
             3 => procedure.reorder(),

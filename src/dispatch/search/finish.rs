@@ -16,9 +16,20 @@ const MUCH_SHORTER: f64 = 2.0 / 3.0;
 const MUCH_SOONER: i32 = 5 * MINUTE;
 const HARDLY_WORSE: f64 = 1.03;
 
+#[derive(Clone, Copy)]
+pub(super) enum Care {
+    Full,
+    /// There is no time to narrow standing instructions down.
+    PruneOnly,
+}
+
 /// Withdraws the instruction that falls furthest short of its price, until none does.
-pub(super) fn finish(scorer: &mut Scorer, candidate: &Candidate) -> Plan {
-    let mut plan = Arc::unwrap_or_clone(narrow(scorer, candidate.clone()).plan);
+pub(super) fn finish(scorer: &mut Scorer, candidate: &Candidate, care: Care) -> Plan {
+    let candidate = match care {
+        Care::Full => narrow(scorer, candidate.clone()),
+        Care::PruneOnly => candidate.clone(),
+    };
+    let mut plan = Arc::unwrap_or_clone(candidate.plan);
     let Scorer { evaluator, policy, .. } = scorer;
     loop {
         let mut left_out = evaluator.each_left_out(&plan);

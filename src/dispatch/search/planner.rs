@@ -2,7 +2,7 @@
 //! in the round before. Better plans are published between rounds.
 
 use super::candidate::{Candidate, Finds, VERY_SHORT};
-use super::finish::{finish, rank};
+use super::finish::{Care, finish, rank};
 use super::scorer::Scorer;
 use super::walker::{Round, Walker};
 use crate::dispatch::evaluator::{Evaluation, Evaluator};
@@ -18,6 +18,7 @@ use crate::schedule::{Budget, in_parallel};
 
 /// The share of the budget for each round of the opening, which ends with the first plan.
 const OPENING: f64 = 0.006;
+const LEAST_EVALUATIONS_IN_OPENING: f64 = 3.0;
 const MOST_OPENING_ROUNDS: usize = 8;
 /// For each later round: the budget's progress at its end, and the most instructions that its plans may have.
 const ROUNDS: [(f64, usize); 8] = [
@@ -33,10 +34,10 @@ const ROUNDS: [(f64, usize); 8] = [
 /// The round in which one thread works through the reference procedure.
 const REFERENCE_ROUND: usize = 4;
 /// The final ranking is given at least this share of the budget, and more where evaluations are slow.
-const LEAST_RESERVE: f64 = 0.04;
+const LEAST_RESERVE: f64 = 0.05;
 const MOST_RESERVE: f64 = 0.6;
-/// A search with time for fewer changes than this says so, since it may have missed an obvious plan.
-const FEW_TRIES: usize = 200;
+/// A search with time for fewer evaluations than this on each thread says so, since it may miss an obvious plan.
+const FEW_EVALUATIONS: f64 = 60.0;
 
 /// How hard to look.
 #[derive(Clone)]
@@ -52,7 +53,7 @@ struct Planner<'a> {
     walkers: Vec<Walker<'a>>,
     finds: Finds,
     most_instructions: usize,
-    /// The share of the budget that one evaluation of the best plan takes.
+    /// The share of the budget that one evaluation has lately taken.
     evaluation_cost: f64,
     /// As it was last published.
     ranking: Ranking,
@@ -163,14 +164,52 @@ impl Planner<'_> {
 
     /// The progress at which the search must end, to leave time for the final ranking.
     fn end(&self) -> f64 {
-        let evaluations = 3 * self.finds.best.len() + 4 * VERY_SHORT;
+        let evaluations = 2 * self.finds.best.len() + if self.is_starved() { 2 } else { 4 * VERY_SHORT };
         1.0 - (self.evaluation_cost * evaluations as f64).clamp(LEAST_RESERVE, MOST_RESERVE)
     }
 
+    /// Where there is time for few evaluations, all go to finding a plan, and none to trying it with bad luck.
+    fn is_starved(&self) -> bool {
+        self.evaluation_cost * FEW_EVALUATIONS > 1.0
+    }
+
+    fn care(&self) -> Care {
+        if self.is_starved() { Care::PruneOnly } else { Care::Full }
+    }
+
     fn search(&mut self, keep_order: Option<Evaluation>, progress: &mut impl FnMut(&Ranking)) {
+        self.open(progress);
+        if !self.is_starved() && self.progress() < self.end() {
+            self.allow_for_luck();
+        }
+        for (number, (share, most)) in ROUNDS.into_iter().enumerate() {
+            let round =
+                Round { until: share * self.end(), most_instructions: self.most_instructions.min(most) };
+            let start = keep_order.as_ref().filter(|_| number == REFERENCE_ROUND);
+            if start.is_none() && self.progress() >= round.until {
+                continue;
+            }
+            let references = in_parallel(self.walkers.iter_mut().enumerate(), |(thread, walker)| {
+                let reference = start.filter(|_| thread == 0).map(|start| reference(walker, start, round));
+                walker.walk(round);
+                reference
+            });
+            if let Some(reference) = references.into_iter().flatten().next() {
+                self.note_reference(reference);
+            }
+            self.share_finds();
+            if number + 1 < ROUNDS.len() {
+                self.publish_if_better(progress);
+            }
+        }
+    }
+
+    /// Short rounds, until one gives a first plan.
+    fn open(&mut self, progress: &mut impl FnMut(&Ranking)) {
         for number in 0..MOST_OPENING_ROUNDS {
+            let length = OPENING.max(LEAST_EVALUATIONS_IN_OPENING * self.evaluation_cost);
             let round = Round {
-                until: self.progress() + OPENING,
+                until: (self.progress() + length).min(1.0 - self.evaluation_cost),
                 most_instructions: self.most_instructions.min(VERY_SHORT),
             };
             in_parallel(self.walkers.iter_mut().zip(number..), |(walker, turn)| {
@@ -181,34 +220,6 @@ impl Planner<'_> {
             if !self.ranking.plans.is_empty() {
                 break;
             }
-        }
-        self.allow_for_luck();
-        for (number, (share, most)) in ROUNDS.into_iter().enumerate() {
-            let round =
-                Round { until: share * self.end(), most_instructions: self.most_instructions.min(most) };
-            let start = keep_order.as_ref().filter(|_| number == REFERENCE_ROUND);
-            let references = in_parallel(self.walkers.iter_mut().enumerate(), |(thread, walker)| {
-                let reference = start.filter(|_| thread == 0).map(|start| reference(walker, start, round));
-                walker.walk(round);
-                reference
-            });
-            if let Some(reference) = references.into_iter().flatten().next() {
-                self.note_reference(reference);
-            }
-            self.share_finds();
-            self.time_evaluation();
-            if number + 1 < ROUNDS.len() {
-                self.publish_if_better(progress);
-            }
-        }
-    }
-
-    /// The sooner that trains recover under a plan, the quicker it is to evaluate.
-    fn time_evaluation(&mut self) {
-        let began = self.progress();
-        if began < self.end() {
-            let _ = self.walkers[0].scorer.evaluator.evaluate(self.finds.best.plan.measures.clone());
-            self.evaluation_cost = self.progress() - began;
         }
     }
 
@@ -223,6 +234,8 @@ impl Planner<'_> {
     fn share_finds(&mut self) {
         self.walkers.iter().for_each(|walker| self.finds.merge(&walker.scorer.finds, self.situation));
         self.walkers.iter_mut().for_each(|walker| walker.scorer.finds.clone_from(&self.finds));
+        let costs = self.walkers.iter().filter_map(|walker| walker.evaluation_cost);
+        self.evaluation_cost = costs.reduce(f64::max).unwrap_or(self.evaluation_cost);
     }
 
     fn note_reference(&mut self, Reference { plan, losses, was_cut_short }: Reference) {
@@ -241,7 +254,8 @@ impl Planner<'_> {
             .map_or(self.ranking.baselines.do_nothing.appraisal.loss, |loss| loss - gain * loss.abs());
         let has_time = self.progress() + self.evaluation_cost * (self.finds.best.len() as f64) < self.end();
         if self.finds.best.plan.expected < bar && has_time {
-            let plan = finish(&mut self.walkers[0].scorer, &self.finds.best);
+            let care = self.care();
+            let plan = finish(&mut self.walkers[0].scorer, &self.finds.best, care);
             if plan.appraisal.loss < bar && !plan.advice.is_empty() {
                 rank(&mut self.ranking, vec![plan]);
                 progress(&self.ranking);
@@ -251,6 +265,7 @@ impl Planner<'_> {
 
     /// The plan of least loss, a very short one, and one that recovers sooner.
     fn conclude(&mut self) {
+        let care = self.care();
         let Finds { best, short, single, soonest: (recovery, soonest), .. } = &self.finds;
         let shorter = if best.len() > VERY_SHORT + 1 { short } else { single };
         let sooner = Some(soonest).filter(|_| *recovery < best.plan.recovery(self.situation));
@@ -260,11 +275,11 @@ impl Planner<'_> {
         shares[0].push(best);
         shares[self.walkers.len() - 1].extend(others);
         let plans = in_parallel(self.walkers.iter_mut().zip(shares), |(walker, candidates)| {
-            candidates.into_iter().map(|candidate| finish(&mut walker.scorer, candidate)).collect::<Vec<_>>()
+            candidates.into_iter().map(|own| finish(&mut walker.scorer, own, care)).collect::<Vec<_>>()
         });
         rank(&mut self.ranking, plans.concat());
         let tried: usize = self.walkers.iter().map(Walker::changes_tried).sum();
-        if tried < FEW_TRIES && self.evaluation_cost > 0.0 {
+        if self.is_starved() {
             self.ranking.notes.push(format!("There was time to try only {tried} changes to a plan"));
         }
     }

@@ -32,6 +32,8 @@ const PATIENCE: usize = 150;
 const AFTER_FAILURE: f32 = 0.2;
 /// A disturbed plan is gone on from if it is no more than this much worse than the best.
 const DRIFT: f64 = 1.02;
+/// The weight of the latest evaluation in the mean of their times.
+const LATEST_WEIGHT: f64 = 0.1;
 
 /// Where a round ends, and how long its plans may be.
 #[derive(Clone, Copy)]
@@ -43,6 +45,8 @@ pub(super) struct Round {
 pub(super) struct Walker<'a> {
     pub scorer: Scorer<'a>,
     pub budget: Budget,
+    /// The share of the budget that an evaluation takes, as a moving mean.
+    pub evaluation_cost: Option<f64>,
     rng: Rng,
     /// By the hash of a change: how often it has failed.
     failures: HashMap<u64, i32>,
@@ -57,6 +61,7 @@ impl<'a> Walker<'a> {
         Self {
             scorer,
             budget,
+            evaluation_cost: None,
             rng: Rng::with_seed(seed),
             failures: HashMap::new(),
             records: Default::default(),
@@ -91,8 +96,13 @@ impl<'a> Walker<'a> {
         self.records.iter().map(|&(tries, _)| tries as usize).sum()
     }
 
+    fn has_time(&self, round: Round) -> bool {
+        self.budget.progress() < round.until
+    }
+
+    /// Counts a step, and says whether there is time for it.
     fn go_on(&mut self, round: Round) -> bool {
-        self.budget.spend() && self.budget.progress() < round.until
+        self.budget.spend() && self.has_time(round)
     }
 
     /// Takes changes of the first `moves` kinds until none helps. `kept` may be adjusted, but not withdrawn.
@@ -117,12 +127,15 @@ impl<'a> Walker<'a> {
         moves: usize,
         kept: Option<&Measure>,
     ) -> Option<Candidate> {
+        if !self.has_time(round) {
+            return None;
+        }
         let situation = self.scorer.situation;
         let prospect = Prospect::new(situation, &current.plan);
         let mut pools: Vec<Option<Vec<Change>>> = vec![None; moves];
         let screen = self.scorer.screen_for(&current.plan);
         let mut tries = 0;
-        while tries < PATIENCE {
+        while tries < PATIENCE && self.has_time(round) {
             let index = self.choose_move(&pools)?;
             let Some(change) =
                 pools[index].get_or_insert_with(|| self.ranked(prospect.suggestions(MOVES[index].0))).pop()
@@ -145,7 +158,7 @@ impl<'a> Walker<'a> {
                 change.add.is_empty() || change.add.iter().any(|measure| measure.kind().cancels_calls());
             let is_hopeful =
                 may_pay_later || screen.is_none_or(|screen| self.scorer.passes(&measures, screen));
-            let changed = is_hopeful.then(|| self.scorer.evaluate(measures, Some(current))).flatten();
+            let changed = is_hopeful.then(|| self.evaluate_timed(measures, current)).flatten();
             if let Some(better) = changed.and_then(|changed| self.fit(changed, current, round, kept)) {
                 self.records[index].1 += 1.0;
                 return Some(better);
@@ -153,6 +166,15 @@ impl<'a> Walker<'a> {
             *self.failures.entry(hash(&change)).or_default() += 1;
         }
         None
+    }
+
+    fn evaluate_timed(&mut self, measures: Vec<Measure>, rival: &Candidate) -> Option<Candidate> {
+        let began = self.budget.progress();
+        let candidate = self.scorer.evaluate(measures, Some(rival))?;
+        let cost = self.budget.progress() - began;
+        let mean = self.evaluation_cost.get_or_insert(cost);
+        *mean += LATEST_WEIGHT * (cost - *mean);
+        Some(candidate)
     }
 
     /// One that has something left to try, by its weight and its record.
