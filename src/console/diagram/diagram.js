@@ -115,13 +115,12 @@ export class Diagram {
       paintNowLine(pen, viewport.box, area, colours);
       paintPositions(pen, scene);
       const marks = paintMarks(pen, scene, room);
-      // An instruction's number may cover a mark, but not another number.
+      // An instruction's number or a caption may cover a mark, but not another of its kind.
       const captions = new Room();
       const measures = paintMeasures(pen, scene, captions);
-      for (const { box } of measures) room.take(box);
-      for (const box of captionIncidents(pen, scene, incidents, room)) captions.take(box);
+      const titles = captionIncidents(pen, scene, incidents, captions);
       const named = captionStanding(pen, scene, standing, captions);
-      for (const { box } of named) room.take(box);
+      for (const box of [...titles, ...[...measures, ...named].map(({ box }) => box)]) room.take(box);
       spots.push(...measures, ...named, ...marks, ...paintNumbers(pen, scene, room), ...incidents);
     });
     paintTimes(pen, scene);

@@ -87,7 +87,8 @@ function paintReference(pen, { colours, figures, plan, shows }, figure) {
   const isWanted =
     desk.showsPlanned && viewport.secondsPerPx <= OVERVIEW_S_PER_PX && !plan && !figures.at(-1)?.isSelected;
   if (isWanted || isSelected || isCut) {
-    ink(pen, isSelected ? colours.text : colours.planned, 1, isSelected ? 1 : 0.65);
+    // In the ink of the text, a path that is cut would look like the train running through.
+    ink(pen, isSelected && !isCut ? colours.text : colours.planned, 1, isSelected ? 1 : 0.65);
     for (const stroke of path.planned) if (isSelected || shows(stroke.down)) trace(pen, stroke);
   }
   ink(

@@ -3,7 +3,7 @@
 import { h } from '../dom.js';
 import { standingPeriod } from '../standing.js';
 import { sentence } from '../words.js';
-import { countdown, examples, instruction, recovery } from './plan-parts.js';
+import { countdown, examples, instruction, recovery, timeAhead } from './plan-parts.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Instruction } from '../messages.js' */
@@ -35,7 +35,7 @@ function timing(area, { measure }) {
   if (measure.train) return countdown(area, measure.deadline, true);
   const { start, end } = standingPeriod(area, measure);
   const isAhead = start > (area.now ?? Infinity);
-  return h('span.muted', {}, isAhead ? `from ${area.clock.hm(start)}` : `until ${area.clock.hm(end)}`);
+  return h('span.muted', {}, isAhead ? `from ${timeAhead(area, start)}` : `until ${timeAhead(area, end)}`);
 }
 
 /**

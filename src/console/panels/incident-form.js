@@ -204,7 +204,7 @@ export function incidentForm(area) {
       field('Start', text.start, set('start'), { ...TIME_OF_DAY, placeholder: 'now' }),
       field('Likely minutes from start', text.likely, set('likely'), {
         ...minutes,
-        placeholder: cause ? 'estimated from the cause' : 'until cleared',
+        placeholder: cause ? 'going by the cause' : 'until cleared',
       }),
       cause &&
         !text.likely &&

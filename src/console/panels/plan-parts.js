@@ -128,13 +128,21 @@ export function saving(plan, nothing) {
 }
 
 /**
+ * A time to come, with its date if it could be taken for another day's.
+ * @param {Area} area
+ * @param {number} time
+ */
+export function timeAhead({ clock, now }, time) {
+  const isSoon = now === undefined || time - now < UNMISTAKABLE_S;
+  return clock.hm(time) + (isSoon ? '' : ` on ${clock.date(time)}`);
+}
+
+/**
  * @param {Area} area
  * @param {Appraisal} appraisal
  */
-export function recovery({ clock, now }, appraisal) {
-  if (!appraisal.recovery) return '–';
-  const isSoon = now === undefined || clock.seconds(appraisal.recovery) - now < UNMISTAKABLE_S;
-  return clock.hm(appraisal.recovery) + (isSoon ? '' : ` on ${clock.date(appraisal.recovery)}`);
+export function recovery(area, appraisal) {
+  return appraisal.recovery ? timeAhead(area, area.clock.seconds(appraisal.recovery)) : '–';
 }
 
 /**
@@ -168,7 +176,7 @@ export function comparison(area, plan, nothing) {
           line('People stranded', ({ stranded }) => figure(stranded)),
         both.some(({ left_behind }) => left_behind >= 0.5) &&
           line('People left behind', ({ left_behind }) => figure(left_behind)),
-        line('Recovery', (appraisal) => recovery(area, appraisal)),
+        line('Recovery', (appraisal) => recovery(area, appraisal), 'wraps'),
       ],
     ),
     plan.dropped_connections.length > 0 && [

@@ -53,7 +53,7 @@ function vehicles(area, train) {
       !isLast && `It ends short at ${name(last)}. `,
       part > 0 && `Another vehicle works it on from ${name(first)}. `,
       next && [
-        `${part > 0 ? 'That' : 'Its'} vehicle ${isLast ? 'goes on' : 'turns back'} as `,
+        `${part > 0 ? 'That one' : 'Its vehicle'} ${isLast ? 'goes on' : 'turns back'} as `,
         trainLink(area, next.number),
         next.isInferred && ' (inferred: the timetable does not say)',
         '.',
