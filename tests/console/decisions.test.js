@@ -1,9 +1,11 @@
 // What a dispatcher does from the console, on a daemon whose feed the test controls.
 
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 
-import { heartbeat, morning, openConsole, painted, sees, sharedBrowser, until } from './harness.js';
+import { CAUSES } from '../../src/console/causes.js';
+import { heartbeat, morning, openConsole, painted, sees, sharedBrowser } from './harness.js';
 
 const browser = sharedBrowser();
 
@@ -39,6 +41,32 @@ test('an incident is reported, revised and cleared', async (t) => {
   await list.getByRole('button', { name: 'Clear' }).click();
   await list.getByRole('button', { name: 'Yes, clear it' }).click();
   await page.getByText('None is in force').waitFor();
+});
+
+test('the causes on offer are those that the daemon has figures for', () => {
+  const table = readFileSync(new URL('../../config/durations.toml', import.meta.url), 'utf8');
+  assert.deepEqual(
+    CAUSES,
+    [...table.matchAll(/^"?([^"#\n]+?)"? = \[/gm)].map(([, cause]) => cause),
+  );
+});
+
+test('an incident with a cause and no duration is estimated, and keeps its cause when revised', async (t) => {
+  const daemon = await morning(t);
+  const page = await openConsole(t, browser(), daemon);
+  const form = page.getByRole('form', { name: 'Incident' });
+  const list = page.getByRole('list', { name: 'Incidents' });
+  await page.getByRole('tab', { name: 'Incidents' }).click();
+  await page.getByRole('button', { name: 'Report an incident' }).click();
+  await form.getByLabel('Cause').fill('police action');
+  await form.getByPlaceholder('going by the cause').waitFor();
+  await form.getByRole('button', { name: 'Report' }).click();
+  await sees(list, /until 08:07[^]*Cause: police action[^]*Estimated from its cause to last 26 min/);
+
+  await list.getByRole('button', { name: 'Revise' }).click();
+  await form.getByLabel('Likely minutes').fill('10');
+  await form.getByRole('button', { name: 'Save' }).click();
+  await sees(list, /until 07:51[^]*Cause: police action[^]*for 10 min/);
 });
 
 test('one suspected incident is confirmed, and another dismissed', async (t) => {
@@ -93,38 +121,35 @@ test("a dispatcher's own measure is costed, and then accepted", async (t) => {
   assert.equal((await daemon.call('GetState')).accepted, undefined);
 
   await page.getByRole('button', { name: 'Accept these' }).click();
-  await sees(page.getByRole('region', { name: 'Plan in force' }), 'Hold 3025 at A');
+  await sees(page.getByRole('region', { name: 'Instructions in force' }), 'Hold 3025 at A');
   await page.getByRole('tab', { name: 'Train' }).click();
   await sees(page.locator('#whereabouts'), /Leaves A at 08:06, \d min late/);
   await sees(page.getByRole('list', { name: 'Causes' }), '3025');
 });
 
 test('a newer proposal does not replace the plan being read, which can be accepted in part', async (t) => {
-  const daemon = await morning(t);
+  // On a busy machine, a second's search may find no plan of more than one instruction.
+  const daemon = await morning(t, { args: ['--time-limit', '5s'] });
   const page = await openConsole(t, browser(), daemon);
-  const finished = (after) =>
-    until('a search has ended', async () => {
-      const proposal = await daemon.call('GetProposal');
-      return proposal.id > after && proposal.final && proposal.plans.length > 0 && proposal;
-    });
   await daemon.call('ReportIncident', HELD);
-  const { id, plans } = await finished(0);
+  const { id, plans } = await daemon.finalProposal();
   const heading = page.getByRole('heading', { name: `Proposal ${id} ` });
   await heading.waitFor();
   await page.keyboard.press('1');
   const { measures } = plans[0];
+  assert.ok(measures.length > 1, 'the plan has a part to leave out');
   const spared = measures.findLastIndex(({ saves }) => saves !== undefined);
   await page.getByLabel(`Include ${spared + 1}`, { exact: true }).uncheck();
 
   await daemon.call('ReportIncident', { ...HELD, duration_s: 1790 });
-  await finished(id);
+  await daemon.finalProposal(id);
   await page.getByRole('button', { name: 'Show newer' }).waitFor();
   assert.ok(await heading.isVisible());
 
   const request = page.waitForRequest('**/v1/AcceptPlan');
   await page.getByRole('button', { name: `Accept ${measures.length - 1} of ${measures.length}` }).click();
   assert.deepEqual((await request).postDataJSON(), { proposal_id: id, rank: 1, declined: [spared], by: '' });
-  await page.getByRole('region', { name: 'Plan in force' }).waitFor();
+  await page.getByRole('region', { name: 'Instructions in force' }).waitFor();
 });
 
 test('a proposal is rejected, with a reason', async (t) => {

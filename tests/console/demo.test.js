@@ -85,7 +85,7 @@ test('a disruption is dealt with from one console, and followed on another', asy
     const { train } = await daemon.call('GetTrain', { train: change.number });
     assert.ok(Math.abs(train.calls[change.index].departure_s - change.call.departure_s) <= 30);
     for (const page of [first, second]) {
-      await sees(page.getByRole('region', { name: 'Plan in force' }), 'Accepted by Desk 1');
+      await sees(page.getByRole('region', { name: 'Instructions in force' }), 'Last accepted by Desk 1');
       await page.locator('#previewing').waitFor({ state: 'detached' });
     }
   });

@@ -3,23 +3,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 
-import { modelLine, morning, openConsole, painted, picture, sees, sharedBrowser } from './harness.js';
+import { modelLine, morning, openConsole, picture, pointAt, sees, sharedBrowser } from './harness.js';
 
 const browser = sharedBrowser();
-
-/** Where on the page the diagram has a time of day and a fraction of the corridor. */
-async function pointAt(page, time, distance) {
-  const seconds = time.split(':').reduce((sum, part) => 60 * sum + Number(part), 0);
-  await painted(page);
-  return page.evaluate(
-    async ([seconds, distance]) => {
-      const { viewport } = await import('./diagram/viewport.js');
-      const { left, top } = document.getElementById('diagram').getBoundingClientRect();
-      return [left + viewport.x(seconds), top + viewport.y(distance)];
-    },
-    [seconds, distance],
-  );
-}
 
 test('a name that looks like markup stays text, and local names keep their language', async (t) => {
   const name = '<b>A&B</b>';

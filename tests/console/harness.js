@@ -87,7 +87,7 @@ export class Daemon {
   /** The plain daemon, with a short search so that it leaves the browser a core. */
   static serve(scope, railway, args = [], env = {}) {
     const data = temporaryFolder(scope);
-    const search = ['--threads', '1', '--time-limit', '1s'];
+    const search = ['--threads', '1', ...(args.includes('--time-limit') ? [] : ['--time-limit', '1s'])];
     return Daemon.run(scope, ['serve', '--railway', railway, '--data', data, ...search, ...args], env);
   }
 
@@ -127,6 +127,14 @@ export class Daemon {
     return body;
   }
 
+  /** The first proposal after that id whose search has ended with plans. */
+  finalProposal(after = 0) {
+    return until('a search has ended', async () => {
+      const proposal = await this.call('GetProposal');
+      return proposal.id > after && proposal.final && proposal.plans.length > 0 && proposal;
+    });
+  }
+
   /** Every train as it is forecast now, by number. */
   async forecast() {
     const { body } = await fetch(`${this.url}/v1/WatchForecast`);
@@ -152,9 +160,14 @@ export class Daemon {
 
 export const DATE = '2026-07-02';
 
+/** A time of day on the model line. */
+export function at(time) {
+  return `${DATE}T${time}+09:00`;
+}
+
 /** Sets the model line's clock to a time of day. */
 export function heartbeat(time) {
-  return { kind: 'HEARTBEAT', time: `${DATE}T${time}+09:00` };
+  return { kind: 'HEARTBEAT', time: at(time) };
 }
 
 /** A daemon on the model line, or a copy of it, at 07:41 with every train on time. */
@@ -234,4 +247,47 @@ export async function picture(page) {
     const { data } = canvas.getContext('2d').getImageData(0.4 * width, 30, 0.4 * width, height - 30);
     return data.reduce((digest, byte) => (Math.imul(digest, 31) + byte) | 0, 0);
   });
+}
+
+/** Where on the page the diagram has a time of day and a fraction of the corridor. */
+export async function pointAt(page, time, distance) {
+  const seconds = time.split(':').reduce((sum, part) => 60 * sum + Number(part), 0);
+  await painted(page);
+  return page.evaluate(
+    async ([seconds, distance]) => {
+      const { viewport } = await import('./diagram/viewport.js');
+      const { left, top } = document.getElementById('diagram').getBoundingClientRect();
+      return [left + viewport.x(seconds), top + viewport.y(distance)];
+    },
+    [seconds, distance],
+  );
+}
+
+/**
+ * An `init` for {@link openConsole} that passes each update through `edit` on its way to the page, for
+ * what a sound daemon cannot be made to say. `edit` runs in the page, and changes the update in place.
+ */
+export function editedUpdates(edit) {
+  const install = (edit) => {
+    const plainFetch = window.fetch;
+    window.fetch = async (url, init) => {
+      const response = await plainFetch(url, init);
+      if (url !== 'v1/Watch') return response;
+      let unfinished = '';
+      const transform = (text, output) => {
+        const lines = (unfinished + text).split('\n');
+        unfinished = lines.pop();
+        for (const line of lines.filter((line) => line.startsWith('data:'))) {
+          const update = JSON.parse(line.slice('data:'.length));
+          edit(update);
+          output.enqueue(`data:${JSON.stringify(update)}\n\n`);
+        }
+      };
+      const text = response.body.pipeThrough(new TextDecoderStream());
+      return new Response(
+        text.pipeThrough(new TransformStream({ transform })).pipeThrough(new TextEncoderStream()),
+      );
+    };
+  };
+  return `(${install})(${edit})`;
 }
