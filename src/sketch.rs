@@ -377,7 +377,7 @@ fn draw_measure(railway: &Railway, kind: u8, from: Seconds, rng: &mut fastrand::
         6 => return Measure::TurnShort { train, call, onto: other },
         7 => return Measure::Stop { train, call, stops: rng.bool() },
         8 => Practice::SingleLine { closed: closed.into(), open: open.into(), flight: rng.u32(1..4) },
-        9 => Practice::TurnShort,
+        9 => Practice::TurnBothSides,
         10 => Practice::Thin { one_in: 2 },
         11 => Practice::FirstCome,
         12 => Practice::TimetableOrder,

@@ -128,6 +128,9 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
 
 fn incidents(args: &Args, railway: &Railway, at: Seconds) -> Result<Vec<Incident>> {
     let mut incidents = Vec::new();
+    if let Some(cause) = args.cause.as_ref().filter(|cause| !railway.settings.durations.knows(cause)) {
+        tracing::warn!("there are no figures for the cause {cause:?}, so those for any cause are taken");
+    }
     let duration = args.duration.or(args.cause.as_ref().map(|cause| railway.expected_duration(cause, 0)));
     for (kind, duration) in args.troubles.kinds().iter().filter_map(|kind| Some((kind, duration?))) {
         incidents.push(Incident { duration, ..Incident::new("", kind.resolve(railway, at, None)?, at, 0) });

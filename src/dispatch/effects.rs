@@ -34,10 +34,9 @@ impl Effects<'_> {
             let is_there =
                 standing.covers_station(self.railway.trains[moment.train].calls[moment.call].station);
             match (&standing.practice, difference) {
-                (Practice::TurnShort, Difference::Ends) | (Practice::Thin { .. }, Difference::Cancelled) => {
-                    true
-                }
-                (Practice::TurnShort | Practice::Thin { .. }, _) => false,
+                (Practice::TurnBothSides, Difference::Ends)
+                | (Practice::Thin { .. }, Difference::Cancelled) => true,
+                (Practice::TurnBothSides | Practice::Thin { .. }, _) => false,
                 (Practice::AnyPlatform, Difference::Route) => is_there,
                 (Practice::SingleLine { .. }, Difference::Route) => {
                     is_there && moment.side == Side::Departure

@@ -94,7 +94,10 @@ impl Proposals {
             match (ranking.withheld.first(), failure) {
                 (Some(why), _) => self.close(&format!("A plan was found but is withheld, since {why}")),
                 (None, Some(why)) => self.close(&format!("No plan could be worked out: {why}")),
-                (None, None) => self.withdraw("No plan was found that does better than the forecast"),
+                (None, None) => {
+                    let outcome = "No plan was found that does better than the forecast".to_owned();
+                    self.close(&[vec![outcome], ranking.notes].concat().join(". "));
+                }
             }
             return Ok(());
         }

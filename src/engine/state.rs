@@ -280,8 +280,10 @@ impl Engine {
             .failed_day
             .as_ref()
             .map(|(date, why)| format!("The service day {date} cannot be taken up: {why}"));
-        let orders =
-            self.traffic.fault().map(|why| format!("The forecast keeps the orders that it had, since {why}"));
+        let orders = self
+            .traffic
+            .fault()
+            .map(|why| format!("The forecast keeps the trains in the order that they had, since {why}"));
         for (setback, text) in [(Setback::DayNotChanged, day), (Setback::ForecastUnregulated, orders)] {
             if self.watch.condition(setback.name(), text.map(|text| (text, now)), now) {
                 self.setbacks.count(setback, 1);

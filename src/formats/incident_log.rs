@@ -6,6 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::file;
 use super::table::{self, Columns, Faults};
+use crate::railway::durations::plain_cause;
 
 const COLUMNS: Columns = Columns {
     required: &["cause|statistical_cause_en", "minutes|duration_minutes"],
@@ -28,7 +29,7 @@ pub fn read(path: &Path) -> Result<Vec<Logged>> {
     let mut log = Vec::new();
     table::read(&name, &file::read_table(path)?, COLUMNS, &mut faults, |row| {
         if let Some(minutes) = row.optional("minutes", |text| row.parse_amount(text, LONGEST_MINUTES)) {
-            log.push(Logged { cause: row.text("cause").to_lowercase(), minutes });
+            log.push(Logged { cause: plain_cause(row.text("cause")), minutes });
         }
     });
     faults.check()?;

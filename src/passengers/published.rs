@@ -74,7 +74,7 @@ impl Published {
         let undisturbed = self.undisturbed(periods, scratch);
         let mut outcome = self.evaluate(timetable, &self.crowd, periods, scratch).above(undisturbed);
         if self.demand.settings().arrivals == Arrivals::Timetable {
-            // Nor does one who has more room, or who caught a late train before the disruption was known.
+            // Nobody gains by having more room, or by a late train that they caught before the disruption was known.
             outcome.loss.crowding = outcome.loss.crowding.max(0.0);
             outcome.loss.journey += (scratch.choices.lost - outcome.loss.total()).max(0.0);
         }

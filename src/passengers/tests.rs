@@ -109,7 +109,7 @@ fn nobody_rides_through_a_stretch_where_trains_are_turned() {
         local2   8:45  8:40          8:35          8:30",
     );
     let railway = sketch.demand("A", "D", 7, 100.0).demand("C", "D", 7, 50.0).railway();
-    let measure = railway.standing(Practice::TurnShort, "B:C", "8:00", "9:00");
+    let measure = railway.standing(Practice::TurnBothSides, "B:C", "8:00", "9:00");
     let turned =
         Service::new(&railway, &railway.planned, &[Instruction { measure, from: 0 }]).unwrap().timetable;
     let outcome = outcome(&railway, "8:00", |timetable| *timetable = turned);

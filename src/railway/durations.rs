@@ -13,9 +13,10 @@ pub const ANY_CAUSE: &str = "other";
 /// Minutes, one for each of [`SHARES`], never falling. Between and beyond them the hazard goes by a power of the
 /// time, which is a straight line on Weibull paper.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Vec<f64>")]
 pub struct Spread(pub [f64; SHARES.len()]);
 
-/// By cause, in lower case.
+/// By cause.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Durations(pub BTreeMap<String, Spread>);
 
@@ -32,13 +33,34 @@ impl Durations {
 
     /// A railway's own figures come first, even those for any cause, and then the built-in ones.
     pub fn of(&self, cause: &str) -> Spread {
-        let find = |table: &Self, cause: &str| {
-            table.0.iter().find(|(known, _)| known.eq_ignore_ascii_case(cause.trim())).map(|(_, own)| *own)
-        };
-        let found = [self, &BUILT_IN]
-            .into_iter()
-            .find_map(|table| find(table, cause).or_else(|| find(table, ANY_CAUSE)));
+        let mut tables = [self, &BUILT_IN].into_iter();
+        let found = tables.find_map(|table| table.find(cause).or_else(|| table.find(ANY_CAUSE)));
         found.expect("the built-in table has one for any cause")
+    }
+
+    /// Whether [`Durations::of`] has figures for this very cause.
+    pub fn knows(&self, cause: &str) -> bool {
+        self.find(cause).is_some() || (self.find(ANY_CAUSE).is_none() && BUILT_IN.find(cause).is_some())
+    }
+
+    fn find(&self, cause: &str) -> Option<Spread> {
+        let cause = plain_cause(cause);
+        self.0.iter().find(|(known, _)| plain_cause(known) == cause).map(|(_, spread)| *spread)
+    }
+}
+
+/// In lower case and with single spaces, by which causes are compared.
+pub fn plain_cause(cause: &str) -> String {
+    cause.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+}
+
+impl TryFrom<Vec<f64>> for Spread {
+    type Error = &'static str;
+
+    fn try_from(minutes: Vec<f64>) -> Result<Self, Self::Error> {
+        let is_sound = minutes.iter().all(|minutes| (0.1..=1e6).contains(minutes)) && minutes.is_sorted();
+        let minutes = minutes.try_into().ok().filter(|_| is_sound);
+        minutes.map(Self).ok_or("a cause needs nine times in minutes, from 0.1 up, that never fall")
     }
 }
 
@@ -54,10 +76,6 @@ fn interpolate(from: &[f64], to: &[f64], at: f64) -> f64 {
 }
 
 impl Spread {
-    pub fn is_sound(&self) -> bool {
-        self.0.iter().all(|minutes| (0.1..=1e6).contains(minutes)) && self.0.is_sorted()
-    }
-
     /// Of the incidents that have lasted `so_far` minutes, the minutes from their start by which `share` are over.
     pub fn minutes(&self, so_far: f64, share: f64) -> f64 {
         let hazards = SHARES.map(log_hazard);
@@ -84,7 +102,6 @@ mod tests {
 
     #[test]
     fn the_longer_a_real_incident_has_lasted_the_longer_it_has_to_go() {
-        assert!(BUILT_IN.0.values().all(Spread::is_sound));
         let any = Durations::default().of("no such cause");
         let left = [0.0, 30.0, 120.0].map(|age| any.minutes(age, 0.5) - age);
         assert!(left.is_sorted(), "{left:?}");
@@ -93,7 +110,7 @@ mod tests {
     #[test]
     fn a_railways_own_figures_come_first() {
         let own = Spread([7.0; SHARES.len()]);
-        assert_eq!(Durations([("Cow".to_owned(), own)].into()).of(" cow"), own);
+        assert_eq!(Durations([("Öl  spill".to_owned(), own)].into()).of(" öl\u{a0}Spill"), own);
         assert_ne!(Durations([("cow".to_owned(), own)].into()).of("signal failure"), own);
         assert_eq!(Durations([(ANY_CAUSE.to_owned(), own)].into()).of("signal failure"), own);
     }

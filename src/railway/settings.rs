@@ -351,10 +351,6 @@ impl Settings {
         }));
         within!(faults, settings.stability, 600.0..=a_day, horizon_s);
         faults.extend(self.stability.fault().map(|why| ("stability.alerts", why)));
-        let unsound = self.durations.0.iter().filter(|(_, spread)| !spread.is_sound());
-        faults.extend(unsound.map(|(cause, _)| {
-            ("durations", format!("for `{cause}` must be minutes from 0.1 on that never fall"))
-        }));
         let Passengers { profile, crowding, logit_scale_s, .. } = &self.passengers;
         let sane = |value: &f32| (0.0..=1e6).contains(value);
         let others = [

@@ -1,6 +1,6 @@
 //! The standing rule and the instructions, as a rule that a schedule is executed under.
 //!
-//! `docs/planning.md` states it in words, under "The standing rule".
+//! `docs/instructions.md` states it in words, under "The standing rule".
 
 use std::collections::BTreeSet;
 

@@ -76,7 +76,7 @@ CASES = {
     ),
     "too few durations": (
         {"railway.toml": SETTINGS + "[durations]\ncow = [1, 2, 3]\n"},
-        "railway.toml, line 6: invalid length 3",
+        "railway.toml, line 6: a cause needs nine times",
     ),
     "a later format": ({"railway.toml": "format = 2\n"}, "its format is 2"),
     "empty settings": ({"railway.toml": ""}, "railway.toml is empty"),
@@ -96,7 +96,7 @@ UNSOUND_SETTINGS = {
     "a saving beyond the whole": (RULE + "least_saving_percent = 101", "must be from 0 to 100"),
     "an unknown station": (RULE + 'stations = ["Elm"]\nforbidden = true', "there is no station `Elm`"),
     "an unknown class": (RULE + 'classes = ["goods"]\nforbidden = true', "there is no class `goods`"),
-    "durations that fall": (SETTINGS + "[durations]\ncow = [9, 2, 3, 4, 5, 6, 7, 8, 9]", "for `cow` must be"),
+    "durations that fall": (SETTINGS + "[durations]\ncow = [9, 2, 3, 4, 5, 6, 7, 8, 9]", "that never fall"),
 }
 
 

@@ -39,7 +39,7 @@ pub fn adjustments(prospect: &Prospect, suggestions: &mut Suggestions) {
 }
 
 fn periods(prospect: &Prospect, standing: &Standing) -> Vec<(Standing, f32)> {
-    let is_by_timetable = matches!(standing.practice, Practice::TurnShort | Practice::Thin { .. });
+    let is_by_timetable = matches!(standing.practice, Practice::TurnBothSides | Practice::Thin { .. });
     let std::ops::Range { start, end } = standing.period;
     let steps = [-40, -20, -10, -5, -2, 2, 5, 10, 20, 40].map(|minutes| minutes * MINUTE);
     let later_ends = steps.map(|step| (start..end + step, 1.0));

@@ -229,8 +229,12 @@ impl Contingency<'_, '_> {
         let railway = self.prospect.railway;
         for (sooner, likelihood) in WORTH_WAITING.into_iter().zip([60.0, 70.0, 50.0]) {
             let period = self.incident.start - 30 * MINUTE..self.end(sooner);
-            let all =
-                Standing { practice: Practice::TurnShort, stretch: stretch.to_vec(), period, class: None };
+            let all = Standing {
+                practice: Practice::TurnBothSides,
+                stretch: stretch.to_vec(),
+                period,
+                class: None,
+            };
             let due: Vec<_> =
                 [false, true].into_iter().flat_map(|backward| all.trains_due(railway, backward)).collect();
             let mut classes: Vec<ClassId> =
@@ -253,7 +257,7 @@ impl Contingency<'_, '_> {
     /// The same, from just after the last train that it is too late for.
     fn in_time(&self, standing: Standing) -> Standing {
         let Prospect { railway, situation, .. } = self.prospect;
-        let is_turning = standing.practice == Practice::TurnShort;
+        let is_turning = standing.practice == Practice::TurnBothSides;
         let ways: &[bool] = if is_turning { &[false, true] } else { &[false] };
         let due = ways.iter().flat_map(|&backward| standing.trains_due(railway, backward));
         let first_effect = |train, call: usize| match railway.planned[train].visits[call].stops {

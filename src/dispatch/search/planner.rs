@@ -164,7 +164,11 @@ impl Planner<'_> {
 
     /// The progress at which the search must end, to leave time for the final ranking.
     fn end(&self) -> f64 {
-        let evaluations = 2 * self.finds.best.len() + if self.is_starved() { 2 } else { 4 * VERY_SHORT };
+        let evaluations = match self.finds.best.len() {
+            0 => 1,
+            length if self.is_starved() => 2 * length,
+            length => 2 * length + 4 * VERY_SHORT,
+        };
         1.0 - (self.evaluation_cost * evaluations as f64).clamp(LEAST_RESERVE, MOST_RESERVE)
     }
 

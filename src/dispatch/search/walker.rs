@@ -102,7 +102,9 @@ impl<'a> Walker<'a> {
 
     /// Counts a step, and says whether there is time for it.
     fn go_on(&mut self, round: Round) -> bool {
-        self.budget.spend() && self.has_time(round)
+        let has_time = self.has_time(round);
+        self.budget.spend();
+        has_time
     }
 
     /// Takes changes of the first `moves` kinds until none helps. `kept` may be adjusted, but not withdrawn.

@@ -41,7 +41,7 @@ fn chaotic_day(seed: u64) -> usize {
 }
 
 /// Days on which the long mode has found a fault.
-const ONCE_FAILED: [u64; 10] = [217, 306, 641, 1841, 2655, 3755, 4373, 4482, 4812, 4967];
+const ONCE_FAILED: [u64; 12] = [136, 217, 262, 306, 641, 1841, 2655, 3755, 4373, 4482, 4812, 4967];
 
 /// `POINTSMAN_CHAOS_DAYS=5000` is the long mode.
 #[test]

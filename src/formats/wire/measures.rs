@@ -141,7 +141,7 @@ impl Reader<'_> {
                     flight: count("flight", message.flight)?,
                 }
             }
-            MeasureKind::TurnBothSides => Practice::TurnShort,
+            MeasureKind::TurnBothSides => Practice::TurnBothSides,
             MeasureKind::ThinService => Practice::Thin { one_in: count("one_in", message.one_in)? },
             MeasureKind::FirstCome => Practice::FirstCome,
             MeasureKind::TimetableOrder => Practice::TimetableOrder,
@@ -158,7 +158,7 @@ impl Reader<'_> {
             return Err(format!("`{}` is a standing instruction, and names no train", message.kind));
         }
         // A period of timetabled times cannot begin with a train that there is no time left to tell.
-        let is_by_timetable = matches!(practice, Practice::TurnShort | Practice::Thin { .. });
+        let is_by_timetable = matches!(practice, Practice::TurnBothSides | Practice::Thin { .. });
         let soonest =
             if is_by_timetable { now + self.0.settings.planning.service_lead_s + MINUTE - 1 } else { now };
         let start =

@@ -101,7 +101,7 @@ impl Measure {
             Self::DropConnection { .. } => MeasureKind::DropConnection,
             Self::Standing(standing) => match standing.practice {
                 Practice::SingleLine { .. } => MeasureKind::SingleLine,
-                Practice::TurnShort => MeasureKind::TurnBothSides,
+                Practice::TurnBothSides => MeasureKind::TurnBothSides,
                 Practice::Thin { .. } => MeasureKind::ThinService,
                 Practice::FirstCome => MeasureKind::FirstCome,
                 Practice::TimetableOrder => MeasureKind::TimetableOrder,

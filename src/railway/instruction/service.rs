@@ -99,7 +99,7 @@ impl Editor<'_> {
             Measure::TurnShort { train, call, onto } => vehicles.turn_short(train, call, onto),
             Measure::Cancel { train, back } => vehicles.cancel(train, back),
             Measure::Standing(ref standing) => match standing.practice {
-                Practice::TurnShort => vehicles.turn_both_sides(standing),
+                Practice::TurnBothSides => vehicles.turn_both_sides(standing),
                 Practice::Thin { one_in } => vehicles.thin(standing, one_in),
                 _ => self.check_standing(standing).map(|()| Vec::new()),
             },
@@ -218,6 +218,10 @@ impl Editor<'_> {
         let network = &self.railway.network;
         match &standing.practice {
             Practice::ClassFirst if standing.class.is_none() => Err(Unworkable::NoClass),
+            // These govern departures, and one station has no section to leave by.
+            Practice::ClassFirst | Practice::WaitAtStations if standing.stretch.len() == 1 => {
+                Err(Unworkable::NoStretch)
+            }
             Practice::SingleLine { closed, open, .. } => {
                 standing.crossover_ends(self.railway)?;
                 for pair in standing.stretch.windows(2) {

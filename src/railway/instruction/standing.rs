@@ -19,7 +19,7 @@ pub enum Practice {
     },
     /// Trains that are due into the stretch end before it, and their vehicles take over the trains that
     /// were to come out of it.
-    TurnShort,
+    TurnBothSides,
     /// One in `one_in` of the trains that are due along the stretch is cancelled, with its return working.
     Thin {
         one_in: u32,

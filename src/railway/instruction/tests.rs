@@ -38,7 +38,7 @@ fn diagram(railway: &Railway, timetable: &Timetable, number: &str) -> String {
 #[test]
 fn trains_that_turn_on_both_sides_exchange_vehicles_and_the_timetable_then_holds_again() {
     let railway = shuttles().railway();
-    let turned = service(&railway, railway.standing(Practice::TurnShort, "B:C", "8:00", "8:50")).unwrap();
+    let turned = service(&railway, railway.standing(Practice::TurnBothSides, "B:C", "8:00", "8:50")).unwrap();
     assert_eq!(diagram(&railway, &turned, "s1"), "s1 AB, s2 BA, s3 AB, s4 BA, s5 AD");
     assert_eq!(diagram(&railway, &turned, "s2"), "s2 DC, s1 CD, s4 DC, s3 CD, s6 DA");
 }
@@ -49,7 +49,7 @@ fn a_train_is_not_turned_onto_one_that_its_own_vehicle_is_to_work() {
         "station  A  B(crossover)  C(crossover)  D\ns1  8:00  8:05  8:10  8:15\ns2  8:45  8:40  8:35  8:30",
     );
     let railway = sketch.forms("s1", "s2").railway();
-    let both_sides = service(&railway, railway.standing(Practice::TurnShort, "B:C", "8:00", "9:00"));
+    let both_sides = service(&railway, railway.standing(Practice::TurnBothSides, "B:C", "8:00", "9:00"));
     assert_eq!(both_sides.unwrap_err(), "no pair of trains is due there in that period");
     let [out, back] = ["s1", "s2"].map(|number| railway.train(number));
     assert!(
@@ -80,7 +80,7 @@ fn a_standing_instruction_is_one_sentence_that_names_no_train() {
     let single = Practice::SingleLine { closed: "down".into(), open: "up".into(), flight: 2 };
     let sentences = [
         (single, "B:C"),
-        (Practice::TurnShort, "B:C"),
+        (Practice::TurnBothSides, "B:C"),
         (Practice::AnyPlatform, "B"),
         (Practice::FirstCome, ""),
     ];

@@ -155,9 +155,11 @@ impl Standing {
                 )
             }
             Practice::SingleLine { closed, open, .. } => {
-                format!("Run {trains} on the {open} line in place of the {closed} {place}, {period}")
+                format!(
+                    "Run {trains} on the {open} line in place of the {closed} {place}, {period}, as they are ready"
+                )
             }
-            Practice::TurnShort => {
+            Practice::TurnBothSides => {
                 format!("Turn back at {first} and {last} the {trains} due between them {period}")
             }
             Practice::Thin { one_in: 1 } => {

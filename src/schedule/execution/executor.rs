@@ -150,7 +150,7 @@ impl<R: Rule> Play<'_, R> {
             if time > self.period.until {
                 return Ok(());
             }
-            if time > self.period.calm_from.max(self.last_late + self.period.longest_gap) {
+            if time > self.period.calm_from.max(self.last_late) + self.period.longest_gap {
                 if self.runs_to_plan(time) {
                     return Ok(());
                 }
@@ -185,7 +185,12 @@ impl<R: Rule> Play<'_, R> {
     #[inline]
     fn is_as_planned(&self, op: OpId, time: Seconds) -> bool {
         let event = self.schedule.problem().start_of(op);
-        self.rule.due(event).is_none_or(|due| due == time) && self.rule.usual(event) == op
+        self.rule.due(event).is_none_or(|due| due == time) && self.is_usual(op)
+    }
+
+    #[inline]
+    fn is_usual(&self, op: OpId) -> bool {
+        self.rule.usual(self.schedule.problem().start_of(op)) == op
     }
 
     /// When a job could make its next move if it were alone.
@@ -332,8 +337,10 @@ impl<R: Rule> Play<'_, R> {
     #[inline]
     fn make(&mut self, made: Move) {
         let job = self.schedule.problem().owner(made.event);
+        // Others feel it when a job leaves a resource that it was not planned on, even if it leaves on time.
+        let ends_detour = self.progress().before(made.event).is_some_and(|(_, op)| !self.is_usual(op));
         self.memory.record.push(self.schedule, made);
-        if !self.is_as_planned(made.op, made.time) {
+        if ends_detour || !self.is_as_planned(made.op, made.time) {
             self.last_late = self.last_late.max(self.clock);
         }
         self.enqueue(job, self.clock);

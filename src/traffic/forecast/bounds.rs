@@ -89,7 +89,7 @@ impl Traffic {
             .filter(|incident| incident.trouble == Trouble::TrainHeld { train, call, side });
         let overdue = facts.overdue.filter(|late| (late.0, late.1) == (call, side)).map(|late| late.2);
         let hold = self.model.service()[train].visits[call].hold.filter(|_| side == Side::Departure);
-        let notice = self.orders.notices.get(&moment).copied();
+        let notice = self.in_force.notices.get(&moment).copied();
         let expected = moment.time_in(&self.railway.planned) + facts.least_delay(call, side);
         held.map(Incident::end).chain(overdue).chain(hold).chain(notice).fold(expected, Seconds::max)
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::state::{Orders, Traffic};
+use super::state::{InForce, Traffic};
 use crate::railway::{Instruction, Moment, Seconds, TrainId};
 use crate::schedule::{Period, Progress, Schedule};
 use crate::traffic::model::{Conflict, Model};
@@ -41,8 +41,8 @@ impl Traffic {
     /// Builds the forecast anew, from the facts and the instructions alone.
     pub fn rebuild(&mut self) {
         let strictness = self.strictness();
-        let instructions = std::mem::take(&mut self.orders.instructions);
-        self.orders = self.no_orders();
+        let instructions = std::mem::take(&mut self.in_force.instructions);
+        self.in_force = self.no_instructions();
         let service = self.whole_service();
         self.model = Model::new(&self.railway, &self.model.order, strictness, service.clone(), &service);
         self.passing.clear();
@@ -51,7 +51,7 @@ impl Traffic {
         // Each acceptance took effect on the trains as they stood at that time.
         for from in instructions.iter().map(|own| own.from).collect::<BTreeSet<_>>() {
             let added = instructions.iter().filter(|own| own.from == from);
-            self.instruct_from(self.orders.instructions.iter().chain(added).cloned().collect(), from);
+            self.instruct_from(self.in_force.instructions.iter().chain(added).cloned().collect(), from);
         }
         self.model.trust_inferred_turns(self.is_out_of_the_ordinary());
         self.regulate_from(self.open_from(), false);
@@ -102,27 +102,27 @@ impl Traffic {
     }
 
     fn last_instructed(&self) -> Seconds {
-        self.orders.instructions.iter().map(|own| own.from).fold(DAWN, Seconds::max)
+        self.in_force.instructions.iter().map(|own| own.from).fold(DAWN, Seconds::max)
     }
 
-    fn no_orders(&self) -> Orders {
+    fn no_instructions(&self) -> InForce {
         self.work_out(Vec::new()).expect("no instructions are workable").0
     }
 
     fn instruct_from(&mut self, mut instructions: Vec<Instruction>, from: Seconds) {
-        let orders = loop {
+        let in_force = loop {
             match self.work_out(instructions.clone()) {
-                Ok((orders, _)) => break orders,
+                Ok((in_force, _)) => break in_force,
                 Err((at, why)) => self.lapsed.push((instructions.remove(at), why.to_string())),
             }
         };
-        self.put_in_force(orders, from);
+        self.put_in_force(in_force, from);
         self.regulate_from(from, false);
     }
 
-    fn put_in_force(&mut self, orders: Orders, from: Seconds) {
+    fn put_in_force(&mut self, in_force: InForce, from: Seconds) {
         let changed =
-            self.edit_for(orders, from).expect("the facts keep all that has happened in the service");
+            self.edit_for(in_force, from).expect("the facts keep all that has happened in the service");
         self.read_edited(changed);
     }
 
@@ -139,10 +139,10 @@ impl Traffic {
         not_before: Seconds,
         read: impl FnOnce(&Model, &Progress) -> T,
     ) -> Result<(T, bool), Conflict> {
-        let Self { model, orders, facts, on_any_track, executor, .. } = self;
+        let Self { model, in_force, facts, on_any_track, executor, .. } = self;
         let restricted = self.restrictions.values().flatten().map(|restriction| restriction.until);
         let disturbed = self.disturbed_until.iter().copied().chain(restricted);
-        let calm_from = disturbed.fold(orders.practices.harmless_from(&self.railway), Seconds::max);
+        let calm_from = disturbed.fold(in_force.practices.harmless_from(&self.railway), Seconds::max);
         let period = Period {
             from,
             until,
@@ -151,19 +151,19 @@ impl Traffic {
             longest_gap: model.order.longest_gap,
             most_locks: self.most_locks,
         };
-        let mut rule = StandingRule::new(model, &orders.practices, facts, on_any_track);
+        let mut rule = StandingRule::new(model, &in_force.practices, facts, on_any_track);
         let progress = executor
             .execute(&model.schedule, &mut rule, period)
             .map_err(|conflict| model.explain(&conflict))?;
         Ok((
             read(model, &progress),
-            rule.has_kept_to_timetable && orders.practices.is_timetable_order_from(from),
+            rule.has_kept_to_timetable && in_force.practices.is_timetable_order_from(from),
         ))
     }
 
     /// Makes the last execution the schedule's own, and leaves that to be settled.
     pub(super) fn adopt_execution(&mut self) {
-        let rule = StandingRule::new(&self.model, &self.orders.practices, &self.facts, &self.on_any_track);
+        let rule = StandingRule::new(&self.model, &self.in_force.practices, &self.facts, &self.on_any_track);
         let adoption = self.model.schedule.adoption(&self.executor, &rule);
         self.model.schedule.adopt(adoption);
     }
@@ -236,12 +236,12 @@ impl Traffic {
             None => true,
         };
         let suspects: Vec<Instruction> =
-            self.orders.instructions.iter().rev().filter(is_suspect).cloned().collect();
+            self.in_force.instructions.iter().rev().filter(is_suspect).cloned().collect();
         let together = Some(&suspects[..]).filter(|all| all.len() > 1);
         for dropped in suspects.chunks(1).chain(together) {
-            let others = self.orders.instructions.iter().filter(|own| !dropped.contains(own));
+            let others = self.in_force.instructions.iter().filter(|own| !dropped.contains(own));
             let Ok((without, _)) = self.work_out(others.cloned().collect()) else { continue };
-            let with = self.orders.clone();
+            let with = self.in_force.clone();
             self.put_in_force(without, from);
             if self.execute(from..Seconds::MAX, self.last_instructed(), |_, _| ()).err().as_ref()
                 != Some(conflict)
@@ -273,9 +273,9 @@ impl Traffic {
         self.keeps_to_timetable = false;
         if self.model.schedule.solve().is_err() {
             let why = self.fault.as_ref().map(ToString::to_string).unwrap_or_default();
-            let instructions = std::mem::take(&mut self.orders.instructions);
+            let instructions = std::mem::take(&mut self.in_force.instructions);
             self.lapsed.extend(instructions.into_iter().map(|own| (own, why.clone())));
-            self.orders = self.no_orders();
+            self.in_force = self.no_instructions();
             let service = self.whole_service();
             let mut seed = service.clone();
             for (train, planned) in self.railway.planned.iter() {

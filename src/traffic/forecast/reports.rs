@@ -192,7 +192,7 @@ impl Traffic {
         for train in self.railway.train_ids() {
             self.expect(train, self.now);
         }
-        self.orders.instructions = instructions;
+        self.in_force.instructions = instructions;
         self.rebuild();
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::state::{Orders, Traffic};
+use super::state::{InForce, Traffic};
 use crate::railway::{
     Instruction, Moment, Practices, Run, Seconds, Service, Timetable, TrainId, Turn, Unworkable, Working,
 };
@@ -17,7 +17,7 @@ impl Traffic {
     pub(super) fn work_out(
         &self,
         instructions: Vec<Instruction>,
-    ) -> Result<(Orders, FirstEffects), (usize, Unworkable)> {
+    ) -> Result<(InForce, FirstEffects), (usize, Unworkable)> {
         let railway = &*self.railway;
         let service = Service::new(railway, &self.base, &instructions)?;
         let mut notices = BTreeMap::new();
@@ -25,16 +25,24 @@ impl Traffic {
             notices.entry(moment).and_modify(|known: &mut Seconds| *known = time.max(*known)).or_insert(time);
         }
         let practices = Practices::new(railway, railway.settings.forecast.order, &instructions);
-        Ok((Orders { instructions, timetable: service.timetable, notices, practices }, service.first_effects))
+        Ok((
+            InForce { instructions, timetable: service.timetable, notices, practices },
+            service.first_effects,
+        ))
     }
 
     /// Puts other orders in force, and edits the model to suit. Gives the trains that it has changed.
-    pub(super) fn edit_for(&mut self, orders: Orders, from: Seconds) -> Result<BTreeSet<TrainId>, Conflict> {
-        let old = std::mem::replace(&mut self.orders, orders);
-        let changed = self.edit_service(old.timetable.differences(&self.orders.timetable).collect(), from)?;
-        let with_notice = old.notices.iter().chain(&self.orders.notices);
+    pub(super) fn edit_for(
+        &mut self,
+        in_force: InForce,
+        from: Seconds,
+    ) -> Result<BTreeSet<TrainId>, Conflict> {
+        let old = std::mem::replace(&mut self.in_force, in_force);
+        let changed =
+            self.edit_service(old.timetable.differences(&self.in_force.timetable).collect(), from)?;
+        let with_notice = old.notices.iter().chain(&self.in_force.notices);
         let with_notice =
-            with_notice.filter(|&(moment, _)| old.notices.get(moment) != self.orders.notices.get(moment));
+            with_notice.filter(|&(moment, _)| old.notices.get(moment) != self.in_force.notices.get(moment));
         let with_notice: BTreeSet<TrainId> = with_notice.map(|(moment, _)| moment.train).collect();
         with_notice.difference(&changed).for_each(|&train| self.impose_bounds(train));
         Ok(changed)
@@ -48,7 +56,7 @@ impl Traffic {
         from: Seconds,
     ) -> Result<BTreeSet<TrainId>, Conflict> {
         let runs =
-            trains.iter().flat_map(|&train| [&self.orders.timetable[train], &self.model.service()[train]]);
+            trains.iter().flat_map(|&train| [&self.in_force.timetable[train], &self.model.service()[train]]);
         let turns = runs.flat_map(|run| &run.workings).flat_map(|working| [working.previous, working.next]);
         let partners: Vec<TrainId> = turns.flatten().map(|turn| turn.train).collect();
         trains.extend(partners);
@@ -59,7 +67,7 @@ impl Traffic {
         if !self.is_for_planning {
             runs.iter().for_each(|(train, run)| self.unpin_dropped(*train, run));
         }
-        self.model.edit(runs, &self.orders.timetable.dropped, from)?;
+        self.model.edit(runs, &self.in_force.timetable.dropped, from)?;
         changed.iter().for_each(|&train| self.impose_bounds(train));
         Ok(changed)
     }
@@ -82,9 +90,9 @@ impl Traffic {
     pub(super) fn service_of(&self, train: TrainId) -> Arc<Run> {
         let railway = &*self.railway;
         let workings_of = |train: TrainId| {
-            self.facts[train].workings(&self.orders.timetable[train], &railway.planned[train])
+            self.facts[train].workings(&self.in_force.timetable[train], &railway.planned[train])
         };
-        let ordered = &self.orders.timetable.runs[train];
+        let ordered = &self.in_force.timetable.runs[train];
         let mut run = Run { visits: ordered.visits.clone(), workings: workings_of(train) };
         self.facts[train].amend_visits(railway, train, &mut run);
         for working in &mut run.workings {
@@ -103,6 +111,6 @@ impl Traffic {
     /// The same for every train.
     pub(super) fn whole_service(&self) -> Timetable {
         let runs = self.railway.train_ids().map(|train| self.service_of(train));
-        Timetable { runs: runs.collect(), dropped: self.orders.timetable.dropped.clone() }
+        Timetable { runs: runs.collect(), dropped: self.in_force.timetable.dropped.clone() }
     }
 }

@@ -21,7 +21,7 @@ const TRACKS_BIND_FROM_PERCENT: i32 = 50;
 
 /// The instructions in force, worked out.
 #[derive(Clone, Debug)]
-pub(super) struct Orders {
+pub(super) struct InForce {
     pub instructions: Vec<Instruction>,
     /// Where they have the trains run, before the facts have their say.
     pub timetable: Timetable,
@@ -35,7 +35,7 @@ pub struct Traffic {
     pub(super) railway: Arc<Railway>,
     /// What instructions are worked into: the published timetable, or a district's part of the service.
     pub(super) base: Timetable,
-    pub(super) orders: Orders,
+    pub(super) in_force: InForce,
     /// Instructions that were dropped since they cannot be followed, each with the reason.
     pub(super) lapsed: Vec<(Instruction, String)>,
     pub(in crate::traffic) facts: Vec<Facts>,
@@ -93,7 +93,7 @@ impl Traffic {
         let standing_order = railway.settings.forecast.order;
         Self {
             base: railway.planned.clone(),
-            orders: Orders {
+            in_force: InForce {
                 instructions: Vec::new(),
                 timetable: railway.planned.clone(),
                 notices: BTreeMap::new(),
@@ -190,7 +190,7 @@ impl Traffic {
 
     /// The instructions that the forecast assumes.
     pub fn instructions(&self) -> &[Instruction] {
-        &self.orders.instructions
+        &self.in_force.instructions
     }
 
     /// Where the instructions and the facts have the trains run. Its times are the published ones.
@@ -207,7 +207,7 @@ impl Traffic {
     pub(super) fn is_out_of_the_ordinary(&self) -> bool {
         let is_in_hand = |own: &Instruction| own.from + self.railway.settings.planning.horizon_s > self.now;
         self.is_for_planning
-            || self.orders.instructions.iter().any(is_in_hand)
+            || self.in_force.instructions.iter().any(is_in_hand)
             || self
                 .incidents
                 .iter()

@@ -75,17 +75,17 @@ impl Trial {
         let added = measures.iter().map(|measure| Instruction { measure: measure.clone(), from: self.from });
         let is_kept = |old: &&Instruction| !measures.iter().any(|new| new.replaces(&old.measure, railway));
         let all = added.chain(self.book.iter().filter(is_kept).cloned()).collect();
-        let (orders, mut first_effects) = self.traffic.work_out(all).map_err(|(_, why)| why)?;
+        let (in_force, mut first_effects) = self.traffic.work_out(all).map_err(|(_, why)| why)?;
         first_effects.truncate(measures.len());
-        for (instruction, moments) in orders.instructions.iter().zip(&first_effects) {
+        for (instruction, moments) in in_force.instructions.iter().zip(&first_effects) {
             moments.iter().try_for_each(|&moment| self.check_notice(instruction, moment))?;
         }
         let traffic = &mut self.traffic;
         let savepoint = traffic.model.savepoint();
-        let before = traffic.orders.clone();
-        if let Err(conflict) = traffic.edit_for(orders, self.from) {
+        let before = traffic.in_force.clone();
+        if let Err(conflict) = traffic.edit_for(in_force, self.from) {
             traffic.model.roll_back(savepoint);
-            traffic.orders = before;
+            traffic.in_force = before;
             return Err(conflict.into());
         }
         traffic.model.schedule.commit();

@@ -216,7 +216,7 @@ impl Cutting {
         });
         let mut instructions: Vec<Instruction> = governing.collect();
         instructions.retain(|own| traffic.work_out(vec![own.clone()]).is_ok());
-        traffic.orders =
+        traffic.in_force =
             traffic.work_out(instructions).expect("each is workable, and none changes the service").0;
         (traffic, Some(Surroundings { district, forecast: self.forecast, instructions: self.instructions }))
     }
