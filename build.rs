@@ -9,7 +9,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for folder in ["proto", "config", "src/console"] {
         println!("cargo::rerun-if-changed={folder}");
     }
-    let descriptors = protox::compile(["pointsman/v1/dispatch.proto"], ["proto"])?;
+    let descriptors = protox::compile(["pointsman/v1/dispatch.proto", "pointsman/v1/log.proto"], ["proto"])?;
     let encoded = descriptors.encode_to_vec();
     std::fs::write(PathBuf::from(std::env::var("OUT_DIR")?).join("descriptors.bin"), &encoded)?;
     tonic_prost_build::configure()

@@ -16,8 +16,8 @@ mod journal;
 mod maxplus;
 mod numeric;
 mod passengers;
-mod playback;
 mod railway;
+mod replica;
 mod schedule;
 mod simulator;
 #[cfg(test)]

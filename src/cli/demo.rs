@@ -57,7 +57,7 @@ pub async fn run(args: Args, out: &Output) -> Result<()> {
     let options = Options {
         railway: Some("model-line".into()),
         data: Some(data.path().to_owned()),
-        set: vec![format!("date={}", railway.day.date)],
+        set: vec![format!("date={}", railway.day.date), "forecast.clock=feed".to_owned()],
         grpc: args.grpc.clone(),
         http: args.http.clone(),
         broker: args.broker.clone(),
@@ -136,7 +136,7 @@ async fn simulate(
                 .and_then(|message| Reader(railway).decision(message))
                 .map_err(anyhow::Error::msg)?;
             if let Some(plan) = decision.plan {
-                book.add(&plan.advice, &decision.request_id, railway);
+                book.add(&plan.advice, railway, |_| None);
                 told_at = plan.instructions().map(|instruction| instruction.from).max();
             }
         }

@@ -1,3 +1,5 @@
+//! `export`: a journal's entries as lines of JSON.
+
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 

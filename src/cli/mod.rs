@@ -1,5 +1,6 @@
 //! The command line: commands, tables and progress bars.
 
+mod backup;
 mod bench;
 mod calibrate;
 mod check;
@@ -68,7 +69,9 @@ enum Command {
     Study(Box<studies::Command>),
     /// Print a journal's received messages, one JSON line each
     Export(export::Args),
-    /// Solve a problem of the DISPLIB benchmark with the daemon's own search
+    /// Copy a journal, which is safe while the daemon runs
+    Backup(backup::Args),
+    /// Solve a problem of the DISPLIB benchmark on the daemon's own scheduling model
     Displib(displib::Args),
     /// Measure speed and the quality of plans
     #[command(subcommand)]
@@ -81,8 +84,7 @@ enum Command {
 pub fn run() -> ExitCode {
     let Cli { command, json, log_json } = Cli::parse();
     let level = if matches!(command, Command::Serve(_)) { "info" } else { "warn" };
-    let filter = EnvFilter::try_from_env("POINTSMAN_LOG")
-        .unwrap_or_else(|_| EnvFilter::new(format!("{level},rumqttd=off")));
+    let filter = EnvFilter::try_from_env("POINTSMAN_LOG").unwrap_or_else(|_| EnvFilter::new(level));
     let logs =
         tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
     let _ = if log_json {
@@ -119,6 +121,7 @@ fn execute(command: Command, out: &Output) -> Result<()> {
         Command::Bench(command) => bench::run(command, out),
         Command::Study(command) => studies::run(&command, out),
         Command::Export(args) => export::run(&args),
+        Command::Backup(args) => backup::run(&args, out),
         Command::Displib(args) => displib::run(&args, out),
         Command::Completions { shell } => {
             let mut script = Vec::new();

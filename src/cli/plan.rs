@@ -133,7 +133,8 @@ fn incidents(args: &Args, railway: &Railway, at: Seconds) -> Result<Vec<Incident
     }
     let duration = args.duration.or(args.cause.as_ref().map(|cause| railway.expected_duration(cause, 0)));
     for (kind, duration) in args.troubles.kinds().iter().filter_map(|kind| Some((kind, duration?))) {
-        incidents.push(Incident { duration, ..Incident::new("", kind.resolve(railway, at, None)?, at, 0) });
+        incidents
+            .push(Incident { duration, ..Incident::new("", kind.resolve(railway, at, None, None)?, at, 0) });
     }
     for (number, station, duration) in &args.delay {
         let train = Reader(railway).train(number, at).map_err(anyhow::Error::msg)?;

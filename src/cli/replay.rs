@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::output::Output;
 use super::runtime;
@@ -13,13 +13,14 @@ use crate::dispatch::Effort;
 use crate::formats::actuals::Mapping;
 use crate::formats::sheet::Sheet;
 use crate::formats::wire::events;
-use crate::journal::{Entry, Journal, Kind};
+use crate::journal::{Journal, Kind};
 use crate::railway::Seconds;
 use crate::railway::time::parse_time;
+use crate::replica::Replica;
 use crate::schedule::Budget;
 use crate::studies::inputs::{Day, Search};
 use crate::studies::progress::progress;
-use crate::studies::replay::{Study, by_the_railways_clock, document, load};
+use crate::studies::replay::{Study, by_the_railways_clock, document, drop_plans, load, load_journal};
 
 /// The search's steps unless told otherwise: a fraction of a second, and the same every time.
 const STEPS: u64 = 300;
@@ -29,8 +30,8 @@ pub struct Args {
     #[command(flatten)]
     day: Day,
     /// A data folder or journal, live-board snapshots, GTFS-Realtime messages, a folder of either,
-    /// JSON events, or a planned-and-actual table
-    recording: PathBuf,
+    /// JSON events, or a planned-and-actual table. A journal may be given alone, in place of RAILWAY
+    recording: Option<PathBuf>,
     #[command(flatten)]
     mapping: Mapping,
     /// Wind forward to this time before anything is planned, measured or paced
@@ -45,6 +46,9 @@ pub struct Args {
     /// Leave out a journal's own proposals and decisions, and look for plans anew
     #[arg(long)]
     replan: bool,
+    /// Run a journal on RAILWAY, as --replan does [default: on the railways that it records]
+    #[arg(long)]
+    this_railway: bool,
     #[command(flatten)]
     search: Search,
     /// Write every forecast: issued_at, train, station, delay_s, low_s, high_s
@@ -69,16 +73,35 @@ pub struct Args {
 pub fn run(args: &Args, out: &Output) -> Result<()> {
     let mut source = args.day.source.clone();
     source.set.extend(args.day.date.map(|date| format!("date={date}")));
-    let outline = source.load()?;
-    let mut entries = load(&args.recording, &args.mapping, &outline, args.day.date)?;
-    let is_journal = Journal::is_at(&args.recording);
-    let own = |entry: &Entry| matches!(entry.kind, Kind::Found | Kind::Decision | Kind::Acknowledgement);
-    let mut position = 0;
-    entries.retain(|entry| {
-        position += 1;
-        !args.replan || !(own(entry) || (entry.kind == Kind::Checkpoint && position > 1))
-    });
-    let start = entries.first().with_context(|| format!("{} is empty", args.recording.display()))?.received;
+    if args.speed.is_some() {
+        source.set.push("forecast.clock=feed".to_owned());
+    }
+    let recording = args.recording.as_ref().unwrap_or(&args.day.source.railway);
+    let is_journal = Journal::is_at(recording);
+    ensure!(is_journal || args.recording.is_some(), "give a recording after the railway, or a journal alone");
+    let given = || {
+        ensure!(args.recording.is_some(), "give a railway folder before the journal");
+        source.load()
+    };
+    let (mut entries, outline) = if is_journal {
+        (load_journal(recording)?, None)
+    } else {
+        let outline = given()?;
+        (load(recording, &args.mapping, &outline, args.day.date)?, Some(outline))
+    };
+    if args.replan || args.speed.is_some() {
+        drop_plans(&mut entries);
+    }
+    let first = entries.first().with_context(|| format!("{} is empty", recording.display()))?;
+    let start = first.received;
+    let replica = match outline {
+        Some(outline) => Replica::for_recording(outline, start)?,
+        None if args.this_railway || (args.replan && args.recording.is_some()) => {
+            Replica::new(given()?, start)?
+        }
+        None => Replica::for_journal(first, source.adjustments()?, given)?,
+    };
+    let outline = replica.engine.outline();
     let first_stamp = entries
         .iter()
         .filter(|entry| entry.kind == Kind::Message)
@@ -94,16 +117,13 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         let player = Player::new(by_the_railways_clock(entries, is_journal), from, speed, args.paused)
             .map_err(anyhow::Error::msg)?;
         let options = Options {
-            railway: Some(source.railway),
-            calibration: source.calibration,
-            set: source.set,
             grpc: args.grpc.clone(),
             http: args.http.clone(),
             threads: args.search.threads,
             no_plans: args.no_plans,
             ..Options::default()
         };
-        return runtime::block_on(pace(&options, player, out));
+        return runtime::block_on(pace(&options, Feed::Recording(Arc::new(player), Box::new(replica)), out));
     }
     if let Some(until) = args.until.map(|until| day.instant(until)) {
         entries.truncate(
@@ -116,7 +136,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         ..args.search.effort(std::time::Instant::now(), std::time::Duration::MAX)
     };
     let mut study =
-        Study::new(outline, start, (!args.no_plans && (args.replan || !is_journal)).then_some(effort), from)?;
+        Study::new(replica, (!args.no_plans && (args.replan || !is_journal)).then_some(effort), from);
     study.forecasts =
         args.forecasts.as_ref().map(|_| Sheet::new("issued_at,train,station,delay_s,low_s,high_s"));
     let bar = progress(entries.len(), "Replaying");
@@ -128,8 +148,8 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     out.deliver(&document(&study), &args.files)
 }
 
-async fn pace(options: &Options, player: Player, out: &Output) -> Result<()> {
-    let daemon = Daemon::start(options, Feed::Recording(Arc::new(player)), false).await?;
+async fn pace(options: &Options, feed: Feed, out: &Output) -> Result<()> {
+    let daemon = Daemon::start(options, feed, false).await?;
     let addresses = serde_json::json!({ "console": format!("http://{}", daemon.http), "grpc": daemon.grpc });
     out.show(&addresses, || {
         format!("Playing. Ctrl-C stops it.\n\n  Console  http://{}\n  gRPC     {}", daemon.http, daemon.grpc)

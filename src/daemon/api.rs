@@ -14,11 +14,12 @@ use super::handle::{Handle, Unavailable};
 use super::health::Health;
 use super::player::Player;
 use super::steps::Steps;
+use super::telemetry::Telemetry;
 use super::throttle::Throttle;
 use crate::engine::{Refused, Snapshot};
 use crate::formats::wire::{events, state, v1};
 use crate::journal::{Entry, Kind};
-use crate::playback;
+use crate::replica::OWN_REQUEST;
 
 /// Streams that may be open at once, over gRPC and HTTP together.
 pub(super) const MOST_SUBSCRIBERS: usize = 500;
@@ -33,13 +34,16 @@ pub(super) struct Api {
     pub steps: Steps,
     pub access: Arc<Access>,
     pub health: Arc<Health>,
+    pub telemetry: Arc<Telemetry>,
+    /// The journal's, which makes the ids that this daemon gives unlike any other's.
+    pub identity: Arc<str>,
     pub subscribers: Arc<Semaphore>,
     pub shutdown: CancellationToken,
     pub player: Option<Arc<Player>>,
     pub what_ifs: Arc<Throttle>,
     /// Incidents are reported one at a time, so that no two are given the same number.
     pub reporting: Arc<Mutex<()>>,
-    /// Incidents that were reported here, on their way to a standby.
+    /// Incidents that were reported here, on their way to the topic that announces them.
     pub outbox: mpsc::Sender<v1::Event>,
 }
 
@@ -58,36 +62,15 @@ impl From<Refused> for Status {
                 Self::invalid_argument(refused.to_string())
             }
             Refused::Rival(_) | Refused::Outdated => Self::aborted(refused.to_string()),
-            Refused::UnknownProposal(_) => Self::failed_precondition(refused.to_string()),
-            Refused::UnknownAlert(_) => Self::not_found(refused.to_string()),
+            Refused::UnknownProposal(_) | Refused::NoLongerDue(_) => {
+                Self::failed_precondition(refused.to_string())
+            }
+            Refused::UnknownAlert(_) | Refused::UnknownInstruction(_) => Self::not_found(refused.to_string()),
         }
     }
 }
 
 impl Api {
-    pub fn new(
-        core: Handle,
-        steps: Steps,
-        access: Arc<Access>,
-        outbox: mpsc::Sender<v1::Event>,
-        health: Arc<Health>,
-        player: Option<Arc<Player>>,
-        shutdown: CancellationToken,
-    ) -> Self {
-        Self {
-            core,
-            steps,
-            reporting: Arc::default(),
-            access,
-            outbox,
-            health,
-            subscribers: Arc::new(Semaphore::new(MOST_SUBSCRIBERS)),
-            shutdown,
-            player,
-            what_ifs: Arc::default(),
-        }
-    }
-
     pub fn view<T>(&self, request: &Request<T>) -> Result<Arc<Snapshot>, Status> {
         self.access.admit(request.metadata(), Role::Viewer).map(|_| self.core.snapshot())
     }
@@ -106,7 +89,7 @@ impl Api {
     }
 
     pub fn entry(&self, kind: Kind, message: &impl Message) -> Entry {
-        Entry::new(self.wall(), kind, playback::OWN_REQUEST, message.encode_to_vec())
+        Entry::new(self.wall(), kind, OWN_REQUEST, message.encode_to_vec())
     }
 
     pub async fn submit(&self, kind: Kind, message: &impl Message) -> Result<(), Status> {

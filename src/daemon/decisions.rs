@@ -1,4 +1,4 @@
-//! The requests that try, accept and reject plans.
+//! The requests that try, accept and reject plans, and withdraw instructions.
 
 use std::sync::Arc;
 
@@ -6,9 +6,12 @@ use prost::Message;
 use tonic::Status;
 
 use super::api::Api;
+use crate::dispatch::BookEntry;
+use crate::dispatch::Status::{Due, Withdrawn};
 use crate::engine::{Decision, Snapshot, Wish};
 use crate::formats::wire::{Reader, Writer, events, v1};
 use crate::journal::Kind;
+use crate::replica::fingerprint;
 use crate::traffic::Vicinity;
 
 /// Enough for a changed copy of any proposed plan.
@@ -48,25 +51,27 @@ fn own_measures(snapshot: &Snapshot, messages: &[v1::Measure]) -> Result<Wish, S
     messages.iter().zip(1..).map(read).collect::<Result<_, _>>().map(Wish::Own)
 }
 
-/// An identifier that is the same whenever the request is.
-fn fingerprint(request: &impl Message) -> String {
-    let hash = request.encode_to_vec().into_iter().fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
-        (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-    });
-    format!("{hash:016x}")
+/// An identifier that is the same whenever the request and its `scope` are.
+fn request_id(request: &impl Message, scope: &str) -> String {
+    fingerprint(&[&request.encode_to_vec(), scope.as_bytes()].concat())
 }
 
-/// A dispatcher's own measures may well be meant again later, so without an identifier they count as a
-/// repeat only on the same day, and until another plan is accepted.
-fn acceptance_id(snapshot: &Snapshot, request: &v1::AcceptPlanRequest) -> String {
-    let last = &snapshot.last_acceptance.0;
-    let stem = format!("{}-{}-", snapshot.railway.day.date, fingerprint(request));
-    match request {
-        _ if !request.request_id.is_empty() => request.request_id.clone(),
-        _ if request.measures.is_empty() => fingerprint(request),
-        _ if last.starts_with(&stem) => last.clone(),
-        _ => stem + &fingerprint(last),
+/// Each daemon numbers its own proposals. A dispatcher's own measures may well be meant again later, so without an
+/// identifier they count as a repeat only on the same day, and until another plan is accepted.
+fn acceptance_id(api: &Api, snapshot: &Snapshot, request: &v1::AcceptPlanRequest) -> String {
+    if !request.request_id.is_empty() {
+        return request.request_id.clone();
+    } else if request.measures.is_empty() {
+        return request_id(request, &api.identity);
     }
+    let following =
+        |acceptance: &str| request_id(request, &format!("{} {acceptance}", snapshot.railway.day.date));
+    let (last, _) = &snapshot.last_acceptance;
+    let is_repeat =
+        snapshot.decisions.iter().any(|own| own.request_id == *last && following(&own.follows) == *last);
+    // What has been withdrawn since is meant anew.
+    let is_withdrawn = |entry: &BookEntry| entry.advice.is_of_request(last) && entry.status == Withdrawn;
+    if is_repeat && !snapshot.book.0.iter().any(is_withdrawn) { last.clone() } else { following(last) }
 }
 
 fn taken(snapshot: &Snapshot, request_id: &str) -> Option<v1::Decision> {
@@ -101,7 +106,7 @@ impl Api {
     pub async fn accept(&self, request: v1::AcceptPlanRequest) -> Result<v1::Decision, Status> {
         events::check_length("`request_id`", &request.request_id, 200).map_err(Status::invalid_argument)?;
         let snapshot = self.core.snapshot();
-        let request_id = acceptance_id(&snapshot, &request);
+        let request_id = acceptance_id(self, &snapshot, &request);
         if let Some(decision) = taken(&snapshot, &request_id) {
             return Ok(decision);
         }
@@ -132,14 +137,48 @@ impl Api {
             return Err(Status::invalid_argument("a rejection needs a reason"));
         }
         let snapshot = self.core.snapshot();
-        let request_id = fingerprint(&request);
-        let time = snapshot.railway.day.instant(snapshot.now.unwrap_or(0));
+        let request_id = request_id(&request, &self.identity);
+        let time = snapshot.time_at(self.wall()).unwrap_or(snapshot.railway.day.instant(0));
         let v1::RejectProposalRequest { proposal_id: proposal, reason, by } = request;
         decide(
             self,
             &snapshot,
-            &Decision { request_id, by, time, proposal, plan: None, reason, follows: String::new() },
+            &Decision {
+                request_id,
+                by,
+                time,
+                proposal,
+                plan: None,
+                reason,
+                follows: String::new(),
+                is_abridged: false,
+            },
         )
         .await
+    }
+
+    pub async fn withdraw(
+        &self,
+        mut request: v1::WithdrawInstructionsRequest,
+    ) -> Result<v1::WithdrawInstructionsResponse, Status> {
+        if request.all != request.ids.is_empty() || request.ids.len() > MOST_MEASURES {
+            return Err(Status::invalid_argument(format!(
+                "give from 1 to {MOST_MEASURES} `ids`, or else `all`"
+            )));
+        }
+        if request.all {
+            let book = Arc::clone(&self.core.snapshot().book);
+            request.ids = book
+                .0
+                .iter()
+                .filter(|entry| entry.status == Due)
+                .map(|entry| entry.advice.id.clone())
+                .collect();
+        }
+        self.submit(Kind::Withdrawal, &request).await?;
+        let snapshot = self.core.snapshot();
+        let entries = request.ids.iter().filter_map(|id| snapshot.book.entry(id));
+        let instructions = entries.map(|entry| Writer(&snapshot.railway).book_entry(entry)).collect();
+        Ok(v1::WithdrawInstructionsResponse { instructions })
     }
 }

@@ -9,13 +9,13 @@ use prost::encoding::{decode_varint, encode_varint};
 use serde_json::{Value, json};
 
 use crate::dispatch::{self, Effort, Situation};
-use crate::engine::{Decision, Engine, Trigger};
+use crate::engine::{Decision, Trigger};
 use crate::feeds::gtfs_realtime;
-use crate::formats::wire::{self, checkpoint, state, v1};
+use crate::formats::file;
+use crate::formats::wire::{self, state, v1};
 use crate::formats::wire::{Reader, Writer};
 use crate::journal::{Entry, Kind};
-use crate::playback;
-use crate::railway::Outline;
+use crate::replica::Replica;
 use crate::schedule::Budget;
 use crate::sketch::{DATE, at, random};
 
@@ -127,8 +127,7 @@ fn damage(mut payload: Vec<u8>, rng: &mut Rng) -> Vec<u8> {
 }
 
 struct Target {
-    engine: Engine,
-    outline: Arc<Outline>,
+    replica: Replica,
     wall: Timestamp,
     /// Sound messages, to be damaged.
     corpus: Vec<(Kind, Vec<u8>)>,
@@ -138,13 +137,8 @@ impl Target {
     fn new(seed: u64) -> Self {
         let outline = Arc::new(random(seed).0);
         let wall = outline.day(DATE).unwrap().instant(at("8:02"));
-        let mut target = Self {
-            engine: Engine::new(Arc::clone(&outline), wall).unwrap(),
-            outline,
-            wall,
-            corpus: Vec::new(),
-        };
-        let (train, time) = (target.engine.railway().trains[0].number.clone(), wall.to_string());
+        let mut target = Self { replica: Replica::new(outline, wall).unwrap(), wall, corpus: Vec::new() };
+        let (train, time) = (target.replica.engine.railway().trains[0].number.clone(), wall.to_string());
         let incidents = ["TRAIN_HELD", "LINE_BLOCKED", "TRACK_BLOCKED", "SPEED_RESTRICTION"].map(|kind| {
             let incident = json!({ "id": kind, "kind": kind, "train": train, "station": "S1", "to_station": "S2",
                 "track": "1", "lines": ["down"], "speed_kmh": 30, "start": time, "cleared": false,
@@ -168,11 +162,9 @@ impl Target {
 
     /// Applies a message, and then writes all that subscribers are sent.
     fn send(&mut self, kind: Kind, payload: Vec<u8>) -> bool {
-        let taken =
-            playback::apply(&mut self.engine, &self.outline, &Entry::new(self.wall, kind, "", payload))
-                .is_ok();
-        let _ = playback::apply(&mut self.engine, &self.outline, &Entry::new(self.wall, Kind::Tick, "", ""));
-        let snapshot = self.engine.snapshot();
+        let taken = self.replica.apply(&Entry::new(self.wall, kind, "", payload)).is_ok();
+        let _ = self.replica.apply(&Entry::new(self.wall, Kind::Tick, "", ""));
+        let snapshot = self.replica.engine.snapshot();
         let written = (
             state::state(&snapshot),
             state::forecast(&snapshot, None),
@@ -184,9 +176,9 @@ impl Target {
 
     /// Searches, and adds to the corpus the messages that the engine's present state gives.
     fn learn(&mut self) {
-        let (railway, mut found) = (Arc::clone(self.engine.railway()), None);
+        let (railway, mut found) = (Arc::clone(self.replica.engine.railway()), None);
         let effort = Effort { budget: Budget::steps(40), threads: 1, seed: 1 };
-        if let Some(job) = Trigger::default().poll(&self.engine) {
+        if let Some(job) = Trigger::default().poll(&self.replica.engine) {
             job.run(&effort, |proposed| found = Some(proposed));
         }
         if let Some(proposed) = found {
@@ -197,25 +189,36 @@ impl Target {
                 proposal: 1,
                 plan: proposed.ranking.plans.first().cloned(),
                 reason: String::new(),
-                follows: self.engine.snapshot().last_acceptance.0,
+                follows: self.replica.engine.snapshot().last_acceptance.0,
+                is_abridged: false,
             });
             let forms = [decision.encode_to_vec(), serde_json::to_vec(&decision).unwrap()];
             self.corpus.extend(forms.into_iter().cycle().take(8).map(|payload| (Kind::Decision, payload)));
             self.corpus.push((Kind::Found, Writer(&railway).proposed(&proposed).encode_to_vec()));
         }
-        self.corpus.extend(checkpoint::encode(&self.engine).map(|payload| (Kind::Checkpoint, payload)));
-        self.corpus
-            .extend(vec![(Kind::Message, gtfs_realtime::encode(&self.engine.snapshot(), self.wall)); 4]);
+        let checkpoint =
+            self.replica.checkpoint(1, self.wall).map(|encode| file::decompress(&encode().payload).unwrap());
+        self.corpus.extend(checkpoint.map(|payload| (Kind::Checkpoint, payload)));
+        // Each is to be news again, however it is damaged.
+        let acts = self.replica.log().iter().map(|(_, act)| v1::Act { rank: 1 << 20, ..(**act).clone() });
+        self.corpus.extend(acts.map(|act| (Kind::Act, serde_json::to_vec(&act).unwrap())));
+        self.corpus.extend(vec![
+            (
+                Kind::Message,
+                gtfs_realtime::encode(&self.replica.engine.snapshot(), self.wall)
+            );
+            4
+        ]);
     }
 
     /// Tries the measures of a decision as a dispatcher's own.
     fn what_if(&self, payload: &[u8]) -> Option<()> {
-        let (plan, now) = (wire::decode::<v1::Decision>(payload).ok()?.plan?, self.engine.now()?);
+        let (plan, now) = (wire::decode::<v1::Decision>(payload).ok()?.plan?, self.replica.engine.now()?);
         let measures = plan
             .measures
             .iter()
-            .filter_map(|measure| Reader(self.engine.railway()).instruction(measure, now).ok());
-        let situation = Situation::new(self.engine.traffic().vicinity(&[])).ok()?;
+            .filter_map(|measure| Reader(self.replica.engine.railway()).instruction(measure, now).ok());
+        let situation = Situation::new(self.replica.engine.traffic().vicinity(&[])).ok()?;
         dispatch::what_if(&situation, &measures.collect::<Vec<_>>()).ok().map(drop)
     }
 }

@@ -2,7 +2,6 @@
 
 use std::io;
 use std::pin::Pin;
-use std::sync::atomic::Ordering;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -62,9 +61,7 @@ pub(super) async fn serve(listener: TcpListener, tls: Option<ServerConfig>, api:
     let report = async {
         let mut reported = None;
         while !api.shutdown.is_cancelled() {
-            let fresh = api.health.subscribed.load(Ordering::Relaxed)
-                && api.health.fault().is_empty()
-                && !api.core.snapshot().feed.stale;
+            let fresh = api.health.soundness(&api.core.snapshot()).is_good;
             if reported.replace(fresh) != Some(fresh) {
                 reporter
                     .set_service_status(

@@ -9,7 +9,7 @@ use tokio::sync::{oneshot, watch};
 
 use crate::engine::{Engine, Refused, Snapshot};
 use crate::journal::Entry;
-use crate::railway::Outline;
+use crate::replica::{Loaded, Log};
 
 pub(super) type Done = Box<dyn FnOnce(Result<(), Refused>) + Send>;
 
@@ -17,7 +17,7 @@ pub(super) enum Command {
     /// `Done` is called once the entry is durable, applied and published.
     Entry(Entry, Option<Done>),
     Inspect(Box<dyn FnOnce(&Engine) + Send>),
-    Reload(Arc<Outline>, oneshot::Sender<Result<(), String>>),
+    Reload(Loaded, oneshot::Sender<Result<(), String>>),
     /// Forgets everything, to play a recording from an earlier moment.
     Rewind(Timestamp),
     /// Whether plans are looked for. They are not while a recording is wound forward.
@@ -29,6 +29,7 @@ pub(super) enum Command {
 pub struct Handle {
     pub(super) commands: Sender<Command>,
     pub snapshots: watch::Receiver<Arc<Snapshot>>,
+    pub(super) logs: watch::Receiver<Arc<Log>>,
 }
 
 /// The engine has stopped, or is not taking entries.
@@ -39,6 +40,10 @@ pub struct Unavailable;
 impl Handle {
     pub fn snapshot(&self) -> Arc<Snapshot> {
         Arc::clone(&self.snapshots.borrow())
+    }
+
+    pub(super) fn log(&self) -> Arc<Log> {
+        Arc::clone(&self.logs.borrow())
     }
 
     pub fn queued(&self) -> usize {
@@ -71,9 +76,9 @@ impl Handle {
         told.await.map_err(|_| Unavailable)
     }
 
-    pub(super) async fn reload(&self, outline: Arc<Outline>) -> Result<(), String> {
+    pub(super) async fn reload(&self, railway: Loaded) -> Result<(), String> {
         let (tell, told) = oneshot::channel();
-        self.send(Command::Reload(outline, tell)).await.map_err(|error| error.to_string())?;
+        self.send(Command::Reload(railway, tell)).await.map_err(|error| error.to_string())?;
         told.await.map_err(|_| Unavailable.to_string())?
     }
 }

@@ -1,7 +1,6 @@
 //! The HTTP server: the console's files, the service in JSON, health and metrics.
 
 use std::net::{IpAddr, SocketAddr};
-use std::sync::atomic::Ordering;
 
 use anyhow::Result;
 use axum::Router;
@@ -23,6 +22,7 @@ use tonic::{Code, Status};
 
 use super::access::Role;
 use super::api::{Api, LARGEST_REQUEST};
+use super::health::Verdict;
 use super::{metrics, tls};
 use crate::feeds::gtfs_realtime;
 use crate::formats::wire;
@@ -35,8 +35,11 @@ pub(super) async fn serve(listener: TcpListener, tls: Option<ServerConfig>, api:
         Connections(listener.local_addr()?, super::connections::accept(listener, tls, b"http/1.1"));
     let routes = Router::new()
         .route("/livez", get(async || "alive\n"))
-        .route("/readyz", get(async |State(api): State<Api>| probe(&api, false)))
-        .route("/healthz", get(async |State(api): State<Api>| probe(&api, true)))
+        .route("/readyz", get(async |State(api): State<Api>| probe(api.health.readiness())))
+        .route(
+            "/healthz",
+            get(async |State(api): State<Api>| probe(api.health.soundness(&api.core.snapshot()))),
+        )
         .route("/metrics", get(scrape))
         .route("/gtfs-rt/trip-updates", get(trip_updates))
         .route("/v1/{name}", get(subscribe).post(call))
@@ -143,18 +146,8 @@ impl IntoResponse for Failure {
     }
 }
 
-/// Ready is subscribed and able to journal. Healthy is that, with a feed that is not stale.
-fn probe(api: &Api, needs_fresh_data: bool) -> (StatusCode, String) {
-    match api.health.fault() {
-        fault if !fault.is_empty() => (StatusCode::SERVICE_UNAVAILABLE, fault + "\n"),
-        _ if !api.health.subscribed.load(Ordering::Relaxed) => {
-            (StatusCode::SERVICE_UNAVAILABLE, "not yet subscribed\n".to_owned())
-        }
-        _ if needs_fresh_data && api.core.snapshot().feed.stale => {
-            (StatusCode::SERVICE_UNAVAILABLE, "the feed is stale\n".to_owned())
-        }
-        _ => (StatusCode::OK, "ok\n".to_owned()),
-    }
+fn probe(Verdict { is_good, lines }: Verdict) -> (StatusCode, String) {
+    (if is_good { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE }, lines.join("\n") + "\n")
 }
 
 async fn scrape(State(api): State<Api>, headers: HeaderMap) -> Result<Response, Failure> {
@@ -212,6 +205,7 @@ async fn call(
         "ReportIncident" => report_incident,
         "AcceptPlan" => accept_plan,
         "RejectProposal" => reject_proposal,
+        "WithdrawInstructions" => withdraw_instructions,
         "WhatIf" => what_if,
         "AcknowledgeAlert" => acknowledge_alert,
         "ControlReplay" => control_replay,

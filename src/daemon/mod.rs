@@ -1,8 +1,10 @@
 //! The running service: MQTT in, the engine on its own thread, and gRPC and HTTP out.
 
 mod access;
+mod accuracy;
 mod api;
-pub mod broker;
+mod broker;
+mod checkpoints;
 mod connections;
 mod core;
 mod decisions;
@@ -12,15 +14,20 @@ mod grpc;
 mod handle;
 mod health;
 mod http;
+mod incidents;
 mod metrics;
 pub mod mqtt;
+mod observer;
 mod options;
 mod planner;
 pub mod player;
 mod poller;
 mod service;
+mod signals;
+mod source;
 mod steps;
 mod streams;
+mod telemetry;
 mod throttle;
 pub mod tls;
 
@@ -31,6 +38,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use jiff::Timestamp;
 use tokio::net::TcpListener;
+use tokio::sync::{Semaphore, mpsc};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
@@ -38,11 +46,17 @@ pub use handle::Handle;
 pub use health::Health;
 pub use options::{Options, secret};
 
+use self::core::Beginning;
 use crate::formats::source::Source;
 use crate::journal::{Entry, Kind};
+use crate::replica::{Loaded, Replica};
 use access::Access;
-use api::Api;
+use api::{Api, MOST_SUBSCRIBERS};
 use player::Player;
+use poller::Poller;
+use signals::Signals;
+use source::supervise;
+use telemetry::Telemetry;
 
 /// How often the engine is told that time has passed. Each tick is journalled.
 const TICK: Duration = Duration::from_secs(5);
@@ -52,7 +66,8 @@ const GRACE: Duration = Duration::from_secs(3);
 /// Where the events come from.
 pub enum Feed {
     Mqtt,
-    Recording(Arc<Player>),
+    /// With the replica to play it into.
+    Recording(Arc<Player>, Box<Replica>),
 }
 
 pub struct Daemon {
@@ -62,7 +77,8 @@ pub struct Daemon {
     pub mqtt: Option<mqtt::Endpoint>,
     pub core: Handle,
     pub health: Arc<Health>,
-    source: Source,
+    /// Where the railway is read again from. None while a recording is played.
+    railway: Option<Source>,
     access: Arc<Access>,
     signals: Signals,
     shutdown: CancellationToken,
@@ -75,77 +91,114 @@ impl Daemon {
     pub async fn start(options: &Options, feed: Feed, roaming: bool) -> Result<Self> {
         // First of all, so that a signal during recovery waits instead of killing.
         let signals = Signals::new()?;
-        let (source, access, area) = (options.source()?, Arc::new(Access::load(options)?), options.area()?);
-        let (outbox, to_share) = tokio::sync::mpsc::channel(mqtt::UNSHARED_INCIDENTS);
-        let (tls, client_id) = (tls::server(options)?, options.client_id()?);
+        let railway = matches!(feed, Feed::Mqtt).then(|| options.source()).transpose()?;
+        let access = Arc::new(Access::load(options)?);
+        let area = options.area()?;
+        let tls = tls::server(options)?;
+        let client_id = options.client_id()?;
+        let poller = options.gtfs_rt_url.as_ref().map(|url| Poller::new(url, options)).transpose()?;
         connections::raise_file_limit();
-        let (grpc, http) = (
-            listen(options.grpc(), &access, roaming).await?,
-            listen(options.http(), &access, roaming).await?,
-        );
-        let (health, shutdown, mut tasks) =
-            (Arc::new(Health::default()), CancellationToken::new(), JoinSet::new());
-        let player = match feed {
-            Feed::Mqtt => None,
-            Feed::Recording(player) => Some(player),
-        };
-        let (core, identity, engine_thread) =
-            core::start(options, source.load()?, player.as_deref().map(Player::start), &health, &shutdown)?;
-        tasks.spawn_blocking(move || engine_thread.join().map_err(|_| anyhow::anyhow!("the engine failed")));
-        let mut endpoint = None;
-        if let Some(player) = &player {
-            health.subscribed.store(true, std::sync::atomic::Ordering::Relaxed);
-            tasks.spawn(until(shutdown.clone(), Arc::clone(player).play(core.clone())));
-        } else {
-            let broker = match &options.mqtt {
-                Some(url) => mqtt::Endpoint::parse(url, options)?,
-                None => broker::start(options.broker(), roaming).await?,
-            };
-            let client_id = client_id.unwrap_or_else(|| format!("pointsman-{identity}"));
-            let link = mqtt::Link {
-                endpoint: endpoint.insert(broker).clone(),
-                client_id,
-                identity,
-                outbox: to_share.into(),
-                area,
-                memory: mqtt::Memory::new(options.mqtt.is_some() && core.snapshot().now.is_some()),
-                core: core.clone(),
-                health: Arc::clone(&health),
-            };
-            tasks.spawn(until(shutdown.clone(), link.run()));
-            tasks.spawn(until(shutdown.clone(), tick(core.clone())));
-            if let Some(url) = &options.gtfs_rt_url {
-                poller::check(url)?;
-                let every = Options::duration("gtfs_rt_every", options.gtfs_rt_every.as_deref(), "30s")?;
-                tasks.spawn(until(shutdown.clone(), poller::poll(url.clone(), every, core.clone())));
+        let grpc = listen(options.grpc(), &access, roaming).await?;
+        let http = listen(options.http(), &access, roaming).await?;
+        let (beginning, player) = match feed {
+            Feed::Recording(player, replica) => {
+                (Beginning::of_recording(*replica, player.start()), Some(player))
             }
-        }
+            Feed::Mqtt => {
+                let loaded = Loaded::read(&options.source()?)?;
+                (Beginning::recover(options.data.as_deref().context("`--data` is needed")?, &loaded)?, None)
+            }
+        };
+        let identity = beginning.identity()?;
+        let health = Arc::new(Health::default());
+        let telemetry = Arc::new(Telemetry::default());
+        let shutdown = CancellationToken::new();
+        let (core, engine_thread) = self::core::start(beginning, options, &health, &telemetry, &shutdown)?;
         let (steps, pacing) = steps::pace(core.snapshots.clone());
-        tasks.spawn(until(shutdown.clone(), pacing));
-        let api = Api::new(
-            core.clone(),
+        let (outbox, reported) = mpsc::channel(mqtt::UNANNOUNCED_INCIDENTS);
+        let api = Api {
+            core: core.clone(),
             steps,
-            Arc::clone(&access),
+            access: Arc::clone(&access),
+            health: Arc::clone(&health),
+            telemetry: Arc::clone(&telemetry),
+            identity: identity.as_str().into(),
+            subscribers: Arc::new(Semaphore::new(MOST_SUBSCRIBERS)),
+            shutdown: shutdown.clone(),
+            player: player.clone(),
+            what_ifs: Arc::default(),
+            reporting: Arc::default(),
             outbox,
-            Arc::clone(&health),
-            player,
-            shutdown.clone(),
-        );
-        let addresses = (grpc.local_addr()?, http.local_addr()?);
-        tasks.spawn(grpc::serve(grpc, tls.clone(), api.clone()));
-        tasks.spawn(http::serve(http, tls, api));
-        Ok(Self {
-            grpc: addresses.0,
-            http: addresses.1,
-            mqtt: endpoint,
-            core,
-            health,
-            source,
+        };
+        let mut daemon = Self {
+            grpc: grpc.local_addr()?,
+            http: http.local_addr()?,
+            mqtt: None,
+            core: core.clone(),
+            health: Arc::clone(&health),
+            railway,
             access,
             signals,
             shutdown,
-            tasks,
-        })
+            tasks: JoinSet::new(),
+        };
+        daemon
+            .tasks
+            .spawn_blocking(move || engine_thread.join().map_err(|_| anyhow::anyhow!("the engine failed")));
+        if let Some(player) = player {
+            health.subscribed.store(true, std::sync::atomic::Ordering::Relaxed);
+            daemon.spawn(player.play(core.clone()));
+        } else {
+            let endpoint = daemon.broker(options, roaming).await?;
+            let client_id = client_id.unwrap_or_else(|| format!("pointsman-{identity}"));
+            let had_session = options.mqtt.is_some() && core.snapshot().now.is_some();
+            let link =
+                mqtt::Link::new(endpoint, client_id, mqtt::Topics { area, identity }, reported, had_session);
+            daemon.forget_old_faults().await;
+            daemon.spawn(supervise(link, core.clone(), Arc::clone(&health)));
+            poller
+                .into_iter()
+                .for_each(|poller| daemon.spawn(supervise(poller, core.clone(), Arc::clone(&health))));
+            daemon.spawn(tick(core.clone()));
+        }
+        daemon.spawn(pacing);
+        daemon.spawn(accuracy::follow(core.snapshots, telemetry));
+        daemon.tasks.spawn(grpc::serve(grpc, tls.clone(), api.clone()));
+        daemon.tasks.spawn(http::serve(http, tls, api));
+        Ok(daemon)
+    }
+
+    /// Runs a task until the daemon shuts down.
+    fn spawn(&mut self, task: impl Future<Output = ()> + Send + 'static) {
+        let shutdown = self.shutdown.clone();
+        self.tasks.spawn(async move {
+            shutdown.run_until_cancelled(task).await;
+            Ok(())
+        });
+    }
+
+    /// The one that is named, or else an embedded one.
+    async fn broker(&mut self, options: &Options, roaming: bool) -> Result<mqtt::Endpoint> {
+        let endpoint = match &options.mqtt {
+            Some(url) => mqtt::Endpoint::parse(url, options)?,
+            None => {
+                let listener = broker::listen(options.broker(), roaming).await?;
+                let endpoint = mqtt::Endpoint::embedded(listener.local_addr()?);
+                self.spawn(broker::serve(listener));
+                endpoint
+            }
+        };
+        Ok(self.mqtt.insert(endpoint).clone())
+    }
+
+    /// A source that failed before a restart may no longer be one.
+    async fn forget_old_faults(&self) {
+        for (name, _) in self.core.snapshot().sources.iter().filter(|(_, health)| health.fault.is_some()) {
+            let _ = self
+                .core
+                .send(handle::Command::Entry(Entry::new(Timestamp::now(), Kind::Source, name, ""), None))
+                .await;
+        }
     }
 
     /// Runs until `done`, a signal to stop, or a failure, and then shuts down. SIGHUP reloads the
@@ -168,13 +221,10 @@ impl Daemon {
         if let Err(error) = self.access.reload() {
             tracing::error!("the new tokens are refused, and the old ones stay: {error:#}");
         }
-        let source = self.source.clone();
-        let loaded = tokio::task::spawn_blocking(move || source.load())
-            .await
-            .context("reading failed")
-            .and_then(|loaded| loaded);
-        let reloaded = match loaded {
-            Ok(outline) => self.core.reload(outline).await,
+        let Some(source) = self.railway.clone() else { return };
+        let loaded = tokio::task::spawn_blocking(move || Loaded::read(&source)).await;
+        let reloaded = match loaded.context("reading failed").and_then(|loaded| loaded) {
+            Ok(railway) => self.core.reload(railway).await,
             Err(error) => Err(format!("{error:#}")),
         };
         match reloaded {
@@ -184,17 +234,10 @@ impl Daemon {
     }
 }
 
-async fn until(shutdown: CancellationToken, task: impl Future<Output = ()>) -> Result<()> {
-    shutdown.run_until_cancelled(task).await;
-    Ok(())
-}
-
 async fn tick(core: Handle) {
     loop {
         tokio::time::sleep(TICK).await;
-        if core.snapshot().now.is_some() {
-            let _ = core.submit(Entry::new(Timestamp::now(), Kind::Tick, "", "")).await;
-        }
+        let _ = core.submit(Entry::new(Timestamp::now(), Kind::Tick, "", "")).await;
     }
 }
 
@@ -215,43 +258,4 @@ async fn listen(address: &str, access: &Access, roaming: bool) -> Result<TcpList
         bound => bound,
     }
     .with_context(failed)
-}
-
-#[cfg(unix)]
-struct Signals([tokio::signal::unix::Signal; 3]);
-
-#[cfg(unix)]
-impl Signals {
-    fn new() -> Result<Self> {
-        use tokio::signal::unix::{SignalKind, signal};
-        Ok(Self([
-            signal(SignalKind::hangup())?,
-            signal(SignalKind::terminate())?,
-            signal(SignalKind::interrupt())?,
-        ]))
-    }
-
-    /// Waits for a signal, and says whether it asks for a reload rather than a stop.
-    async fn next(&mut self) -> bool {
-        let [hangup, terminate, interrupt] = &mut self.0;
-        tokio::select! {
-            _ = hangup.recv() => true,
-            _ = terminate.recv() => false,
-            _ = interrupt.recv() => false,
-        }
-    }
-}
-
-#[cfg(not(unix))]
-struct Signals;
-
-#[cfg(not(unix))]
-impl Signals {
-    fn new() -> Result<Self> {
-        Ok(Self)
-    }
-
-    async fn next(&mut self) -> bool {
-        tokio::signal::ctrl_c().await.is_err()
-    }
 }

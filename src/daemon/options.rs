@@ -58,6 +58,9 @@ pub struct Options {
     /// How often to poll it [default: 30s]
     #[arg(long, env = "POINTSMAN_GTFS_RT_EVERY", value_name = "DURATION")]
     pub gtfs_rt_every: Option<String>,
+    /// Lines of `Name: value` to send with each poll, unless POINTSMAN_GTFS_RT_HEADERS has them
+    #[arg(long, env = "POINTSMAN_GTFS_RT_HEADERS_FILE", value_name = "FILE")]
+    pub gtfs_rt_headers_file: Option<PathBuf>,
     /// Names the broker session [default: from the journal's identity]
     #[arg(long, env = "POINTSMAN_CLIENT_ID", value_name = "ID", help_heading = "Broker access")]
     pub client_id: Option<String>,
@@ -102,7 +105,7 @@ impl Options {
         macro_rules! fill {
             ($map:expr; $($field:ident),+) => { $(self.$field = self.$field.or(file.$field.map($map));)+ };
         }
-        fill!(beside; railway, data, calibration, mqtt_password_file, mqtt_ca, mqtt_cert, mqtt_key, tokens_file, tls_cert, tls_key, tls_client_ca);
+        fill!(beside; railway, data, calibration, gtfs_rt_headers_file, mqtt_password_file, mqtt_ca, mqtt_cert, mqtt_key, tokens_file, tls_cert, tls_key, tls_client_ca);
         fill!(std::convert::identity; mqtt, broker, grpc, http, area, time_limit, threads, retention_days, gtfs_rt_url, gtfs_rt_every, client_id, mqtt_user);
         self.no_plans |= file.no_plans;
         self.set = file.set.into_iter().chain(self.set).collect();
@@ -129,9 +132,6 @@ impl Options {
         match &self.client_id {
             Some(id) if id.is_empty() || id.len() > 1000 => {
                 bail!("`--client-id` must have from 1 to 1000 bytes")
-            }
-            Some(id) if self.mqtt.is_none() && id.contains(['+', '$', '#', '/']) => {
-                bail!("the embedded broker takes no `--client-id` with +, $, # or /")
             }
             id => Ok(id.clone()),
         }

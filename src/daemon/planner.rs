@@ -12,6 +12,7 @@ use prost::Message;
 
 use super::Options;
 use super::handle::Command;
+use super::telemetry::{Counted, Measured, Telemetry};
 use crate::dispatch::Effort;
 use crate::engine::Job;
 use crate::formats::wire::Writer;
@@ -37,13 +38,22 @@ pub(super) struct Planner {
     running: Vec<Running>,
     searches: u64,
     enabled: bool,
+    telemetry: Arc<Telemetry>,
 }
 
 impl Planner {
-    pub fn start(options: &Options, results: Sender<Command>) -> Result<Self> {
+    pub fn start(options: &Options, results: Sender<Command>, telemetry: Arc<Telemetry>) -> Result<Self> {
         let limit = Options::duration("time_limit", options.time_limit.as_deref(), "4.5s")?;
         let threads = options.threads.map_or_else(default_threads, |threads| threads.max(1).into());
-        Ok(Self { limit, threads, results, running: Vec::new(), searches: 0, enabled: !options.no_plans })
+        Ok(Self {
+            limit,
+            threads,
+            results,
+            running: Vec::new(),
+            searches: 0,
+            enabled: !options.no_plans,
+            telemetry,
+        })
     }
 
     /// A search that has been told to stop need not be waited for.
@@ -61,7 +71,7 @@ impl Planner {
                 && !last.stop.swap(true, Ordering::Relaxed)
         });
         if abandoned {
-            tracing::error!("the search for plans has overrun its time, and is abandoned");
+            note_abort(&self.telemetry, "the search for plans has overrun its time, and is abandoned");
         }
         abandoned
     }
@@ -79,14 +89,22 @@ impl Planner {
             seed: self.searches,
         };
         let railway = Arc::clone(job.railway());
+        let telemetry = Arc::clone(&self.telemetry);
         let search = move || {
+            let mut has_plan = false;
             job.run(&effort, |proposed| {
-                proposed
-                    .ranking
-                    .withheld
-                    .iter()
-                    .for_each(|why| tracing::error!("a plan is withheld, since {why}"));
-                proposed.failure.iter().for_each(|why| tracing::error!("no plan can be worked out: {why}"));
+                if !proposed.ranking.plans.is_empty() && !std::mem::replace(&mut has_plan, true) {
+                    telemetry.observe(Measured::FirstPlan, began.elapsed().as_secs_f64());
+                }
+                if proposed.is_final {
+                    telemetry.observe(Measured::FinalRanking, began.elapsed().as_secs_f64());
+                }
+                for why in &proposed.ranking.withheld {
+                    tracing::error!(event = "plan-withheld", "a plan is withheld, since {why}");
+                }
+                if let Some(why) = &proposed.failure {
+                    tracing::error!(event = "search-failed", "no plan can be worked out: {why}");
+                }
                 let entry = Entry::new(
                     Timestamp::now(),
                     Kind::Found,
@@ -98,19 +116,28 @@ impl Planner {
                 }
             })
         };
-        match std::thread::Builder::new().name("planner".to_owned()).spawn(|| supervise(search)) {
+        let telemetry = Arc::clone(&self.telemetry);
+        match std::thread::Builder::new()
+            .name("planner".to_owned())
+            .spawn(move || supervise(search, &telemetry))
+        {
             Ok(thread) => self.running.push(Running { began, stop, thread }),
-            Err(error) => tracing::error!("cannot start a search for plans: {error}"),
+            Err(error) => note_abort(&self.telemetry, &format!("cannot start a search for plans: {error}")),
         }
     }
 }
 
 /// A search that fails costs only its own result: the forecast goes on, and so do later searches.
-fn supervise(search: impl FnOnce()) {
+fn supervise(search: impl FnOnce(), telemetry: &Telemetry) {
     lower_priority();
     if catch_unwind(AssertUnwindSafe(search)).is_err() {
-        tracing::error!("the search for plans failed");
+        note_abort(telemetry, "the search for plans failed");
     }
+}
+
+fn note_abort(telemetry: &Telemetry, what: &str) {
+    telemetry.count(Counted::AbortedSearch, "");
+    tracing::error!(event = "search-failed", "{what}");
 }
 
 #[cfg(test)]
@@ -118,7 +145,8 @@ mod tests {
     use super::*;
 
     fn running(work: impl FnOnce() + Send + 'static, age: Duration) -> Planner {
-        let mut planner = Planner::start(&Options::default(), crossbeam::channel::bounded(1).0).unwrap();
+        let mut planner =
+            Planner::start(&Options::default(), crossbeam::channel::bounded(1).0, Arc::default()).unwrap();
         planner.running.push(Running {
             began: Instant::now() - age,
             stop: Arc::default(),
@@ -129,7 +157,8 @@ mod tests {
 
     #[test]
     fn a_search_that_panics_is_contained() {
-        let mut planner = running(|| supervise(|| panic!("a fault in the search")), Duration::ZERO);
+        let mut planner =
+            running(|| supervise(|| panic!("a fault in the search"), &Telemetry::default()), Duration::ZERO);
         assert!(planner.running.remove(0).thread.join().is_ok());
     }
 

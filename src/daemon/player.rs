@@ -27,14 +27,14 @@ pub struct Player {
 }
 
 impl Player {
-    /// Plans are made anew, so those in a journal are left out, and the decisions on them.
+    /// It gives the ticks itself, and has no sources that could fail.
     pub fn new(
         mut entries: Vec<Entry>,
         from: Option<Timestamp>,
         speed: f64,
         paused: bool,
     ) -> Result<Self, String> {
-        entries.retain(|entry| matches!(entry.kind, Kind::Message | Kind::Oversized | Kind::Checkpoint));
+        entries.retain(|entry| !matches!(entry.kind, Kind::Tick | Kind::Reload | Kind::Source));
         let position = entries.first().ok_or("the recording is empty")?.received;
         let player = Self {
             entries,

@@ -1,17 +1,13 @@
 //! The `Dispatch` service. gRPC and HTTP both call it, so they cannot come to differ.
 
-use std::sync::Arc;
-
-use tokio::sync::mpsc;
 use tonic::{Request, Response, Status};
 
 use super::api::{Answer, Api};
-use super::handle::Unavailable;
 use super::streams::{self, Subscription};
-use crate::engine::{Engine, Event, Refused};
+use crate::engine::{Engine, Refused};
 use crate::formats::wire::v1::dispatch_server::Dispatch;
 use crate::formats::wire::{Reader, Writer};
-use crate::formats::wire::{events, railway, state, v1};
+use crate::formats::wire::{railway, state, v1};
 use crate::journal::Kind;
 use crate::railway::{Moment, Side};
 
@@ -68,41 +64,7 @@ impl Dispatch for Api {
 
     async fn report_incident(&self, request: Request<v1::Incident>) -> Answer<v1::Incident> {
         self.dispatcher(&request, "")?;
-        let turn = self.patiently(async { Ok(Arc::clone(&self.reporting).lock_owned().await) }).await?;
-        let (mut incident, snapshot) = (request.into_inner(), self.core.snapshot());
-        if incident.id.is_empty() && !incident.cleared {
-            let ids = (1..).map(|number| format!("{}-{number}", snapshot.railway.day.date.strftime("%m%d")));
-            incident.id = ids
-                .into_iter()
-                .find(|id| snapshot.notices.iter().all(|notice| notice.id != *id))
-                .unwrap_or_default();
-        }
-        let mut notice = events::notice(incident, self.wall()).map_err(Status::invalid_argument)?;
-        // Stamped by the railway's clock, it cannot move that clock, unless it is the first to.
-        notice.time =
-            snapshot.now.map(|now| snapshot.railway.day.instant(now)).or(notice.start).unwrap_or(notice.time);
-        let id = notice.id.clone();
-        let message = events::message(&Event::Incident(notice));
-        let (api, entry) = (self.clone(), self.entry(Kind::Message, &message));
-        // A task of its own goes on if the caller gives up, so that what is applied is also shared.
-        let reported = tokio::spawn(async move {
-            let result = api.core.submit(entry).await;
-            if matches!(result, Ok(Ok(())))
-                && matches!(api.outbox.try_send(message), Err(mpsc::error::TrySendError::Full(_)))
-            {
-                tracing::warn!("the broker has been away too long, and a standby will miss an incident");
-            }
-            drop(turn);
-            result
-        });
-        self.patiently(async { reported.await.unwrap_or(Err(Unavailable)) }).await??;
-        let snapshot = self.core.snapshot();
-        let stands = snapshot
-            .incidents
-            .iter()
-            .find(|incident| incident.id == id)
-            .map(|incident| state::incident(&snapshot, incident));
-        Ok(Response::new(stands.unwrap_or(v1::Incident { id, cleared: true, ..v1::Incident::default() })))
+        self.report(request.into_inner()).await.map(Response::new)
     }
 
     async fn accept_plan(&self, request: Request<v1::AcceptPlanRequest>) -> Answer<v1::Decision> {
@@ -113,6 +75,14 @@ impl Dispatch for Api {
     async fn reject_proposal(&self, request: Request<v1::RejectProposalRequest>) -> Answer<v1::Decision> {
         let by = self.dispatcher(&request, &request.get_ref().by)?;
         self.reject(v1::RejectProposalRequest { by, ..request.into_inner() }).await.map(Response::new)
+    }
+
+    async fn withdraw_instructions(
+        &self,
+        request: Request<v1::WithdrawInstructionsRequest>,
+    ) -> Answer<v1::WithdrawInstructionsResponse> {
+        let by = self.dispatcher(&request, &request.get_ref().by)?;
+        self.withdraw(v1::WithdrawInstructionsRequest { by, ..request.into_inner() }).await.map(Response::new)
     }
 
     async fn what_if(&self, request: Request<v1::WhatIfRequest>) -> Answer<v1::WhatIfResponse> {

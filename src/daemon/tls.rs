@@ -116,36 +116,4 @@ impl Connector {
         };
         Ok(Box::pin(tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake).await??))
     }
-
-    /// Connects, and offers the connection once on a private Unix socket. The MQTT client's own TLS
-    /// brings an outdated certificate verifier with it, so it is given this instead.
-    #[cfg(unix)]
-    pub(super) async fn tunnel(&self, host: &str, port: u16) -> Result<Tunnel> {
-        use std::os::unix::fs::PermissionsExt;
-        let mut remote = self.connect(host, port).await?;
-        let folder =
-            tempfile::Builder::new().permissions(std::fs::Permissions::from_mode(0o700)).tempdir()?;
-        let listener = tokio::net::UnixListener::bind(folder.path().join("mqtt"))?;
-        let mut copying = tokio::task::JoinSet::new();
-        copying.spawn(async move {
-            tokio::io::copy_bidirectional(&mut listener.accept().await?.0, &mut remote).await.map(drop)
-        });
-        Ok(Tunnel { folder, _copying: copying })
-    }
-
-    #[cfg(not(unix))]
-    pub(super) async fn tunnel(&self, _: &str, _: u16) -> Result<Tunnel> {
-        bail!("mqtts:// needs a Unix system")
-    }
-}
-
-pub(super) struct Tunnel {
-    folder: tempfile::TempDir,
-    _copying: tokio::task::JoinSet<std::io::Result<()>>,
-}
-
-impl Tunnel {
-    pub fn path(&self) -> String {
-        self.folder.path().join("mqtt").display().to_string()
-    }
 }

@@ -1,5 +1,7 @@
 //! The book: every instruction that has been accepted, under a stable name, and what has become of it.
 
+use serde::{Deserialize, Serialize};
+
 use super::plan::Advice;
 use crate::railway::{IdMap, Instruction, Measure, Moment, Railway, Seconds, Service, TrainId};
 use crate::traffic::Traffic;
@@ -7,7 +9,7 @@ use crate::traffic::Traffic;
 /// A held train may leave this much too soon without anyone having disobeyed.
 const HOLD_TOLERANCE: Seconds = 30;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Status {
     /// Still to be carried out, or standing.
     Due,
@@ -20,7 +22,7 @@ pub enum Status {
     Lapsed,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct BookEntry {
     pub advice: Advice,
     pub status: Status,
@@ -30,8 +32,16 @@ pub struct BookEntry {
     pub is_in_force: bool,
 }
 
+/// Why an instruction was not carried out.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Ending {
+    /// Missed, withdrawn or lapsed.
+    pub status: Status,
+    pub reason: String,
+}
+
 /// In the order of acceptance.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Book(pub Vec<BookEntry>);
 
 impl BookEntry {
@@ -40,8 +50,8 @@ impl BookEntry {
         format!("{request}/{number}")
     }
 
-    pub fn is_of_request(&self, request: &str) -> bool {
-        self.advice.id.rsplit_once('/').is_some_and(|(own, _)| own == request)
+    pub fn request_of(id: &str) -> &str {
+        id.rsplit_once('/').map_or("", |(request, _)| request)
     }
 
     /// What is done stays part of the cause of what has happened.
@@ -49,10 +59,16 @@ impl BookEntry {
         matches!(self.status, Status::Due | Status::Done)
     }
 
-    fn end(&mut self, status: Status, reason: String) {
+    fn end(&mut self, Ending { status, reason }: Ending) {
         self.status = status;
         self.reason = reason;
         self.is_in_force = false;
+    }
+}
+
+impl Advice {
+    pub fn is_of_request(&self, request: &str) -> bool {
+        BookEntry::request_of(&self.id) == request
     }
 }
 
@@ -70,13 +86,21 @@ impl Book {
         self.0.iter().filter(|entry| entry.is_in_force).map(|entry| &entry.advice)
     }
 
-    /// Adds the instructions whose names are new, and withdraws any that they replace. Those that have no name
-    /// are given the request's, and their place in it.
-    pub fn add(&mut self, accepted: &[Advice], request: &str, railway: &Railway) {
+    pub fn entry(&self, id: &str) -> Option<&BookEntry> {
+        self.0.iter().find(|entry| entry.advice.id == id)
+    }
+
+    /// Adds the instructions of one acceptance whose names are new, and withdraws any that they replace.
+    /// `ending_of` says of each whether it has ended already.
+    pub fn add(
+        &mut self,
+        accepted: &[Advice],
+        railway: &Railway,
+        ending_of: impl Fn(&str) -> Option<Ending>,
+    ) {
         let earlier = self.0.len();
-        for (advice, number) in accepted.iter().zip(1..) {
-            let id = if advice.id.is_empty() { BookEntry::id(request, number) } else { advice.id.clone() };
-            if self.0.iter().any(|entry| entry.advice.id == id) {
+        for advice in accepted {
+            if !self.enter(advice, ending_of(&advice.id)) {
                 continue;
             }
             let is_replaced = |old: &&mut BookEntry| {
@@ -84,36 +108,48 @@ impl Book {
                     && advice.instruction.measure.replaces(&old.advice.instruction.measure, railway)
             };
             for old in self.0[..earlier].iter_mut().filter(is_replaced) {
-                old.end(Status::Withdrawn, format!("it is replaced by {id}"));
+                old.end(Ending {
+                    status: Status::Withdrawn,
+                    reason: format!("it is replaced by {}", advice.id),
+                });
             }
-            self.0.push(BookEntry {
-                advice: Advice { id, ..advice.clone() },
-                status: Status::Due,
-                reason: String::new(),
-                is_in_force: true,
-            });
         }
     }
 
-    /// Withdraws all that one request added.
-    pub fn withdraw_request(&mut self, request: &str, reason: &str) {
-        let added = self.0.iter_mut().filter(|entry| entry.is_of_request(request) && entry.is_assumed());
-        added.for_each(|entry| entry.end(Status::Withdrawn, reason.to_owned()));
+    /// Adds an instruction that replaces none, and says whether its name is new.
+    pub fn enter(&mut self, advice: &Advice, ending: Option<Ending>) -> bool {
+        if self.entry(&advice.id).is_some() {
+            return false;
+        }
+        let mut entry = BookEntry {
+            advice: advice.clone(),
+            status: Status::Due,
+            reason: String::new(),
+            is_in_force: true,
+        };
+        ending.into_iter().for_each(|ending| entry.end(ending));
+        self.0.push(entry);
+        true
     }
 
-    /// Notes that the forecast has had to drop an instruction. Gives it, if it was still due.
-    pub fn lapse(&mut self, instruction: &Instruction, reason: &str) -> Option<&Advice> {
-        let entry =
-            self.0.iter_mut().find(|entry| entry.is_assumed() && entry.advice.instruction == *instruction)?;
-        let was_due = entry.status == Status::Due;
-        entry.end(Status::Lapsed, reason.to_owned());
-        was_due.then_some(&entry.advice)
+    /// Takes over from an earlier book which instructions are done.
+    pub fn keep_progress(&mut self, earlier: &Self) {
+        for entry in self.0.iter_mut().filter(|entry| entry.is_assumed()) {
+            if let Some(done) = earlier.entry(&entry.advice.id).filter(|old| old.status == Status::Done) {
+                entry.status = Status::Done;
+                entry.is_in_force = done.is_in_force;
+            }
+        }
     }
 
-    /// Marks what has been done or missed by now.
-    pub fn review(&mut self, traffic: &Traffic) {
+    /// Marks what has been done by now. Gives the name and the ending of each instruction that has been missed, or
+    /// whose train no longer comes.
+    pub fn review(&mut self, traffic: &Traffic) -> Vec<(String, Ending)> {
         let railway = traffic.railway();
-        let Ok(service) = Service::new(railway, &railway.planned, &self.assumed()) else { return };
+        let service = Service::new(railway, &railway.planned, &self.assumed());
+        // The forecast drops an instruction that does not fit with the others, and says so itself.
+        let Ok(service) = service else { return Vec::new() };
+        let mut ended = Vec::new();
         let assumed = self.0.iter_mut().filter(|entry| entry.is_assumed());
         for (entry, effects) in assumed.zip(&service.first_effects).filter(|(entry, _)| entry.is_in_force) {
             let measure = &entry.advice.instruction.measure;
@@ -121,14 +157,18 @@ impl Book {
                 traffic.forecast()[train].is_over(traffic.now())
                     && railway.planned[train].is_over(traffic.now())
             };
+            let mut end = |status, reason| ended.push((entry.advice.id.clone(), Ending { status, reason }));
             if is_disobeyed(measure, effects, &service, traffic) {
-                entry.end(Status::Missed, String::new());
+                end(Status::Missed, String::new());
+            } else if let Some(why) = lost_call(measure, traffic).filter(|_| entry.status == Status::Due) {
+                end(Status::Lapsed, why);
             } else if is_past(measure, effects, traffic) {
                 entry.status = Status::Done;
                 entry.is_in_force =
                     measure.kind().changes_service() && !effects.iter().all(|moment| is_over(moment.train));
             }
         }
+        ended
     }
 
     /// The book for the railway that succeeds its own, without what is over and of an earlier day. Also gives the
@@ -147,6 +187,15 @@ impl Book {
         }
         (book, lost)
     }
+}
+
+/// Says so, if the train that a measure is addressed to no longer comes to its place.
+fn lost_call(measure: &Measure, traffic: &Traffic) -> Option<String> {
+    let railway = traffic.railway();
+    let (train, call) = measure.subject(railway).filter(|_| !measure.kind().cancels_calls())?;
+    let station = &railway.station_of(train, call).name;
+    (!traffic.forecast()[train].serves(call))
+        .then(|| format!("{} no longer runs at {station}", railway.number(train)))
 }
 
 /// Whether all that a measure tells staff to do lies behind.

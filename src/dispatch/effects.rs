@@ -43,7 +43,9 @@ impl Effects<'_> {
                 }
                 (Practice::AnyPlatform, _) | (Practice::WaitAtStations, Difference::Later(..0)) => false,
                 (_, Difference::Later(seconds)) => {
-                    is_there && moment.side == Side::Departure && seconds.abs() >= MINUTE
+                    let leaves =
+                        moment.side == Side::Departure && !self.with[moment.train].ends_at(moment.call);
+                    is_there && leaves && seconds.abs() >= MINUTE
                 }
                 _ => false,
             }

@@ -19,7 +19,7 @@ mod situation;
 mod tests;
 mod waits;
 
-pub use book::{Book, BookEntry, Status};
+pub use book::{Book, BookEntry, Ending, Status};
 pub use decide::{Outlook, reappraise, recheck, what_if};
 pub use plan::{Advice, Aim, Appraisal, Baseline, Baselines, MOST_PLANS, Plan, Ranking};
 pub use search::{Effort, propose};

@@ -1,5 +1,7 @@
 //! Plans as they are published.
 
+use serde::{Deserialize, Serialize};
+
 use crate::passengers::Loss;
 use crate::railway::{Changes, IdMap, Instruction, Seconds};
 use crate::traffic::Handover;
@@ -8,7 +10,7 @@ use crate::traffic::Handover;
 pub const MOST_PLANS: usize = 3;
 
 /// What a plan is the best of those offered at.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Aim {
     LeastLoss,
     FewestInstructions,
@@ -16,7 +18,7 @@ pub enum Aim {
 }
 
 /// An instruction, with what a dispatcher is told about it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Advice {
     /// Its name in the book. Empty until it is accepted.
     pub id: String,
@@ -33,7 +35,7 @@ pub struct Advice {
 }
 
 /// What a way of running the trains costs. Losses are passenger-seconds above the timetable's.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Appraisal {
     /// The mean over the incidents' possible durations. Plans are ranked by it.
     pub loss: f64,
@@ -49,7 +51,7 @@ pub struct Appraisal {
     pub recovery: Seconds,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Plan {
     pub aims: Vec<Aim>,
     /// Most urgent first.
@@ -59,7 +61,7 @@ pub struct Plan {
     pub changes: Changes,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Baseline {
     pub appraisal: Appraisal,
     /// These two are for studies, and are not stored.
@@ -68,7 +70,7 @@ pub struct Baseline {
 }
 
 /// What plans are measured against. One that is missing has not been worked out.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Baselines {
     /// The forecast as it stands.
     pub do_nothing: Baseline,
@@ -79,7 +81,7 @@ pub struct Baselines {
     pub reference_steps: Vec<f64>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Ranking {
     pub baselines: Baselines,
     /// Least loss first. Empty if nothing beats doing nothing.

@@ -28,8 +28,8 @@ impl Wish {
         declined: Vec<usize>,
     ) -> Result<Self, Refused> {
         let Some(open) = snapshot.open_proposals.iter().find(|open| open.id == proposal) else {
-            let mut acceptances = snapshot.decisions.iter().filter(|decision| decision.plan.is_some());
-            let rival = acceptances.rfind(|decision| decision.proposal >= proposal && proposal > 0);
+            let rival =
+                snapshot.accepted.as_ref().filter(|decision| decision.proposal >= proposal && proposal > 0);
             return Err(
                 rival.map_or(Refused::UnknownProposal(proposal), |rival| Refused::Rival(rival.by.clone()))
             );
@@ -78,10 +78,9 @@ impl Wish {
         if plan.advice.is_empty() {
             return Err(Obstacle::NothingNew);
         }
-        plan.advice
-            .iter_mut()
-            .zip(1..)
-            .for_each(|(advice, number)| advice.id = BookEntry::id(&request_id, number));
+        for (advice, number) in plan.advice.iter_mut().zip(1..) {
+            advice.id = BookEntry::id(&request_id, number);
+        }
         // Whoever hears only of the latest decision must learn the whole book from it.
         let stays = |old: &&Advice| {
             !plan.instructions().any(|new| new.measure.replaces(&old.instruction.measure, &snapshot.railway))
@@ -100,6 +99,7 @@ impl Wish {
             plan: Some(plan),
             reason: String::new(),
             follows: snapshot.last_acceptance.0.clone(),
+            is_abridged: false,
         })
     }
 }

@@ -1,6 +1,7 @@
 //! Which service day is in hand, and the change from one to the next.
 
-use std::collections::HashSet;
+use std::cell::OnceCell;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use jiff::civil::Date;
@@ -8,34 +9,83 @@ use jiff::{SignedDuration, Timestamp};
 
 use crate::inference;
 use crate::railway::time::{DAY, HOUR};
-use crate::railway::{Outline, Railway, Seconds, TrainOutline};
+use crate::railway::{self, Codes, Outline, Railway, Seconds, TrainId, TrainOutline};
 use crate::traffic::Traffic;
 
 pub(super) struct Calendar {
     outline: Arc<Outline>,
     /// The time of a service day at which it is taken up: a planning horizon before its first train.
     begins: Seconds,
-    /// The last day that was built, since events that do not fit it may ask for it again and again.
-    built: Option<Traffic>,
+    /// The days on which any train runs. With no ranges, that is every day.
+    running_days: railway::Calendar,
+    /// Of the trains of any day.
+    numbers: OnceCell<Codes<TrainId>>,
+    /// Other days, with no reports, since events that do not fit them may ask for them again and again.
+    previews: Vec<Traffic>,
 }
+
+/// No stamp that is taken lies more than two service days ahead.
+const MOST_PREVIEWS: usize = 2;
 
 impl Calendar {
     pub fn new(outline: Arc<Outline>) -> Self {
         let first = outline.trains.iter().map(TrainOutline::start).min().unwrap_or(0);
+        let calendars = || outline.trains.iter().map(|train| &train.calendar.0);
+        let is_endless = calendars().any(Vec::is_empty);
+        let ranges =
+            calendars().flatten().filter(|_| !is_endless).map(|range| (*range.start(), *range.end()));
+        let ranges: BTreeSet<(Date, Date)> = ranges.collect();
         Self {
             begins: (first - outline.settings.planning.horizon_s).clamp(-6 * HOUR, 3 * HOUR),
+            running_days: railway::Calendar(ranges.into_iter().map(|(first, last)| first..=last).collect()),
+            numbers: OnceCell::new(),
+            previews: Vec::new(),
             outline,
-            built: None,
         }
     }
 
-    fn date_at(&self, time: Timestamp) -> Date {
+    pub fn outline(&self) -> &Arc<Outline> {
+        &self.outline
+    }
+
+    pub fn has_trains_on(&self, date: Date) -> bool {
+        self.running_days.contains(date)
+    }
+
+    /// The last day on which a train runs, if there is a last.
+    pub fn last_day(&self) -> Option<Date> {
+        self.running_days.0.iter().map(|range| *range.end()).max()
+    }
+
+    pub fn has_train_numbered(&self, number: &str) -> bool {
+        let numbers = self.numbers.get_or_init(|| {
+            let mut numbers = Codes::default();
+            for train in self.outline.trains.iter().flat_map(TrainOutline::instances) {
+                numbers.insert(&train.number, TrainId::default());
+            }
+            numbers
+        });
+        !numbers.find(number).is_empty()
+    }
+
+    /// Another day's traffic, to see whether an event fits it.
+    pub fn preview(&mut self, date: Date) -> Result<&Traffic, String> {
+        let is_wanted = |traffic: &Traffic| traffic.railway().day.date == date;
+        if !self.previews.iter().any(is_wanted) {
+            self.previews.truncate(MOST_PREVIEWS - 1);
+            self.previews.insert(0, self.build(date, &HashSet::new())?);
+        }
+        Ok(self.previews.iter().find(|traffic| is_wanted(traffic)).expect("it has just been built"))
+    }
+
+    pub fn date_at(&self, time: Timestamp) -> Date {
         let shifted = time.checked_sub(SignedDuration::from_secs(self.begins.into())).unwrap_or(time);
         self.outline.zone().to_datetime(shifted).date()
     }
 
-    pub fn first(&mut self, wall: Timestamp) -> Result<Traffic, String> {
-        self.build(self.outline.settings.date.unwrap_or(self.date_at(wall)), &HashSet::new())
+    /// The railway's own date or, if it has none, the day of `wall`.
+    pub fn first_day(&self, wall: Timestamp) -> Date {
+        self.outline.settings.date.unwrap_or(self.date_at(wall))
     }
 
     /// The service day that an event at `time` calls for, if that is not the one in hand.
@@ -80,19 +130,13 @@ impl Calendar {
                     .any(|&train| built.railway().trains[train].date < date)
             })
         };
-        let mut traffic =
-            match self.built.take().filter(|built| built.railway().day.date == date && has_late(built)) {
-                Some(built) => built,
-                None => self.build(date, &late)?,
-            };
-        self.built = Some(traffic.clone());
+        let mut previews = std::mem::take(&mut self.previews).into_iter();
+        let mut traffic = match previews.find(|built| built.railway().day.date == date && has_late(built)) {
+            Some(built) => built,
+            None => self.build(date, &late)?,
+        };
         traffic.carry_over(old);
         Ok(traffic)
-    }
-
-    /// Frees the copy kept by [`Calendar::succeed`], once that day has been taken up.
-    pub fn settle(&mut self) {
-        self.built = None;
     }
 
     /// A day's railway, with the trains of the day before that are `late`, or planned to run into it.

@@ -1,150 +1,209 @@
 //! The engine's state in a form that can be stored, so that recovery need not go further back.
+//!
+//! An [`Image`] is an exact copy, and numbers trains and places as its railway does. Another release may number
+//! them otherwise, and so a checkpoint also has a [`Summary`], which names them as feeds do.
 
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use jiff::Timestamp;
 use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
 
+use super::act::{Acknowledgement, Act};
+use super::clock::Clock;
+use super::decisions::Decisions;
 use super::feed::Feed;
-use super::incidents::Record;
-use super::input::Decision;
+use super::incidents::Incidents;
 use super::proposals::{Proposal, Proposals};
-use super::state::Engine;
-use super::upgrade;
-use crate::dispatch::{Book, Plan};
-use crate::railway::{Railway, Report};
-use crate::stability::Alert;
+use super::setbacks::Setbacks;
+use super::sources::Sources;
+use super::state::{Engine, Strains};
+use crate::railway::{Railway, Report, Seconds};
+use crate::stability::{Alert, Watch};
+use crate::traffic::Memory;
 
-/// All that cannot be worked out again. The open proposal can be, and so is withdrawn.
+/// It is quick to take, and the rest of the work can then be done on another thread.
+#[derive(Clone)]
+pub struct Checkpoint {
+    pub railway: Arc<Railway>,
+    pub image: Image,
+    now: Timestamp,
+    latest: (Timestamp, Timestamp),
+}
+
+/// An engine that resumes from it answers every later input just as the one that it was taken from.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Image {
+    traffic: Memory,
+    clock: Clock,
+    sources: Sources,
+    feed: Feed,
+    incidents: Incidents,
+    proposals: Proposals,
+    decisions: Decisions,
+    watch: Watch,
+    acknowledgements: Vec<Acknowledgement>,
+    strains: Option<Strains>,
+    delay_ahead: f64,
+    disrupted: bool,
+    reviewed_at: Option<Seconds>,
+    refreshed_at: Option<Seconds>,
+    setbacks: Setbacks,
+    failed_day: Option<(Date, String)>,
+}
+
+/// With the log of acts, all that cannot be worked out again.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Checkpoint<D> {
-    pub date: Date,
-    /// The numbers of the day before's trains that the railway has.
-    pub leftovers: Vec<String>,
+pub struct Summary {
     pub now: Timestamp,
     /// The feed's latest stamp, and when it was received.
     pub latest: (Timestamp, Timestamp),
     pub counts: BTreeMap<String, u32>,
     pub reports: Vec<Report>,
-    pub incidents: Vec<Record>,
     pub proposal: u32,
     pub revision: u32,
-    pub decided: D,
     pub alerts: Vec<Alert>,
 }
 
-/// What dispatchers have decided.
-#[derive(Clone, Default)]
-pub struct Decided {
-    /// The last decisions, oldest first. Only the one that is in force has its plan in full.
-    pub decisions: Vec<Decision>,
-    pub book: Book,
-    /// The words of each instruction in force that does not fit the railway as it now is, and why not.
-    pub unreadable: Vec<(String, String)>,
-}
-
-fn leftovers(railway: &Railway) -> Vec<String> {
+/// The numbers of the day before's trains that a railway has.
+pub fn leftovers(railway: &Railway) -> Vec<String> {
     let of_eve = railway.trains.iter().filter(|train| train.date < railway.day.date);
     of_eve.map(|train| train.number.clone()).collect()
 }
 
+impl Checkpoint {
+    pub fn summary(&self) -> Summary {
+        let image = &self.image;
+        Summary {
+            now: self.now,
+            latest: self.latest,
+            counts: image.feed.counts.clone(),
+            reports: image.traffic.reports(&self.railway),
+            proposal: image.proposals.current.id,
+            revision: image.proposals.revision,
+            alerts: image.watch.alerts().to_vec(),
+        }
+    }
+}
+
 impl Engine {
     /// None before the clock has started.
-    pub fn checkpoint(&self) -> Option<Checkpoint<Decided>> {
-        let railway = self.railway();
-        let proposals = &self.proposals;
-        let decisions = proposals.decisions.iter().map(|decision| {
-            let mut kept = (**decision).clone();
-            if proposals.accepted.as_ref().is_none_or(|accepted| accepted.request_id != kept.request_id) {
-                kept.plan.iter_mut().for_each(|plan| *plan = Plan::default());
-            }
-            kept
-        });
-        Some(Checkpoint {
-            date: railway.day.date,
-            leftovers: leftovers(railway),
-            now: railway.day.instant(self.now()?),
-            latest: self.feed.latest?,
-            counts: self.feed.counts.clone(),
-            reports: self.traffic.reports(),
-            incidents: self.incidents.0.values().cloned().collect(),
-            proposal: proposals.current.id,
-            revision: proposals.revision,
-            decided: Decided {
-                decisions: decisions.collect(),
-                book: Book::clone(&proposals.book),
-                unreadable: Vec::new(),
-            },
-            alerts: self.watch.alerts().to_vec(),
-        })
+    pub fn checkpoint(&self) -> Option<Checkpoint> {
+        // Naming every field makes a new one a decision here.
+        let Self {
+            calendar: _,
+            loads: _,
+            capacities: _,
+            acts: _,
+            ended_day: _,
+            traffic,
+            clock,
+            sources,
+            feed,
+            incidents,
+            proposals,
+            decisions,
+            watch,
+            acknowledgements,
+            strains,
+            delay_ahead,
+            disrupted,
+            reviewed_at,
+            refreshed_at,
+            setbacks,
+            failed_day,
+        } = self;
+        let latest = clock.latest?;
+        let image = Image {
+            traffic: traffic.memory(),
+            clock: *clock,
+            sources: sources.clone(),
+            feed: feed.clone(),
+            incidents: incidents.clone(),
+            proposals: proposals.clone(),
+            decisions: decisions.clone(),
+            watch: watch.seen(),
+            acknowledgements: acknowledgements.clone(),
+            strains: strains.clone(),
+            delay_ahead: *delay_ahead,
+            disrupted: *disrupted,
+            reviewed_at: *reviewed_at,
+            refreshed_at: *refreshed_at,
+            setbacks: setbacks.clone(),
+            failed_day: failed_day.clone(),
+        };
+        Some(Checkpoint { railway: Arc::clone(traffic.railway()), image, now: self.time_of_record(), latest })
     }
 
-    /// Replaces the state with a checkpoint's. Its decisions are stored in a form that only `read`
-    /// knows, and that can be read only once the railway is known.
-    pub fn restore<D>(
-        &mut self,
-        checkpoint: Checkpoint<D>,
-        read: impl FnOnce(&Railway, D) -> Decided,
-    ) -> Result<(), String> {
-        // Building a day again takes far longer than the rest, and would have every subscriber start afresh.
-        let is_in_hand =
-            self.railway().day.date == checkpoint.date && leftovers(self.railway()) == checkpoint.leftovers;
-        let leftovers: HashSet<&str> = checkpoint.leftovers.iter().map(String::as_str).collect();
-        let other_day =
-            (!is_in_hand).then(|| self.calendar.build(checkpoint.date, &leftovers)).transpose()?;
+    /// Forgets what dispatchers have done, and takes up the railway of a checkpoint. That is the first step of
+    /// restoring one.
+    pub fn turn_to(&mut self, date: Date, leftovers_then: &[String]) -> Result<(), String> {
+        let is_in_hand = self.railway().day.date == date && leftovers(self.railway()) == leftovers_then;
+        let late: HashSet<&str> = leftovers_then.iter().map(String::as_str).collect();
+        let other_day = (!is_in_hand).then(|| self.calendar.build(date, &late)).transpose()?;
         self.proposals = Proposals::default();
-        self.calendar.settle();
-        match other_day {
-            Some(traffic) => self.enter(traffic),
-            None => self.upset(),
-        }
-        let railway = Arc::clone(self.railway());
-        let now = railway.day.time(checkpoint.now);
-        let Decided { decisions, book, unreadable } = read(&railway, checkpoint.decided);
-        let has_book = !book.0.is_empty() || !unreadable.is_empty();
-        self.resume_decisions(decisions, book);
-        self.incidents.0 =
-            checkpoint.incidents.into_iter().map(|record| (record.notice.id.clone(), record)).collect();
-        let incidents = self.incidents.in_force(&railway, now);
-        self.traffic.restore(&checkpoint.reports, now, incidents, self.proposals.book.assumed());
-        if !has_book {
-            self.recover_book();
-        }
-        let id = checkpoint.proposal.saturating_add(u32::from(checkpoint.proposal > 0));
-        let withdrawn = "It is being worked out again".to_owned();
-        self.proposals.current = Arc::new(Proposal { id, is_final: true, withdrawn, ..Proposal::default() });
-        self.proposals.revision = checkpoint.revision.wrapping_add(1);
-        self.feed = Feed::resumed(checkpoint.latest, checkpoint.counts);
-        self.watch.resume(checkpoint.alerts);
-        unreadable.iter().for_each(|(text, why)| self.raise_lapse(text, why));
-        self.disrupted = false;
+        self.decisions = Decisions::default();
+        self.incidents = Incidents::default();
+        other_day.into_iter().for_each(|traffic| self.enter(traffic));
         Ok(())
     }
 
-    fn resume_decisions(&mut self, decisions: Vec<Decision>, book: Book) {
-        let proposals = &mut self.proposals;
-        proposals.decisions = decisions.into_iter().map(Arc::new).collect();
-        if let Some((decision, plan)) =
-            proposals.decisions.iter().rev().find_map(|decision| Some((decision, decision.plan.as_ref()?)))
-        {
-            proposals.last_acceptance = (decision.request_id.clone(), decision.by.clone());
-            proposals.accepted = Some(Arc::clone(decision)).filter(|_| !plan.advice.is_empty());
-        }
-        proposals.book = Arc::new(book);
+    /// Says whether the image fits the railway in hand. If not, nothing is changed.
+    pub fn resume(&mut self, image: Image) -> bool {
+        let Some(traffic) = self.traffic.resumed(image.traffic) else { return false };
+        self.traffic = traffic;
+        self.clock = image.clock;
+        self.sources = image.sources;
+        self.feed = image.feed;
+        self.incidents = image.incidents;
+        self.proposals = image.proposals;
+        self.decisions = image.decisions;
+        self.watch.resume_from(image.watch);
+        self.acknowledgements = image.acknowledgements;
+        self.strains = image.strains;
+        self.delay_ahead = image.delay_ahead;
+        self.disrupted = image.disrupted;
+        self.reviewed_at = image.reviewed_at;
+        self.refreshed_at = image.refreshed_at;
+        self.setbacks = image.setbacks;
+        self.failed_day = image.failed_day;
+        true
     }
 
-    /// A checkpoint of format 1 has no book, but only the latest acceptance.
-    fn recover_book(&mut self) {
-        let Some(decision) = self.proposals.accepted.clone() else { return };
-        let Some(plan) = &decision.plan else { return };
+    /// Works the state out from a summary. The incidents and the book are left to be told, and the proposal to be
+    /// searched for again.
+    pub fn restore(&mut self, summary: Summary) {
         let railway = Arc::clone(self.railway());
-        Arc::make_mut(&mut self.proposals.book).add(&plan.advice, &decision.request_id, &railway);
-        self.follow_book();
-        if !decision.follows.is_empty() {
-            let earlier = upgrade::unlisted_advice(plan, &self.traffic);
-            Arc::make_mut(&mut self.proposals.book).add(&earlier, &decision.follows, &railway);
-            self.follow_book();
+        self.traffic.restore(&summary.reports, railway.day.time(summary.now));
+        let id = summary.proposal.saturating_add(u32::from(summary.proposal > 0));
+        let withdrawn = "It is being worked out again".to_owned();
+        self.proposals.current = Arc::new(Proposal { id, is_final: true, withdrawn, ..Proposal::default() });
+        self.proposals.revision = summary.revision;
+        self.clock = Clock::resumed(summary.latest, &railway);
+        self.sources = Sources::new(summary.latest.1);
+        self.feed = Feed { counts: summary.counts, ..Feed::default() };
+        self.watch.resume(summary.alerts);
+        self.disrupted = false;
+        self.upset();
+    }
+
+    /// Takes up what a checkpoint of format 1 has in place of a log, and enters it in the log.
+    pub fn adopt(&mut self, acts: Vec<Act>) {
+        // Those who wrote it counted the restoring as one change of circumstances.
+        let revision = self.proposals.revision;
+        for act in acts {
+            match act {
+                Act::Decision(decision) => self.share_decision(Arc::unwrap_or_clone(decision)),
+                other => {
+                    self.acts.extend(
+                        Some(other.clone()).filter(|act| !matches!(act, Act::Incident(own) if own.suspected)),
+                    );
+                    self.tell(other);
+                }
+            }
         }
+        self.recover_earlier_instructions();
+        self.proposals.revision = revision;
     }
 }

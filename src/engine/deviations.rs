@@ -13,16 +13,16 @@ const DRIFT: Seconds = 5 * MINUTE;
 /// that has fallen behind.
 pub(super) fn find(decision: &Decision, book: &Book, traffic: &Traffic) -> Vec<String> {
     let Some(plan) = &decision.plan else { return Vec::new() };
-    let entries = book
-        .0
-        .iter()
-        .filter(|entry| entry.is_of_request(&decision.request_id) || plan.advice.contains(&entry.advice));
+    let entries = book.0.iter().filter(|entry| {
+        entry.advice.is_of_request(&decision.request_id) || plan.advice.contains(&entry.advice)
+    });
     let broken = entries.filter_map(|entry| match entry.status {
         Status::Missed => Some(format!("Not followed: {}", entry.advice.text)),
         Status::Lapsed => Some(format!("No longer holds: {}, since {}", entry.advice.text, entry.reason)),
         Status::Due | Status::Done | Status::Withdrawn => None,
     });
-    broken.chain(trains_behind(plan, traffic)).collect()
+    let behind = if decision.is_abridged { Vec::new() } else { trains_behind(plan, traffic) };
+    broken.chain(behind).collect()
 }
 
 fn trains_behind(plan: &Plan, traffic: &Traffic) -> Vec<String> {

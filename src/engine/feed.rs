@@ -1,26 +1,21 @@
-//! The feed's stamps, which are the railway's clock, and the count of what became of its events.
+//! The count of what became of the feeds' events.
 
 use std::collections::BTreeMap;
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 
-use crate::railway::{Railway, Seconds};
-use crate::stability::FeedHealth;
 use crate::traffic::{Effect, Refusal};
 
-/// A stamp further than this ahead of the clock is a mistake, unless the wall clock agrees with it.
-const GREATEST_LEAP: SignedDuration = SignedDuration::from_hours(26);
-const WALL_AGREES_WITHIN: SignedDuration = SignedDuration::from_hours(1);
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Feed {
-    /// The latest stamp, and when it was received.
-    pub latest: Option<(Timestamp, Timestamp)>,
-    pub stale: bool,
     pub counts: BTreeMap<String, u32>,
-    pub last_refusal: Option<Refusal>,
+    /// Why the last event that was refused was.
+    pub last_refusal: String,
     /// Reports of unknown trains since the last of a known one.
-    unmatched: u32,
+    pub(super) unmatched: u32,
+    /// When that one was received.
+    pub(super) matched_at: Option<Timestamp>,
 }
 
 impl Feed {
@@ -29,7 +24,10 @@ impl Feed {
             Ok(Effect::Applied) => "applied",
             Ok(Effect::Duplicate) => "duplicate",
             Ok(Effect::Corrected) => "corrected",
-            Err(refusal) => self.last_refusal.insert(refusal.clone()).name(),
+            Err(refusal) => {
+                self.last_refusal = refusal.to_string();
+                refusal.name()
+            }
         };
         let count = match self.counts.get_mut(name) {
             Some(count) => count,
@@ -40,50 +38,8 @@ impl Feed {
             self.unmatched.saturating_add(matches!(result, Err(Refusal::UnknownTrain(_))).into());
     }
 
-    pub(super) fn resumed(latest: (Timestamp, Timestamp), counts: BTreeMap<String, u32>) -> Self {
-        Self { latest: Some(latest), counts, ..Self::default() }
-    }
-
-    pub(super) fn note_match(&mut self) {
+    pub(super) fn note_match(&mut self, wall: Timestamp) {
         self.unmatched = 0;
-    }
-
-    pub(super) fn check_stamp(
-        &self,
-        stamp: Timestamp,
-        wall: Timestamp,
-        railway: &Railway,
-    ) -> Result<(), Refusal> {
-        let lead = match self.latest {
-            Some((latest, received)) => {
-                stamp.duration_since(latest) - wall.duration_since(received).max(SignedDuration::ZERO)
-            }
-            None => stamp.duration_since(wall.max(railway.day.instant(crate::railway::time::DAY))),
-        };
-        if lead > GREATEST_LEAP && stamp.duration_since(wall).abs() > WALL_AGREES_WITHIN {
-            return Err(Refusal::FutureStamp(stamp.to_string()));
-        }
-        Ok(())
-    }
-
-    pub(super) fn note_stamp(&mut self, stamp: Timestamp, wall: Timestamp) {
-        if self.latest.is_none_or(|(latest, _)| stamp > latest) {
-            self.latest = Some((stamp, wall));
-        }
-    }
-
-    /// The time on the railway, and whether no newer stamp has come for more than `limit`. Between
-    /// stamps the clock runs with the wall's, but only that far.
-    pub(super) fn clock(&self, wall: Timestamp, limit: Seconds) -> Option<(Timestamp, bool)> {
-        let (latest, received) = self.latest?;
-        let (quiet, limit) = (wall.duration_since(received), SignedDuration::from_secs(limit.into()));
-        Some((latest.checked_add(quiet.clamp(SignedDuration::ZERO, limit)).unwrap_or(latest), quiet > limit))
-    }
-
-    pub(super) fn health(&self) -> FeedHealth {
-        FeedHealth {
-            stale_since: self.latest.filter(|_| self.stale).map(|(latest, _)| latest),
-            unmatched: self.unmatched,
-        }
+        self.matched_at = Some(wall);
     }
 }

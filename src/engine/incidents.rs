@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
 
 use super::input::{IncidentKind, Notice};
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Duration, Incident, LineId, Moment, Railway, Seconds, SectionId, Side, Trouble};
+use crate::railway::{Duration, Incident, Moment, Railway, Seconds, Side, Trouble};
 use crate::traffic::{Effect, Refusal, Traffic};
 
 /// An incident that is over still explains the delays that it caused, for this long.
@@ -15,86 +17,145 @@ const REMEMBERED_FOR: Seconds = 6 * HOUR;
 const OPEN_END_STEP: Seconds = 10 * MINUTE;
 /// Far more than a control centre can deal with, and a bound on what a faulty feed can pile up.
 const MOST_INCIDENTS: usize = 1000;
+/// One that is over is known for this long, so that an old message cannot bring it back.
+pub const KNOWN_FOR: SignedDuration = SignedDuration::from_hours(30 * 24);
+/// But no more than this many are known.
+const MOST_KNOWN: usize = 20_000;
+/// A train's run is over this long after it was said to be held.
+const LONGEST_HOLD: SignedDuration = SignedDuration::from_hours(48);
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Record {
     /// The latest notice but a clearing one, with its start and its train's place filled in.
     pub notice: Notice,
     /// A held train's event, where the notice named no station.
     pub side: Option<Side>,
+    /// A held train's service day. The next day's of that number is another train.
+    pub service_date: Option<Date>,
     pub cleared: Option<Timestamp>,
     pub suspected: bool,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(super) struct Incidents(pub BTreeMap<String, Record>);
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Incidents {
+    pub records: BTreeMap<String, Record>,
+    /// When incidents were cleared whose opening has not come yet.
+    cleared_early: BTreeMap<String, Timestamp>,
+    /// Those that go on and that the railway has no place for, each with the reason.
+    pub unplaced: Vec<(String, String)>,
+}
 
 impl Incidents {
-    /// Of two notices about one incident, the one with the later stamp holds.
+    /// Takes a feed's notice. Of two about one incident, the one with the later stamp holds.
     pub fn note(&mut self, notice: &Notice, traffic: &Traffic) -> Result<Effect, Refusal> {
-        let known = self.0.get(&notice.id);
-        if known.is_some_and(|known| notice.time < known.cleared.unwrap_or(known.notice.time)) {
+        let is_outdated = |known: &Record| {
+            let opening = Notice { start: notice.start.or(known.notice.start), ..notice.clone() };
+            notice.time < known.revised_at() || (known.cleared.is_some() && opening == known.notice)
+        };
+        if self.records.get(&notice.id).is_some_and(is_outdated) {
             return Ok(Effect::Duplicate);
         }
+        let effect = self.enter(notice, traffic);
+        match self.records.get_mut(&notice.id) {
+            Some(record) => {
+                let cleared = self.cleared_early.remove(&notice.id).filter(|&time| time > notice.time);
+                record.cleared = record.cleared.or(cleared);
+            }
+            None if notice.kind.is_none() && self.cleared_early.len() < MOST_INCIDENTS => {
+                self.cleared_early.insert(notice.id.clone(), notice.time);
+            }
+            None => {}
+        }
+        effect
+    }
+
+    /// Takes a notice whatever its stamp, as a dispatcher's is.
+    pub fn enter(&mut self, notice: &Notice, traffic: &Traffic) -> Result<Effect, Refusal> {
+        let known = self.records.get(&notice.id);
         let record = match (&notice.kind, known) {
             (None, None) => return Err(Refusal::UnknownIncident(notice.id.clone())),
             (None, Some(known)) => {
                 Record { cleared: known.cleared.or(Some(notice.time)), suspected: false, ..known.clone() }
             }
-            (Some(_), None) if self.0.len() >= MOST_INCIDENTS => {
+            (Some(_), None) if self.is_full(notice.time) => {
                 return Err(Refusal::Malformed(format!("there are already {MOST_INCIDENTS} incidents")));
             }
-            (Some(_), _) => open(notice, known.filter(|known| known.cleared.is_none()), traffic)?,
+            (Some(_), _) => {
+                let goes_on = |known: &&Record| known.cleared.is_none() && !known.is_long_over(notice.time);
+                open(notice, known.filter(goes_on), traffic)?
+            }
         };
         let is_new = known != Some(&record);
-        self.0.insert(notice.id.clone(), record);
+        self.records.insert(notice.id.clone(), record);
         Ok(if is_new { Effect::Applied } else { Effect::Duplicate })
+    }
+
+    fn is_full(&self, now: Timestamp) -> bool {
+        self.records.len() >= MOST_INCIDENTS
+            && self.records.values().filter(|record| !record.is_long_over(now)).count() >= MOST_INCIDENTS
+    }
+
+    /// Forgets those that ended longest ago.
+    pub fn forget(&mut self, now: Timestamp) {
+        let mut ends: Vec<Timestamp> = self.records.values().filter_map(Record::end).collect();
+        ends.sort_unstable_by(|a, b| b.cmp(a));
+        let oldest = (now - KNOWN_FOR).max(ends.get(MOST_KNOWN).copied().unwrap_or(Timestamp::MIN));
+        self.records.retain(|_, record| record.end().is_none_or(|end| end > oldest));
+        self.cleared_early.retain(|_, cleared| *cleared > now - KNOWN_FOR);
     }
 
     /// Keeps the suspected incidents in step with what the reports suggest. One that a dispatcher has
     /// confirmed or dismissed is theirs. Says whether any is new.
     pub fn suspect(&mut self, traffic: &Traffic) -> bool {
-        let (railway, suspicions) = (traffic.railway(), traffic.suspicions());
+        let railway = traffic.railway();
+        let suspicions = traffic.suspicions();
         let now = railway.day.instant(traffic.now());
-        self.0
+        self.records
             .retain(|id, record| !record.suspected || suspicions.iter().any(|suspicion| suspicion.id == *id));
         let mut is_news = false;
         for suspicion in suspicions {
-            let is_settled = |record: &Record| {
-                !record.suspected
-                    && record
-                        .cleared
-                        .is_none_or(|cleared| now.duration_since(cleared).as_secs() < HOUR.into())
+            let is_settled = |record: &Record| match record.cleared {
+                _ if record.suspected => false,
+                Some(cleared) => now.duration_since(cleared).as_secs() < HOUR.into(),
+                None => !record.is_long_over(now),
             };
-            if self.0.get(&suspicion.id).map_or(self.0.len() >= MOST_INCIDENTS, is_settled) {
+            if self.records.get(&suspicion.id).map_or(self.is_full(now), is_settled) {
                 continue;
             }
-            let side =
-                if let Trouble::TrainHeld { side, .. } = suspicion.trouble { Some(side) } else { None };
-            let notice = Notice::of(railway, &suspicion, suspicion.start);
-            is_news |= self
-                .0
-                .insert(suspicion.id, Record { notice, side, cleared: None, suspected: true })
-                .is_none_or(|known| !known.suspected);
+            let held = held_event(&suspicion.trouble);
+            let record = Record {
+                notice: Notice::of(railway, &suspicion, suspicion.start),
+                side: held.map(|moment| moment.side),
+                service_date: held.map(|moment| railway.trains[moment.train].date),
+                cleared: None,
+                suspected: true,
+            };
+            is_news |= self.records.insert(suspicion.id, record).is_none_or(|known| !known.suspected);
         }
         is_news
     }
 
-    /// The incidents as the forecast is to take them now. Those that are long over are forgotten.
+    /// The incidents as the forecast is to take them now.
     pub fn in_force(&mut self, railway: &Railway, now: Seconds) -> Vec<Incident> {
+        let instant = railway.day.instant(now);
         let mut incidents = Vec::new();
-        self.0.retain(|_, record| {
-            let incident = record.resolve(railway, now).ok();
-            let incident =
-                incident.filter(|incident| incident.start + incident.duration.longest > now - REMEMBERED_FOR);
-            incident.map(|incident| incidents.push(incident)).is_some()
-        });
+        self.unplaced.clear();
+        for record in self.records.values().filter(|record| !record.is_long_over(instant)) {
+            let is_of_today = record.service_date.is_none_or(|date| date == railway.day.date);
+            let goes_on = is_of_today && !record.suspected && record.end().is_none_or(|end| end > instant);
+            match record.resolve(railway, now) {
+                Ok(incident) => incidents.push(incident),
+                Err(why) if goes_on => self.unplaced.push((record.notice.id.clone(), why.to_string())),
+                Err(_) => {}
+            }
+        }
         incidents
     }
+}
 
-    pub fn notices(&self) -> Vec<Notice> {
-        self.0.values().map(|record| record.notice.clone()).collect()
-    }
+fn held_event(trouble: &Trouble) -> Option<Moment> {
+    let Trouble::TrainHeld { train, call, side } = *trouble else { return None };
+    Some(Moment { train, call, side })
 }
 
 fn open(notice: &Notice, known: Option<&Record>, traffic: &Traffic) -> Result<Record, Refusal> {
@@ -108,6 +169,7 @@ fn open(notice: &Notice, known: Option<&Record>, traffic: &Traffic) -> Result<Re
     let mut record = Record {
         notice: Notice { start: Some(start), ..notice.clone() },
         side: None,
+        service_date: None,
         cleared: None,
         suspected: false,
     };
@@ -126,7 +188,8 @@ fn open(notice: &Notice, known: Option<&Record>, traffic: &Traffic) -> Result<Re
             _ => {}
         }
     }
-    record.resolve(railway, railway.day.time(notice.time))?;
+    let incident = record.resolve(railway, railway.day.time(notice.time))?;
+    record.service_date = held_event(&incident.trouble).map(|moment| railway.trains[moment.train].date);
     Ok(record)
 }
 
@@ -147,6 +210,23 @@ fn next_event(traffic: &Traffic, number: &str, time: Seconds) -> Result<Moment, 
 }
 
 impl Record {
+    /// The stamp of the last notice.
+    pub fn revised_at(&self) -> Timestamp {
+        self.cleared.unwrap_or(self.notice.time).max(self.notice.time)
+    }
+
+    /// When it is over at the latest, if that is known.
+    pub fn end(&self) -> Option<Timestamp> {
+        let start = self.notice.start.unwrap_or(self.notice.time);
+        let given = self.notice.duration.map(|given| start + SignedDuration::from_secs(given.longest.into()));
+        let of_train = self.service_date.map(|_| start.max(self.notice.time) + LONGEST_HOLD);
+        [self.cleared.map(|cleared| cleared.max(start)), given, of_train].into_iter().flatten().min()
+    }
+
+    fn is_long_over(&self, now: Timestamp) -> bool {
+        self.end().is_some_and(|end| now.duration_since(end).as_secs() >= REMEMBERED_FOR.into())
+    }
+
     fn resolve(&self, railway: &Railway, now: Seconds) -> Result<Incident, Refusal> {
         let Notice { id, kind, start, duration, cause, note, time } = &self.notice;
         let start = railway.day.time(start.unwrap_or(*time));
@@ -173,132 +253,11 @@ impl Record {
         };
         Ok(Incident {
             id: id.clone(),
-            trouble: kind.resolve(railway, start, self.side)?,
+            trouble: kind.resolve(railway, start, self.side, self.service_date)?,
             start,
             duration,
             suspected: self.suspected,
             note: note.clone(),
-        })
-    }
-}
-
-impl Notice {
-    /// An incident as a feed would report it at `now`.
-    pub fn of(railway: &Railway, incident: &Incident, now: Seconds) -> Self {
-        Self {
-            id: incident.id.clone(),
-            time: railway.day.instant(now),
-            kind: Some(IncidentKind::of(railway, &incident.trouble)),
-            start: Some(railway.day.instant(incident.start)),
-            duration: Some(incident.duration),
-            cause: String::new(),
-            note: incident.note.clone(),
-        }
-    }
-}
-
-impl IncidentKind {
-    /// A trouble by the names that feeds use.
-    pub fn of(railway: &Railway, trouble: &Trouble) -> Self {
-        let network = &railway.network;
-        let named = |lines: &[LineId]| {
-            let first = &network.lines[lines[0]];
-            let [from, to] =
-                network.ends(first.section, first.normal.allows(true)).map(|station| station.code.clone());
-            (
-                from,
-                to,
-                lines.iter().map(|&line| network.lines[line].name.to_string()).collect(),
-                network.sections[first.section].km,
-            )
-        };
-        match trouble {
-            Trouble::LinesBlocked { lines } => {
-                let (from, to, lines, _) = named(lines);
-                Self::LinesBlocked { from, to, lines }
-            }
-            Trouble::SpeedRestricted { lines, running_time } => {
-                let (from, to, lines, km) = named(lines);
-                Self::SpeedRestricted {
-                    from,
-                    to,
-                    lines,
-                    speed_kmh: (km / f64::from(*running_time) * f64::from(HOUR)).round().max(1.0),
-                }
-            }
-            Trouble::TrackBlocked { track } => {
-                let track = &network.tracks[*track];
-                Self::TrackBlocked {
-                    station: network.stations[track.station].code.clone(),
-                    track: track.name.to_string(),
-                }
-            }
-            &Trouble::TrainHeld { train, call, .. } => Self::TrainHeld {
-                train: railway.trains[train].number.clone(),
-                station: railway.station_of(train, call).code.clone(),
-            },
-        }
-    }
-
-    /// The same in a railway's own terms. `side` overrides which of a held train's events is meant.
-    pub fn resolve(&self, railway: &Railway, start: Seconds, side: Option<Side>) -> Result<Trouble, Refusal> {
-        let network = &railway.network;
-        let station =
-            |code: &String| network.station_called(code).ok_or_else(|| Refusal::UnknownStation(code.clone()));
-        let lines = |from, to, names: &[String]| -> Result<(SectionId, Vec<LineId>), Refusal> {
-            let (near, far) = (station(from)?, station(to)?);
-            let section = network
-                .section_between(near, far)
-                .ok_or_else(|| Refusal::Malformed(format!("{from} and {to} are not neighbours")))?;
-            let named = |name: &String| {
-                network
-                    .line_named(section, name)
-                    .ok_or_else(|| Refusal::UnknownLine { station: from.clone(), line: name.clone() })
-            };
-            let lines: Vec<LineId> = match names {
-                [] => network.normal_lines(section, network.sections[section].from == near).collect(),
-                names => names.iter().map(named).collect::<Result<_, _>>()?,
-            };
-            (!lines.is_empty())
-                .then_some((section, lines))
-                .ok_or_else(|| Refusal::Malformed(format!("no line is normally used from {from} to {to}")))
-        };
-        Ok(match self {
-            Self::LinesBlocked { from, to, lines: names } => {
-                Trouble::LinesBlocked { lines: lines(from, to, names)?.1 }
-            }
-            Self::SpeedRestricted { from, to, lines: names, speed_kmh } => {
-                let (section, lines) = lines(from, to, names)?;
-                let seconds = network.sections[section].km / speed_kmh * f64::from(HOUR);
-                Trouble::SpeedRestricted {
-                    lines,
-                    running_time: seconds.min(f64::from(6 * HOUR)).ceil() as Seconds,
-                }
-            }
-            Self::TrackBlocked { station: code, track } => {
-                let known = network.track_named(station(code)?, track);
-                Trouble::TrackBlocked {
-                    track: known.ok_or_else(|| Refusal::UnknownTrack {
-                        station: code.clone(),
-                        track: track.clone(),
-                    })?,
-                }
-            }
-            Self::TrainHeld { train: number, station: code } => {
-                let (at, trains) = (station(code)?, railway.trains_numbered(number));
-                let calls = trains
-                    .iter()
-                    .flat_map(|&train| (0..railway.trains[train].calls.len()).map(move |call| (train, call)));
-                let here = calls.filter(|&(train, call)| railway.trains[train].calls[call].station == at);
-                let nearest = here.min_by_key(|&(train, call)| {
-                    (railway.planned[train].visits[call].departure - start).abs()
-                });
-                let (train, call) = nearest.ok_or_else(|| match trains {
-                    [] => Refusal::UnknownTrain(number.clone()),
-                    _ => Refusal::NotOnRoute { train: number.clone(), station: code.clone() },
-                })?;
-                Trouble::TrainHeld { train, call, side: side.unwrap_or(railway.held_side(train, call)) }
-            }
         })
     }
 }

@@ -1,24 +1,51 @@
 //! What the engine is told.
 
 use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 
 use crate::dispatch::{Plan, Ranking};
 use crate::railway::{Duration, Report, Seconds};
 use crate::traffic::Refusal;
 
 pub enum Input {
-    /// The events of one message, each of which may have been malformed.
-    Events(Vec<Result<Event, Refusal>>),
+    Events(Delivery),
     /// Only that time has passed.
     Tick,
     Proposed(Box<Proposed>),
+    /// A source cannot be reached or, with an empty `fault`, can be again.
+    SourceFault {
+        source: String,
+        fault: String,
+    },
+    /// What a dispatcher has entered. It says nothing about any feed.
+    Incident(Notice),
     Decision(Box<Decision>),
-    /// One that another daemon has taken.
+    /// One that another daemon has announced.
     SharedDecision(Box<Decision>),
+    Withdraw {
+        instructions: Vec<String>,
+        by: String,
+    },
     Acknowledge {
         alert: u32,
         by: String,
     },
+}
+
+/// The events of one message, each of which may have been malformed.
+pub struct Delivery {
+    pub source: String,
+    pub events: Vec<Result<Event, Refusal>>,
+    /// Whether it may also tell of buses and the like, which no timetable of trains has.
+    pub has_other_modes: bool,
+}
+
+impl Input {
+    /// From a source with no name.
+    pub fn events(events: impl IntoIterator<Item = Event>) -> Self {
+        let events = events.into_iter().map(Ok).collect();
+        Self::Events(Delivery { source: String::new(), events, has_other_modes: false })
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -39,7 +66,7 @@ impl Event {
 }
 
 /// What has gone wrong, by the names that feeds use.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum IncidentKind {
     /// With no `lines`, those normally used from `from` to `to`.
     LinesBlocked {
@@ -65,7 +92,7 @@ pub enum IncidentKind {
 }
 
 /// Opens, revises or clears an incident.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Notice {
     pub id: String,
     pub time: Timestamp,
@@ -94,7 +121,7 @@ pub struct Proposed {
     pub failure: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Decision {
     pub request_id: String,
     pub by: String,
@@ -106,6 +133,8 @@ pub struct Decision {
     pub reason: String,
     /// The request of the acceptance that was in force when this one was checked.
     pub follows: String,
+    /// Whether its plan's timetable has been left out, as it is in the log.
+    pub is_abridged: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -124,4 +153,8 @@ pub enum Refused {
     BadChoice(usize),
     #[error("there is no alert {0}")]
     UnknownAlert(u32),
+    #[error("there is no instruction `{0}`")]
+    UnknownInstruction(String),
+    #[error("it is too late to withdraw \"{0}\"")]
+    NoLongerDue(String),
 }

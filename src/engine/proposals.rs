@@ -1,23 +1,22 @@
-//! The proposal that is open, and the decisions that have been taken.
+//! The proposal that is open.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::deviations;
-use super::input::{Decision, Proposed, Refused};
-use crate::dispatch::{Book, Plan, Ranking};
+use serde::{Deserialize, Serialize};
+
+use super::input::{Proposed, Refused};
+use crate::dispatch::{Plan, Ranking};
 use crate::railway::Seconds;
 use crate::railway::time::MINUTE;
-use crate::traffic::{Handover, Traffic};
+use crate::traffic::Traffic;
 
 /// A dispatcher may still accept a plan from this many proposals back, if it holds.
 const PROPOSALS_KEPT: usize = 8;
-/// A request is recognised as a repeat for this many decisions.
-const DECISIONS_KEPT: usize = 32;
 /// After a rejection nothing is proposed for this long, unless the circumstances change.
 const QUIET_AFTER_REJECTION: Seconds = 10 * MINUTE;
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Proposal {
     pub id: u32,
     pub time: Seconds,
@@ -29,20 +28,13 @@ pub struct Proposal {
     pub(super) revision: u32,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Proposals {
     /// Rises whenever earlier searches no longer answer the question.
     pub revision: u32,
     pub current: Arc<Proposal>,
     /// The proposals that can be decided on, oldest first.
     pub open: VecDeque<Arc<Proposal>>,
-    pub decisions: VecDeque<Arc<Decision>>,
-    pub book: Arc<Book>,
-    /// The latest acceptance, until it has run its course.
-    pub accepted: Option<Arc<Decision>>,
-    /// The request and the author of the last acceptance, even if that has run its course.
-    pub last_acceptance: (String, String),
-    pub deviations: Vec<String>,
     quiet: Option<(u32, Seconds)>,
 }
 
@@ -137,95 +129,18 @@ impl Proposals {
         self.open.clear();
     }
 
-    fn is_known(&self, request_id: &str) -> bool {
-        self.decisions.iter().any(|known| known.request_id == request_id)
+    /// Follows a rejection that was made at `time`, unless that is long enough ago.
+    pub fn reject(&mut self, why: &str, time: Seconds, now: Seconds) {
+        if now < time + QUIET_AFTER_REJECTION {
+            self.quiet = Some((self.revision, time + QUIET_AFTER_REJECTION));
+            self.withdraw(why);
+        }
     }
 
-    /// Records a decision, and says whether it is a new acceptance.
-    pub fn decide(&mut self, decision: Decision, traffic: &Traffic) -> Result<bool, Refused> {
-        if self.is_known(&decision.request_id) {
-            return Ok(false);
-        }
-        let decision = Arc::new(decision);
-        if let Some(plan) = &decision.plan {
-            // A standby that joined late has not seen the acceptance that this one follows.
-            if decision.follows != self.last_acceptance.0
-                && (decision.follows.is_empty() || self.is_known(&decision.follows))
-            {
-                return Err(Refused::Rival(self.last_acceptance.1.clone()));
-            }
-            Arc::make_mut(&mut self.book).add(&plan.advice, &decision.request_id, traffic.railway());
-            self.last_acceptance = (decision.request_id.clone(), decision.by.clone());
-            self.accepted = Some(Arc::clone(&decision));
-            self.deviations.clear();
-            self.withdraw(&format!("{} accepted a plan", decision.by));
-        } else if self.open.iter().any(|open| open.id == decision.proposal) {
-            self.quiet = Some((self.revision, traffic.now() + QUIET_AFTER_REJECTION));
-            self.withdraw(&format!("{} rejected it: {}", decision.by, decision.reason));
-        } else {
-            return Err(Refused::UnknownProposal(decision.proposal));
-        }
-        self.decisions.push_back(Arc::clone(&decision));
-        self.decisions.drain(..self.decisions.len().saturating_sub(DECISIONS_KEPT));
-        Ok(decision.plan.is_some())
-    }
-
-    /// The same for another daemon's. Two may each have accepted a plan before hearing of the other's, and the
-    /// earlier then wins on both. One of an earlier day, which a new daemon cannot know of, is no rival.
-    pub fn decide_as_told(&mut self, mut theirs: Decision, traffic: &Traffic) -> Result<bool, Refused> {
-        let ours = self.decisions.iter().rfind(|decision| decision.plan.is_some());
-        if let Some(ours) = ours.filter(|_| theirs.plan.is_some() && !self.is_known(&theirs.request_id)) {
-            let is_earlier = (theirs.time, &theirs.request_id) < (ours.time, &ours.request_id);
-            let is_beaten = ours.follows == theirs.follows && is_earlier;
-            if is_beaten {
-                let reason = format!("{} had accepted another plan first", theirs.by);
-                Arc::make_mut(&mut self.book).withdraw_request(&ours.request_id, &reason);
-            }
-            if is_beaten
-                || (theirs.follows.is_empty() && traffic.railway().day.time(ours.time) < 0 && !is_earlier)
-            {
-                theirs.follows.clone_from(&ours.request_id);
-            }
-        }
-        self.decide(theirs, traffic)
-    }
-
-    /// Holds the book and the accepted plan against what has happened. Says whether trains have newly left them.
-    pub fn review(&mut self, traffic: &Traffic) -> bool {
-        let is_in_force = self.book.in_force().next().is_some();
-        if is_in_force {
-            Arc::make_mut(&mut self.book).review(traffic);
-        }
-        let is_over = |decision: &mut Arc<Decision>| {
-            decision.plan.iter().all(|plan| plan.appraisal.recovery <= traffic.now())
-        };
-        self.accepted.take_if(|decision| !is_in_force && is_over(decision));
-        let found = self
-            .accepted
-            .as_ref()
-            .map(|decision| deviations::find(decision, &self.book, traffic))
-            .unwrap_or_default();
-        let is_worse = found.len() > self.deviations.len();
-        self.deviations = found;
-        is_worse
-    }
-
-    /// Instructions name trains by their place in one railway, and must be translated for another. Gives the
-    /// words of those that were due and cannot be.
-    pub fn change_railway(&mut self, handover: &Handover) -> Vec<String> {
+    /// Its times are of one service day, and its plans of one railway.
+    pub fn change_railway(&mut self) {
         self.withdraw("The service day or the timetable has changed");
-        let carried = |decision: &Arc<Decision>| {
-            Arc::new(Decision {
-                plan: decision.plan.as_ref().map(|plan| plan.carried(handover)),
-                ..(**decision).clone()
-            })
-        };
-        self.accepted = self.accepted.as_ref().map(carried);
-        self.decisions = self.decisions.iter().map(carried).collect();
-        let (book, lost) = self.book.translated(handover);
-        let lost = lost.into_iter().map(|advice| advice.text.clone()).collect();
-        self.book = Arc::new(book);
-        lost
+        self.quiet = None;
     }
 }
 

@@ -2,10 +2,14 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
+
+use super::clock::Clock;
 use super::feed::Feed;
 use super::input::{Decision, Notice};
 use super::proposals::Proposal;
 use super::setbacks::Setbacks;
+use super::sources::SourceHealth;
 use super::state::Engine;
 use crate::dispatch::Book;
 use crate::passengers::Load;
@@ -21,7 +25,11 @@ pub struct Snapshot {
     /// For each train, how many of its events have happened.
     pub progress: Vec<u32>,
     pub loads: Arc<Vec<Vec<Load>>>,
+    pub clock: Clock,
     pub feed: Feed,
+    /// Trains should be running, and every source is silent.
+    pub is_stale: bool,
+    pub sources: Vec<(String, SourceHealth)>,
     pub incidents: Vec<Incident>,
     /// The incidents as they were reported.
     pub notices: Vec<Notice>,
@@ -30,7 +38,7 @@ pub struct Snapshot {
     pub disrupted: bool,
     pub proposal: Arc<Proposal>,
     pub open_proposals: Vec<Arc<Proposal>>,
-    pub decisions: Vec<Arc<Decision>>,
+    pub decisions: Arc<Vec<Arc<Decision>>>,
     pub book: Arc<Book>,
     /// The latest acceptance as it was taken, until it has run its course.
     pub accepted: Option<Arc<Decision>>,
@@ -43,11 +51,18 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
+    /// Railway time at a moment of the machine's, if the clock has started.
+    pub fn time_at(&self, wall: Timestamp) -> Option<Timestamp> {
+        let known = self.railway.day.instant(self.now?);
+        let live = self.clock.now(wall, &self.railway).filter(|_| self.clock.is_live(&self.railway));
+        Some(live.map_or(known, |live| live.max(known)))
+    }
+
     /// The latest acceptance, with its own instructions that still hold and all others that are in force.
     pub fn acceptance_in_force(&self) -> Option<Decision> {
         let mut decision = Decision::clone(self.accepted.as_ref()?);
         let listed = self.book.0.iter().filter(|entry| {
-            entry.is_in_force || (entry.is_assumed() && entry.is_of_request(&decision.request_id))
+            entry.is_in_force || (entry.is_assumed() && entry.advice.is_of_request(&decision.request_id))
         });
         let plan = decision.plan.as_mut()?;
         plan.advice = listed.map(|entry| entry.advice.clone()).collect();
@@ -58,27 +73,31 @@ impl Snapshot {
 
 impl Engine {
     pub fn snapshot(&self) -> Snapshot {
-        let Self { traffic, proposals, .. } = self;
+        let Self { traffic, proposals, decisions, .. } = self;
+        let notice = |incident: &Incident| Some(self.incidents.records.get(&incident.id)?.notice.clone());
         Snapshot {
             railway: Arc::clone(traffic.railway()),
             now: self.now(),
             forecast: traffic.forecast().clone(),
             progress: traffic.progress().to_vec(),
             loads: Arc::clone(&self.loads),
+            clock: self.clock,
             feed: self.feed.clone(),
+            is_stale: self.sources.are_stale,
+            sources: self.sources.health().map(|(name, health)| (name.clone(), health.clone())).collect(),
             incidents: traffic.incidents().to_vec(),
-            notices: self.incidents.notices(),
+            notices: traffic.incidents().iter().filter_map(notice).collect(),
             unplanned: traffic.unplanned().clone().into_iter().collect(),
             delay_ahead: self.delay_ahead,
             disrupted: self.disrupted,
             proposal: Arc::clone(&proposals.current),
             open_proposals: proposals.open.iter().cloned().collect(),
-            decisions: proposals.decisions.iter().cloned().collect(),
-            book: Arc::clone(&proposals.book),
+            decisions: Arc::clone(&decisions.all),
+            book: Arc::clone(&decisions.book),
             setbacks: self.setbacks.clone(),
-            accepted: proposals.accepted.clone(),
-            last_acceptance: proposals.last_acceptance.clone(),
-            deviations: proposals.deviations.clone(),
+            accepted: decisions.accepted.clone(),
+            last_acceptance: decisions.last_acceptance.clone(),
+            deviations: decisions.deviations.clone(),
             stability: Arc::clone(self.watch.sections()),
             alerts: Arc::clone(self.watch.alerts()),
         }

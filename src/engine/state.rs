@@ -1,63 +1,68 @@
 //! The engine's state, and what each input does to it.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use jiff::Timestamp;
 use jiff::civil::Date;
+use jiff::{SignedDuration, Timestamp};
 
+use super::act::{Acknowledgement, Act};
 use super::calendar::Calendar;
+use super::clock::Clock;
+use super::decisions::Decisions;
 use super::feed::Feed;
 use super::incidents::Incidents;
-use super::input::{Decision, Event, Input, Proposed, Refused};
+use super::input::{Delivery, Event, Input, Proposed, Refused};
 use super::proposals::{Proposal, Proposals};
 use super::setbacks::{Setback, Setbacks};
-use crate::assessment::{self, Capacities};
+use super::sources::{Sources, are_trains_running};
+use crate::assessment::Capacities;
 use crate::passengers::{self, Load};
-use crate::railway::time::MINUTE;
-use crate::railway::{Outline, Railway, Run, Seconds};
-use crate::stability::{Alert, Strain, Watch};
-use crate::traffic::{Effect, Handover, Refusal, Traffic};
+use crate::railway::{Outline, Railway, Seconds};
+use crate::stability::{Alert, Watch};
+use crate::traffic::{Effect, Refusal, Traffic};
 
-/// How often, on the railway's clock, the whole forecast is looked over.
-const REVIEW_EVERY: Seconds = 15;
-/// How often expected times are refreshed, incidents suspected, and stability measured.
-const REFRESH_EVERY: Seconds = 30;
-/// Utilisation and expected recovery count whole trains over an hour, and change slowly.
-const STRAIN_EVERY: Seconds = 10 * MINUTE;
-/// What a cancelled stop counts for in the delay ahead: a usual wait for the next train.
-const CANCELLED_STOP_DELAY: Seconds = 15 * MINUTE;
+/// A feed that also has other modes' trips matches the timetable if one of its trains did this lately.
+const MATCHED_WITHIN: SignedDuration = SignedDuration::from_mins(10);
 
-/// By stretch: utilisation, and minutes of expected recovery.
-type Outlook = Vec<(f64, f64)>;
+/// When they were worked out, and for the forecast and the timetable, by stretch: utilisation, and minutes of
+/// expected recovery.
+pub(super) type Strains = (Seconds, [Vec<(f64, f64)>; 2]);
 
 pub struct Engine {
     pub(super) calendar: Calendar,
     pub(super) traffic: Traffic,
     /// By train and call.
     pub(super) loads: Arc<Vec<Vec<Load>>>,
+    pub(super) capacities: Capacities,
+    pub(super) clock: Clock,
+    pub(super) sources: Sources,
     pub(super) feed: Feed,
     pub(super) incidents: Incidents,
     pub(super) proposals: Proposals,
+    pub(super) decisions: Decisions,
     pub(super) watch: Watch,
-    capacities: Capacities,
-    /// When they were worked out, for the forecast and for the timetable.
-    strains: Option<(Seconds, [Outlook; 2])>,
-
+    /// Those of other daemons whose alerts have not been raised here yet.
+    pub(super) acknowledgements: Vec<Acknowledgement>,
+    pub(super) strains: Option<Strains>,
     pub(super) delay_ahead: f64,
     pub(super) disrupted: bool,
-    reviewed_at: Option<Seconds>,
-    refreshed_at: Option<Seconds>,
-    ended_day: Option<Traffic>,
+    pub(super) reviewed_at: Option<Seconds>,
+    pub(super) refreshed_at: Option<Seconds>,
     pub(super) setbacks: Setbacks,
     /// The day that could not be taken up, and why.
-    failed_day: Option<(Date, String)>,
+    pub(super) failed_day: Option<(Date, String)>,
+
+    /// These wait to be taken.
+    pub(super) acts: Vec<Act>,
+    pub(super) ended_day: Option<Traffic>,
 }
 
 impl Engine {
     /// Starts on the railway's own date or, if it has none, on the day of `wall`.
     pub fn new(outline: Arc<Outline>, wall: Timestamp) -> Result<Self, String> {
-        let mut calendar = Calendar::new(outline);
-        let traffic = calendar.first(wall)?;
+        let calendar = Calendar::new(outline);
+        let traffic = calendar.build(calendar.first_day(wall), &HashSet::new())?;
         let mut watch = Watch::default();
         watch.begin_day(&traffic);
         Ok(Self {
@@ -66,18 +71,27 @@ impl Engine {
             watch,
             calendar,
             traffic,
+            clock: Clock::default(),
+            sources: Sources::new(wall),
             feed: Feed::default(),
             incidents: Incidents::default(),
             proposals: Proposals::default(),
+            decisions: Decisions::default(),
+            acknowledgements: Vec::new(),
             strains: None,
             delay_ahead: 0.0,
             disrupted: false,
             reviewed_at: None,
             refreshed_at: None,
-            ended_day: None,
             setbacks: Setbacks::default(),
             failed_day: None,
+            acts: Vec::new(),
+            ended_day: None,
         })
+    }
+
+    pub fn outline(&self) -> &Arc<Outline> {
+        self.calendar.outline()
     }
 
     pub fn railway(&self) -> &Arc<Railway> {
@@ -97,7 +111,7 @@ impl Engine {
         &self.proposals.current
     }
 
-    pub fn alerts(&self) -> &[Alert] {
+    pub fn alerts(&self) -> &Arc<Vec<Alert>> {
         self.watch.alerts()
     }
 
@@ -107,113 +121,94 @@ impl Engine {
 
     /// The railway's clock, which the first report starts.
     pub fn now(&self) -> Option<Seconds> {
-        self.feed.latest.map(|_| self.traffic.now())
+        self.clock.latest.map(|_| self.traffic.now())
+    }
+
+    /// The time to put on what is done now. Before the clock has started, that is the start of the day.
+    pub(super) fn time_of_record(&self) -> Timestamp {
+        self.railway().day.instant(self.now().unwrap_or(0))
     }
 
     /// Applies an input that was received at `wall`. Of several events, each is applied or refused
     /// on its own, and the error is the first refusal.
     pub fn handle(&mut self, wall: Timestamp, input: Input) -> Result<(), Refused> {
-        let is_pause = matches!(&input, Input::Tick)
-            || matches!(&input, Input::Events(events) if matches!(events.last(), Some(Ok(Event::Heartbeat(_)))));
-        let result = match input {
-            Input::Events(events) => {
-                let results = events.into_iter().map(|event| {
-                    let result = event.and_then(|event| self.apply(wall, &event));
-                    self.feed.count(&result);
-                    result.map(drop)
-                });
-                results.fold(Ok(()), Result::and).map_err(Refused::Event)
-            }
-            Input::Tick => Ok(()),
-            Input::Proposed(proposed) => self.offer(*proposed),
-            Input::Decision(decision) => self.decide(*decision, Proposals::decide),
-            Input::SharedDecision(decision) => self.decide(*decision, Proposals::decide_as_told),
-            Input::Acknowledge { alert, by } => {
-                self.watch.acknowledge(alert, by).then_some(()).ok_or(Refused::UnknownAlert(alert))
-            }
+        let is_pause = match &input {
+            Input::Events(delivery) => matches!(delivery.events.last(), Some(Ok(Event::Heartbeat(_)))),
+            other => matches!(other, Input::Tick),
         };
+        let result = self.obey(wall, input);
         self.keep_time(wall, is_pause);
         result
     }
 
-    /// Goes on with another timetable or other settings, keeping what is known of the trains.
-    pub fn reload(&mut self, outline: Arc<Outline>) -> Result<(), String> {
-        let mut calendar = Calendar::new(outline);
-        let traffic = calendar.succeed(&self.traffic, self.railway().day.date)?;
-        self.calendar = calendar;
-        self.enter(traffic);
+    fn obey(&mut self, wall: Timestamp, input: Input) -> Result<(), Refused> {
+        match input {
+            Input::Events(delivery) => self.deliver(delivery, wall)?,
+            Input::Tick => {}
+            Input::Proposed(proposed) => self.offer(*proposed)?,
+            Input::SourceFault { source, fault } => self.sources.note_fault(&source, fault, wall),
+            Input::Incident(notice) => {
+                let result = self.enter_incident(&notice, wall);
+                self.feed.count(&result);
+                result?;
+            }
+            Input::Decision(decision) => self.decide(*decision)?,
+            Input::SharedDecision(decision) => self.share_decision(*decision),
+            Input::Withdraw { instructions, by } => self.withdraw(instructions, &by)?,
+            Input::Acknowledge { alert, by } => self.acknowledge(alert, by)?,
+        }
         Ok(())
     }
 
-    fn apply(&mut self, wall: Timestamp, event: &Event) -> Result<Effect, Refusal> {
-        let time = event.time();
-        self.feed.check_stamp(time, wall, self.railway())?;
-        let result = self.apply_today(event);
-        let other_day = self.calendar.other_day(self.railway(), time, self.feed.latest.is_some(), wall);
-        let result = match (result, other_day) {
-            // It may belong to another service day, but only an event that fits there may begin one.
-            (Err(refusal), Some(date)) => {
-                let Some(next) = self.succeed(date) else { return Err(refusal) };
-                let today = std::mem::replace(&mut self.traffic, next);
-                let result = self.apply_today(event);
-                let next = std::mem::replace(&mut self.traffic, today);
-                result.inspect(|_| self.enter(next))
-            }
-            (Ok(effect), Some(date)) => {
-                if let Some(next) = self.succeed(date) {
-                    self.enter(next);
-                }
-                Ok(effect)
-            }
-            (result, None) => result,
-        };
-        if result.is_ok() {
-            self.feed.note_stamp(time, wall);
-            self.traffic.advance(self.railway().day.time(time));
+    fn deliver(&mut self, delivery: Delivery, wall: Timestamp) -> Result<(), Refusal> {
+        let Delivery { source, events, has_other_modes } = delivery;
+        let results = events.into_iter().map(|event| {
+            let result = event.and_then(|event| self.apply(&source, &event, wall));
+            self.feed.count(&result);
+            result.map(drop)
+        });
+        let result = results.fold(Ok(()), Result::and);
+        let has_matched = || self.feed.matched_at.is_some_and(|at| wall.duration_since(at) < MATCHED_WITHIN);
+        if has_other_modes && (has_matched() || !are_trains_running(&self.traffic, self.traffic.now(), 0)) {
+            self.feed.unmatched = 0;
         }
         result
     }
 
-    /// The traffic of another day, unless that cannot be built. It is not tried twice.
-    fn succeed(&mut self, date: Date) -> Option<Traffic> {
-        if self.failed_day.as_ref().is_some_and(|(failed, _)| *failed == date) {
-            return None;
-        }
-        self.calendar.succeed(&self.traffic, date).map_err(|why| self.failed_day = Some((date, why))).ok()
+    fn apply(&mut self, source: &str, event: &Event, wall: Timestamp) -> Result<Effect, Refusal> {
+        let time = event.time();
+        self.clock.check(time, wall, self.traffic.railway())?;
+        let effect = match self.apply_today(event, wall) {
+            Err(_) if self.fits_other_day(event, wall) => {
+                self.follow_calendar(time, wall);
+                self.apply_today(event, wall)?
+            }
+            result => result?,
+        };
+        self.note_stamp(time, wall);
+        self.sources.hear(source, event, wall);
+        Ok(effect)
     }
 
-    fn apply_today(&mut self, event: &Event) -> Result<Effect, Refusal> {
+    fn apply_today(&mut self, event: &Event, wall: Timestamp) -> Result<Effect, Refusal> {
         match event {
-            Event::Report(report) => self.traffic.report(report).inspect(|_| self.feed.note_match()),
+            Event::Report(report) => self.traffic.report(report).inspect(|_| self.feed.note_match(wall)),
             Event::Heartbeat(_) => Ok(Effect::Applied),
             Event::Incident(notice) => {
                 let effect = self.incidents.note(notice, &self.traffic)?;
-                if effect != Effect::Duplicate {
-                    self.upset();
-                }
+                self.note_incident(&notice.id, effect);
                 Ok(effect)
             }
         }
     }
 
-    pub(super) fn enter(&mut self, traffic: Traffic) {
-        let handover = Handover::new(self.traffic.railway(), traffic.railway());
-        let lost = self.proposals.change_railway(&handover);
-        self.failed_day = None;
-        self.calendar.settle();
-        self.capacities = Capacities::of(traffic.railway());
-        if let Ok(blank) = Traffic::new(Arc::clone(traffic.railway())) {
-            self.watch.begin_day(&blank);
+    pub(super) fn note_stamp(&mut self, stamp: Timestamp, wall: Timestamp) {
+        self.follow_calendar(stamp, wall);
+        if self.now().is_none() {
+            self.sources.await_first(wall);
         }
-        self.loads = Arc::new(passengers::usual_loads(traffic.railway()));
-        let ended = std::mem::replace(&mut self.traffic, traffic);
-        self.ended_day = Some(ended)
-            .filter(|ended| ended.railway().day.date != self.railway().day.date)
-            .or(self.ended_day.take());
-        lost.iter()
-            .for_each(|text| self.raise_lapse(text, "the timetable no longer has its trains or places"));
-        self.follow_book();
-        self.upset();
+        let time = self.clock.note(stamp, wall, self.traffic.railway());
+        self.advance(time);
     }
 
     /// Notes that plans made until now were made for other circumstances.
@@ -228,164 +223,5 @@ impl Engine {
         self.setbacks.count(Setback::PlanWithheld, proposed.ranking.withheld.len());
         self.setbacks.count(Setback::SearchFailed, proposed.failure.iter().len());
         self.proposals.offer(proposed, self.disrupted, &self.traffic)
-    }
-
-    fn decide(
-        &mut self,
-        decision: Decision,
-        record: fn(&mut Proposals, Decision, &Traffic) -> Result<bool, Refused>,
-    ) -> Result<(), Refused> {
-        if record(&mut self.proposals, decision, &self.traffic)? {
-            self.follow_book();
-            self.upset();
-        }
-        Ok(())
-    }
-
-    /// Makes the forecast assume just what the book says, and the book say what the forecast has had to drop.
-    pub(super) fn follow_book(&mut self) {
-        self.note_lapses();
-        let assumed = self.proposals.book.assumed();
-        let in_force = self.traffic.instructions();
-        if assumed.len() != in_force.len() || !assumed.iter().all(|own| in_force.contains(own)) {
-            self.traffic.instruct(assumed);
-            self.note_lapses();
-        }
-    }
-
-    fn note_lapses(&mut self) {
-        for (instruction, reason) in self.traffic.take_lapsed() {
-            let lapsed = Arc::make_mut(&mut self.proposals.book).lapse(&instruction, &reason);
-            if let Some(text) = lapsed.map(|advice| advice.text.clone()) {
-                self.raise_lapse(&text, &reason);
-                self.proposals.revise();
-            }
-        }
-    }
-
-    pub(super) fn raise_lapse(&mut self, text: &str, reason: &str) {
-        self.setbacks.count(Setback::InstructionLapsed, 1);
-        let now = self.railway().day.instant(self.traffic.now().max(0));
-        self.watch.notify(
-            Setback::InstructionLapsed.name(),
-            format!("\"{text}\" no longer holds, since {reason}"),
-            now,
-        );
-    }
-
-    /// Raises and resolves the alerts about the engine's own state.
-    fn watch_over(&mut self, now: Timestamp) {
-        self.watch.feed(&self.feed.health(), self.traffic.railway(), now);
-        let day = self
-            .failed_day
-            .as_ref()
-            .map(|(date, why)| format!("The service day {date} cannot be taken up: {why}"));
-        let orders = self
-            .traffic
-            .fault()
-            .map(|why| format!("The forecast keeps the trains in the order that they had, since {why}"));
-        for (setback, text) in [(Setback::DayNotChanged, day), (Setback::ForecastUnregulated, orders)] {
-            if self.watch.condition(setback.name(), text.map(|text| (text, now)), now) {
-                self.setbacks.count(setback, 1);
-            }
-        }
-        self.watch.retire(Setback::InstructionLapsed.name(), now);
-    }
-
-    /// Lets the clock run on between reports, and looks over the forecast when that is due. The longer
-    /// work waits for a tick or a heartbeat, so that no report does.
-    fn keep_time(&mut self, wall: Timestamp, is_pause: bool) {
-        let limit = self.railway().settings.forecast.stale_after_s;
-        let Some((now, silent)) = self.feed.clock(wall, limit) else {
-            return self.watch_over(wall);
-        };
-        self.traffic.advance(self.railway().day.time(now));
-        let now = self.traffic.now();
-        let is_running = |(_, run): (_, &Run)| {
-            run.first().is_some_and(|first| first.departure <= now - limit) && !run.is_over(now)
-        };
-        let stale = silent && (self.feed.stale || self.traffic.forecast().iter().any(is_running));
-        let due = self.reviewed_at.is_none_or(|reviewed| now >= reviewed + REVIEW_EVERY)
-            || stale != self.feed.stale;
-        self.feed.stale = stale;
-        let refreshes =
-            is_pause && self.refreshed_at.is_none_or(|refreshed| now >= refreshed + REFRESH_EVERY);
-        if refreshes {
-            self.traffic.refresh();
-            if self.incidents.suspect(&self.traffic) {
-                self.proposals.revise();
-            }
-        }
-        if is_pause {
-            self.traffic.regulate();
-        }
-        if due || refreshes {
-            self.review(now);
-        }
-        if refreshes {
-            self.refreshed_at = Some(now);
-            self.measure_stability();
-        }
-        self.watch_over(self.railway().day.instant(now));
-    }
-
-    fn review(&mut self, now: Seconds) {
-        self.reviewed_at = Some(now);
-        let incidents = self.incidents.in_force(self.traffic.railway(), now);
-        if incidents != self.traffic.incidents() {
-            self.traffic.set_incidents(incidents);
-        }
-        self.note_lapses();
-        if self.proposals.review(&self.traffic) {
-            self.proposals.revise();
-        }
-        self.follow_book();
-        self.delay_ahead = self.measure_delay_ahead(now);
-        let threshold = self.railway().settings.planning.threshold_passenger_hours * 3600.0;
-        let ahead = self.railway().settings.planning.horizon_s;
-        let has_incident = self.traffic.incidents().iter().any(|incident| incident.is_current(now, ahead));
-        // Half the threshold ends a disruption, so that a delay near it does not come and go.
-        self.disrupted =
-            has_incident || self.delay_ahead > if self.disrupted { threshold / 2.0 } else { threshold };
-        if !self.disrupted {
-            self.proposals.withdraw("The disruption is over");
-        }
-    }
-
-    pub fn measure_stability(&mut self) {
-        let railway = self.traffic.railway();
-        let now = self.traffic.now();
-        self.strains.take_if(|(at, _)| now >= *at + STRAIN_EVERY);
-        let (_, strains) = self.strains.get_or_insert_with(|| {
-            let timetables = [self.traffic.forecast(), &railway.planned];
-            (now, timetables.map(|timetable| assessment::outlook(railway, &self.capacities, timetable, now)))
-        });
-        self.watch.review(&self.traffic, &Setback::ALL.map(Setback::name), |section, forward| {
-            let cell = self.capacities.cell_of(section, forward);
-            strains.each_ref().map(|cells| {
-                cell.map_or(Strain::default(), |cell| Strain {
-                    utilisation: cells[cell].0,
-                    expected_recovery_s: cells[cell].1 * 60.0,
-                })
-            })
-        });
-    }
-
-    /// A quick stand-in for the forecast's loss: each usual passenger's delay where they alight.
-    /// Small delays are left out, since on a busy railway they add up to hours on any day.
-    fn measure_delay_ahead(&self, now: Seconds) -> f64 {
-        let forecast = self.traffic.forecast();
-        let planned = &self.railway().planned;
-        let least = self.railway().settings.planning.threshold_delay_s;
-        let stops = self.traffic.unsettled().flat_map(|train| &self.loads[train]);
-        let delays = stops.map(|load| {
-            let run = &forecast[load.train];
-            let due = planned[load.train].visits[load.call].arrival;
-            let visit = Some(&run.visits[load.call]).filter(|visit| visit.stops && run.serves(load.call));
-            let (arrives, delay) =
-                visit.map_or((due, CANCELLED_STOP_DELAY), |visit| (visit.arrival, visit.arrival - due));
-            if arrives > now && delay >= least { f64::from(load.alighting) * f64::from(delay) } else { 0.0 }
-        });
-        delays.sum::<f64>().max(0.0)
     }
 }

@@ -4,12 +4,35 @@
 //! and shows only in its trains. So measures are guessed from those trains, and each is kept if it brings the
 //! service closer to them.
 
-use crate::dispatch::{Advice, Plan};
+use std::sync::Arc;
+
+use super::act::Act;
+use super::input::Decision;
+use super::state::Engine;
+use crate::dispatch::{Advice, BookEntry, Plan};
 use crate::railway::{Instruction, Measure, Moment, Railway, Seconds, Service, Timetable, TrainId};
 use crate::traffic::Traffic;
 
+impl Engine {
+    /// Adds to the latest acceptance what it assumes of earlier ones.
+    pub(super) fn recover_earlier_instructions(&mut self) {
+        let Some(last) = self.decisions.accepted.as_ref().filter(|last| !last.follows.is_empty()) else {
+            return;
+        };
+        let mut last = Decision::clone(last);
+        let Some(plan) = last.plan.as_mut().filter(|plan| !plan.advice.is_empty()) else { return };
+        let earlier = unlisted_advice(plan, &self.traffic).into_iter().zip(1..);
+        plan.advice.extend(
+            earlier.map(|(advice, number)| Advice { id: BookEntry::id(&last.follows, number), ..advice }),
+        );
+        let last = Arc::new(last);
+        self.acts.push(Act::Decision(Arc::clone(&last)));
+        self.take_decision(last);
+    }
+}
+
 /// What `plan` assumes and does not list. `traffic` follows what it does list.
-pub(super) fn unlisted_advice(plan: &Plan, traffic: &Traffic) -> Vec<Advice> {
+fn unlisted_advice(plan: &Plan, traffic: &Traffic) -> Vec<Advice> {
     let railway = &**traffic.railway();
     let since = plan.changes.since;
     let stored = plan.changes.onto(&railway.planned, traffic.forecast());

@@ -233,6 +233,12 @@ impl TripUpdate {
                 });
             }
         }
+        let has_time = |report: &&mut Report| {
+            !matches!(report.observation, Observation::Cancellation | Observation::Reinstatement)
+        };
+        if let Some(first) = reports.iter_mut().flatten().find(has_time) {
+            first.replaces_earlier = true;
+        }
         Ok(reports)
     }
 }

@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
-use std::path::Path;
 
 use anyhow::{Result, bail};
 use serde::Deserialize;
 
-use super::{file, settings};
+use super::settings;
 use crate::railway::calibration::{Calibration, FEATURES, Habit};
 
 const FORMAT: i64 = 1;
@@ -25,11 +24,7 @@ struct Stored {
     habits: BTreeMap<String, Vec<(String, f32, f32)>>,
 }
 
-pub fn read(path: &Path) -> Result<Calibration> {
-    parse(&path.display().to_string(), &file::read_text(path)?)
-}
-
-fn parse(name: &str, text: &str) -> Result<Calibration> {
+pub fn parse(name: &str, text: &str) -> Result<Calibration> {
     settings::check_format(name, &settings::parse(name, text)?, FORMAT)?;
     let stored: Stored = settings::parse(name, text)?;
     if let Some(unknown) = stored.weights.keys().find(|name| !FEATURES.contains(&name.as_str())) {

@@ -13,6 +13,7 @@ pub const LARGEST_FILE: u64 = 1 << 30;
 const MOST_COMPRESSION: u64 = 300;
 /// Below this size, no ratio is suspicious.
 const HARMLESS_SIZE: u64 = 32 << 20;
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 /// A file's bytes, unpacked if it is gzipped.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
@@ -23,7 +24,7 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
             bail!("it is larger than the limit of {} MiB", LARGEST_FILE >> 20);
         }
         let mut reader = BufReader::new(file);
-        if reader.fill_buf()?.starts_with(&[0x1f, 0x8b]) {
+        if reader.fill_buf()?.starts_with(&GZIP_MAGIC) {
             unpack(flate2::bufread::MultiGzDecoder::new(reader), size)
         } else {
             unpack(reader, LARGEST_FILE)
@@ -41,6 +42,21 @@ pub fn unpack(reader: impl Read, packed: u64) -> Result<Vec<u8>> {
         bail!("it unpacks to more than {} MiB, the limit for a file of its size", limit >> 20);
     }
     Ok(bytes)
+}
+
+/// In gzip's format, and quickly.
+pub fn compress(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).and_then(|()| encoder.finish()).expect("writing to memory does not fail")
+}
+
+/// Bytes that are not gzipped are given as they are.
+pub fn decompress(bytes: &[u8]) -> Result<Vec<u8>> {
+    if bytes.starts_with(&GZIP_MAGIC) {
+        unpack(flate2::bufread::GzDecoder::new(bytes), bytes.len() as u64)
+    } else {
+        Ok(bytes.to_vec())
+    }
 }
 
 pub fn read_text(path: &Path) -> Result<String> {

@@ -1,3 +1,5 @@
+//! One entry of the journal.
+
 use bytes::Bytes;
 use jiff::Timestamp;
 
@@ -13,14 +15,21 @@ pub enum Kind {
     Found,
     Decision,
     Acknowledgement,
-    /// The railway was read again.
+    /// Only in format 1: the railway was read again.
     Reload,
     /// The whole state, from which a replay can begin.
     Checkpoint,
+    /// The railway that the daemon runs with from here on.
+    Railway,
+    /// An act of the shared log, from another daemon.
+    Act,
+    Withdrawal,
+    /// Why the source that the topic names cannot be reached or, if empty, that it can.
+    Source,
 }
 
 impl Kind {
-    const NAMES: [(Self, &str); 8] = [
+    const NAMES: [(Self, &str); 12] = [
         (Self::Message, "message"),
         (Self::Oversized, "oversized"),
         (Self::Tick, "tick"),
@@ -29,6 +38,10 @@ impl Kind {
         (Self::Acknowledgement, "acknowledgement"),
         (Self::Reload, "reload"),
         (Self::Checkpoint, "checkpoint"),
+        (Self::Railway, "railway"),
+        (Self::Act, "act"),
+        (Self::Withdrawal, "withdrawal"),
+        (Self::Source, "source"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -50,6 +63,11 @@ impl Entry {
     pub fn new(received: Timestamp, kind: Kind, topic: impl Into<String>, payload: impl Into<Bytes>) -> Self {
         let received = Timestamp::from_microsecond(received.as_microsecond()).unwrap_or(received);
         Self { received, kind, topic: topic.into(), payload: payload.into() }
+    }
+
+    /// A checkpoint is written while other entries come, and so names the last that it has the effect of.
+    pub fn checkpoint(received: Timestamp, after: i64, payload: Vec<u8>) -> Self {
+        Self::new(received, Kind::Checkpoint, format!("after {after}"), payload)
     }
 
     /// SQLite notices damage to its own structure, but not to what a row holds.
@@ -77,4 +95,9 @@ impl Entry {
         };
         (row.get(5) == Ok(entry.crc())).then_some(entry)
     }
+}
+
+/// The entry that a checkpoint's topic names. One of format 1 names none, since it took effect where it stands.
+pub(super) fn taken_after(topic: &str) -> Option<i64> {
+    topic.strip_prefix("after ")?.parse().ok()
 }

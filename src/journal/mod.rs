@@ -1,7 +1,9 @@
 //! The durable record of all that the engine was told, in SQLite.
 
+mod copies;
 mod entry;
 mod salvage;
+mod start;
 #[cfg(test)]
 mod tests;
 
@@ -9,14 +11,14 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use jiff::Timestamp;
-use rusqlite::{Connection, OpenFlags, OptionalExtension, params};
+use rusqlite::{Connection, OptionalExtension, params};
 
 pub use entry::{Entry, Kind};
 pub use salvage::is_damage;
+pub use start::Start;
 
-/// The version of the journal that this program writes. Format 2 adds to what an entry may hold, such as standing
-/// instructions and the book, which a program that knows only format 1 would drop without a word.
+/// The version of the journal that this program writes. Format 2 adds kinds of entry and of instruction, which
+/// a program that knows only format 1 would drop.
 const FORMAT: u32 = 2;
 const FILE: &str = "journal.sqlite";
 
@@ -33,11 +35,16 @@ const SCHEMA: &str = "
     CREATE TABLE identity (id TEXT NOT NULL);
     INSERT INTO identity VALUES (lower(hex(randomblob(6))));";
 
+/// What format 2 adds to that.
+const SCHEMA_2: &str = "CREATE INDEX railways ON entries (seq) WHERE kind = 'railway';";
+
 pub struct Journal {
     connection: Connection,
     path: PathBuf,
     /// Held for as long as the journal is open for writing.
     _lock: Option<File>,
+    /// Holds a copy, if the journal could not be read where it is.
+    _scratch: Option<tempfile::TempDir>,
 }
 
 impl Journal {
@@ -54,20 +61,14 @@ impl Journal {
             connection: connect(&path).with_context(|| path.display().to_string())?,
             path,
             _lock: Some(lock),
+            _scratch: None,
         })
     }
 
-    /// Opens a journal for reading, which is safe while a daemon writes to it.
-    pub fn read_only(place: &Path) -> Result<Self> {
-        let path = if place.is_dir() { place.join(FILE) } else { place.to_owned() };
-        if !path.is_file() {
-            bail!("there is no journal at {}", path.display());
-        }
-        let opened = || {
-            let connection = Connection::open_with_flags(&path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-            check_format(&connection).map(|_| connection)
-        };
-        Ok(Self { connection: opened().with_context(|| path.display().to_string())?, path, _lock: None })
+    #[cfg(test)]
+    pub fn in_memory() -> Self {
+        let path = PathBuf::from(":memory:");
+        Self { connection: connect(&path).unwrap(), path, _lock: None, _scratch: None }
     }
 
     /// Whether a path is a journal, or a folder with one.
@@ -80,13 +81,25 @@ impl Journal {
         Ok(self.connection.query_row("SELECT id FROM identity", [], |row| row.get(0))?)
     }
 
-    /// Commits entries together. When this returns they survive a crash or a loss of power.
-    pub fn append<'a>(&mut self, entries: impl IntoIterator<Item = &'a Entry>) -> rusqlite::Result<()> {
+    /// Commits entries together, and gives the number of the last. When this returns they survive a crash or a
+    /// loss of power.
+    pub fn append<'a>(&mut self, entries: impl IntoIterator<Item = &'a Entry>) -> rusqlite::Result<i64> {
+        self.insert(entries.into_iter().map(|entry| (None, entry)))
+    }
+
+    /// The same for entries that may have their numbers already.
+    fn insert<'a>(
+        &mut self,
+        entries: impl Iterator<Item = (Option<i64>, &'a Entry)>,
+    ) -> rusqlite::Result<i64> {
         let transaction = self.connection.transaction()?;
-        let mut insert = transaction.prepare_cached("INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?)")?;
-        for entry in entries {
+        let mut insert =
+            transaction.prepare_cached("INSERT OR IGNORE INTO entries VALUES (?, ?, ?, ?, ?, ?)")?;
+        for (number, entry) in entries {
+            let received = entry.received.as_microsecond();
             insert.execute(params![
-                entry.received.as_microsecond(),
+                number,
+                received,
                 entry.kind.name(),
                 entry.topic,
                 &entry.payload[..],
@@ -94,7 +107,8 @@ impl Journal {
             ])?;
         }
         drop(insert);
-        transaction.commit()
+        transaction.commit()?;
+        Ok(self.connection.last_insert_rowid())
     }
 
     /// Gives `each` every entry from the one numbered `from`, in order, with its number. Returns the
@@ -110,28 +124,6 @@ impl Journal {
         }
         Ok(damaged)
     }
-
-    /// The number of the last whole checkpoint that was written no later than `before`.
-    pub fn last_checkpoint(&self, before: Timestamp) -> Result<Option<i64>> {
-        let mut select = self.connection.prepare(
-            "SELECT * FROM entries WHERE kind = 'checkpoint' AND received_us <= ?1 ORDER BY seq DESC",
-        )?;
-        let mut rows = select.query([before.as_microsecond()])?;
-        while let Some(row) = rows.next()? {
-            if Entry::from_row(row).is_some() {
-                return Ok(Some(row.get(0)?));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Deletes up to `most` of the entries that a checkpoint older than `before` has made needless.
-    /// Their space is used again for later ones.
-    pub fn prune(&mut self, before: Timestamp, most: u32) -> Result<usize> {
-        let Some(keep) = self.last_checkpoint(before)? else { return Ok(0) };
-        let sql = "DELETE FROM entries WHERE seq < min(?1, (SELECT min(seq) FROM entries) + ?2)";
-        Ok(self.connection.execute(sql, params![keep, most])?)
-    }
 }
 
 fn connect(path: &Path) -> Result<Connection> {
@@ -141,7 +133,8 @@ fn connect(path: &Path) -> Result<Connection> {
     connection.pragma_update(None, "synchronous", "FULL")?;
     if format < FORMAT {
         let schema = if format == 0 { SCHEMA } else { "" };
-        connection.execute_batch(&format!("BEGIN; {schema} PRAGMA user_version = {FORMAT}; COMMIT;"))?;
+        connection
+            .execute_batch(&format!("BEGIN; {schema} {SCHEMA_2} PRAGMA user_version = {FORMAT}; COMMIT;"))?;
     }
     Ok(connection)
 }

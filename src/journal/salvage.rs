@@ -70,14 +70,16 @@ impl Journal {
             let failed = loop {
                 match rows.next() {
                     Ok(Some(row)) => {
-                        from = row.get::<_, i64>(0).map_or(from, |seq| seq.max(from)).saturating_add(1);
-                        entries.extend(Entry::from_row(row));
+                        // Checkpoints name entries by their numbers, so those are kept.
+                        let number = row.get::<_, i64>(0).map_or(from, |number| number.max(from));
+                        entries.extend(Entry::from_row(row).map(|entry| (number, entry)));
+                        from = number.saturating_add(1);
                     }
                     other => break other.is_err(),
                 }
             };
             if !entries.is_empty() {
-                journal.append(&entries)?;
+                journal.insert(entries.iter().map(|(number, entry)| (Some(*number), entry)))?;
             }
             saved += entries.len();
             // Past a page that cannot be read, feel forward for the next entry that can.

@@ -1,3 +1,5 @@
+use jiff::Timestamp;
+
 use super::*;
 
 fn entry(second: i64, kind: Kind) -> Entry {

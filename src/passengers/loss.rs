@@ -1,9 +1,11 @@
 //! What a timetable costs passengers, and how it loads the trains.
 
+use serde::{Deserialize, Serialize};
+
 use crate::railway::TrainId;
 
 /// Passenger-seconds, by part.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Loss {
     /// From reaching the origin to reaching the destination.
     pub journey: f64,

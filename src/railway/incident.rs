@@ -1,12 +1,14 @@
 //! Things that go wrong.
 
+use serde::{Deserialize, Serialize};
+
 use super::network::{LineId, StationId, TrackId};
 use super::time::{MINUTE, Seconds, spell_duration};
 use super::timetable::Side;
 use super::train::TrainId;
 use super::{IdMap, Railway};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Trouble {
     /// No train enters these lines, which are all of one section.
     LinesBlocked {
@@ -44,7 +46,7 @@ impl Trouble {
 }
 
 /// How long an incident is expected to last.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Duration {
     pub shortest: Seconds,
     pub likely: Seconds,
@@ -57,7 +59,7 @@ impl Duration {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Incident {
     pub id: String,
     pub trouble: Trouble,

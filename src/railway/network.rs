@@ -105,7 +105,7 @@ pub struct Crossing {
 }
 
 /// Finds things by their code, even if a spreadsheet has dropped its leading zeros on either side.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Codes<T> {
     exact: HashMap<CompactString, SmallVec<[T; 1]>>,
     /// From a code without its zeros to the code, or to none if several codes would match.
@@ -141,7 +141,7 @@ fn bare(code: &str) -> &str {
     }
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Network {
     pub stations: Vec<Station>,
     pub tracks: Vec<Track>,

@@ -5,13 +5,15 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::network::{LineId, Movement, TrackId};
 use super::service_day::Railway;
 use super::time::Seconds;
 use super::timetable::{Moment, Run, Side, Stabling, Timetable};
 use super::train::TrainId;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Place {
     Track(TrackId),
     Line(LineId),

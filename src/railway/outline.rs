@@ -148,7 +148,7 @@ pub struct ConnectionOutline {
     pub least: Seconds,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Outline {
     pub settings: Settings,
     pub network: Network,

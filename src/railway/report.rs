@@ -36,6 +36,9 @@ pub struct Report {
     pub track: Option<String>,
     /// The running line on which the train leaves the station.
     pub line: Option<String>,
+    /// Whether it begins an update that replaces the one before. Older predictions for the calls that it leaves
+    /// out are then cut to its own delay.
+    pub replaces_earlier: bool,
 }
 
 impl Report {
@@ -49,6 +52,7 @@ impl Report {
             time,
             track: None,
             line: None,
+            replaces_earlier: false,
         }
     }
 }

@@ -120,9 +120,20 @@ pub enum StandingOrder {
     FirstCome,
 }
 
+/// What railway time goes by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Timekeeping {
+    /// The feed's stamps, but never ahead of the machine's clock, and with that clock once the two have agreed.
+    Auto,
+    /// The feed's stamps alone, as suits a recording, or a simulator that runs today's trains at its own pace.
+    Feed,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Forecasting {
+    pub clock: Timekeeping,
     pub order: StandingOrder,
     pub running_recovery_percent: i32,
     pub overdue_after_s: Seconds,
@@ -135,6 +146,7 @@ pub struct Forecasting {
 impl Default for Forecasting {
     fn default() -> Self {
         Self {
+            clock: Timekeeping::Auto,
             order: StandingOrder::Planned,
             running_recovery_percent: 100,
             overdue_after_s: 60,

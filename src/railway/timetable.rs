@@ -3,6 +3,7 @@
 use std::ops::{Index, Range};
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
 use super::network::{LineId, TrackId};
@@ -10,7 +11,7 @@ use super::time::Seconds;
 use super::train::{Connection, TrainId};
 
 /// One of a call's two events. A pass has both.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Side {
     Arrival,
     Departure,
@@ -21,7 +22,7 @@ impl Side {
 }
 
 /// An arrival or a departure of one train.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Moment {
     pub train: TrainId,
     pub call: usize,
@@ -54,7 +55,7 @@ impl Moment {
 }
 
 /// A call as one timetable has it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Visit {
     pub arrival: Seconds,
     pub departure: Seconds,
@@ -84,7 +85,7 @@ impl Visit {
 }
 
 /// Where a vehicle waits between two workings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Stabling {
     /// On the track where it arrived, which the next working leaves from.
     Platform,
@@ -95,7 +96,7 @@ pub enum Stabling {
 
 /// A vehicle's passing from one working to another, seen from either. It names the other: the call at
 /// which the next begins, or at which the previous ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Turn {
     pub train: TrainId,
     pub call: usize,
@@ -110,7 +111,7 @@ impl Turn {
 }
 
 /// Successive calls of a train that one vehicle makes.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Working {
     /// Never empty.
     pub calls: Range<usize>,
@@ -143,7 +144,7 @@ impl Working {
 }
 
 /// A train as one timetable has it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Run {
     /// One for each of the train's calls, cancelled or not.
     pub visits: Vec<Visit>,
@@ -352,7 +353,7 @@ impl Timetable {
 }
 
 /// A timetable from some moment on, as its differences from the published one.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Changes {
     pub since: Seconds,
     pub runs: Vec<(TrainId, Arc<Run>)>,

@@ -2,19 +2,21 @@
 
 use std::sync::Arc as Shared;
 
+use serde::{Deserialize, Serialize};
+
 use super::gap;
 use super::problem::{OpId, Problem, Resource, ResourceId, Use, UseId};
 use crate::maxplus::{Constraints, EventId, Seconds, Stamp};
 
 /// A limit on the operations that take a resource from `from` until just before `until`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Restriction {
     pub from: Seconds,
     pub until: Seconds,
     pub effect: Effect,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Effect {
     /// None may start.
     Closed,

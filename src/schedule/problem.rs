@@ -262,6 +262,10 @@ impl Problem {
         self.labels[op]
     }
 
+    pub fn resource_ids(&self) -> impl Iterator<Item = ResourceId> + use<> {
+        ResourceId::all(self.resources.len())
+    }
+
     pub fn jobs(&self) -> impl Iterator<Item = JobId> + Clone + use<> {
         JobId::all(self.jobs.len())
     }

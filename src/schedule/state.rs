@@ -101,6 +101,29 @@ impl Schedule {
         self.set_objective(Shared::clone(&self.costs.objective));
     }
 
+    /// The time until which a rule of execution kept an event waiting, if one did.
+    pub fn released(&self, event: EventId) -> Option<Seconds> {
+        Some(self.graph.nodes[event].released).filter(|&time| time != Seconds::MIN)
+    }
+
+    /// Gives a schedule that has just been built the orders, and the times of release, that another had. Says
+    /// whether each order has just the uses that the routes do. The schedule is left to be solved.
+    pub fn resume(&mut self, orders: Vec<Vec<UseId>>, released: &[(EventId, Seconds)]) -> bool {
+        let sorted = |order: &[UseId]| {
+            let mut uses = order.to_vec();
+            uses.sort_unstable();
+            uses
+        };
+        if !orders.iter().map(|order| sorted(order)).eq(self.graph.orders.iter().map(|order| sorted(order))) {
+            return false;
+        }
+        for (resource, order) in ResourceId::all(orders.len()).zip(orders) {
+            self.write_order(resource, order);
+        }
+        released.iter().for_each(|&(event, time)| self.graph.nodes[event].released = time);
+        true
+    }
+
     pub fn problem(&self) -> &Problem {
         &self.graph.problem
     }

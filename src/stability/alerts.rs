@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 
 use crate::railway::alerting::Urgency;
 
@@ -17,7 +18,7 @@ pub enum Status {
 }
 
 /// What a rule has found.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Symptom {
     pub rule: String,
     pub severity: Urgency,
@@ -29,7 +30,7 @@ pub struct Symptom {
     pub trains: Vec<String>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Alert {
     pub id: u32,
     /// As it was when the alert was raised, so that an alert does not repeat as its value drifts.
@@ -49,7 +50,7 @@ impl Alert {
 }
 
 /// The alerts, oldest first.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Alerts(pub Arc<Vec<Alert>>);
 
 impl Alerts {
@@ -84,9 +85,10 @@ impl Alerts {
             .for_each(|alert| alert.resolved = Some(now));
     }
 
-    /// The first to acknowledge an alert is the one recorded. Says whether there is such an alert.
-    pub fn acknowledge(&mut self, id: u32, by: String) -> bool {
-        let alert = Arc::make_mut(&mut self.0).iter_mut().find(|alert| alert.id == id);
-        alert.map(|alert| alert.acknowledged_by.get_or_insert(by)).is_some()
+    /// The first to acknowledge an alert is the one recorded.
+    pub fn acknowledge(&mut self, id: u32, by: String) {
+        if let Some(alert) = Arc::make_mut(&mut self.0).iter_mut().find(|alert| alert.id == id) {
+            alert.acknowledged_by.get_or_insert(by);
+        }
     }
 }

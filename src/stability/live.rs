@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::analysis::{Analysis, DELTA};
 use crate::railway::alerting::Index;
 use crate::railway::time::MINUTE;
@@ -15,7 +17,7 @@ const OVERHANG: Seconds = 30 * MINUTE;
 /// A train is named as tight if it is late, and has less slack than this.
 const TIGHT: Seconds = 30;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Indices {
     pub slack_s: f64,
     pub quotient: f64,
@@ -47,7 +49,7 @@ pub struct Strain {
     pub expected_recovery_s: f64,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SectionStability {
     pub section: SectionId,
     pub forward: bool,

@@ -12,4 +12,4 @@ pub use alerts::{Alert, Status, Symptom};
 pub use analysis::{Analysis, DELTA, PrimaryDelays};
 pub use live::{Indices, SectionStability, Strain};
 pub use periodic::Periodic;
-pub use watch::{FeedHealth, Watch};
+pub use watch::{Complaint, Watch};

@@ -1,36 +1,35 @@
-//! Keeps watch on the forecast and the feed, and raises alerts by the railway's rules.
+//! Keeps watch on the forecast, raises alerts by the railway's rules, and holds all alerts.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
 
 use super::alerts::{Alert, Alerts, Symptom};
 use super::analysis::Analysis;
 use super::live::{self, Indices, Passages, SectionStability, Strain};
+use crate::railway::SectionId;
 use crate::railway::alerting::{Index, Rule, Scope, Urgency};
 use crate::railway::time::spell_duration;
-use crate::railway::{Railway, SectionId};
 use crate::traffic::Traffic;
 
-const STALE_FEED: &str = "stale-feed";
-const UNMATCHED_FEED: &str = "unmatched-feed";
-/// A national feed names trains beyond the area, but not this many without one that is in it.
-const UNMATCHED_IN_A_ROW: u32 = 20;
-
+/// An alert that only tells of something is resolved after this long.
 const NEWS_FOR: SignedDuration = SignedDuration::from_hours(1);
 
-pub struct FeedHealth {
-    /// The last stamp, if the feed is stale.
-    pub stale_since: Option<Timestamp>,
-    /// Reports of unknown trains since the last of a known one.
-    pub unmatched: u32,
+/// Something that is wrong with the daemon's own view of the railway.
+pub struct Complaint {
+    /// Empty if it concerns the whole area.
+    pub place: String,
+    pub text: String,
+    pub since: Timestamp,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Watch {
     alerts: Alerts,
     sections: Arc<Vec<SectionStability>>,
+    #[serde(skip)]
     usual: Passages,
     /// By rule: since when it has called for its alert to be raised, or resolved, without that being done.
     pending: BTreeMap<String, Timestamp>,
@@ -42,6 +41,22 @@ impl Watch {
         self.pending.clear();
     }
 
+    /// Takes up all that another watch over the same railway had seen.
+    pub fn resume_from(&mut self, other: Self) {
+        *self = Self { usual: std::mem::take(&mut self.usual), ..other };
+    }
+
+    /// A copy of that, and of no more.
+    pub fn seen(&self) -> Self {
+        let Self { alerts, sections, pending, .. } = self;
+        Self {
+            alerts: alerts.clone(),
+            sections: Arc::clone(sections),
+            pending: pending.clone(),
+            ..Self::default()
+        }
+    }
+
     pub fn alerts(&self) -> &Arc<Vec<Alert>> {
         &self.alerts.0
     }
@@ -50,45 +65,39 @@ impl Watch {
         &self.sections
     }
 
-    pub fn acknowledge(&mut self, id: u32, by: String) -> bool {
-        self.alerts.acknowledge(id, by)
+    pub fn acknowledge(&mut self, id: u32, by: String) {
+        self.alerts.acknowledge(id, by);
     }
 
-    pub fn feed(&mut self, health: &FeedHealth, railway: &Railway, now: Timestamp) {
-        let stale = health.stale_since.map(|since| {
-            let clock = railway.day.clock(railway.day.time(since));
-            (format!("The feed has sent no stamp later than {clock}: the forecast is stale"), since)
-        });
-        self.condition(STALE_FEED, stale, now);
-        let unmatched = (health.unmatched >= UNMATCHED_IN_A_ROW).then(|| {
-            (format!("None of the feed's last {} train numbers matches the timetable", health.unmatched), now)
-        });
-        self.condition(UNMATCHED_FEED, unmatched, now);
-    }
-
-    /// Keeps an alert open for as long as something is wrong, which is given in words and with its start. Says
-    /// whether it has just been raised.
-    pub fn condition(&mut self, rule: &str, wrong: Option<(String, Timestamp)>, now: Timestamp) -> bool {
-        let Some((text, since)) = wrong else {
-            self.alerts.resolve(|alert| alert.symptom.rule == rule, now);
-            return false;
-        };
-        let is_new = !self.alerts.is_open(rule);
-        if is_new {
-            self.notify(rule, text, since);
+    /// Keeps an alert of a rule open for each place that there is a complaint about, and for no other. Says how
+    /// many it has raised.
+    pub fn complain(
+        &mut self,
+        rule: &str,
+        urgency: Urgency,
+        complaints: Vec<Complaint>,
+        now: Timestamp,
+    ) -> usize {
+        let is_about = |alert: &Alert, complaint: &Complaint| alert.symptom.place == complaint.place;
+        let is_over = |alert: &Alert| !complaints.iter().any(|complaint| is_about(alert, complaint));
+        self.alerts.resolve(|alert| alert.symptom.rule == rule && is_over(alert), now);
+        let mut raised = 0;
+        for complaint in complaints {
+            if !self.alerts.open().any(|alert| alert.symptom.rule == rule && is_about(alert, &complaint)) {
+                self.notify(rule, urgency, complaint);
+                raised += 1;
+            }
         }
-        is_new
+        raised
     }
 
-    /// Raises an alert about the whole area.
-    pub fn notify(&mut self, rule: &str, text: String, since: Timestamp) {
+    pub fn notify(&mut self, rule: &str, severity: Urgency, Complaint { place, text, since }: Complaint) {
         let rule = rule.to_owned();
-        let severity = Urgency::Critical;
         self.alerts.raise(Symptom {
             rule,
             severity,
             text,
-            place: String::new(),
+            place,
             since,
             value: 0.0,
             usual: 0.0,
@@ -123,11 +132,7 @@ impl Watch {
         self.sections = Arc::new(live::measure(traffic, &self.usual, strain));
         let rules = &traffic.railway().settings.stability.alerts;
         let now = traffic.railway().day.instant(traffic.now());
-        let is_known = |name: &str| {
-            [STALE_FEED, UNMATCHED_FEED].contains(&name)
-                || other_rules.contains(&name)
-                || rules.iter().any(|rule| rule.name == name)
-        };
+        let is_known = |name: &str| other_rules.contains(&name) || rules.iter().any(|rule| rule.name == name);
         self.alerts.resolve(|alert| !is_known(&alert.symptom.rule), now);
         for rule in rules {
             let Some(reading) = Reading::of(rule, &self.sections) else { continue };

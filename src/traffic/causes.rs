@@ -77,7 +77,10 @@ impl Traffic {
             moment = self.model.moment(event).unwrap_or(moment);
             let delay = moment.time_in(self.forecast()) - moment.time_in(&self.railway().planned);
             let Some(constraint) = self.deciding_constraint(event) else {
-                chain.push(Cause { moment, delay, because: self.primary_cause(event, moment) });
+                // A train that runs to time is in the way of those that a plan has moved, but has no delay to explain.
+                if delay > 0 || chain.is_empty() {
+                    chain.push(Cause { moment, delay, because: self.primary_cause(event, moment) });
+                }
                 return chain;
             };
             if let Some(because) = self.model.moment(event).and_then(|_| self.knock_on(moment, constraint)) {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 
 use crate::railway::{LineId, Observation, Railway, Report, Run, Seconds, Side, TrackId, TrainId, Working};
@@ -10,14 +11,14 @@ use crate::railway::{LineId, Observation, Railway, Report, Run, Seconds, Side, T
 pub type PerEvent<T> = SmallVec<[T; 128]>;
 
 /// "At or near this station, `delay` late, as of `at`."
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Sample {
     pub at: Seconds,
     pub delay: Seconds,
 }
 
 /// A value that the report with the latest stamp decides.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Latest<T>(Option<(Seconds, T)>);
 
 impl<T> Default for Latest<T> {
@@ -46,7 +47,7 @@ impl<T: Copy + PartialEq> Latest<T> {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct CallFacts {
     /// The arrival and the departure, as reported.
     pub seen: [Option<Seconds>; 2],
@@ -59,7 +60,7 @@ pub struct CallFacts {
     pub skipped: Latest<bool>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Facts {
     /// As far as the furthest call that has been reported.
     pub calls: Vec<CallFacts>,
@@ -71,7 +72,7 @@ pub struct Facts {
 }
 
 /// Where a train was last found, and how late.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fix {
     pub call: usize,
     pub has_left: bool,
@@ -91,6 +92,15 @@ impl Facts {
     pub fn extend_to(&mut self, call: usize, planned: &Run) {
         self.calls.reserve_exact(planned.visits.len() - self.calls.len());
         self.calls.resize(self.calls.len().max(call + 1), CallFacts::default());
+    }
+
+    /// Cuts to `delay` the predictions before a call that are older than `at`. Says whether there were any to cut.
+    pub fn outdate_predictions(&mut self, before_call: usize, at: Seconds, delay: Seconds) -> bool {
+        let earlier = self.calls.iter_mut().take(before_call);
+        let predictions =
+            earlier.flat_map(|call| [&mut call.predicted_arrival.0, &mut call.predicted_delay.0]);
+        let outdated = predictions.flatten().filter(|(made, predicted)| *made < at && *predicted > delay);
+        outdated.map(|prediction| *prediction = (at, delay)).count() > 0
     }
 
     /// The reported events in running order.
@@ -186,10 +196,9 @@ impl Facts {
         let mut reports: Vec<Report> =
             self.cancelled.0.map(|(at, is)| report("", cancelling(is), at)).into_iter().collect();
         for (call, facts) in self.calls.iter().enumerate() {
-            let (here, network) = (
-                |observation, time| report(&railway.station_of(train, call).code, observation, time),
-                &railway.network,
-            );
+            let network = &railway.network;
+            let station = &railway.station_of(train, call).code;
+            let here = |observation, time| Report { call: Some(call), ..report(station, observation, time) };
             for (side, observation) in
                 [(Side::Arrival, Observation::Arrival), (Side::Departure, Observation::Departure)]
             {

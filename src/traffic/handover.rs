@@ -48,6 +48,9 @@ impl<'a> Handover<'a> {
             };
             let superseded = facts.superseded.iter().filter(|superseded| superseded.0 == old_call);
             carried.superseded.extend(superseded.map(|&(_, side, time)| (call, side, self.time(time))));
+            if let Some((_, side, time)) = facts.overdue.filter(|overdue| overdue.0 == old_call) {
+                carried.overdue = Some((call, side, self.time(time)));
+            }
             next = call + 1;
         }
         carried

@@ -19,7 +19,7 @@ mod unplanned;
 
 pub use causes::Because;
 pub use events::{Events, Precedence};
-pub use forecast::{Effect, Hindrance, Surroundings, Traffic, Trial, Vicinity};
+pub use forecast::{Effect, Hindrance, Memory, Surroundings, Traffic, Trial, Vicinity};
 pub use handover::Handover;
 pub use learning::{Lesson, learn};
 pub use model::Conflict;

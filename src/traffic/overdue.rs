@@ -1,5 +1,7 @@
 //! Notices trains that a CTC feed should have reported by now.
 
+use serde::{Deserialize, Serialize};
+
 use super::facts::Facts;
 use crate::railway::time::HOUR;
 use crate::railway::{Observation, Railway, Run, Seconds, Side, Timetable, TrainId};
@@ -10,7 +12,7 @@ const LOST_AFTER: Seconds = HOUR;
 const WITNESSES: usize = 5;
 
 /// The kinds of event that the feed has been seen to report. Only those can be missed.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Coverage {
     arrivals: bool,
     departures: bool,
@@ -62,13 +64,15 @@ pub(super) struct Span {
 
 type Overdue = Option<(usize, Side, Seconds)>;
 
-/// The trains whose overdue event is no longer what their facts say.
+/// The trains whose overdue event is no longer what their facts say. What was due by `unreported_until` is not
+/// missed, since the feed was out.
 pub(super) fn review(
     railway: &Railway,
     facts: &[Facts],
     forecast: &Timetable,
     spans: &[Option<Span>],
     coverage: Coverage,
+    unreported_until: Seconds,
     now: Seconds,
 ) -> Vec<(TrainId, Overdue)> {
     let grace = railway.settings.forecast.overdue_after_s;
@@ -102,8 +106,9 @@ pub(super) fn review(
             let delay =
                 last.map_or(0, |(call, side, time)| time - railway.planned[train].visits[call].time(side));
             let already = known.overdue.is_some_and(|overdue| (overdue.0, overdue.1) == (call, side));
+            let expected = planned + delay.max(0);
             (already || run.visits[call].time(side) + grace < now)
-                && now - (planned + delay.max(0)) < LOST_AFTER
+                && expected > unreported_until.max(now - LOST_AFTER)
         });
         let overdue = overdue.map(|(call, side)| (call, side, now));
         if overdue != known.overdue {

@@ -18,8 +18,8 @@ pub enum Refusal {
     TooEarly { train: String, minutes: i32 },
     #[error("train {train} would be {minutes} min late")]
     TooLate { train: String, minutes: i32 },
-    #[error("the stamp {0} is too far ahead of the railway's clock")]
-    FutureStamp(String),
+    #[error("the stamp {0} is too far ahead of the {1} clock")]
+    FutureStamp(String, &'static str),
     #[error("train {train} cannot {verb} {station} at {time}, since it is known to {other}")]
     OutOfSequence { train: String, verb: &'static str, station: String, time: String, other: String },
     #[error("there is no incident `{0}`")]
@@ -38,7 +38,7 @@ impl Refusal {
             Self::UnknownLine { .. } => "unknown_line",
             Self::TooEarly { .. } => "too_early",
             Self::TooLate { .. } => "too_late",
-            Self::FutureStamp(_) => "future_stamp",
+            Self::FutureStamp(..) => "future_stamp",
             Self::OutOfSequence { .. } => "out_of_sequence",
             Self::UnknownIncident(_) => "unknown_incident",
         }

@@ -1,9 +1,12 @@
 //! Expected running and dwell times for a train that is under way: the forecast's learned weights.
 
+use serde::{Deserialize, Serialize};
+
 use super::facts::Fix;
+use super::handover::Handover;
 use crate::railway::calibration::{DELAY_EDGES, Habit, Weights, band, minutes};
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Railway, Seconds, SectionId, TrainId};
+use crate::railway::{IdMap, Railway, Seconds, SectionId, TrainId};
 
 /// A train counts as under way for this long after a report.
 pub(super) const FRESH_FOR: Seconds = 15 * MINUTE;
@@ -23,16 +26,22 @@ pub(super) struct Way {
     /// Each passage's planned start, its train, and the call that it leaves, in order of time.
     passages: Vec<(Seconds, TrainId, usize)>,
     usual_gain: f32,
+    pub losses: Losses,
+}
+
+/// What trains have lately lost on a way.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Losses {
     /// The faded sum of the minutes that trains lost here, the faded count of trains, and as of when.
     lost: (f32, f32, Seconds),
     /// The last two trains' losses, the later last, each with its time.
-    pub last_losses: [(Seconds, Seconds); 2],
+    pub last: [(Seconds, Seconds); 2],
 }
 
 impl Way {
     fn faded(&self, now: Seconds) -> (f32, f32) {
-        let fade = (-minutes((now - self.lost.2).max(0)) / FADE).exp();
-        (self.lost.0 * fade, self.lost.1 * fade)
+        let fade = (-minutes((now - self.losses.lost.2).max(0)) / FADE).exp();
+        (self.losses.lost.0 * fade, self.losses.lost.1 * fade)
     }
 }
 
@@ -102,6 +111,25 @@ impl RunningTimes {
         Self { ways, habits: habits.collect(), fixes: vec![None; railway.trains.len()] }
     }
 
+    /// Takes over the losses on the sections that both railways have.
+    pub fn carry_over(&mut self, old: &Self, handover: &Handover) {
+        let network = &handover.new.network;
+        for (before, ways) in handover.old.network.sections.iter().zip(&old.ways) {
+            let Some((from, to)) = handover.station(before.from).zip(handover.station(before.to)) else {
+                continue;
+            };
+            let Some(section) = network.section_between(from, to) else { continue };
+            let is_reversed = network.sections[section].from != from;
+            for (forward, way) in [false, true].into_iter().zip(ways) {
+                let Losses { lost: (sum, count, at), last } = way.losses;
+                self.ways[section][usize::from(forward != is_reversed)].losses = Losses {
+                    lost: (sum, count, handover.time(at)),
+                    last: last.map(|(loss, at)| (loss, handover.time(at))),
+                };
+            }
+        }
+    }
+
     fn way(&self, railway: &Railway, train: TrainId, call: usize) -> Option<&Way> {
         railway.heading(train, call).map(|(section, forward)| &self.ways[section][usize::from(forward)])
     }
@@ -128,11 +156,14 @@ impl RunningTimes {
             let (way, lost) =
                 (&mut self.ways[section][usize::from(forward)], minutes(fix.delay - before.delay) * share);
             let (sum, count) = way.faded(fix.at);
-            way.lost =
-                (sum + lost.clamp(-2.0, 5.0), count + f32::from(u8::from(moved)), fix.at.max(way.lost.2));
+            way.losses.lost = (
+                sum + lost.clamp(-2.0, 5.0),
+                count + f32::from(u8::from(moved)),
+                fix.at.max(way.losses.lost.2),
+            );
             if moved {
-                way.last_losses = [
-                    way.last_losses[1],
+                way.losses.last = [
+                    way.losses.last[1],
                     (if explained { 0 } else { (lost * MINUTE as f32) as Seconds }, fix.at),
                 ];
             }

@@ -28,7 +28,7 @@ impl Traffic {
 
     fn slow_section(&self, section: SectionId, forward: bool) -> Option<Incident> {
         let (railway, [first, second]) =
-            (self.railway(), self.running_times.ways[section][usize::from(forward)].last_losses);
+            (self.railway(), self.running_times.ways[section][usize::from(forward)].losses.last);
         let (loss, age) = (first.0.min(second.0), self.now() - second.1);
         if loss < SLOW_LOSS[usize::from(self.has_exact_feed())]
             || second.1 - first.1 > HOUR

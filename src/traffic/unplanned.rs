@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::model::resource_at;
 use crate::railway::{IdMap, Observation, Place, Railway, Report, Seconds, StationId};
 use crate::schedule::{Effect, ResourceId, Restriction};
@@ -13,7 +15,7 @@ const REMEMBERED_FOR: Seconds = 1800;
 /// A feed that matches no timetable at all must not fill the memory.
 const MOST_UNPLANNED: usize = 200;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct UnplannedTrain {
     pub station: StationId,
     pub seen_at: Seconds,
@@ -21,7 +23,7 @@ pub struct UnplannedTrain {
     holds: Vec<(Place, Restriction)>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct UnplannedTrains(pub BTreeMap<String, UnplannedTrain>);
 
 impl UnplannedTrains {
@@ -77,12 +79,21 @@ impl UnplannedTrains {
             Place::Line(line) => map.line(line).map(Place::Line),
             Place::Crossing(_) => None,
         };
+        let shifted = |limit: Restriction| Restriction {
+            from: map.time(limit.from),
+            until: map.time(limit.until),
+            ..limit
+        };
         let trains = self.0.iter().filter_map(|(number, known)| {
             let train = UnplannedTrain {
                 station: map.station(known.station)?,
                 came_from: known.came_from.and_then(|station| map.station(station)),
-                seen_at: known.seen_at,
-                holds: known.holds.iter().filter_map(|&(held, limit)| Some((place(held)?, limit))).collect(),
+                seen_at: map.time(known.seen_at),
+                holds: known
+                    .holds
+                    .iter()
+                    .filter_map(|&(held, limit)| Some((place(held)?, shifted(limit))))
+                    .collect(),
             };
             Some((number.clone(), train))
         });

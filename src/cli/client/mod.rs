@@ -100,6 +100,18 @@ pub enum Command {
         #[command(flatten)]
         daemon: Daemon,
     },
+    /// Withdraw instructions that are still due
+    #[command(group = clap::ArgGroup::new("which").required(true).args(["ids", "all"]))]
+    Withdraw {
+        /// Their ids, as `state` lists them
+        #[arg(value_name = "ID")]
+        ids: Vec<String>,
+        /// Every instruction that is due
+        #[arg(long)]
+        all: bool,
+        #[command(flatten)]
+        daemon: Daemon,
+    },
     /// Work out what your own measures would cost
     #[command(after_help = MEASURE_HELP)]
     WhatIf {
@@ -186,6 +198,14 @@ pub async fn run(command: Command, out: &Output) -> Result<()> {
             let request = v1::RejectProposalRequest { proposal_id: proposal, reason, by: daemon.by.clone() };
             let decision = answer(daemon.connect().await?.client.reject_proposal(request).await)?;
             out.show(&decision, || format!("Proposal {proposal} is rejected."))
+        }
+        Command::Withdraw { ids, all, daemon } => {
+            let request = v1::WithdrawInstructionsRequest { ids, all, by: daemon.by.clone() };
+            let response = answer(daemon.connect().await?.client.withdraw_instructions(request).await)?;
+            out.show(&response, || match &response.instructions[..] {
+                [] => "No instruction is due.".to_owned(),
+                all => all.iter().map(instruction_line).collect::<Vec<_>>().join("\n"),
+            })
         }
         Command::WhatIf { measures, accept, daemon } => {
             daemon.connect().await?.what_if(&measures, accept.then_some(daemon.by), out).await
@@ -286,6 +306,7 @@ impl Session {
                 .map(|(label, text)| format!("{label}: {text}"));
             let lines =
                 lines
+                    .chain(state.sources.iter().map(|source| self.source_line(source)))
                     .chain([format!("Delay ahead: {} passenger-hours", hours(state.delay_ahead))])
                     .chain(state.incidents.iter().map(|incident| {
                         format!(
@@ -311,6 +332,16 @@ impl Session {
             lines.for_each(|line| text += &format!("{line}\n"));
             text
         })
+    }
+
+    fn source_line(&self, source: &v1::Source) -> String {
+        let health = match source {
+            v1::Source { fault, .. } if !fault.is_empty() => format!("failing: {fault}"),
+            v1::Source { latest: None, .. } => "working".to_owned(),
+            v1::Source { stale: true, latest, .. } => format!("stale since {}", self.printer.clock(*latest)),
+            v1::Source { latest, .. } => format!("heard at {}", self.printer.clock(*latest)),
+        };
+        format!("Source {}: {health}", source.name)
     }
 
     async fn train(&mut self, train: String, station: String, out: &Output) -> Result<()> {

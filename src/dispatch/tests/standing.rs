@@ -80,9 +80,11 @@ fn no_plan_is_longer_than_the_budget_and_a_very_short_one_stands_beside_the_best
                 .flat_map(|plan| &plan.advice)
                 .all(|advice| advice.is_essential || advice.saves > Some(0.0))
         );
-        ranking.plans.iter().take(2).map(|plan| plan.advice.len()).collect::<Vec<_>>()
+        let lengths = ranking.plans.iter().map(|plan| plan.advice.len());
+        assert!(lengths.clone().all(|length| length <= most as usize));
+        [ranking.plans[0].advice.len(), lengths.min().unwrap()]
     });
-    assert!(matches!([&lengths[0][..], &lengths[1][..]], [[2, 1], [5 | 6, 3]]), "{lengths:?}");
+    assert!(matches!(lengths, [[2, 1], [5 | 6, 3]]), "{lengths:?}");
 }
 
 #[test]

@@ -99,12 +99,37 @@ fn of_two_daemons_rival_plans_the_earlier_is_the_one_in_both_books() {
     let decisions = [daemons[0].cancellation("a"), daemons[1].holding("b", "8:10")];
     for (daemon, own) in daemons.iter_mut().zip([0, 1]) {
         daemon.decide(&decisions[own]).unwrap();
-        let told =
-            daemon.engine.handle(daemon.wall(), Input::SharedDecision(Box::new(decisions[1 - own].clone())));
-        assert_eq!(told.is_ok(), own == 1);
+        daemon.engine.tell(Act::Decision(Arc::new(decisions[1 - own].abridged())));
+        daemon.assert_book(&[("a/1", Due), ("b/1", Withdrawn)]);
         assert_eq!([daemon.row("s3"), daemon.row("s1")], ["", "8:00 8:05/8:06 8:12"]);
     }
-    daemons[1].assert_book(&[("b/1", Withdrawn), ("a/1", Due)]);
+    assert_eq!(daemons.map(|daemon| daemon.open_alerts().len()), [0, 1]);
+}
+
+#[test]
+fn an_instruction_can_be_withdrawn_while_it_is_due() {
+    let mut bench = started();
+    bench.decide(&bench.cancellation("a")).unwrap();
+    bench.decide(&bench.holding("b", "8:10")).unwrap();
+    bench.tell("s1", "B", Departure, "8:10:05").unwrap();
+    let mut withdraw = |ids: &[&str]| {
+        let instructions = ids.iter().map(|&id| id.to_owned()).collect();
+        bench.engine.handle(bench.wall(), Input::Withdraw { instructions, by: "desk".to_owned() })
+    };
+    assert!(matches!(withdraw(&["a/1", "b/1"]), Err(Refused::NoLongerDue(_))));
+    assert!(matches!(withdraw(&["a/2"]), Err(Refused::UnknownInstruction(_))));
+    assert_eq!([withdraw(&["a/1"]), withdraw(&["a/1"])], [Ok(()), Ok(())]);
+    bench.assert_book(&[("a/1", Withdrawn), ("b/1", Done)]);
+    assert_eq!(bench.row("s3"), "9:00 9:05/9:06 9:12");
+}
+
+#[test]
+fn an_instruction_to_a_train_that_is_cancelled_lapses() {
+    let mut bench = started();
+    bench.decide(&bench.holding("a", "8:10")).unwrap();
+    bench.tell("s1", "", Observation::Cancellation, "7:55").unwrap();
+    bench.assert_book(&[("a/1", Lapsed)]);
+    assert_eq!(bench.open_alerts(), ["instruction-lapsed"]);
 }
 
 #[test]
@@ -113,7 +138,7 @@ fn the_book_outlives_a_checkpoint_and_an_edit_and_what_no_longer_holds_raises_an
     bench.decide(&bench.cancellation("a")).unwrap();
     bench.decide(&bench.holding("b", "8:10")).unwrap();
     let forecast = bench.engine.traffic.forecast().clone();
-    bench.engine.restore(bench.engine.checkpoint().unwrap(), |_, decided| decided).unwrap();
+    assert!(bench.engine.resume(bench.engine.checkpoint().unwrap().image));
     assert_eq!(*bench.engine.traffic.forecast(), forecast);
 
     let edited = shuttles().with(|outline| {
@@ -124,7 +149,7 @@ fn the_book_outlives_a_checkpoint_and_an_edit_and_what_no_longer_holds_raises_an
         outline.trains[1].next = None;
         outline.trains[2].class = crate::railway::ClassId(1);
     });
-    bench.engine.reload(Arc::new(edited.0)).unwrap();
+    bench.engine.reload(Arc::new(edited.0), bench.wall()).unwrap();
     bench.assert_book(&[("a/1", Lapsed), ("b/1", Due)]);
     assert_eq!(bench.row("s1"), "8:00 8:05/8:10 8:15:35");
     let alert = &bench.engine.alerts().last().unwrap().symptom;

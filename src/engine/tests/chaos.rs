@@ -30,7 +30,7 @@ fn chaotic_day(seed: u64) -> usize {
     deliveries.sort_by_key(|(time, _)| *time);
     let mut searches = 0;
     for (time, event) in deliveries {
-        let _ = bench.engine.handle(railway.day.instant(time), Input::Events(vec![Ok(event)]));
+        let _ = bench.engine.handle(railway.day.instant(time), Input::events([event]));
         bench.engine.handle(railway.day.instant(time), Input::Tick).unwrap();
         searches += usize::from(searches < 6 && bench.plan(60));
         if !bench.engine.proposal().ranking.plans.is_empty() && rng.u8(..6) == 0 {

@@ -1,5 +1,6 @@
 mod book;
 mod chaos;
+mod clocks;
 mod districts;
 
 use std::sync::Arc;
@@ -32,7 +33,7 @@ impl Bench {
     }
 
     fn send(&mut self, event: Event) -> Result<(), Refused> {
-        self.engine.handle(event.time(), Input::Events(vec![Ok(event)]))
+        self.engine.handle(event.time(), Input::events([event]))
     }
 
     fn tell(
@@ -277,58 +278,22 @@ fn a_departure_from_the_accepted_plan_is_noticed() {
 }
 
 #[test]
-fn a_checkpoint_keeps_the_facts_the_incidents_the_plan_and_the_alerts() {
-    let mut bench = with_proposal();
-    bench.tell("local", "B", Arrival, "8:05:10").unwrap();
-    bench.decide(&bench.acceptance("desk").unwrap()).unwrap();
-    (0..25).for_each(|number| {
-        drop(bench.tell(&format!("x{number}"), "nowhere", Arrival, "8:05").and(bench.tell(
-            "x",
-            "C",
-            Observation::Track,
-            "8:05",
-        )))
-    });
-    let mut restored = Bench::new(overtaking());
-    restored.engine.restore(bench.engine.checkpoint().unwrap(), |_, decided| decided).unwrap();
-    restored.engine.handle(bench.wall(), Input::Tick).unwrap();
-    let (was, is) = (bench.engine.snapshot(), restored.engine.snapshot());
-    assert_eq!(
-        (&was.forecast, &was.incidents, &was.accepted, &was.feed.counts),
-        (&is.forecast, &is.incidents, &is.accepted, &is.feed.counts)
-    );
-    assert_eq!(was.alerts[0].symptom, is.alerts[0].symptom);
-}
-
-#[test]
-fn a_checkpoint_of_the_day_in_hand_gives_the_state_that_a_recovery_would_and_keeps_the_railway() {
-    let mut live = with_proposal();
-    live.tell("local", "B", Arrival, "8:05:10").unwrap();
-    live.tell("stranger", "A", Departure, "8:07").unwrap_err();
-    let (checkpoint, railway) = (live.engine.checkpoint().unwrap(), Arc::clone(live.engine.railway()));
-    let mut recovered =
-        Bench::new(overtaking().with(|outline| outline.settings.date = DATE.yesterday().ok()));
-    let [live_state, recovered_state] = [&mut live, &mut recovered].map(|bench| {
-        bench.engine.restore(checkpoint.clone(), |_, decided| decided).unwrap();
-        bench.beat("8:08");
-        let Snapshot { forecast, progress, unplanned, stability, proposal, .. } = bench.engine.snapshot();
-        (forecast, progress, unplanned, stability, proposal)
-    });
-    assert_eq!(live_state, recovered_state);
-    assert!(Arc::ptr_eq(live.engine.railway(), &railway));
-}
-
-#[test]
 fn a_railway_is_replaced_without_losing_what_is_known() {
     let mut bench = Bench::new(overtaking());
     bench.tell("local", "B", Departure, "8:10").unwrap();
     bench
         .engine
-        .reload(Arc::new(overtaking().with(|outline| outline.settings.rules.running_slack_percent = 0).0))
+        .reload(
+            Arc::new(overtaking().with(|outline| outline.settings.rules.running_slack_percent = 0).0),
+            Timestamp::MIN,
+        )
         .unwrap();
     assert!(bench.row("local").ends_with("8:10 8:16"));
     let twins = overtaking().with(|outline| outline.trains[1].number = "local".to_owned());
-    assert!(bench.engine.reload(Arc::new(twins.0)).is_err() && bench.row("local").ends_with("8:10 8:16"));
+    assert!(
+        bench.engine.reload(Arc::new(twins.0), Timestamp::MIN).is_err()
+            && bench.row("local").ends_with("8:10 8:16")
+    );
 }
 
 #[test]
@@ -382,7 +347,7 @@ mod field_faults {
         let next_year = bench.day.instant(at("8:00")) + SignedDuration::from_hours(365 * 24);
         for (time, reason) in [(bench.day.instant(at("7:05")), "too_early"), (next_year, "future_stamp")] {
             let event = Event::Report(Report::new("local", "B", Arrival, time));
-            assert!(bench.engine.handle(wall, Input::Events(vec![Ok(event)])).is_err());
+            assert!(bench.engine.handle(wall, Input::events([event])).is_err());
             assert_eq!((bench.engine.feed.counts[reason], bench.engine.now()), (1, Some(at("7:00"))));
         }
     }
@@ -392,18 +357,15 @@ mod field_faults {
         let mut bench = Bench::new(overtaking());
         let stamp = bench.day.instant(at("8:01"));
         for minute in 0..12 {
-            assert!(!bench.engine.feed.stale);
+            assert!(!bench.engine.sources.are_stale);
             bench
                 .engine
-                .handle(
-                    stamp + SignedDuration::from_mins(minute),
-                    Input::Events(vec![Ok(Event::Heartbeat(stamp))]),
-                )
+                .handle(stamp + SignedDuration::from_mins(minute), Input::events([Event::Heartbeat(stamp)]))
                 .unwrap();
         }
-        assert!(bench.engine.feed.stale && bench.open_alerts() == ["stale-feed"]);
+        assert!(bench.engine.sources.are_stale && bench.open_alerts() == ["stale-feed"]);
         bench.beat("8:13");
-        assert!(!bench.engine.feed.stale && bench.open_alerts().is_empty());
+        assert!(!bench.engine.sources.are_stale && bench.open_alerts().is_empty());
     }
 
     #[test]

@@ -1,5 +1,6 @@
-//! A railway folder's files, on disk or built in.
+//! A railway folder's files, on disk, built in, or as a journal keeps them.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
@@ -9,9 +10,25 @@ use crate::formats::{file, text};
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/config");
 
+/// Every file that a railway is read from.
+const FILES: [&str; 10] = [
+    "railway.toml",
+    "stations.csv",
+    "lines.csv",
+    "tracks.csv",
+    "crossings.csv",
+    "classes.csv",
+    "trains.csv",
+    "calls.csv",
+    "connections.csv",
+    "demand.csv",
+];
+
 pub enum Folder {
     BuiltIn(&'static Dir<'static>),
     OnDisk(PathBuf),
+    /// Where it was, and what [`Folder::contents`] gave.
+    Kept(PathBuf, BTreeMap<String, Vec<u8>>),
 }
 
 impl Folder {
@@ -45,23 +62,32 @@ impl Folder {
     pub(super) fn path(&self, name: &str) -> PathBuf {
         match self {
             Self::BuiltIn(folder) => folder.path().join(name),
-            Self::OnDisk(path) => path.join(name),
+            Self::OnDisk(path) | Self::Kept(path, _) => path.join(name),
         }
     }
 
-    /// A file's text, or that of the same name with `.gz`; none if neither is there.
-    pub fn text(&self, name: &str, encoding: Option<&str>) -> Result<Option<String>> {
-        let bytes = match self {
+    /// Those of a railway's files that are there, by name.
+    pub fn contents(&self) -> Result<BTreeMap<String, Vec<u8>>> {
+        let file = |name: &str| Ok(self.bytes(name)?.map(|bytes| (name.to_owned(), bytes)));
+        FILES.into_iter().filter_map(|name| file(name).transpose()).collect()
+    }
+
+    /// A file's bytes, or those of the same name with `.gz`; none if neither is there.
+    fn bytes(&self, name: &str) -> Result<Option<Vec<u8>>> {
+        debug_assert!(FILES.contains(&name), "a journal would not keep {name}");
+        Ok(match self {
             Self::BuiltIn(_) => BUILT_IN.get_file(self.path(name)).map(|file| file.contents().to_vec()),
             Self::OnDisk(_) => {
-                let path = [self.path(name), self.path(&format!("{name}.gz"))]
-                    .into_iter()
-                    .find(|path| path.exists());
-                path.map(|path| file::read(&path)).transpose()?
+                let paths = [self.path(name), self.path(&format!("{name}.gz"))];
+                paths.iter().find(|path| path.exists()).map(|path| file::read(path)).transpose()?
             }
-        };
-        bytes
-            .map(|bytes| text::decode(bytes, encoding).with_context(|| self.path(name).display().to_string()))
-            .transpose()
+            Self::Kept(_, files) => files.get(name).cloned(),
+        })
+    }
+
+    pub fn text(&self, name: &str, encoding: Option<&str>) -> Result<Option<String>> {
+        let decode =
+            |bytes| text::decode(bytes, encoding).with_context(|| self.path(name).display().to_string());
+        self.bytes(name)?.map(decode).transpose()
     }
 }

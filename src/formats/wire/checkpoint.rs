@@ -1,17 +1,19 @@
 //! A checkpoint as the journal stores it. The tags are part of the journal's format.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use jiff::Timestamp;
 use prost::Message;
 
-use super::names::{Reader, Writer};
+use super::acts::{self, Misfit};
+use super::names::Reader;
 use super::stamps::instant;
 use super::{events, state, v1};
-use crate::engine::{Checkpoint, Decided, Engine, Event, IncidentRecord, Notice};
-use crate::formats::values;
-use crate::railway::Side;
+use crate::engine::{Act, Checkpoint, Engine, Event, Image, IncidentRecord, Summary, leftovers};
+use crate::formats::{file, values};
 use crate::railway::alerting::Urgency;
+use crate::railway::{Railway, Report};
 use crate::stability::{Alert, Symptom};
 
 #[derive(Clone, PartialEq, Message)]
@@ -27,18 +29,29 @@ struct Stored {
     counts: BTreeMap<String, u32>,
     #[prost(message, repeated, tag = "5")]
     reports: Vec<v1::Event>,
+    /// Only in format 1, which has no log.
     #[prost(message, repeated, tag = "6")]
     incidents: Vec<StoredIncident>,
     #[prost(uint32, tag = "7")]
     proposal: u32,
     #[prost(uint32, tag = "8")]
     revision: u32,
+    /// The same.
     #[prost(message, repeated, tag = "9")]
     decisions: Vec<v1::Decision>,
     #[prost(message, repeated, tag = "10")]
     alerts: Vec<v1::Alert>,
-    #[prost(message, repeated, tag = "11")]
-    book: Vec<v1::Instruction>,
+    /// For each report, one more than the number of its train's call, or 0.
+    #[prost(uint32, repeated, tag = "11")]
+    calls: Vec<u32>,
+    #[prost(message, repeated, tag = "12")]
+    log: Vec<v1::Act>,
+    /// In JSON.
+    #[prost(bytes, tag = "13")]
+    image: Vec<u8>,
+    /// Of the image and of the railway that it is for.
+    #[prost(fixed32, tag = "14")]
+    checksum: u32,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -53,88 +66,110 @@ struct StoredIncident {
     suspected: bool,
 }
 
-/// None before the engine's clock has started.
-pub fn encode(engine: &Engine) -> Option<Vec<u8>> {
-    let checkpoint = engine.checkpoint()?;
-    let incidents = checkpoint.incidents.into_iter().map(|record| StoredIncident {
-        notice: Some(events::message(&Event::Incident(record.notice))),
-        holds_departure: record.side.map(|side| side == Side::Departure),
-        cleared: record.cleared.map(Timestamp::as_second),
-        suspected: record.suspected,
-    });
-    let writer = Writer(engine.railway());
-    let stored = Stored {
-        date: checkpoint.date.to_string(),
-        leftovers: checkpoint.leftovers,
-        times: [checkpoint.now, checkpoint.latest.0, checkpoint.latest.1]
-            .map(Timestamp::as_microsecond)
-            .to_vec(),
-        counts: checkpoint.counts,
-        reports: checkpoint
-            .reports
-            .into_iter()
-            .map(|report| events::message(&Event::Report(report)))
-            .collect(),
-        incidents: incidents.collect(),
-        proposal: checkpoint.proposal,
-        revision: checkpoint.revision,
-        decisions: checkpoint.decided.decisions.iter().map(|decision| writer.decision(decision)).collect(),
-        book: checkpoint.decided.book.0.iter().map(|entry| writer.book_entry(entry)).collect(),
-        alerts: checkpoint.alerts.iter().map(state::alert).collect(),
-    };
-    Some(stored.encode_to_vec())
+/// What is left to do once an engine has been given a checkpoint.
+pub struct Restored {
+    pub log: Vec<v1::Act>,
+    /// If not, the engine has yet to be told the log.
+    pub is_exact: bool,
 }
 
-pub fn restore(engine: &mut Engine, payload: &[u8]) -> Result<(), String> {
-    let stored = Stored::decode(payload).map_err(|error| error.to_string())?;
-    let times: Vec<Timestamp> =
-        stored.times.iter().filter_map(|&time| Timestamp::from_microsecond(time).ok()).collect();
+pub fn encode(checkpoint: &Checkpoint, log: Vec<v1::Act>) -> Vec<u8> {
+    let railway = &checkpoint.railway;
+    let summary = checkpoint.summary();
+    let image = serde_json::to_vec(&checkpoint.image).expect("an image has no map that JSON cannot hold");
+    let stored = Stored {
+        date: railway.day.date.to_string(),
+        leftovers: leftovers(railway),
+        times: [summary.now, summary.latest.0, summary.latest.1].map(Timestamp::as_microsecond).to_vec(),
+        counts: summary.counts,
+        calls: summary.reports.iter().map(|report| report.call.map_or(0, |call| call as u32 + 1)).collect(),
+        reports: summary.reports.into_iter().map(|report| events::message(&Event::Report(report))).collect(),
+        proposal: summary.proposal,
+        revision: summary.revision,
+        alerts: summary.alerts.iter().map(state::alert).collect(),
+        log,
+        checksum: checksum(railway, &image),
+        image,
+        ..Stored::default()
+    };
+    file::compress(&stored.encode_to_vec())
+}
+
+/// Tells a railway from one that numbers its trains, calls, tracks or lines otherwise.
+fn checksum(railway: &Railway, image: &[u8]) -> u32 {
+    let network = &railway.network;
+    let mut crc = flate2::Crc::new();
+    crc.update(image);
+    let mut add = |numbers: &[usize]| numbers.iter().for_each(|&own| crc.update(&(own as u32).to_le_bytes()));
+    add(&[network.stations.len(), network.tracks.len(), network.lines.len(), network.crossings.len()]);
+    add(&[railway.classes.len(), railway.connections.len(), railway.trains.len()]);
+    for (_, run) in railway.planned.iter() {
+        add(&[run.visits.len(), run.next_working().map_or(0, |next| next.train.index() + 1)]);
+        for visit in &run.visits {
+            add(&[
+                visit.departure as usize,
+                visit.track.index(),
+                visit.line.map_or(0, |line| line.index() + 1),
+            ]);
+        }
+    }
+    crc.sum()
+}
+
+pub fn restore(engine: &mut Engine, payload: &[u8]) -> Result<Restored, String> {
+    let payload = file::decompress(payload).map_err(|error| error.to_string())?;
+    let stored = Stored::decode(&payload[..]).map_err(|error| error.to_string())?;
+    let times = stored.times.iter().filter_map(|&time| Timestamp::from_microsecond(time).ok());
+    let times: Vec<Timestamp> = times.filter(|&time| instant("", super::stamp(time)).is_ok()).collect();
     let [now, stamp, received] = times[..] else { return Err("a checkpoint has no clock".to_owned()) };
-    let reports = stored.reports.into_iter().filter_map(|message| match events::event(message) {
-        Ok(Event::Report(report)) => Some(report),
-        _ => None,
-    });
-    let checkpoint = Checkpoint {
-        date: values::date(&stored.date)?,
-        leftovers: stored.leftovers,
+    engine.turn_to(values::date(&stored.date)?, &stored.leftovers)?;
+    let image = Some(&stored.image).filter(|image| checksum(engine.railway(), image) == stored.checksum);
+    let image = image.and_then(|image| serde_json::from_slice::<Image>(image).ok());
+    if image.is_some_and(|image| engine.resume(image)) {
+        return Ok(Restored { log: stored.log, is_exact: true });
+    }
+    let calls = stored.calls.into_iter().chain(std::iter::repeat(0));
+    engine.restore(Summary {
         now,
         latest: (stamp, received),
         counts: stored.counts,
-        reports: reports.collect(),
-        incidents: stored.incidents.into_iter().filter_map(incident).collect(),
+        reports: stored.reports.into_iter().zip(calls).filter_map(report).collect(),
         proposal: stored.proposal,
         revision: stored.revision,
-        decided: (stored.decisions, stored.book),
         alerts: stored.alerts.into_iter().filter_map(alert).collect(),
-    };
-    engine.restore(checkpoint, |railway, (decisions, entries)| {
-        let reader = Reader(railway);
-        let mut decided = Decided::default();
-        decided.decisions.extend(decisions.into_iter().filter_map(|decision| reader.decision(decision).ok()));
-        for entry in entries {
-            match reader.book_entry(&entry) {
-                Ok(entry) => decided.book.0.push(entry),
-                Err(why) if entry.in_force => {
-                    decided.unreadable.push((entry.measure.unwrap_or_default().text, why))
-                }
-                Err(_) => {}
-            }
+    });
+    adopt(engine, stored.incidents, stored.decisions);
+    Ok(Restored { log: stored.log, is_exact: false })
+}
+
+/// The incidents and the decisions of format 1.
+fn adopt(engine: &mut Engine, incidents: Vec<StoredIncident>, decisions: Vec<v1::Decision>) {
+    let reader = Reader(engine.railway());
+    let mut all: Vec<Act> = incidents.into_iter().filter_map(incident).map(Act::Incident).collect();
+    let mut all_misfits = Vec::new();
+    for message in decisions {
+        let whole =
+            reader.decision(message.clone()).map(|decision| (Act::Decision(Arc::new(decision)), Vec::new()));
+        if let Ok((act, misfits)) = whole.or_else(|_| reader.decision_in_part(message)) {
+            all.push(act);
+            all_misfits.extend(misfits);
         }
-        decided
-    })
+    }
+    engine.adopt(all);
+    all_misfits.iter().for_each(|Misfit { text, reason }| engine.raise_lapse(text, reason));
+}
+
+fn report((message, call): (v1::Event, u32)) -> Option<Report> {
+    let Ok(Event::Report(report)) = events::event(message) else { return None };
+    Some(Report { call: (call as usize).checked_sub(1), ..report })
 }
 
 fn incident(stored: StoredIncident) -> Option<IncidentRecord> {
-    let Ok(Event::Incident(notice @ Notice { kind: Some(_), .. })) = events::event(stored.notice?) else {
-        return None;
-    };
-    let cleared = stored.cleared.and_then(|time| Timestamp::from_second(time).ok());
-    Some(IncidentRecord {
-        notice,
-        side: stored.holds_departure.map(|is| Side::BOTH[usize::from(is)]),
-        cleared,
-        suspected: stored.suspected,
-    })
+    let cleared = stored
+        .cleared
+        .and_then(|seconds| instant("", Some(pbjson_types::Timestamp { seconds, nanos: 0 })).ok());
+    let record = acts::incident(stored.notice, stored.holds_departure, cleared).ok()?;
+    Some(IncidentRecord { suspected: stored.suspected, ..record })
 }
 
 fn alert(message: v1::Alert) -> Option<Alert> {

@@ -12,8 +12,31 @@ pub fn decode<M: prost::Message + Default + DeserializeOwned>(payload: &[u8]) ->
 pub fn from_json<M: DeserializeOwned>(text: &[u8]) -> serde_json::Result<M> {
     serde_json::from_slice(text).or_else(|error| {
         let mut value = serde_json::from_slice(text)?;
-        if tidy(&mut value) { serde_json::from_value(value) } else { Err(error) }
+        if tidy(&mut value) || time_without_offset(&value).is_some() { from_value(value) } else { Err(error) }
     })
+}
+
+/// The generated readers say of a time with no offset only that it ends too soon.
+pub(super) fn from_value<M: DeserializeOwned>(value: Value) -> serde_json::Result<M> {
+    let lack = time_without_offset(&value);
+    serde_json::from_value(value).map_err(|error| lack.map_or(error, serde::de::Error::custom))
+}
+
+fn time_without_offset(value: &Value) -> Option<String> {
+    const TIMES: [&str; 6] = ["time", "start", "since", "until", "known_from", "seek"];
+    let is_local = |text: &str| {
+        text.parse::<jiff::civil::DateTime>().is_ok() && text.parse::<jiff::Timestamp>().is_err()
+    };
+    match value {
+        Value::Object(fields) => fields.iter().find_map(|(name, value)| match value.as_str() {
+            Some(text) if TIMES.contains(&name.as_str()) && is_local(text) => Some(format!(
+                "`{name}` has no offset from UTC: end `{text}` with one such as +08:00, or with Z"
+            )),
+            _ => time_without_offset(value),
+        }),
+        Value::Array(items) => items.iter().find_map(time_without_offset),
+        _ => None,
+    }
 }
 
 /// Protobuf's JSON allows `null` for any field and `120.0` for an integer, but the generated readers

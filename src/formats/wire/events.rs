@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use prost::Message;
 
-use super::encoding::{either, from_json, tidy};
+use super::encoding::{either, from_json, from_value, tidy};
 use super::stamps::{instant, stamp};
 use super::v1;
 use super::v1::event::Kind;
@@ -25,7 +25,7 @@ pub fn read(payload: &[u8]) -> Vec<Result<Event, Refusal>> {
             items.iter_mut().for_each(|item| _ = tidy(item));
             Ok(items
                 .into_iter()
-                .map(|item| serde_json::from_value(item).map_err(|error| format!("JSON: {error}")))
+                .map(|item| from_value(item).map_err(|error| format!("JSON: {error}")))
                 .collect())
         }
         _ => Ok(vec![Ok(from_json(text)?)]),
@@ -89,6 +89,7 @@ pub(super) fn event(message: v1::Event) -> Result<Event, String> {
         time: time?,
         track: given(track),
         line: given(line),
+        replaces_earlier: false,
     }))
 }
 

@@ -18,6 +18,14 @@ const STATUSES: [(Status, v1::instruction::Status); 5] = [
 const USUAL_COUNT: u32 = 2;
 const GREATEST_COUNT: u32 = 100;
 
+pub(super) fn status_message(status: Status) -> v1::instruction::Status {
+    STATUSES.iter().find(|(own, _)| *own == status).expect("each status is listed").1
+}
+
+pub(super) fn status(message: v1::instruction::Status) -> Option<Status> {
+    STATUSES.iter().find(|(_, theirs)| *theirs == message).map(|&(own, _)| own)
+}
+
 impl Writer<'_> {
     pub fn measure(&self, measure: &Measure) -> v1::Measure {
         let railway = self.0;
@@ -79,10 +87,9 @@ impl Writer<'_> {
     }
 
     pub fn book_entry(&self, entry: &BookEntry) -> v1::Instruction {
-        let status = STATUSES.iter().find(|(own, _)| *own == entry.status).expect("each status is listed").1;
         v1::Instruction {
             id: entry.advice.id.clone(),
-            status: status.into(),
+            status: status_message(entry.status).into(),
             measure: Some(self.advice(&entry.advice)),
             reason: entry.reason.clone(),
             in_force: entry.is_in_force,
@@ -109,17 +116,6 @@ impl Reader<'_> {
             is_essential: message.essential,
             examples: message.examples.clone(),
         })
-    }
-
-    pub(super) fn book_entry(&self, message: &v1::Instruction) -> Result<BookEntry, String> {
-        let measure = message.measure.as_ref().ok_or("an instruction has no measure")?;
-        let status = STATUSES
-            .iter()
-            .find(|(_, theirs)| *theirs == message.status())
-            .ok_or("an instruction has no status")?
-            .0;
-        let advice = self.advice(measure, self.time("known_from", measure.known_from)?)?;
-        Ok(BookEntry { advice, status, reason: message.reason.clone(), is_in_force: message.in_force })
     }
 
     pub(super) fn measure(&self, message: &v1::Measure, now: Seconds) -> Result<Measure, String> {

@@ -1,6 +1,7 @@
 //! The protobuf messages, to and from the engine's types. Messages name things as people do, by
 //! code and number, so they keep their meaning when a railway is edited.
 
+pub mod acts;
 pub mod checkpoint;
 mod encoding;
 pub mod events;

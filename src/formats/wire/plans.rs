@@ -52,7 +52,10 @@ impl Writer<'_> {
                 .changes
                 .dropped
                 .iter()
-                .map(|&index| self.measure(&Measure::DropConnection { index }))
+                .map(|&index| {
+                    let measure = Measure::DropConnection { index };
+                    v1::Measure { text: measure.describe(self.0, &self.0.planned), ..self.measure(&measure) }
+                })
                 .collect(),
         }
     }
@@ -201,6 +204,7 @@ impl Reader<'_> {
             proposal: message.proposal_id,
             reason: message.reason,
             follows: message.follows,
+            is_abridged: false,
         })
     }
 }

@@ -5,7 +5,7 @@ use super::names::Writer;
 use super::railway::train;
 use super::stamps::{stamp, stamp_at};
 use super::v1;
-use crate::engine::Snapshot;
+use crate::engine::{Snapshot, SourceHealth};
 use crate::railway::alerting::Urgency;
 use crate::railway::{Incident, Railway, Seconds, TrainId};
 use crate::stability::{Alert, Indices, SectionStability, Status};
@@ -24,13 +24,15 @@ pub fn state(snapshot: &Snapshot) -> v1::State {
         station: railway.network.stations[train.station].code.clone(),
         time: stamp_at(railway, train.seen_at),
     });
+    let of_today =
+        snapshot.book.0.iter().filter(|entry| entry.is_in_force || entry.advice.instruction.from >= 0);
     v1::State {
         time: snapshot.now.and_then(|now| stamp_at(railway, now)),
         feed: Some(v1::Feed {
-            stale: feed.stale,
-            latest: feed.latest.and_then(|(latest, _)| stamp(latest)),
+            stale: snapshot.is_stale,
+            latest: snapshot.clock.latest.and_then(|(latest, _)| stamp(latest)),
             counts: feed.counts.clone(),
-            last_refusal: feed.last_refusal.as_ref().map(ToString::to_string).unwrap_or_default(),
+            last_refusal: feed.last_refusal.clone(),
             fault: String::new(),
         }),
         incidents: current.map(|current| incident(snapshot, current)).collect(),
@@ -38,7 +40,9 @@ pub fn state(snapshot: &Snapshot) -> v1::State {
             brief.plan.iter_mut().for_each(|plan| plan.changes.runs.clear());
             Writer(railway).decision(&brief)
         }),
-        instructions: snapshot.book.0.iter().map(|entry| Writer(railway).book_entry(entry)).collect(),
+        instructions: of_today.map(|entry| Writer(railway).book_entry(entry)).collect(),
+        sources: snapshot.sources.iter().map(|(name, health)| source(name, health)).collect(),
+        live: snapshot.clock.is_live(railway),
         deviations: snapshot.deviations.clone(),
         delay_ahead: snapshot.delay_ahead.round(),
         disrupted: snapshot.disrupted,
@@ -46,6 +50,15 @@ pub fn state(snapshot: &Snapshot) -> v1::State {
         stability: snapshot.stability.iter().map(|section| stability(railway, section)).collect(),
         unknown_trains: unplanned.collect(),
         replay: None,
+    }
+}
+
+fn source(name: &str, health: &SourceHealth) -> v1::Source {
+    v1::Source {
+        name: name.to_owned(),
+        stale: health.is_stale,
+        latest: health.heard.and_then(|(latest, _)| stamp(latest)),
+        fault: health.fault.as_ref().map(|(fault, _)| fault.clone()).unwrap_or_default(),
     }
 }
 
@@ -144,7 +157,7 @@ pub fn forecast(snapshot: &Snapshot, seen: Option<&Snapshot>) -> Vec<v1::Forecas
     let blank = v1::Forecast {
         time: snapshot.now.and_then(|now| stamp_at(railway, now)),
         day_start: stamp_at(railway, 0),
-        stale: snapshot.feed.stale,
+        stale: snapshot.is_stale,
         ..v1::Forecast::default()
     };
     let (mut messages, mut message, mut calls) =
@@ -157,7 +170,7 @@ pub fn forecast(snapshot: &Snapshot, seen: Option<&Snapshot>) -> Vec<v1::Forecas
         calls += railway.trains[train].calls.len();
         message.trains.push(forecast_train(snapshot, train));
     }
-    if !message.trains.is_empty() || seen.is_none_or(|seen| seen.feed.stale != snapshot.feed.stale) {
+    if !message.trains.is_empty() || seen.is_none_or(|seen| seen.is_stale != snapshot.is_stale) {
         messages.push(message);
     }
     messages

@@ -1,9 +1,11 @@
 //! The measures that a plan is made of.
 
+use serde::{Deserialize, Serialize};
+
 use super::standing::{Practice, Standing};
 use crate::railway::{LineId, MeasureKind, Moment, Railway, Seconds, StationId, TrackId, TrainId};
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Measure {
     /// Keep a train at a station, or with no `until` release it from an earlier hold. `feeder` is the train
     /// whose passengers it waits for, if that is the point.
@@ -60,7 +62,7 @@ pub enum Measure {
 }
 
 /// A measure that has been, or would be, ordered.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Instruction {
     pub measure: Measure,
     /// When staff know of it. Until then the trains run as they would have without.

@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use compact_str::CompactString;
+use serde::{Deserialize, Serialize};
 
 use super::unworkable::Unworkable;
 use crate::railway::{ClassId, Railway, Seconds, SectionId, StationId, TrainId};
 
 /// What staff do while a standing instruction is in force.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Practice {
     /// Trains that would take the line named `closed` take the one named `open` instead. Where they oppose
     /// its own trains, up to `flight` go one way before a train that waits to go the other.
@@ -34,7 +35,7 @@ pub enum Practice {
     WaitAtStations,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Standing {
     pub practice: Practice,
     /// One station, or neighbours in a row. Empty for the whole area.

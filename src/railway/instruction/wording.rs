@@ -2,6 +2,7 @@
 
 use super::measure::Measure;
 use super::standing::{Practice, Standing};
+use crate::railway::time::DAY;
 use crate::railway::{LineId, Railway, StationId, Timetable, TrainId};
 
 /// `a`, `a and b`, or `a, b and c`.
@@ -134,11 +135,13 @@ impl Standing {
             1 => format!("at {first}"),
             _ => format!("between {first} and {last}"),
         };
-        let period = format!(
-            "from {} until {}",
-            railway.day.clock(self.period.start),
-            railway.day.clock(self.period.end)
-        );
+        let days = match (self.period.end - self.period.start) / DAY {
+            ..1 => String::new(),
+            1 => " the next day".to_owned(),
+            days => format!(", {days} days later"),
+        };
+        let [start, end] = [self.period.start, self.period.end].map(|time| railway.day.clock(time));
+        let period = format!("from {start} until {end}{days}");
         let trains =
             self.class.map_or("trains".to_owned(), |class| format!("{} trains", railway.classes[class].name));
         match &self.practice {

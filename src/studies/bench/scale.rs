@@ -116,7 +116,7 @@ fn start(outline: &Arc<Outline>) -> Result<Engine> {
 /// Applies reports one by one, and adds the microseconds that each took to `times`.
 fn apply(engine: &mut Engine, reports: impl Iterator<Item = Report>, times: &mut Vec<f64>) -> Result<()> {
     for report in reports {
-        let (time, input) = (report.time, Input::Events(vec![Ok(Event::Report(report))]));
+        let (time, input) = (report.time, Input::events([Event::Report(report)]));
         let (took, result) = microseconds(|| engine.handle(time, input));
         times.push(result.map(|()| took)?);
     }
@@ -148,7 +148,8 @@ fn measure(one: &Outline, copies: usize) -> Result<Figures> {
     }
     let time = railway.day.instant(PEAK);
     let (request_id, by, reason, follows) = ("1".to_owned(), String::new(), String::new(), String::new());
-    let decision = Decision { request_id, by, time, proposal: 0, plan: last_plan, reason, follows };
+    let decision =
+        Decision { request_id, by, time, proposal: 0, plan: last_plan, reason, follows, is_abridged: false };
     let (adoption_us, adopted) = microseconds(|| engine.handle(time, Input::Decision(Box::new(decision))));
     adopted?;
     if let Some(deviation) = engine.snapshot().deviations.first() {
@@ -175,7 +176,7 @@ fn measure(one: &Outline, copies: usize) -> Result<Figures> {
 fn first_plan(engine: &mut Engine, trouble: &Trouble) -> Result<(f64, Plan)> {
     let notice = Notice::of(engine.railway(), &Incident::new("1", trouble.clone(), PEAK, 30 * MINUTE), PEAK);
     let (began, stop, mut first) = (Instant::now(), Arc::<AtomicBool>::default(), None);
-    engine.handle(notice.time, Input::Events(vec![Ok(Event::Incident(notice))]))?;
+    engine.handle(notice.time, Input::events([Event::Incident(notice)]))?;
     let job = Trigger::default().poll(engine).context("a blockage does not start a search")?;
     let budget = timed_budget(Instant::now(), Duration::from_millis(4500)).until(Arc::clone(&stop));
     let mut withheld = Vec::new();

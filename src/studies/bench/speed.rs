@@ -145,8 +145,8 @@ fn stability_updates(outline: Arc<Outline>, reports: &[Report]) -> Result<Vec<f6
     let first = reports.first().context("there are no reports")?;
     let mut engine = Engine::new(outline, first.time).map_err(anyhow::Error::msg)?;
     let updates = reports.chunks(reports.len() / STABILITY_UPDATES + 1).map(|reports| {
-        let events = reports.iter().map(|report| Ok(Event::Report(report.clone())));
-        let _ = engine.handle(reports[reports.len() - 1].time, Input::Events(events.collect()));
+        let events = reports.iter().map(|report| Event::Report(report.clone()));
+        let _ = engine.handle(reports[reports.len() - 1].time, Input::events(events));
         microseconds(|| engine.measure_stability()).0
     });
     Ok(updates.collect())

@@ -9,8 +9,8 @@ use jiff::civil::Date;
 use crate::engine::Event;
 use crate::feeds::recording::{self, Payloads};
 use crate::formats::actuals::Mapping;
-use crate::formats::wire::events;
-use crate::journal::{Entry, Journal, Kind};
+use crate::formats::wire::{self, events, v1};
+use crate::journal::{Entry, Journal, Kind, Start};
 use crate::railway::Outline;
 
 /// The topics of entries from a recording that comes in snapshots. Forecasts are issued at each one's end.
@@ -19,11 +19,15 @@ pub(super) const SNAPSHOT_END: &str = "recording/heartbeat";
 
 /// A recording of any kind, as journal entries.
 pub fn load(path: &Path, mapping: &Mapping, outline: &Outline, date: Option<Date>) -> Result<Vec<Entry>> {
-    if !Journal::is_at(path) {
-        return Ok(entries(recording::read(path, mapping, &outline.zone(), date.or(outline.settings.date))?));
+    if Journal::is_at(path) {
+        return load_journal(path);
     }
+    Ok(entries(recording::read(path, mapping, &outline.zone(), date.or(outline.settings.date))?))
+}
+
+pub fn load_journal(path: &Path) -> Result<Vec<Entry>> {
     let mut entries = Vec::new();
-    let damaged = Journal::read_only(path)?.read(0, |_, entry| {
+    let damaged = Journal::read_only(path)?.replay(Start::Earliest, |entry| {
         entries.push(entry);
         Ok(())
     })?;
@@ -31,6 +35,23 @@ pub fn load(path: &Path, mapping: &Mapping, outline: &Outline, date: Option<Date
         tracing::warn!("{damaged} entries of the journal are damaged, and are left out");
     }
     Ok(entries)
+}
+
+/// Leaves out what a daemon proposed and what was decided on that, so that plans can be looked for anew. A
+/// checkpoint that the entries begin with stays, since it has all that came before them.
+pub fn drop_plans(entries: &mut Vec<Entry>) {
+    let mut has_begun = false;
+    entries.retain(|entry| {
+        let is_first = entry.kind != Kind::Railway && !std::mem::replace(&mut has_begun, true);
+        match entry.kind {
+            Kind::Found | Kind::Decision | Kind::Withdrawal | Kind::Acknowledgement => false,
+            Kind::Act => wire::decode(&entry.payload).is_ok_and(|act: v1::Act| act.incident.is_some()),
+            Kind::Checkpoint => is_first,
+            Kind::Message | Kind::Oversized | Kind::Tick | Kind::Reload | Kind::Railway | Kind::Source => {
+                true
+            }
+        }
+    });
 }
 
 pub fn entries(payloads: Payloads) -> Vec<Entry> {

@@ -5,6 +5,6 @@ mod entries;
 mod report;
 mod study;
 
-pub use entries::{by_the_railways_clock, entries, load};
+pub use entries::{by_the_railways_clock, drop_plans, entries, load, load_journal};
 pub use report::document;
 pub use study::Study;

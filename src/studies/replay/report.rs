@@ -14,7 +14,7 @@ fn clock(stamp: &str) -> &str {
 
 pub fn document(study: &Study) -> Document {
     let (railway, snapshot, scores, punctuality) =
-        (study.railway(), study.engine.snapshot(), study.accuracy.scores(), study.punctuality());
+        (study.railway(), study.engine().snapshot(), study.accuracy.scores(), study.punctuality());
     let saving = study.disruptions.iter().fold(0.0, |sum, disruption| sum + disruption.estimated_saving);
     let alerts: Vec<_> = study
         .alerts

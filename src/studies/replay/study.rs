@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use anyhow::Result;
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 use prost::Message;
@@ -16,9 +15,9 @@ use crate::engine::{self, Engine, Proposal, Trigger};
 use crate::formats::sheet::{Sheet, row};
 use crate::formats::wire::Writer;
 use crate::journal::{Entry, Kind};
-use crate::playback;
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Moment, Outline, Railway, Seconds};
+use crate::railway::{Moment, Railway, Seconds};
+use crate::replica::Replica;
 use crate::stability::Alert;
 use crate::traffic::Traffic;
 
@@ -66,8 +65,7 @@ pub struct Punctuality {
 }
 
 pub struct Study {
-    pub engine: Engine,
-    outline: Arc<Outline>,
+    replica: Replica,
     /// None if no plans are to be looked for.
     effort: Option<Effort>,
     /// Nothing is planned or measured before this.
@@ -92,15 +90,9 @@ pub struct Study {
 }
 
 impl Study {
-    pub fn new(
-        outline: Arc<Outline>,
-        start: Timestamp,
-        effort: Option<Effort>,
-        from: Option<Timestamp>,
-    ) -> Result<Self> {
-        Ok(Self {
-            engine: Engine::new(Arc::clone(&outline), start).map_err(anyhow::Error::msg)?,
-            outline,
+    pub fn new(replica: Replica, effort: Option<Effort>, from: Option<Timestamp>) -> Self {
+        Self {
+            replica,
             effort,
             from,
             trigger: Trigger::default(),
@@ -115,23 +107,28 @@ impl Study {
             accrued: Vec::new(),
             faults: Vec::new(),
             main_day: None,
-        })
+        }
+    }
+
+    pub fn engine(&self) -> &Engine {
+        &self.replica.engine
     }
 
     /// `observe` is called whenever forecasts are issued, and `progress` after each entry.
     pub fn run(&mut self, entries: &[Entry], mut observe: impl FnMut(&Traffic), mut progress: impl FnMut()) {
         for (index, entry) in entries.iter().enumerate() {
             self.apply(entry);
-            if let Some(ended) = self.engine.take_ended_day() {
+            if let Some(ended) = self.replica.engine.take_ended_day() {
                 self.conclude(ended, 0);
             }
             let is_last_of_moment = entries
                 .get(index + 1)
                 .is_none_or(|next| next.received.duration_since(entry.received) >= ONE_MOMENT);
             if let Some(now) = self
+                .replica
                 .engine
                 .now()
-                .map(|now| self.engine.railway().day.instant(now))
+                .map(|now| self.replica.engine.railway().day.instant(now))
                 .filter(|&now| self.from.is_none_or(|from| now >= from))
             {
                 let is_due = |last: Option<Timestamp>, every: Seconds| {
@@ -147,8 +144,8 @@ impl Study {
                 if issues {
                     self.last.0 = Some(now);
                     self.issue(if entry.topic == SNAPSHOT_END { entry.received } else { now });
-                    observe(self.engine.traffic());
-                    if self.engine.is_disrupted()
+                    observe(self.replica.engine.traffic());
+                    if self.replica.engine.is_disrupted()
                         && is_due(self.last.1, PLAN_EVERY)
                         && self.plan(entry.received)
                     {
@@ -160,14 +157,18 @@ impl Study {
             progress();
         }
         // The recording does not show how a disruption that is still open goes on, but the forecast does.
-        self.conclude(self.engine.traffic().clone(), self.engine.railway().settings.planning.horizon_s);
+        self.conclude(
+            self.replica.engine.traffic().clone(),
+            self.replica.engine.railway().settings.planning.horizon_s,
+        );
     }
 
     fn apply(&mut self, entry: &Entry) {
-        let before = self.engine.proposal().id;
-        let _ = playback::apply(&mut self.engine, &self.outline, entry);
+        let before = self.replica.engine.proposal().id;
+        let _ = self.replica.apply(entry);
+        self.replica.take_news();
         let (railway, Proposal { id, time, ranking, .. }) =
-            (self.engine.railway(), &**self.engine.proposal());
+            (self.replica.engine.railway(), &**self.replica.engine.proposal());
         if let Some(best) = ranking.plans.first().filter(|_| *id != before) {
             let estimated_saving =
                 (ranking.baselines.do_nothing.appraisal.loss - best.appraisal.loss).round();
@@ -183,20 +184,20 @@ impl Study {
                 .iter_mut()
                 .for_each(|open| open.estimated_saving = open.estimated_saving.max(estimated_saving));
         }
-        for alert in self.engine.alerts().iter().filter(|_| entry.topic != WITHIN_SNAPSHOT) {
+        for alert in self.replica.engine.alerts().iter().filter(|_| entry.topic != WITHIN_SNAPSHOT) {
             match self.alerts.iter_mut().rfind(|(_, known)| known.id == alert.id) {
                 Some((_, known)) if known != alert => known.clone_from(alert),
                 Some(_) => {}
-                None => {
-                    self.alerts.push((railway.day.rfc3339(self.engine.now().unwrap_or(0)), alert.clone()))
-                }
+                None => self
+                    .alerts
+                    .push((railway.day.rfc3339(self.replica.engine.now().unwrap_or(0)), alert.clone())),
             }
         }
     }
 
     fn plan(&mut self, received: Timestamp) -> bool {
         let Some((effort, job)) =
-            self.effort.clone().and_then(|effort| Some((effort, self.trigger.poll(&self.engine)?)))
+            self.effort.clone().and_then(|effort| Some((effort, self.trigger.poll(&self.replica.engine)?)))
         else {
             return false;
         };
@@ -219,7 +220,7 @@ impl Study {
     }
 
     fn issue(&mut self, time: Timestamp) {
-        let traffic = self.engine.traffic();
+        let traffic = self.replica.engine.traffic();
         self.last_delays.extend(last_delays(traffic));
         let (railway, now) = (&**traffic.railway(), traffic.now());
         self.accuracy.issue(traffic);
@@ -246,8 +247,8 @@ impl Study {
     }
 
     fn follow_disruption(&mut self) {
-        let traffic = self.engine.traffic();
-        match (&self.open, self.engine.is_disrupted()) {
+        let traffic = self.replica.engine.traffic();
+        match (&self.open, self.replica.engine.is_disrupted()) {
             (None, true) => {
                 let (start, causes) = (traffic.railway().day.rfc3339(traffic.now()), engine::causes(traffic));
                 self.open = Some(Disruption { start, causes, began: traffic.now(), ..Disruption::default() });
@@ -277,7 +278,7 @@ impl Study {
     }
 
     pub fn railway(&self) -> &Arc<Railway> {
-        self.main_day.as_ref().map_or(self.engine.railway(), Traffic::railway)
+        self.main_day.as_ref().map_or(self.replica.engine.railway(), Traffic::railway)
     }
 }
 

@@ -16,8 +16,10 @@ impl Traffic {
         }
         self.reviewed_at = self.now;
         if self.coverage.is_any() {
-            let Self { railway, facts, forecast, spans, coverage, now, .. } = self;
-            for (train, overdue) in overdue::review(railway, facts, forecast, spans, *coverage, *now) {
+            let Self { railway, facts, forecast, spans, coverage, unreported_until, now, .. } = self;
+            for (train, overdue) in
+                overdue::review(railway, facts, forecast, spans, *coverage, *unreported_until, *now)
+            {
                 self.facts[train].overdue = overdue;
                 self.impose_bounds(train);
             }
@@ -26,6 +28,11 @@ impl Traffic {
             self.restrict();
         }
         self.propagate(None);
+    }
+
+    /// Says until when the feed was out. The lack of a report from before then says nothing about a train.
+    pub fn excuse_reports_until(&mut self, time: Seconds) {
+        self.unreported_until = time;
     }
 
     /// Replaces the incidents. One that is over stays in the list, with the duration that it had.

@@ -5,6 +5,7 @@
 
 mod bounds;
 mod clock;
+mod memory;
 mod regulate;
 mod reports;
 mod service;
@@ -13,6 +14,7 @@ mod trial;
 mod vicinity;
 
 pub(super) use bounds::restrictions_of;
+pub use memory::Memory;
 pub use reports::Effect;
 pub use state::Traffic;
 pub use trial::{Hindrance, Trial};

@@ -1,9 +1,7 @@
 //! Takes reports in: one at a time, many at once, or from the traffic of another railway.
 
 use super::state::Traffic;
-use crate::railway::{
-    IdMap, Incident, Instruction, Moment, Observation, Report, Seconds, Side, TrainId, Visit,
-};
+use crate::railway::{IdMap, Instruction, Moment, Observation, Report, Seconds, Side, TrainId, Visit};
 use crate::traffic::facts::{Fix, Sample};
 use crate::traffic::handover::Handover;
 use crate::traffic::matching::{self, Matched, sides_of};
@@ -29,7 +27,10 @@ impl Traffic {
             }
         })?;
         let train = matched.train;
-        let effect = self.record(report.observation, &matched);
+        let mut effect = self.record(report.observation, &matched);
+        if report.replaces_earlier && self.outdate_predictions(report.observation, &matched) {
+            effect = effect.max(Effect::Applied);
+        }
         if effect == Effect::Duplicate {
             return Ok(effect);
         }
@@ -46,6 +47,22 @@ impl Traffic {
             self.regulate();
         }
         Ok(effect)
+    }
+
+    /// Whether a report would be taken. It is far quicker to ask than to try on a copy.
+    pub fn fits(&self, report: &Report) -> bool {
+        matching::find(&self.railway, &self.facts, report).is_ok()
+    }
+
+    fn outdate_predictions(&mut self, observation: Observation, matched: &Matched) -> bool {
+        let Some(call) = matched.call else { return false };
+        let due = &self.railway.planned[matched.train].visits[call];
+        let delay = match (observation, sides_of(observation)) {
+            (Observation::Prediction(delay) | Observation::ArrivalPrediction(delay), _) => delay,
+            (_, &[side, ..]) => matched.time - due.time(side),
+            _ => return false,
+        };
+        self.facts[matched.train].outdate_predictions(call, matched.time, delay)
     }
 
     /// Edits the schedule, if the facts have changed a train's service. Says whether a train has gained a call
@@ -143,28 +160,17 @@ impl Traffic {
         effect.max(news(rerouted))
     }
 
-    /// Reports that say all that is known, fit for [`Traffic::restore`].
-    pub fn reports(&self) -> Vec<Report> {
-        self.railway.train_ids().flat_map(|train| self.facts[train].reports(&self.railway, train)).collect()
-    }
-
     /// Forgets all that is known, and takes many reports at once, which is far quicker than one by one.
-    pub fn restore(
-        &mut self,
-        reports: &[Report],
-        now: Seconds,
-        incidents: Vec<Incident>,
-        instructions: Vec<Instruction>,
-    ) {
+    pub fn restore(&mut self, reports: &[Report], now: Seconds) {
         // Runs that come out the same keep their addresses, by which subscribers tell what has changed.
         let forecast = std::mem::take(&mut self.forecast);
-        *self = Self { forecast, now, incidents, ..Self::blank(self.model.clone()) };
+        *self = Self { forecast, now, ..Self::blank(self.model.clone()) };
         for report in reports {
             if let Ok(matched) = matching::find(&self.railway, &self.facts, report) {
                 self.record(report.observation, &matched);
             }
         }
-        self.take_stock(instructions);
+        self.take_stock(Vec::new());
     }
 
     /// Takes over what `old` knows of the trains that both railways have, and those of its incidents and
@@ -179,7 +185,10 @@ impl Traffic {
         }
         let instructions = old.instructions().iter().filter_map(|own| own.translated(&handover)).collect();
         self.incidents = old.incidents.iter().filter_map(|incident| incident.translated(&handover)).collect();
+        self.unplanned = old.unplanned.translated(&handover);
+        self.running_times.carry_over(&old.running_times, &handover);
         self.coverage = old.coverage;
+        self.unreported_until = handover.time(old.unreported_until).max(Model::UNBOUNDED);
         self.now = handover.time(old.now).max(Model::UNBOUNDED);
         self.take_stock(instructions);
     }

@@ -49,6 +49,8 @@ pub struct Traffic {
     pub(super) expected: Vec<(usize, Vec<Seconds>)>,
     pub(super) now: Seconds,
     pub(super) reviewed_at: Seconds,
+    /// The end of the feed's last outage.
+    pub(super) unreported_until: Seconds,
 
     pub(in crate::traffic) model: Model,
     pub(super) executor: Executor,
@@ -110,6 +112,7 @@ impl Traffic {
             expected: vec![(0, Vec::new()); trains],
             now: Model::UNBOUNDED,
             reviewed_at: Model::UNBOUNDED,
+            unreported_until: Model::UNBOUNDED,
             model,
             executor: Executor::default(),
             most_locks: MOST_LOCKS,

@@ -2,13 +2,15 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use super::resources::place_of;
 use super::state::Model;
 use crate::railway::{Moment, TrainId};
 use crate::schedule::{self, Standstill};
 
 /// A train that would stand for ever, waiting for another.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Stuck {
     /// What it cannot do.
     pub moment: Moment,
@@ -17,7 +19,7 @@ pub struct Stuck {
     text: String,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
 pub enum Conflict {
     #[error("the trains would lock each other in: {}", List(.0))]
     Deadlock(Vec<Stuck>),

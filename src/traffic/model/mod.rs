@@ -3,6 +3,7 @@
 //! Each working of a train is a job. Its events are its entry, the arrival and the departure of each of the
 //! train's calls, and its exit. Each station track, running line and flat crossing is a resource.
 
+mod arrangement;
 mod choice;
 mod conflict;
 mod edit;
@@ -12,6 +13,7 @@ mod resources;
 mod state;
 mod timetable_order;
 
+pub use arrangement::{Arrangement, EventName};
 pub use choice::Choice;
 pub use conflict::Conflict;
 pub use resources::{Strictness, resource_at};

@@ -1,10 +1,12 @@
 //! A railway's places as a schedule's resources: its tracks, then its lines, then its crossings.
 
+use serde::{Deserialize, Serialize};
+
 use crate::railway::{LineId, Place, Railway, Seconds, TrackId};
 use crate::schedule::{Problem, Resource, ResourceId};
 
 /// How fully a model keeps the railway's rules.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Strictness {
     /// The share of each gap between trains that is kept.
     pub headway_percent: i32,

@@ -45,6 +45,19 @@ impl Model {
         service: Timetable,
         seed: &Timetable,
     ) -> Self {
+        let mut model = Self::without_routes(railway, order, strictness, service, seed);
+        let steps = model.steps_of(seed);
+        model.lay_out(steps);
+        model
+    }
+
+    pub(super) fn without_routes(
+        railway: &Arc<Railway>,
+        order: &Arc<TimetableOrder>,
+        strictness: Strictness,
+        service: Timetable,
+        seed: &Timetable,
+    ) -> Self {
         let mut problem = strictness.problem(railway);
         let seconds = service.iter().filter(|(_, run)| run.workings.len() > 1).map(|(train, _)| train);
         let trains: Vec<TrainId> = railway.train_ids().chain(seconds).collect();
@@ -69,14 +82,14 @@ impl Model {
             service,
             trains,
         };
-        model.lay_out(seed);
+        model.problem().jobs().for_each(|job| model.note_events(job));
         model
     }
 
-    fn lay_out(&mut self, seed: &Timetable) {
+    /// Each job's operations in a timetable, with their times.
+    fn steps_of(&self, seed: &Timetable) -> Vec<(OpId, Seconds)> {
         let mut steps = Vec::new();
         for job in self.problem().jobs() {
-            self.note_events(job);
             let Some(working) = self.working(job) else { continue };
             let train = self.trains[job];
             let run = &seed[train];
@@ -89,6 +102,10 @@ impl Model {
             let exit = self.problem().ops_of(job).next_back().expect("a job has an exit");
             steps.push((exit, taken_over(working).map_or(ends, |moment| moment.time_in(seed).max(ends))));
         }
+        steps
+    }
+
+    pub(super) fn lay_out(&mut self, steps: Vec<(OpId, Seconds)>) {
         self.schedule.build(steps);
         for job in self.problem().jobs() {
             self.note_route(job);

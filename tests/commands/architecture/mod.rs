@@ -24,10 +24,10 @@ const MAY_USE: [(&str, &str); 19] = [
     ("formats", "engine"),
     ("feeds", "formats"),
     ("journal", ""),
-    ("playback", "feeds journal"),
+    ("replica", "feeds journal"),
     ("threads", "schedule"),
-    ("studies", "playback threads"),
-    ("daemon", "playback threads"),
+    ("studies", "replica threads"),
+    ("daemon", "replica threads"),
     ("cli", "studies daemon"),
 ];
 const IMPURE: [&str; 9] = [

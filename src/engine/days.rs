@@ -1,0 +1,102 @@
+//! The change from one railway to the next: another service day's, or an edited one.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+
+use super::calendar::Calendar;
+use super::incidents::Incidents;
+use super::input::{Event, Notice};
+use super::state::Engine;
+use crate::assessment::Capacities;
+use crate::dispatch::{Ending, Status};
+use crate::passengers;
+use crate::railway::Outline;
+use crate::traffic::{Handover, Traffic};
+
+impl Engine {
+    /// Goes on with another timetable or other settings, keeping all that is known. The same one changes nothing.
+    pub fn reload(&mut self, outline: Arc<Outline>, wall: Timestamp) -> Result<(), String> {
+        if outline == *self.calendar.outline() {
+            return Ok(());
+        }
+        let mut calendar = Calendar::new(outline);
+        let date = if self.now().is_some() { self.railway().day.date } else { calendar.first_day(wall) };
+        let traffic = calendar.succeed(&self.traffic, date)?;
+        self.calendar = calendar;
+        self.enter(traffic);
+        Ok(())
+    }
+
+    /// Follows a journal of format 1, which says that the railway was read again but not what it then was.
+    pub fn note_reload(&mut self) {
+        self.proposals.change_railway();
+        self.upset();
+    }
+
+    /// Takes up the service day of a time, unless it is in hand or cannot be built.
+    pub(super) fn follow_calendar(&mut self, time: Timestamp, wall: Timestamp) {
+        let Some(date) = self.other_day(time, wall) else { return };
+        match self.calendar.succeed(&self.traffic, date) {
+            Ok(traffic) => self.enter(traffic),
+            Err(why) => self.failed_day = Some((date, why)),
+        }
+    }
+
+    pub(super) fn turn_to_day_of(&mut self, notice: &Notice, wall: Timestamp) {
+        if self.fits_other_day(&Event::Incident(notice.clone()), wall) {
+            self.follow_calendar(notice.time, wall);
+        }
+    }
+
+    /// Whether an event is of another service day, and would be taken there. Only such a one may begin that day.
+    pub(super) fn fits_other_day(&mut self, event: &Event, wall: Timestamp) -> bool {
+        let Some(date) = self.other_day(event.time(), wall) else { return false };
+        if matches!(event, Event::Report(report) if !self.calendar.has_train_numbered(&report.train)) {
+            return false;
+        }
+        match (self.calendar.preview(date), event) {
+            (Ok(traffic), Event::Report(report)) => traffic.fits(report),
+            (Ok(traffic), Event::Incident(notice)) => Incidents::default().enter(notice, traffic).is_ok(),
+            (Ok(_), Event::Heartbeat(_)) => true,
+            (Err(why), _) => {
+                self.failed_day = Some((date, why));
+                false
+            }
+        }
+    }
+
+    /// A day that could not be built is not tried twice.
+    fn other_day(&self, time: Timestamp, wall: Timestamp) -> Option<Date> {
+        let date = self.calendar.other_day(self.railway(), time, self.now().is_some(), wall)?;
+        self.failed_day.as_ref().is_none_or(|(failed, _)| *failed != date).then_some(date)
+    }
+
+    pub(super) fn enter(&mut self, traffic: Traffic) {
+        let before = Arc::clone(&self.decisions.book);
+        let lost = self.decisions.change_railway(&Handover::new(self.traffic.railway(), traffic.railway()));
+        self.proposals.change_railway();
+        self.failed_day = None;
+        self.capacities = Capacities::of(traffic.railway());
+        if let Ok(blank) = Traffic::new(Arc::clone(traffic.railway())) {
+            self.watch.begin_day(&blank);
+        }
+        self.loads = Arc::new(passengers::usual_loads(traffic.railway()));
+        let ended = std::mem::replace(&mut self.traffic, traffic);
+        if ended.railway().day.date != self.railway().day.date {
+            self.incidents.forget(self.railway().day.instant(0));
+            self.ended_day = Some(ended);
+        }
+        let reason = "the timetable no longer has its trains or places";
+        lost.iter().for_each(|advice| self.raise_lapse(&advice.text, reason));
+        // What a lost instruction had replaced does not come back.
+        let replaced = before.0.iter().filter(|entry| entry.status == Status::Withdrawn && !lost.is_empty());
+        let replaced = replaced.map(|entry| (entry.advice.id.clone(), entry.status, entry.reason.as_str()));
+        let endings = replaced.chain(lost.iter().map(|advice| (advice.id.clone(), Status::Lapsed, reason)));
+        let endings = endings.map(|(id, status, reason)| (id, Ending { status, reason: reason.to_owned() }));
+        self.end_instructions(endings.collect());
+        self.settle_book();
+        self.upset();
+    }
+}

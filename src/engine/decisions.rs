@@ -1,0 +1,201 @@
+//! The decisions that have been taken, here or at another daemon, and the book that follows from them.
+//!
+//! Invariant: the book is a function of the *set* of acceptances and endings, so daemons that have heard of the same
+//! ones agree, in whatever order they heard. Each acceptance names the one that it follows, which makes a tree. Of
+//! two that follow the same one neither was checked against the other, so the later is beaten, with all that follow
+//! it. The others fill the book in their order. That is quadratic in the instructions of a day.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
+
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use super::deviations;
+use super::input::Decision;
+use crate::dispatch::{Advice, Book, BookEntry, Ending, Status};
+use crate::railway::Railway;
+use crate::traffic::{Handover, Traffic};
+
+/// A decision is known, and its request recognised as a repeat, for this long.
+pub const KNOWN_FOR: SignedDuration = SignedDuration::from_hours(72);
+/// Two acceptances that are further apart concern other trains, and are no rivals.
+const RIVALS_WITHIN: SignedDuration = SignedDuration::from_hours(6);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Decisions {
+    /// Rejections too, as they came.
+    pub all: Arc<Vec<Arc<Decision>>>,
+    /// By instruction.
+    endings: BTreeMap<String, Ending>,
+    pub book: Arc<Book>,
+    /// The latest acceptance that is not beaten, until it has run its course.
+    pub accepted: Option<Arc<Decision>>,
+    /// Its request and its author, even after that.
+    pub last_acceptance: (String, String),
+    pub deviations: Vec<String>,
+}
+
+/// An acceptance's place in the tree.
+struct Placed<'a> {
+    decision: &'a Arc<Decision>,
+    /// Its time, but no sooner than that of the one that it follows, and how many it follows.
+    order: (Timestamp, usize),
+    /// Who accepted the plan that beat it.
+    beaten_by: Option<&'a str>,
+}
+
+impl Decision {
+    pub fn advice(&self) -> &[Advice] {
+        self.plan.as_ref().map_or(&[], |plan| &plan.advice)
+    }
+
+    /// Without its plan's timetable.
+    pub fn abridged(&self) -> Self {
+        let mut abridged = Self { is_abridged: true, ..self.clone() };
+        abridged.plan.iter_mut().for_each(|plan| plan.changes.runs.clear());
+        abridged
+    }
+
+    /// Gives each instruction that has no name the request's, and its place in that.
+    pub(super) fn name_instructions(&mut self) {
+        let advice = self.plan.iter_mut().flat_map(|plan| &mut plan.advice);
+        for (advice, number) in advice.zip(1..).filter(|(advice, _)| advice.id.is_empty()) {
+            advice.id = BookEntry::id(&self.request_id, number);
+        }
+    }
+}
+
+impl Decisions {
+    pub fn find(&self, request_id: &str) -> Option<&Arc<Decision>> {
+        self.all.iter().find(|known| known.request_id == request_id)
+    }
+
+    /// Adds a decision, or replaces the one of its request. The book is left to be settled.
+    pub fn insert(&mut self, decision: Arc<Decision>) {
+        let all = Arc::make_mut(&mut self.all);
+        match all.iter_mut().find(|known| known.request_id == decision.request_id) {
+            Some(known) => *known = decision,
+            None => all.push(decision),
+        }
+    }
+
+    /// The book is left to be settled.
+    pub fn end(&mut self, instruction: String, ending: Ending) {
+        self.endings.insert(instruction, ending);
+    }
+
+    /// Works the book out anew. Gives the instructions that were due and have lapsed or been beaten, with the reason.
+    pub fn settle(&mut self, railway: &Railway) -> Vec<(Advice, String)> {
+        let all = Arc::clone(&self.all);
+        let mut book = Book::default();
+        let mut beaten = HashSet::new();
+        let mut last = None;
+        for Placed { decision, beaten_by, .. } in place(&all) {
+            let Some(winner) = beaten_by else {
+                book.add(decision.advice(), railway, |id| self.endings.get(id).cloned());
+                last = Some(decision);
+                continue;
+            };
+            let reason = format!("{winner} had accepted another plan first");
+            for advice in decision.advice().iter().filter(|advice| advice.is_of_request(&decision.request_id))
+            {
+                book.enter(advice, Some(Ending { status: Status::Withdrawn, reason: reason.clone() }));
+                beaten.insert(&advice.id);
+            }
+        }
+        book.keep_progress(&self.book);
+        let was_due = |id: &str| self.book.entry(id).is_some_and(|entry| entry.status == Status::Due);
+        let void =
+            book.0.iter().filter(|entry| entry.status == Status::Lapsed || beaten.contains(&entry.advice.id));
+        let void = void.filter(|entry| was_due(&entry.advice.id));
+        let void = void.map(|entry| (entry.advice.clone(), entry.reason.clone())).collect();
+        self.book = Arc::new(book);
+        last.into_iter().for_each(|last| self.note_last(last));
+        void
+    }
+
+    fn note_last(&mut self, last: &Arc<Decision>) {
+        if last.request_id != self.last_acceptance.0 {
+            self.last_acceptance = (last.request_id.clone(), last.by.clone());
+            self.deviations.clear();
+        } else if self.accepted.is_none() {
+            return;
+        }
+        self.accepted = Some(Arc::clone(last));
+        // Trains are held against the latest plan alone.
+        let is_needless = |own: &Decision| own.plan.is_some() && !own.is_abridged && own.time < last.time;
+        for earlier in Arc::make_mut(&mut self.all).iter_mut().filter(|own| is_needless(own)) {
+            *earlier = Arc::new(earlier.abridged());
+        }
+    }
+
+    /// Holds the book against what has happened. Gives the endings that it has found.
+    pub fn review_book(&mut self, traffic: &Traffic) -> Vec<(String, Ending)> {
+        if self.book.in_force().next().is_none() {
+            return Vec::new();
+        }
+        Arc::make_mut(&mut self.book).review(traffic)
+    }
+
+    /// Holds the accepted plan against what has happened. Says whether trains have newly left it.
+    pub fn review_plan(&mut self, traffic: &Traffic) -> bool {
+        let is_any_in_force = self.book.in_force().next().is_some();
+        let is_over =
+            |decision: &Decision| decision.plan.iter().all(|plan| plan.appraisal.recovery <= traffic.now());
+        self.accepted.take_if(|decision| !is_any_in_force && is_over(decision));
+        let found = self.accepted.as_ref().map(|decision| deviations::find(decision, &self.book, traffic));
+        let found = found.unwrap_or_default();
+        let is_worse = found.len() > self.deviations.len();
+        self.deviations = found;
+        is_worse
+    }
+
+    /// Instructions name trains by their place in one railway, and must be translated for another. Gives those that
+    /// were due and cannot be.
+    pub fn change_railway(&mut self, handover: &Handover) -> Vec<Advice> {
+        let (book, lost) = self.book.translated(handover);
+        let lost = lost.into_iter().cloned().collect();
+        let carried = |decision: &Arc<Decision>| {
+            let mut plan = decision.plan.as_ref().map(|plan| plan.carried(handover));
+            plan.iter_mut().for_each(|plan| plan.advice.retain(|advice| book.entry(&advice.id).is_some()));
+            Arc::new(Decision { plan, ..(**decision).clone() })
+        };
+        let oldest = handover.new.day.instant(0) - KNOWN_FOR;
+        let all = self.all.iter().map(carried).filter(|own| own.time > oldest || !own.advice().is_empty());
+        self.all = Arc::new(all.collect());
+        self.accepted = self.accepted.as_ref().map(carried);
+        self.book = Arc::new(book);
+        if handover.new.day.date != handover.old.day.date {
+            let all = &self.all;
+            self.endings.retain(|id, _| all.iter().any(|own| BookEntry::request_of(id) == own.request_id));
+        }
+        lost
+    }
+}
+
+/// The acceptances, each after the one that it follows and otherwise in order of time.
+fn place(all: &[Arc<Decision>]) -> Vec<Placed<'_>> {
+    let mut followers: HashMap<&str, Vec<&Arc<Decision>>> = HashMap::new();
+    let acceptances = || all.iter().filter(|decision| decision.plan.is_some());
+    acceptances().for_each(|decision| followers.entry(&decision.follows).or_default().push(decision));
+    let known: HashSet<&str> = acceptances().map(|decision| decision.request_id.as_str()).collect();
+    let roots = followers.keys().filter(|&request| !known.contains(request));
+    let mut due: Vec<_> = roots.map(|&request| (request, (Timestamp::MIN, 0), None)).collect();
+    let mut placed = Vec::new();
+    while let Some((request, (time, depth), beaten_by)) = due.pop() {
+        let mut rivals = followers.remove(request).unwrap_or_default();
+        rivals.sort_by_key(|decision| (decision.time, &decision.request_id));
+        for (index, &decision) in rivals.iter().enumerate() {
+            let winner = rivals[..index]
+                .iter()
+                .find(|earlier| decision.time.duration_since(earlier.time) < RIVALS_WITHIN);
+            let beaten_by = beaten_by.or(winner.map(|winner| winner.by.as_str()));
+            let order = (decision.time.max(time), depth + 1);
+            due.push((&decision.request_id, order, beaten_by));
+            placed.push(Placed { decision, order, beaten_by });
+        }
+    }
+    placed.sort_by_key(|own| (own.order, &own.decision.request_id));
+    placed
+}

@@ -1,0 +1,129 @@
+//! The acts of the log that daemons share.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+
+use super::measures::{status, status_message};
+use super::names::{Reader, Writer};
+use super::stamps::{instant, stamp};
+use super::{events, v1};
+use crate::dispatch::{Ending, Status};
+use crate::engine::{Acknowledgement, Act, Event, IncidentRecord, Notice};
+use crate::formats::values;
+use crate::railway::Side;
+
+/// An instruction that a railway cannot name.
+pub struct Misfit {
+    pub text: String,
+    pub reason: String,
+}
+
+/// What an act gives the state of. None if it is of a kind that is not known.
+pub fn subject(act: &v1::Act) -> Option<String> {
+    Some(match act {
+        v1::Act { incident: Some(_), .. } => format!("incident {}", incident_id(act)?),
+        v1::Act { decision: Some(decision), .. } => format!("decision {}", decision.request_id),
+        v1::Act { ending: Some(ending), .. } => format!("ending {}", ending.id),
+        v1::Act { acknowledgement: Some(own), time, .. } => {
+            format!("acknowledgement {} {} {}", own.rule, own.about, time.as_ref()?.seconds)
+        }
+        _ => return None,
+    })
+}
+
+pub fn incident_id(act: &v1::Act) -> Option<&str> {
+    Some(&act.incident.as_ref()?.notice.as_ref()?.incident.as_ref()?.id)
+}
+
+impl Writer<'_> {
+    /// With no id and no rank, which the log gives it.
+    pub fn act(&self, act: &Act) -> v1::Act {
+        let at = |time| v1::Act { time: stamp(time), ..v1::Act::default() };
+        match act {
+            Act::Incident(record) => {
+                let message = v1::IncidentRecord {
+                    notice: Some(events::message(&Event::Incident(record.notice.clone()))),
+                    holds_departure: record.side.map(|side| side == Side::Departure),
+                    cleared: record.cleared.and_then(stamp),
+                    service_date: record.service_date.map(|date| date.to_string()).unwrap_or_default(),
+                };
+                v1::Act { incident: Some(message), ..at(record.revised_at()) }
+            }
+            Act::Decision(decision) => {
+                v1::Act { decision: Some(self.decision(&decision.abridged())), ..at(decision.time) }
+            }
+            Act::Ending { instruction, ending, time } => {
+                let message = v1::Instruction {
+                    id: instruction.clone(),
+                    status: status_message(ending.status).into(),
+                    reason: ending.reason.clone(),
+                    ..v1::Instruction::default()
+                };
+                v1::Act { ending: Some(message), ..at(*time) }
+            }
+            Act::Acknowledgement(acknowledgement) => {
+                let Acknowledgement { rule, about, by, time } = acknowledgement.clone();
+                v1::Act { acknowledgement: Some(v1::Acknowledgement { rule, about, by }), ..at(time) }
+            }
+        }
+    }
+}
+
+impl Reader<'_> {
+    /// A decision is read without those of its instructions that this railway cannot name, which are also given.
+    pub fn act(&self, message: &v1::Act) -> Result<(Act, Vec<Misfit>), String> {
+        let time = instant("time", message.time)?;
+        let act = match message.clone() {
+            v1::Act { incident: Some(record), .. } => {
+                let cleared = record.cleared.map(|time| instant("cleared", Some(time))).transpose()?;
+                let date = Some(&record.service_date).filter(|date| !date.is_empty());
+                let service_date = date.map(|date| values::date(date)).transpose()?;
+                Act::Incident(IncidentRecord {
+                    service_date,
+                    ..incident(record.notice, record.holds_departure, cleared)?
+                })
+            }
+            v1::Act { decision: Some(decision), .. } => return self.decision_in_part(decision),
+            v1::Act { ending: Some(ending), .. } => {
+                let status =
+                    status(ending.status()).filter(|status| !matches!(status, Status::Due | Status::Done));
+                let status = status.ok_or("an ending's `status` must be MISSED, WITHDRAWN or LAPSED")?;
+                Act::Ending { instruction: ending.id, ending: Ending { status, reason: ending.reason }, time }
+            }
+            v1::Act { acknowledgement: Some(v1::Acknowledgement { rule, about, by }), .. } => {
+                Act::Acknowledgement(Acknowledgement { rule, about, by, time })
+            }
+            _ => return Err("the act is of no known kind".to_owned()),
+        };
+        Ok((act, Vec::new()))
+    }
+
+    pub(super) fn decision_in_part(&self, mut message: v1::Decision) -> Result<(Act, Vec<Misfit>), String> {
+        let mut misfits = Vec::new();
+        if let Some(plan) = &mut message.plan {
+            let since = self.time("time", plan.time)?;
+            plan.trains.clear();
+            plan.measures.retain(|measure| {
+                let reason = self.advice(measure, since).err();
+                let fits = reason.is_none();
+                misfits.extend(reason.map(|reason| Misfit { text: measure.text.clone(), reason }));
+                fits
+            });
+        }
+        Ok((Act::Decision(Arc::new(self.decision(message)?.abridged())), misfits))
+    }
+}
+
+pub(super) fn incident(
+    notice: Option<v1::Event>,
+    holds_departure: Option<bool>,
+    cleared: Option<Timestamp>,
+) -> Result<IncidentRecord, String> {
+    let Event::Incident(notice @ Notice { kind: Some(_), .. }) = events::event(notice.unwrap_or_default())?
+    else {
+        return Err("an incident's `notice` must be one that opens it".to_owned());
+    };
+    let side = holds_departure.map(|is| if is { Side::Departure } else { Side::Arrival });
+    Ok(IncidentRecord { notice, side, service_date: None, cleared, suspected: false })
+}
