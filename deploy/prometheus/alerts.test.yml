@@ -100,3 +100,55 @@ tests:
         exp_alerts:
           - exp_labels: {instance: a, severity: critical}
             exp_annotations: {summary: The feed's trains are not in the timetable}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pointsman_source_stale{instance="a",source="events/ctc"}', values: 0 1x5}
+      - {series: 'pointsman_source_stale{instance="a",source="gtfs-rt"}', values: 0x6}
+      - {series: 'pointsman_feed_stale{instance="a"}', values: 0x6}
+      - {series: 'pointsman_source_stale{instance="b",source="events/ctc"}', values: 0 1x5}
+      - {series: 'pointsman_feed_stale{instance="b"}', values: 0 1x5}
+    alert_rule_test:
+      - {alertname: PointsmanSourceStale, eval_time: 1m, exp_alerts: []}
+      - alertname: PointsmanSourceStale
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {instance: a, source: events/ctc, severity: critical}
+            exp_annotations: {summary: The source events/ctc is silent while others speak}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pointsman_source_failing{instance="a",source="gtfs-rt"}', values: 0 1x5}
+      - {series: 'pointsman_source_failing{instance="b",source="gtfs-rt"}', values: 0 1 0 1 1 0}
+      - {series: 'pointsman_source_failing{instance="b",source="broker"}', values: 1x6}
+    alert_rule_test:
+      - {alertname: PointsmanSourceFailing, eval_time: 2m, exp_alerts: []}
+      - alertname: PointsmanSourceFailing
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {instance: a, source: gtfs-rt, severity: critical}
+            exp_annotations: {summary: The source gtfs-rt cannot be reached}
+
+  - interval: 1m
+    input_series:
+      - {series: 'pointsman_alert{instance="a",id="1",rule="timetable-ending",severity="warning"}', values: 1x5}
+      - {series: 'pointsman_alert{instance="a",id="2",rule="day-not-changed",severity="critical"}', values: 1x5}
+      - {series: 'pointsman_alert{instance="a",id="3",rule="forecast-unregulated",severity="critical"}', values: 1x5}
+      - {series: 'pointsman_alert{instance="a",id="4",rule="no-trains",severity="critical"}', values: 1x5}
+      - {series: 'pointsman_alert{instance="b",id="1",rule="instruction-lapsed",severity="critical"}', values: 1x5}
+    alert_rule_test:
+      - alertname: PointsmanTimetableEnding
+        eval_time: 0m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations: {summary: The timetable runs out within two days}
+      - {alertname: PointsmanNeedsOperator, eval_time: 0m, exp_alerts: []}
+      - alertname: PointsmanNeedsOperator
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {instance: a, rule: day-not-changed, severity: critical}
+            exp_annotations: {summary: The daemon has raised day-not-changed}
+          - exp_labels: {instance: a, rule: forecast-unregulated, severity: critical}
+            exp_annotations: {summary: The daemon has raised forecast-unregulated}
+          - exp_labels: {instance: a, rule: no-trains, severity: critical}
+            exp_annotations: {summary: The daemon has raised no-trains}

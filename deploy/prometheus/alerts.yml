@@ -24,7 +24,21 @@ groups:
         labels: {severity: critical}
         annotations: {summary: Trains should be running but the feed is silent}
 
-      # The feed cannot go stale before its first event.
+      # When all sources are silent, PointsmanFeedStale says so once.
+      - alert: PointsmanSourceStale
+        expr: pointsman_source_stale == 1 unless ignoring (source) pointsman_feed_stale == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "The source {{ $labels.source }} is silent while others speak"}
+
+      # The broker has PointsmanBrokerLost.
+      - alert: PointsmanSourceFailing
+        expr: pointsman_source_failing{source!="broker"} == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "The source {{ $labels.source }} cannot be reached"}
+
+      # The feed goes stale only while trains should be running. This finds a wrong topic at night too.
       - alert: PointsmanFeedNeverHeard
         expr: pointsman_subscribed == 1 unless pointsman_feed_age_seconds
         for: 15m
@@ -51,3 +65,15 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations: {summary: The feed's trains are not in the timetable}
+
+      - alert: PointsmanTimetableEnding
+        expr: max without (id, rule, severity, place) (pointsman_alert{rule="timetable-ending"})
+        labels: {severity: warning}
+        annotations: {summary: The timetable runs out within two days}
+
+      # A dispatcher can acknowledge these, but can do nothing about them.
+      - alert: PointsmanNeedsOperator
+        expr: max without (id, severity, place) (pointsman_alert{rule=~"day-not-changed|forecast-unregulated|no-trains"})
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "The daemon has raised {{ $labels.rule }}"}
