@@ -194,3 +194,11 @@ def test_a_header_may_have_a_long_extension(railway):
 def test_a_trips_delay_holds_until_a_stop_has_its_own(railway):
     skipping = update("slow", {"stop_id": "C", "schedule_relationship": "SKIPPED"}) | {"delay": 600}
     assert delays(railway, "slow", message(at("07:59"), skipping))["A"] == 600
+
+
+def test_a_newer_update_outdates_a_prediction_for_a_stop_that_it_leaves_out(railway):
+    late = [{"stop_id": stop, "departure": {"delay": 1200}} for stop in "BC"]
+    before = message(at("08:10"), update("slow", *late))
+    after = message(at("08:17"), update("slow", {"stop_id": "C", "arrival": {"delay": 0}}))
+    assert delays(railway, "slow", before)["D"] == 1200
+    assert delays(railway, "slow", before, after)["D"] == 0

@@ -1,3 +1,4 @@
+import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -53,3 +54,9 @@ def new_planner(broker: Broker, new_daemon: Callable[..., Daemon]) -> Callable[[
 @pytest.fixture
 def daemon(broker: Broker, new_daemon: Callable[..., Daemon]) -> Daemon:
     return new_daemon(broker.url).start()
+
+
+@pytest.fixture
+def starter(tmp_path: Path) -> Path:
+    """A copy of the starter railway, to edit."""
+    return Path(shutil.copytree(STARTER, tmp_path / "starter"))

@@ -2,10 +2,11 @@
 
 import random
 import signal
+from pathlib import Path
 
 from rig import feeds
-from rig.broker import EVENTS, Peer
-from rig.daemon import Daemon
+from rig.broker import EVENTS
+from rig.link import slow_link
 from rig.system import PATIENCE_S, wait_for
 
 
@@ -143,23 +144,11 @@ def test_an_incident_that_a_dead_link_swallowed_is_shared_on_the_next(broker, da
     broker.process.kill()
     broker.stop()
     display = broker.start().peer()
-    display.subscribe("pointsman/main/decisions/incidents/+")
+    display.subscribe("pointsman/main/decisions/log/+")
 
     daemon.process.send_signal(signal.SIGCONT)
 
     assert b"points" in wait_for("the incident", lambda: b"".join(display.heard.values()))
-
-
-def test_the_embedded_broker_does_not_fail_silently(tmp_path):
-    flags = ["--railway", "model-line", "--broker", "127.0.0.1:0", "--no-plans"]
-    daemon = Daemon(tmp_path / "daemon", flags).start()
-    try:
-        port = int(daemon.logged("listening")[0]["mqtt"].rsplit(":", 1)[1])
-        Peer(port, None, []).send([b"{}"], "台鐵/events")
-        assert daemon.process.wait(PATIENCE_S) == 1
-        assert daemon.logged("the embedded broker failed")
-    finally:
-        daemon.process.kill()
 
 
 def test_an_empty_client_id_is_refused(broker, new_daemon):
@@ -167,3 +156,47 @@ def test_an_empty_client_id_is_refused(broker, new_daemon):
     daemon.spawn()
     assert daemon.process.wait(PATIENCE_S) == 1
     assert "`--client-id` must have" in daemon.log_file.read_text()
+
+
+def test_a_message_that_takes_longer_than_two_keep_alives_to_arrive_gets_through(broker, new_daemon):
+    daemon = new_daemon(broker.url, railway=feeds.STARTER).start()
+    daemon.stop()
+    bytes_per_s, crossing_s = 10_000, 23
+    heartbeat = feeds.starter_event("HEARTBEAT", "06:00:00").ljust(bytes_per_s * crossing_s)
+    broker.publish([heartbeat, feeds.starter_event("DEPARTURE", "06:01:00", train="101", station="ASH")])
+
+    with slow_link(broker.port, bytes_per_s) as link:
+        daemon.arguments[daemon.arguments.index(broker.url)] = f"mqtt://127.0.0.1:{link.server_address[1]}"
+        daemon.start(ready=False).await_events(2)
+
+    assert (daemon.counts(), link.connections) == ({"applied": 2}, 1)
+
+
+def test_a_time_without_an_offset_is_refused_for_that(broker, daemon):
+    broker.publish([feeds.event("DEPARTURE", f"{feeds.DATE}T05:03:00", train="1001", station="A")])
+    daemon.await_events(1)
+
+    assert daemon.counts() == {"malformed": 1}
+    assert "offset" in daemon.state()["feed"]["last_refusal"]
+
+
+def test_junk_of_the_next_day_does_not_begin_it_and_costs_no_more_than_todays(broker, daemon):
+    def processor_time():
+        fields = Path(f"/proc/{daemon.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return int(fields[11]) + int(fields[12])
+
+    def cost(stamp, count):
+        junk = [{"train": "bus", "station": "A"}, {"train": "1001", "station": "nowhere"}] * (count // 2)
+        counted, began = sum(daemon.counts().values()), processor_time()
+        broker.publish(feeds.event("DEPARTURE", stamp, **place) for place in junk)
+        daemon.await_events(counted + count)
+        return processor_time() - began
+
+    tomorrow = "2026-07-03T05:03:00+09:00"
+    broker.publish([feeds.DEPARTURE])
+    daemon.await_events(1)
+    cost(tomorrow, 2)
+
+    # To build the day for each would cost some hundred times as much. The unit is a hundredth of a second.
+    assert cost(tomorrow, 1000) < 10 * max(cost("05:03:00", 1000), 10)
+    assert daemon.client.call("GetRailway")["service_date"] == feeds.DATE

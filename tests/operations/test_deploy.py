@@ -56,22 +56,37 @@ def test_the_acl_lets_only_daemons_write_decisions(broker, daemon, secrets):
     for peer in (feed, display):
         peer.publish([b'{"by": "Not a daemon"}'], "pointsman/main/decisions")
         peer.publish([incident], "pointsman/main/decisions/incidents/other")
+        peer.publish([b'{"decision": {"by": "Not a daemon"}}'], "pointsman/main/decisions/log/other")
     display.publish([incident])
     feed.publish([feeds.DEPARTURE])
     daemon.await_events(1)
 
-    assert [line["topic"] for line in daemon.exported("--all") if line["topic"]] == [
-        "pointsman/main/events/test"
-    ]
+    received = [line["topic"] for line in daemon.exported("--all") if line["kind"] != "source"]
+    assert [topic for topic in received if topic] == ["pointsman/main/events/test"]
 
     daemon.client.call("AcceptPlan", measures=[feeds.HOLD])
     wait_for("the decision", lambda: "pointsman/main/decisions" in display.heard)
+    wait_for("its act", lambda: any("/log/" in topic for topic in display.heard))
 
     # The broker keeps order, so anything that it let through came before the daemon's decision.
     # The daemon's own marker may have been sent before or after the display subscribed.
-    heard = [(topic, payload) for topic, payload in display.history if "/markers/" not in topic]
-    assert {topic for topic, _ in heard} == {"pointsman/main/decisions"}
-    assert {json.loads(payload)["by"] for _, payload in heard} == {"Desk 1"}
+    heard = [(topic, json.loads(payload)) for topic, payload in display.history if "/markers/" not in topic]
+    assert len({topic for topic, _ in heard}) == 2
+    assert {(told["decision"] if "/log/" in topic else told)["by"] for topic, told in heard} == {"Desk 1"}
+
+
+def test_the_acl_lets_daemons_read_the_log(broker, daemon, new_daemon, secrets):
+    log_in(broker, secrets, "feed").publish([feeds.DEPARTURE])
+    daemon.await_events(1)
+    reported = daemon.client.call("ReportIncident", **feeds.BLOCKAGE)
+    login = ("--mqtt-user", "pointsman", "--mqtt-password-file", secrets / "pointsman-password")
+
+    standby = new_daemon(broker.url, *login).start()
+    log_in(broker, secrets, "feed").publish([feeds.event("HEARTBEAT", "05:04:00")])
+
+    assert [each["id"] for each in wait_for("the log", lambda: standby.state()["incidents"])] == [
+        reported["id"]
+    ]
 
 
 def test_events_wait_for_a_stopped_daemon_across_a_restart_of_the_broker(broker, daemon, secrets):

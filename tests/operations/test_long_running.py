@@ -58,7 +58,9 @@ def test_retention_deletes_only_what_is_old_and_behind_a_checkpoint(broker, daem
     daemon.arguments += ["--retention-days", "7"]
 
     daemon.start()
-    wait_for("the pruning", lambda: daemon.exported("--all")[0]["kind"] == "checkpoint")
+    # The checkpoint is of no use without the railway that it was taken on.
+    kept = ["railway", "checkpoint"]
+    wait_for("the pruning", lambda: [line["kind"] for line in daemon.exported("--all")[:2]] == kept)
 
     assert not any(b"2026-07-02" in payload for payload in daemon.payloads())
     assert any(b"2026-07-04" in payload for payload in daemon.payloads())

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from rig import feeds
-from rig.system import ROOT, wait_for
+from rig.system import ROOT, edit, wait_for
 
 
 @pytest.fixture
@@ -21,11 +21,6 @@ def daemon(broker, new_daemon, railway):
     broker.publish([feeds.DEPARTURE, feeds.event("INCIDENT", "05:03:10", incident=feeds.BLOCKAGE)])
     daemon.await_events(2)
     return daemon
-
-
-def edit(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
 
 
 def first_call(daemon):

@@ -10,6 +10,7 @@ from rig import feeds
 from rig.system import BINARY, ENVIRONMENT, pointsman, wait_for
 
 DECISIONS = "pointsman/main/decisions"
+LOG = f"{DECISIONS}/log/+"
 
 
 @pytest.fixture
@@ -101,7 +102,9 @@ def test_a_daemon_that_catches_up_does_not_announce_its_superseded_plan(broker, 
     wait_for("the first plan", lambda: second.state().get("accepted"))
     first.stop()
     broker.publish([feeds.event("HEARTBEAT", "05:00:01")] * 10_000)
-    later = second.client.call("AcceptPlan", measures=[{**feeds.HOLD, "until": f"{feeds.DATE}T05:16:00+09:00"}])
+    later = second.client.call(
+        "AcceptPlan", measures=[{**feeds.HOLD, "until": f"{feeds.DATE}T05:16:00+09:00"}]
+    )
     announced, display = [], broker.peer()
     wait_for("the later plan", lambda: later["request_id"].encode() in broker.retained(DECISIONS)[DECISIONS])
     display.client.on_message = lambda _, __, got: announced.append(json.loads(got.payload)["request_id"])
@@ -120,9 +123,76 @@ def test_a_new_daemon_on_a_later_day_is_no_rival_to_an_old_plan(broker, new_daem
     old.client.call("AcceptPlan", measures=[feeds.HOLD])
     new = new_daemon(broker.url, "--set", "date=2026-07-03").start()
     broker.publish([feeds.event("HEARTBEAT", "2026-07-03T05:00:00+09:00")])
-    wait_for("the next day", lambda: all(each.state().get("time", "") > "2026-07-02T19" for each in (old, new)))
+    wait_for(
+        "the next day", lambda: all(each.state().get("time", "") > "2026-07-02T19" for each in (old, new))
+    )
 
     hold = {**feeds.HOLD, "until": "2026-07-03T05:14:00+09:00"}
     decision = new.client.call("AcceptPlan", measures=[hold], request_id="today")
 
     wait_for("agreement", lambda: old.state().get("accepted", {}).get("request_id") == decision["request_id"])
+
+
+def test_a_standby_that_starts_after_the_primary_has_died_catches_up(broker, new_daemon):
+    first = new_daemon(broker.url, railway=feeds.STARTER).start()
+    broker.publish([feeds.STARTER_BLOCKED])
+    first.await_events(1)
+    blockage = {"kind": "LINE_BLOCKED", "station": "CLF", "to_station": "DAL", "duration_s": 600}
+    standing = first.client.call("ReportIncident", **blockage)
+    first.client.call("ReportIncident", id="points", cleared=True)
+    holds = [feeds.starter_hold("111", "08:45:00"), feeds.starter_hold("113", "09:15:00")]
+    first.client.call("AcceptPlan", measures=holds)
+    first.client.call("WithdrawInstructions", ids=[first.state()["instructions"][0]["id"]])
+    book = first.state()["instructions"]
+    wait_for("the log at the broker", lambda: b"WITHDRAWN" in b"".join(broker.retained(LOG).values()))
+    wait_for("all four subjects", lambda: len(broker.retained(LOG)) == 4)
+    first.kill()
+
+    late = new_daemon(broker.url, railway=feeds.STARTER).start()
+    # The feed repeats what a dispatcher has cleared.
+    broker.publish([feeds.STARTER_BLOCKED, feeds.starter_event("HEARTBEAT", "08:02:00")])
+    wait_for("the feed", lambda: late.state()["feed"].get("latest") == f"{feeds.DATE}T07:02:00Z")
+
+    wait_for("the book", lambda: late.state()["instructions"] == book)
+    assert late.state()["incidents"] == [standing]
+
+
+def test_incidents_entered_on_both_daemons_without_a_broker_are_both_kept(broker, pair):
+    broker.stop()
+    reported = [
+        daemon.client.call("ReportIncident", **{**feeds.BLOCKAGE, "id": "", "station": end, "to_station": to})
+        for daemon, (end, to) in zip(pair, ("FG", "BC"), strict=True)
+    ]
+    ids = {incident["id"] for incident in reported}
+    assert len(ids) == 2
+
+    broker.start()
+
+    wait_for(
+        "both at both", lambda: all({own["id"] for own in each.state()["incidents"]} == ids for each in pair)
+    )
+
+
+def test_an_alert_is_acknowledged_at_both_daemons(broker, new_daemon):
+    first, second = (new_daemon(broker.url, railway=feeds.STARTER).start() for _ in range(2))
+    strangers = [{"train": f"x{number}", "station": "ASH"} for number in range(20)]
+    broker.publish([feeds.starter_event("HEARTBEAT", "05:00:00")])
+    broker.publish(feeds.starter_event("DEPARTURE", "05:00:00", **each) for each in strangers)
+    [alert] = wait_for("the alert", lambda: first.alerts("unmatched-feed"))
+
+    first.client.call("AcknowledgeAlert", id=alert["id"], by="Mei")
+
+    wait_for("Mei", lambda: [each["acknowledged_by"] for each in second.alerts("unmatched-feed")] == ["Mei"])
+
+
+def test_a_rejection_withdraws_the_standbys_proposal_too(broker, new_planner):
+    first, second = new_planner(), new_planner()
+    broker.publish([feeds.STARTER_BLOCKED])
+    second.client.final_proposal()
+
+    first.client.call(
+        "RejectProposal", proposal_id=first.client.final_proposal()["id"], reason="No crew", by="Mei"
+    )
+
+    withdrawn = next(each for each in second.client.stream("WatchProposals") if not each["plans"])
+    assert withdrawn["withdrawn"] == "Mei rejected it: No crew"

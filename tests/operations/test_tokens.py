@@ -3,6 +3,7 @@
 import json
 import signal
 
+import grpc
 import pytest
 
 from rig import feeds
@@ -128,3 +129,20 @@ def test_sighup_revokes_a_token_but_never_all_of_them(daemon, tokens):
 
     wait_for("the revocation", lambda: viewer.status("GetState") == "UNAUTHENTICATED")
     assert daemon.client.status("GetState") == "OK"
+
+
+def test_a_revoked_tokens_streams_end_and_the_others_go_on(broker, daemon, tokens):
+    revoked, kept = Client(daemon.grpc, VIEWER).stream("Watch"), daemon.client.stream("Watch")
+    revoked_page, kept_page = (daemon.open("/v1/Watch", None, bearer(each)) for each in (VIEWER, DISPATCHER))
+    assert next(revoked) and next(kept) and revoked_page.status == kept_page.status == 200
+
+    tokens.write_text(f"dispatcher Mei Lin {DISPATCHER}\n")
+    daemon.process.send_signal(signal.SIGHUP)
+
+    with pytest.raises(grpc.RpcError) as ending:
+        list(revoked)
+    assert ending.value.code().name == "UNAUTHENTICATED"
+    wait_for("the end of the page's stream", lambda: not revoked_page.readline())
+    broker.publish([feeds.event("INCIDENT", "05:00:00", incident={**feeds.BLOCKAGE, "id": "afterwards"})])
+    assert any("afterwards" in json.dumps(update) for update in kept)
+    assert any(b"afterwards" in line for line in kept_page)

@@ -3,9 +3,11 @@
 import http.client
 import json
 import signal
+import sqlite3
 import ssl
 import subprocess
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 
 from .interface import Client
@@ -22,6 +24,7 @@ class Daemon:
         self.arguments = [str(word) for word in arguments]
         self.tls: ssl.SSLContext | None = None
         self.token: str | None = None
+        self.environment = dict(ENVIRONMENT)
 
     def spawn(self) -> None:
         self.earlier_starts = len(self.logged("listening"))
@@ -29,7 +32,7 @@ class Daemon:
         command = [str(BINARY), "serve", "--log-json", "--data", str(self.data), *ports, *self.arguments]
         with self.log_file.open("ab") as log:
             # SIGXFSZ stays ignored, as Python has it, so a file-size limit fails writes as a full disk does.
-            self.process = subprocess.Popen(command, env=ENVIRONMENT, stderr=log, restore_signals=False)
+            self.process = subprocess.Popen(command, env=self.environment, stderr=log, restore_signals=False)
 
     def start(self, ready: bool = True) -> "Daemon":
         self.spawn()
@@ -51,9 +54,18 @@ class Daemon:
     def kill(self) -> None:
         self.stop(signal.SIGKILL)
 
+    def reload(self) -> None:
+        before = len(self.logged("reloaded"))
+        self.process.send_signal(signal.SIGHUP)
+        wait_for("the reload", lambda: len(self.logged("reloaded")) > before)
+
     def logged(self, words: str) -> list[Json]:
         whole_lines = self.log_file.read_text().split("\n")[:-1]
         return [line for line in map(json.loads, whole_lines) if words in line["message"]]
+
+    def happenings(self, event: str) -> list[Json]:
+        """The log's lines about one kind of thing."""
+        return [line for line in self.logged("") if line.get("event") == event]
 
     def await_log(self, words: str) -> str:
         return str(wait_for(f"`{words}` in the log", lambda: self.logged(words))[-1]["message"])
@@ -84,6 +96,22 @@ class Daemon:
 
     def state(self) -> Json:
         return self.client.call("GetState")
+
+    def alerts(self, rule: str) -> list[Json]:
+        """Those that are not resolved."""
+        alerts = self.state()["alerts"]
+        return [alert for alert in alerts if alert["rule"] == rule and alert["status"] != "RESOLVED"]
+
+    def metrics(self) -> dict[str, float]:
+        """By name and labels as they are written, without `pointsman_`."""
+        samples = (line.rsplit(" ", 1) for line in self.text("/metrics").splitlines() if line[0] != "#")
+        return {name.removeprefix("pointsman_"): float(value) for name, value in samples}
+
+    def checkpoints(self) -> int:
+        with closing(sqlite3.connect(f"file:{self.data}/journal.sqlite?mode=ro", uri=True)) as journal:
+            return int(
+                journal.execute("SELECT count(*) FROM entries WHERE kind = 'checkpoint'").fetchone()[0]
+            )
 
     def counts(self) -> dict[str, int]:
         return dict(self.state()["feed"]["counts"])

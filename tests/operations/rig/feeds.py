@@ -7,6 +7,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from google.transit.gtfs_realtime_pb2 import FeedMessage
+
 from .interface import Client
 from .system import ROOT, pointsman
 
@@ -33,6 +35,26 @@ STARTER_BLOCKED = event(
     f"{DATE}T08:00:00+01:00",
     incident={**BLOCKAGE, "station": "ASH", "to_station": "BRK", "duration_s": 3600},
 )
+
+
+def starter_event(kind: str, clock: str, **fields: Any) -> bytes:
+    return event(kind, f"{DATE}T{clock}+01:00", **fields)
+
+
+def starter_hold(train: str, until: str, station: str = "BRK") -> dict[str, str]:
+    return {"kind": "hold", "train": train, "station": station, "until": f"{DATE}T{until}+01:00"}
+
+
+def starter_update(clock: str, train: str, *delays_s: tuple[str, int]) -> bytes:
+    """A GTFS-Realtime message, with a train's delays at its stops."""
+    now = int(datetime.fromisoformat(f"{DATE}T{clock}+01:00").timestamp())
+    stops = [
+        {"stop_id": station, "arrival": {"delay": delay_s}, "departure": {"delay": delay_s}}
+        for station, delay_s in delays_s
+    ]
+    entity = {"id": train, "trip_update": {"trip": {"trip_id": train}, "stop_time_update": stops}}
+    header = {"gtfs_realtime_version": "2.0", "timestamp": now}
+    return bytes(FeedMessage(header=header, entity=[entity]).SerializeToString())
 
 
 class Report(NamedTuple):

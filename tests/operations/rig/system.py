@@ -27,6 +27,11 @@ def pointsman(*arguments: object, check: bool = True) -> subprocess.CompletedPro
     return done
 
 
+def edit(path: Path, old: str, new: str) -> None:
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
 def wait_for(what: str, look: Callable[[], T | None]) -> T:
     """The first true value that `look` gives."""
     deadline = time.monotonic() + PATIENCE_S
