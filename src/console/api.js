@@ -1,30 +1,27 @@
-// The Dispatch service over HTTP: calls, and the one stream, kept open whatever happens.
+// The Dispatch service as one tab uses it: its token, its calls, and its share of the stream.
+
+import { request } from './request.js';
+import { SILENCE_MS } from './stream/follow.js';
+import { serve } from './stream/hub.js';
 
 /** @import { Calls, Update } from './messages.js' */
+/** @import { News } from './stream/hub.js' */
 
-/** The daemon sends its state every 2 s, so three missed in a row mean a dead connection. */
-const SILENCE_MS = 7000;
 /** Longer than the 10 s after which the daemon itself gives up on its engine. */
 const CALL_TIMEOUT_MS = 20_000;
-const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 3000;
+/** The hub reports a silent daemon before this, so a longer silence is the hub's or the tab's own. */
+const HUB_SILENCE_MS = SILENCE_MS + 1000;
 const TOKEN_KEY = 'pointsman.token';
+/** A worker outlives an upgrade of the daemon while any tab is open, so it is named for its messages. */
+const WORKER_NAME = 'pointsman-stream-1';
 
-/** An answer from the daemon that is not a success. */
-export class Refusal extends Error {
-  /**
-   * @param {number} status The HTTP status.
-   * @param {string} message
-   */
-  constructor(status, message) {
-    super(message);
-    this.status = status;
-  }
+let reconnect = () => {};
+/** Whether this browser runs the shared worker. */
+let sharing = /** @type {'untried' | 'works' | 'fails'} */ ('untried');
+
+function token() {
+  return sessionStorage.getItem(TOKEN_KEY) ?? '';
 }
-
-/** The stream's present attempt, and the pause after it. */
-let attempt = new AbortController();
-let endPause = () => {};
 
 /**
  * Keeps a token for as long as the tab is open, and connects again with it.
@@ -32,37 +29,22 @@ let endPause = () => {};
  */
 export function useToken(token) {
   sessionStorage.setItem(TOKEN_KEY, token);
-  attempt.abort();
-  endPause();
+  reconnect();
 }
 
 export function hasToken() {
-  return Boolean(sessionStorage.getItem(TOKEN_KEY));
+  return Boolean(token());
 }
 
 /**
- * @param {string} name
- * @param {RequestInit} init
- */
-async function request(name, init) {
-  const headers = new Headers(init.headers);
-  if (hasToken()) headers.set('authorization', `Bearer ${sessionStorage.getItem(TOKEN_KEY)}`);
-  // Relative, so that a proxy may put the console under any path.
-  const response = await fetch(`v1/${name}`, { ...init, headers });
-  if (response.ok) return response;
-  const body = await response.json().catch(() => ({}));
-  throw new Refusal(response.status, body.message ?? `the daemon answered with status ${response.status}`);
-}
-
-/**
- * Throws a {@link Refusal} if the daemon says no. After any other error the outcome is unknown.
+ * Throws a `Refusal` if the daemon says no. After any other error the outcome is unknown.
  * @template {keyof Calls} Name
  * @param {Name} name
  * @param {Calls[Name][0]} message
  * @returns {Promise<Calls[Name][1]>}
  */
 export async function call(name, message) {
-  const response = await request(name, {
+  const response = await request(name, token(), {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
     body: JSON.stringify(message),
@@ -71,57 +53,70 @@ export async function call(name, message) {
   return response.json();
 }
 
-/**
- * The data of each server-sent event. `EventSource` would do, if it could send a token.
- * @param {ReadableStream<BufferSource>} body
- * @param {() => void} onBytes
- */
-async function* events(body, onBytes) {
-  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
-  let unfinished = '';
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
-    onBytes();
-    const lines = chunk.value.split('\n');
-    lines[0] = unfinished + lines[0];
-    unfinished = lines.pop() ?? '';
-    // The daemon puts each message on one line.
-    for (const line of lines) if (line.startsWith('data:')) yield line.slice('data:'.length);
+/** A port to the hub that all tabs share or, where that cannot be had, to one in this tab. */
+function openPort() {
+  if (sharing !== 'fails') {
+    try {
+      const worker = new SharedWorker('stream/worker.js', { type: 'module', name: WORKER_NAME });
+      worker.port.addEventListener('message', () => (sharing = 'works'), { once: true });
+      worker.onerror = () => {
+        // One that has run before is only out of reach, with the daemon, and will be tried again.
+        if (sharing !== 'untried') return;
+        console.warn('The shared worker did not start, so this tab has a stream of its own.');
+        sharing = 'fails';
+        reconnect();
+      };
+      return worker.port;
+    } catch (error) {
+      console.warn('There is no shared worker, so this tab has a stream of its own:', error);
+      sharing = 'fails';
+    }
   }
+  const { port1, port2 } = new MessageChannel();
+  serve(port2);
+  return port1;
 }
 
 /**
  * Follows `Watch` for ever. After each `onBreak`, the next update has the whole state again.
  * @param {(update: Update) => void} onUpdate
- * @param {(refusal: Refusal | undefined) => void} onBreak
+ * @param {(refusal: News['refusal']) => void} onBreak
  */
-export async function watch(onUpdate, onBreak) {
-  for (let retryMs = FIRST_RETRY_MS; ; retryMs = Math.min(2 * retryMs, LONGEST_RETRY_MS)) {
-    attempt = new AbortController();
+export function watch(onUpdate, onBreak) {
+  let leave = () => {};
+
+  function join() {
+    const port = openPort();
     let watchdog = 0;
-    const heard = () => {
+    let askedMs = 0;
+    const ask = () => {
       clearTimeout(watchdog);
-      watchdog = setTimeout(() => attempt.abort(), SILENCE_MS);
+      watchdog = setTimeout(reconnect, HUB_SILENCE_MS);
+      askedMs = Date.now();
+      port.postMessage({ token: token() });
     };
-    /** @type {Refusal | undefined} */
-    let refusal;
-    try {
-      heard();
-      const { body } = await request('Watch', { signal: attempt.signal });
-      for await (const data of body ? events(body, heard) : []) {
-        onUpdate(JSON.parse(data));
-        retryMs = FIRST_RETRY_MS;
-      }
-    } catch (error) {
-      if (error instanceof Refusal) refusal = error;
-      else console.warn('The stream broke:', error);
-    }
-    clearTimeout(watchdog);
-    attempt.abort();
-    onBreak(refusal);
-    await new Promise((resolve) => {
-      endPause = () => resolve(undefined);
+    leave = () => {
+      clearTimeout(watchdog);
+      port.onmessage = null;
+      port.postMessage('leave');
+    };
+    port.onmessage = (/** @type {MessageEvent<News>} */ { data: { update, refusal } }) => {
+      // What has waited for a frozen tab is too old to be shown as live.
+      if (Date.now() - askedMs > HUB_SILENCE_MS) return reconnect();
+      if (update) onUpdate(update);
+      else onBreak(refusal);
       // A token that was refused will be refused again, so wait for another.
-      if (refusal?.status !== 401) setTimeout(resolve, retryMs);
-    });
+      return refusal?.status === 401 ? leave() : ask();
+    };
+    ask();
   }
+
+  reconnect = () => {
+    leave();
+    onBreak(undefined);
+    join();
+  };
+  addEventListener('pagehide', () => leave());
+  addEventListener('pageshow', ({ persisted }) => persisted && reconnect());
+  join();
 }

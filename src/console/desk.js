@@ -1,7 +1,7 @@
 // What this dispatcher is looking at and working on. None of it is shared with other consoles.
 
-import { Refusal } from './api.js';
 import { refresh } from './frame.js';
+import { Refusal } from './request.js';
 import { sentence } from './words.js';
 
 /** @import { Area } from './area.js' */

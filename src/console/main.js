@@ -13,6 +13,7 @@ import { banner, header, title } from './panels/header.js';
 import { replayBar } from './panels/replay.js';
 import { sidebar } from './panels/sidebar.js';
 import { legend, occupationHeading, toolbar } from './panels/toolbar.js';
+import { isCutOff } from './sources.js';
 import { startTheme, useLocalLanguage } from './theme.js';
 
 /** @import { View } from './dom.js' */
@@ -54,7 +55,7 @@ const REGIONS = {
 };
 
 function paintPanels() {
-  const isDoubtful = desk.link !== 'open' || Boolean(area?.state.feed.stale || area?.state.feed.fault);
+  const isDoubtful = desk.link !== 'open' || Boolean(area && (area.state.feed.stale || isCutOff(area.state)));
   document.body.classList.toggle('doubtful', isDoubtful);
   render(element('banner', HTMLElement), banner(area, Date.now() - heardMs, refused));
   renderDialogs();
@@ -68,7 +69,7 @@ const diagram = new Diagram();
 startTheme();
 paintWith({ panels: paintPanels, diagram: () => area && diagram.paint(area) });
 listenToKeys(() => area);
-void watch(take, (refusal) => {
+watch(take, (refusal) => {
   refused = refusal?.message ?? '';
   change({ link: refusal?.status === 401 ? 'locked' : 'lost' });
   document.title = title(area);

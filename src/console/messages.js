@@ -54,7 +54,8 @@
  * @typedef {{ time?: Timestamp, feed: Feed, incidents: Incident[], accepted?: Decision,
  *   deviations: string[], delay_ahead: number, disrupted: boolean, alerts: Alert[],
  *   stability: SectionStability[], unknown_trains: UnknownTrain[], replay?: Replay,
- *   instructions: Instruction[] }} State
+ *   instructions: Instruction[], sources?: Source[] }} State
+ * @typedef {{ name: string, stale: boolean, latest?: Timestamp, fault: string }} Source
  * @typedef {{ stale: boolean, latest?: Timestamp, counts: Record<string, number>, last_refusal: string,
  *   fault: string }} Feed
  * @typedef {{ number: string, station: string, time: Timestamp }} UnknownTrain
@@ -84,6 +85,7 @@
  *   AcceptPlan: [{ proposal_id?: number, rank?: number, declined?: number[], measures?: Measure[],
  *     by: string, request_id?: string }, Decision],
  *   RejectProposal: [{ proposal_id: number, reason: string, by: string }, Decision],
+ *   WithdrawInstructions: [{ ids: string[], by: string }, { instructions: Instruction[] }],
  *   WhatIf: [{ measures: Measure[] }, WhatIfResponse],
  *   AcknowledgeAlert: [{ id: number, by: string }, Alert],
  *   ControlReplay: [{ paused?: boolean, speed?: number, seek?: Timestamp }, Replay],

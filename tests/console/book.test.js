@@ -19,6 +19,7 @@ import {
 const browser = sharedBrowser();
 
 const HELD = { id: 'held', kind: 'TRAIN_HELD', train: '1020', station: 'D', duration_s: 1800 };
+const HOLD = { kind: 'hold', train: '1023', station: 'A', until: at('07:48:00') };
 
 test('the book keeps the instructions of every acceptance, and says what became of each', async (t) => {
   const railway = modelLine(t, { 'stations.csv': (text) => text.replace('G,G,0', 'G,G,1') });
@@ -62,6 +63,46 @@ test('the book keeps the instructions of every acceptance, and says what became 
     page.getByRole('list', { name: 'Open alerts' }),
     /Instruction lapsed\. "Turn back.*no longer holds.*Tell whoever/,
   );
+});
+
+test('an instruction that is due is withdrawn, once that is confirmed', async (t) => {
+  const daemon = await morning(t);
+  const page = await openConsole(t, browser(), daemon);
+  await page.evaluate(() => localStorage.setItem('pointsman.name', 'Lin'));
+  await daemon.call('AcceptPlan', { measures: [HOLD] });
+  await daemon.call('AcceptPlan', { measures: [{ kind: 'first_come', until: at('09:00:00') }] });
+  const statuses = async () => (await daemon.call('GetState')).instructions.map(({ status }) => status);
+  const confirm = page.getByRole('button', { name: 'Yes, withdraw it' });
+
+  await page.getByRole('button', { name: 'Withdraw instruction 1' }).click();
+  await sees(page.locator(':focus'), /^No$/);
+  await page.keyboard.press('Enter');
+  await confirm.waitFor({ state: 'detached' });
+  await page.getByRole('button', { name: 'Withdraw instruction 2' }).click();
+  assert.deepEqual(await statuses(), ['DUE', 'DUE']);
+  await confirm.click();
+  await sees(page.getByRole('status'), 'is withdrawn. Tell whoever was given it.');
+  await page.getByText('No longer in force: 1').click();
+  await sees(page.getByRole('list', { name: 'No longer in force' }), /^2.*Lin withdrew it\.Withdrawn$/);
+  assert.deepEqual(await statuses(), ['DUE', 'WITHDRAWN']);
+});
+
+test("a withdrawal that comes too late is refused in the daemon's words", async (t) => {
+  const daemon = await morning(t);
+  const page = await openConsole(t, browser(), daemon);
+  await daemon.call('AcceptPlan', { measures: [HOLD] });
+  await page.route('**/v1/WithdrawInstructions', async (route) => {
+    await daemon.publish({ ...heartbeat('07:48:05'), kind: 'DEPARTURE', train: '1023', station: 'A' });
+    await daemon.publish(heartbeat('07:49:00'));
+    await page.getByText('No longer in force: 1').waitFor();
+    await route.continue();
+  });
+  await page.getByRole('button', { name: 'Withdraw instruction 1' }).click();
+  const answered = page.waitForResponse('**/v1/WithdrawInstructions');
+  await page.getByRole('button', { name: 'Yes, withdraw it' }).click();
+  const answer = await answered;
+  assert.equal(answer.status(), 409);
+  await sees(page.getByRole('status'), `Not withdrawn. ${(await answer.json()).message}`);
 });
 
 test('what is essential, withheld or not worked out is each shown as that', async (t) => {

@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 
 import { CAUSES } from '../../src/console/causes.js';
-import { heartbeat, morning, openConsole, painted, sees, sharedBrowser } from './harness.js';
+import { heartbeat, morning, openConsole, painted, sees, sharedBrowser, signIn } from './harness.js';
 
 const browser = sharedBrowser();
 
@@ -168,13 +168,9 @@ test("a token is asked for, and a viewer's cannot decide", async (t) => {
     env: { POINTSMAN_TOKENS: `viewer Wall ${viewer}; dispatcher Desk ${dispatcher}` },
   });
   const page = await openConsole(t, browser(), daemon);
-  const signIn = async (token) => {
-    await page.getByRole('textbox', { name: 'Token' }).fill(token);
-    await page.keyboard.press('Enter');
-  };
-  await signIn('not-one-of-the-tokens');
+  await signIn(page, 'not-one-of-the-tokens');
   await page.getByText('That token was refused').waitFor();
-  await signIn(viewer);
+  await signIn(page, viewer);
   await sees(page.locator('#health'), 'Live');
   await page.reload();
   await page.getByRole('tab', { name: 'Incidents' }).click();
@@ -185,9 +181,7 @@ test("a token is asked for, and a viewer's cannot decide", async (t) => {
   await page.getByRole('button', { name: 'Keys and settings' }).click();
   await page.getByRole('button', { name: 'Use another token' }).click();
   // The console reconnects with a new token, and ignores a click until it has.
-  const reconnection = page.waitForResponse('**/v1/Watch');
-  await signIn(dispatcher);
-  await reconnection;
+  await signIn(page, dispatcher);
   await painted(page);
   await sees(page.locator('#health'), 'Live');
   await page.getByRole('button', { name: 'Report', exact: true }).click();

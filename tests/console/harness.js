@@ -16,6 +16,8 @@ import { fileURLToPath } from 'node:url';
 import mqtt from 'mqtt';
 import { chromium } from 'playwright-core';
 
+import { front } from './front.js';
+
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const BINARY = resolve(ROOT, process.env.POINTSMAN ?? 'target/release/pointsman');
 /** Generous, since it is only ever waited out by a test that fails. */
@@ -175,7 +177,8 @@ export async function morning(scope, { railway = 'model-line', args = [], env = 
   const daemon = await Daemon.serve(scope, railway, ['--set', `date=${DATE}`, ...args], env);
   await daemon.publish(heartbeat('07:41:00'));
   // With tokens the state is not ours to read, and the page is waited for instead.
-  await until('the clock is set', async () => env.POINTSMAN_TOKENS || (await daemon.call('GetState')).time);
+  const hasTokens = env.POINTSMAN_TOKENS || env.POINTSMAN_TOKENS_FILE;
+  await until('the clock is set', async () => hasTokens || (await daemon.call('GetState')).time);
   return daemon;
 }
 
@@ -197,36 +200,43 @@ export function sharedBrowser() {
 }
 
 /**
- * Opens a console, in a zone that is no railway's. The test fails if the page throws, or breaks its
- * content security policy. With CONSOLE_FROM_TREE set, the files come from the working tree and not
- * from the binary, which saves a build.
+ * Opens a console on a daemon or its {@link front}, in a zone that is no railway's. The test fails if any
+ * tab throws, or breaks its content security policy. With CONSOLE_FROM_TREE set, the files come from the
+ * working tree and not from the binary, which saves a build.
  */
 export async function openConsole(scope, browser, daemon, { init, ...options } = {}) {
   const viewport = { width: 1366, height: 768 };
   const context = await browser.newContext({ viewport, timezoneId: 'America/St_Johns', ...options });
   context.setDefaultTimeout(PATIENCE_MS);
-  if (process.env.CONSOLE_FROM_TREE) {
-    await context.route(/\.(js|css|svg)$|:\d+\/$/, async (route) => {
-      const name = new URL(route.request().url()).pathname.slice(1) || 'index.html';
-      const policy = (await fetch(daemon.url)).headers.get('content-security-policy');
-      const headers = { 'content-security-policy': policy };
-      await route.fulfill({ path: join(ROOT, 'src/console', name), headers });
-    });
-  }
   if (init) await context.addInitScript(init);
-  const page = await context.newPage();
+  const { url } = process.env.CONSOLE_FROM_TREE && !daemon.isFront ? await front(scope, daemon) : daemon;
   const faults = [];
-  page.on('pageerror', (error) => faults.push(error.stack));
-  page.on(
+  context.on('weberror', (fault) => faults.push(fault.error().stack));
+  context.on(
     'console',
     (message) => /Content.Security.Policy/i.test(message.text()) && faults.push(message.text()),
   );
+  // Last of all, since a hook that fails keeps the later ones from running.
   scope.after(async () => {
     await context.close();
     assert.deepEqual(faults, []);
   });
-  await page.goto(daemon.url);
+  const page = await context.newPage();
+  await page.goto(url);
   return page;
+}
+
+/** Opens the console in another tab of the same browser as `page`. It starts with no token. */
+export async function openTab(page) {
+  const tab = await page.context().newPage();
+  await tab.goto(page.url());
+  return tab;
+}
+
+/** Answers the console's request for a token. */
+export async function signIn(page, token) {
+  await page.getByRole('textbox', { name: 'Token' }).fill(token);
+  await page.keyboard.press('Enter');
 }
 
 /** Waits until some element that `locator` finds has `text`. */
@@ -269,25 +279,14 @@ export async function pointAt(page, time, distance) {
  */
 export function editedUpdates(edit) {
   const install = (edit) => {
-    const plainFetch = window.fetch;
-    window.fetch = async (url, init) => {
-      const response = await plainFetch(url, init);
-      if (url !== 'v1/Watch') return response;
-      let unfinished = '';
-      const transform = (text, output) => {
-        const lines = (unfinished + text).split('\n');
-        unfinished = lines.pop();
-        for (const line of lines.filter((line) => line.startsWith('data:'))) {
-          const update = JSON.parse(line.slice('data:'.length));
-          edit(update);
-          output.enqueue(`data:${JSON.stringify(update)}\n\n`);
-        }
-      };
-      const text = response.body.pipeThrough(new TextDecoderStream());
-      return new Response(
-        text.pipeThrough(new TransformStream({ transform })).pipeThrough(new TextEncoderStream()),
-      );
-    };
+    const plain = Object.getOwnPropertyDescriptor(MessageEvent.prototype, 'data').get;
+    Object.defineProperty(MessageEvent.prototype, 'data', {
+      get() {
+        const news = structuredClone(plain.call(this));
+        if (news?.update) edit(news.update);
+        return news;
+      },
+    });
   };
   return `(${install})(${edit})`;
 }

@@ -4,12 +4,13 @@ import { call } from '../api.js';
 import { act, signature } from '../desk.js';
 import { h } from '../dom.js';
 import { goTo } from '../navigation.js';
+import { ailment } from '../sources.js';
 import { hasLowSlack, REMEMBERED_S, sectionKey } from '../stability.js';
 import { figure, minutesAndSeconds, sentence, span } from '../words.js';
 import { button, command, row, table, trainLink } from './controls.js';
 
 /** @import { Area } from '../area.js' */
-/** @import { Alert, SectionStability } from '../messages.js' */
+/** @import { Alert, SectionStability, Source } from '../messages.js' */
 /** @import { Sample } from '../stability.js' */
 
 const SEVERITIES = {
@@ -36,6 +37,29 @@ const SETBACKS = new Map([
   [
     'forecast-unregulated',
     { name: 'Forecast not regulated', meaning: 'Trains may not run in the order that the diagram shows.' },
+  ],
+  [
+    'stale-source',
+    { name: 'Source stale', meaning: 'Trains that only it reports may not be where the diagram shows them.' },
+  ],
+  ['failing-source', { name: 'Source failing', meaning: 'Nothing comes from it. The daemon keeps trying.' }],
+  [
+    'no-trains',
+    {
+      name: 'No trains today',
+      meaning: 'If trains are running, the daemon needs a timetable that has them.',
+    },
+  ],
+  [
+    'timetable-ending',
+    { name: 'Timetable ending', meaning: 'Without a newer one, there will be no forecast after that day.' },
+  ],
+  [
+    'unplaced-incident',
+    {
+      name: 'Incident left out',
+      meaning: 'No plan allows for it. If it still holds, report it again at a place that the railway has.',
+    },
   ],
 ]);
 /** The strip beside the diagram has all the sections. */
@@ -191,14 +215,33 @@ function stabilitySection(area) {
   );
 }
 
+/**
+ * @param {Area} area
+ * @param {Source} source
+ */
+function sourceLine({ clock }, source) {
+  const { name, latest, fault } = source;
+  const word = ailment(source);
+  return h(
+    'li',
+    { key: name },
+    h('strong', {}, name),
+    ' ',
+    h('span', { class: { failing: 'bad', stale: 'warn', '': 'muted' }[word] }, word || 'well'),
+    h('span.muted', {}, latest && `, latest stamp ${clock.hms(latest)}`, '. ', fault && sentence(fault)),
+  );
+}
+
 /** @param {Area} area */
-function feedSection({ state: { feed }, clock }) {
+function feedSection(area) {
+  const { clock } = area;
+  const { feed, sources = [] } = area.state;
   const counts = Object.entries(feed.counts).map(
     ([name, number]) => `${figure(number)} ${name.replace(/[_-]/g, ' ')}`,
   );
   return h(
     'section',
-    { 'aria-label': 'Feed' },
+    { id: 'feed', 'aria-label': 'Feed' },
     h('h2', {}, 'Feed'),
     h(
       'p.muted',
@@ -207,6 +250,11 @@ function feedSection({ state: { feed }, clock }) {
       counts.join(', '),
     ),
     feed.last_refusal && h('p.muted', {}, `Last refusal: ${feed.last_refusal}`),
+    h(
+      'ul',
+      { 'aria-label': 'Sources' },
+      sources.map((source) => sourceLine(area, source)),
+    ),
   );
 }
 

@@ -1,8 +1,12 @@
 // The book: every instruction that has been accepted, and what has become of it.
 
+import { call } from '../api.js';
+import { act, notify, signature } from '../desk.js';
 import { h } from '../dom.js';
+import { refresh } from '../frame.js';
 import { standingPeriod } from '../standing.js';
 import { sentence } from '../words.js';
+import { button, command } from './controls.js';
 import { countdown, examples, instruction, recovery, timeAhead } from './plan-parts.js';
 
 /** @import { Area } from '../area.js' */
@@ -15,6 +19,41 @@ const STATUSES = {
   WITHDRAWN: { tone: 'muted', text: 'Withdrawn' },
   LAPSED: { tone: 'warn', text: '! Lapsed' },
 };
+
+/** The id of the instruction whose withdrawal awaits a second press. */
+let withdrawing = '';
+
+/** @param {Instruction} entry */
+function withdraw({ id, measure }) {
+  withdrawing = '';
+  return act('Not withdrawn', async () => {
+    await call('WithdrawInstructions', { ids: [id], by: signature.get() });
+    notify(`“${measure.text}” is withdrawn. Tell whoever was given it.`);
+  });
+}
+
+/**
+ * @param {Instruction} entry
+ * @param {number} number
+ */
+function withdrawButton({ id }, number) {
+  const ask = () => {
+    withdrawing = id;
+    refresh(() => document.getElementById('keep-instruction')?.focus());
+  };
+  return command('Withdraw…', ask, { class: 'link', 'aria-label': `Withdraw instruction ${number}` });
+}
+
+/** @param {Instruction} entry */
+function confirmation(entry) {
+  return h(
+    'div.actions',
+    {},
+    h('span', {}, 'Withdraw it?'),
+    button('No', () => (withdrawing = ''), { id: 'keep-instruction' }),
+    command('Yes, withdraw it', () => withdraw(entry), { class: 'primary' }),
+  );
+}
 
 /**
  * Why an instruction has ended. The daemon names another by its id, and the list by its number.
@@ -52,12 +91,23 @@ function list(area, name, entries) {
       const { id, status, measure, in_force } = entry;
       const { tone, text } = STATUSES[status] ?? { tone: 'muted', text: String(status) };
       const reason = why(all, entry);
+      const number = all.indexOf(entry) + 1;
+      const isDue = status === 'DUE';
       return h(
         'li',
         { key: id, 'data-instruction': id },
-        h('span.number', { title: `Instruction ${id}` }, String(all.indexOf(entry) + 1)),
-        instruction(area, measure, [in_force && examples(measure), reason && h('p.hint', {}, reason)]),
-        h('span.aside', {}, h('span.status', { class: tone }, text), status === 'DUE' && timing(area, entry)),
+        h('span.number', { title: `Instruction ${id}` }, String(number)),
+        instruction(area, measure, [
+          in_force && examples(measure),
+          reason && h('p.hint', {}, reason),
+          isDue && withdrawing === id && confirmation(entry),
+        ]),
+        h(
+          'span.aside',
+          {},
+          h('span.status', { class: tone }, text),
+          isDue && [timing(area, entry), withdrawButton(entry, number)],
+        ),
       );
     }),
   );

@@ -1,8 +1,9 @@
 // The top of the page: the clock, the health of the feed, the gravest alert, and the search.
 
-import { desk, notify } from '../desk.js';
+import { change, desk, notify } from '../desk.js';
 import { element, h } from '../dom.js';
 import { openStation, openTab, openTrain } from '../navigation.js';
+import { ailment, BROKER, feedFault, isCutOff } from '../sources.js';
 import { isDark, toggleTheme } from '../theme.js';
 import { sentence, span } from '../words.js';
 import { acknowledgeButton, openAlerts, severityTag } from './alerts.js';
@@ -19,7 +20,7 @@ import { showHelp } from './dialogs.js';
 function health(area) {
   if (!area || desk.link !== 'open') return { word: 'No connection', tone: 'bad', sign: '✕' };
   const { feed, replay } = area.state;
-  if (feed.fault) return { word: 'Feed fault', tone: 'bad', sign: '✕' };
+  if (isCutOff(area.state)) return { word: 'Feed fault', tone: 'bad', sign: '✕' };
   if (feed.stale) return { word: 'Feed stale', tone: 'warn', sign: '!' };
   if (area.now === undefined) return { word: 'No reports yet', tone: 'warn', sign: '○' };
   return replay ? { word: 'Replay', tone: 'info', sign: '▶' } : { word: 'Live', tone: 'good', sign: '●' };
@@ -58,11 +59,38 @@ export function banner(area, silentMs, refused) {
       age,
     );
   }
-  const feed = area?.state.feed;
-  if (feed?.fault) return show('bad', 'The daemon cannot take reports.', sentence(feed.fault));
-  if (!area || !feed?.stale) return undefined;
-  const since = feed.latest ? ` since ${area.clock.hms(feed.latest)}` : '';
-  return show('warn', 'The feed is stale.', `No report${since}. Do not rely on the forecast or the plans.`);
+  if (!area) return undefined;
+  const fault = feedFault(area.state);
+  if (fault) {
+    const why = sentence(fault.text);
+    if (!fault.source) return show('bad', 'The daemon cannot take reports.', why);
+    if (fault.source.name === BROKER) return show('bad', 'The daemon cannot use its broker.', why);
+    const heading = `The source ${fault.source.name} is failing.`;
+    const others = fault.reporting.map(({ name }) => name).join(', ');
+    if (!others) return show('bad', heading, why, ' No other source is reporting.');
+    return show('warn', heading, why, ` Reports still come from ${others}.`);
+  }
+  const { stale, latest } = area.state.feed;
+  if (!stale) return undefined;
+  const silence = latest ? `No report since ${area.clock.hms(latest)}.` : 'No report has come.';
+  return show('warn', 'The feed is stale.', silence, ' Do not rely on the forecast or the plans.');
+}
+
+/**
+ * Names the sources that are not well, the failing ones first. Alerts has them all.
+ * @param {Area} area
+ */
+function ailingSources({ state: { sources = [] } }) {
+  const ailing = sources.filter(ailment).sort((a, b) => ailment(a).localeCompare(ailment(b)));
+  if (desk.link !== 'open' || ailing.length === 0) return undefined;
+  const isFailing = Boolean(ailing[0].fault);
+  const text = ailing.map((source) => `${source.name} ${ailment(source)}`).join(', ');
+  const showSources = () => change({ tab: 'alerts' }, () => element('feed', HTMLElement).scrollIntoView());
+  return button(`${isFailing ? '✕' : '!'} ${text}`, showSources, {
+    id: 'sources',
+    class: `tag ${isFailing ? 'bad' : 'warn'}`,
+    title: `Sources: ${text}`,
+  });
 }
 
 /** @type {{ area: Area, size: number, lists: View } | undefined} */
@@ -116,6 +144,7 @@ export function header(area) {
     h('time.clock', { id: 'clock' }, now === undefined ? '--:--:--' : clock.hms(now)),
     h('span.day', {}, h('span', {}, clock.date(now ?? 43_200)), h('span', {}, railway.timezone)),
     h('span.tag', { id: 'health', class: tone }, `${sign} ${word}`),
+    ailingSources(area),
     h(
       'div.headline',
       { 'aria-live': 'polite' },

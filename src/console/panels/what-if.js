@@ -1,8 +1,9 @@
 // A dispatcher's own measures, and what they would cost.
 
-import { call, Refusal } from '../api.js';
+import { call } from '../api.js';
 import { act, change, desk, signature } from '../desk.js';
 import { h } from '../dom.js';
+import { Refusal } from '../request.js';
 import { sentence } from '../words.js';
 import { button, command } from './controls.js';
 import { measureForm } from './measure-form.js';
