@@ -12,7 +12,6 @@ use crate::formats::folder::Folder;
 use crate::formats::{calibration, file, tra, values};
 use crate::journal::{Entry, Journal, Kind};
 use crate::railway::{Calibration, Outline};
-use crate::replica::Replica;
 use crate::studies::progress::in_shares;
 use crate::studies::replay::{self, Study};
 use crate::traffic::{self, Lesson, Traffic};
@@ -80,8 +79,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
             calibration: Arc::new(Calibration { headway_percent, ..learned.clone() }),
             ..outline.clone()
         };
-        let mut study =
-            Study::new(Replica::for_recording(Arc::new(outline), entries[0].received)?, None, None);
+        let mut study = Study::new(replay::replica_for(Arc::new(outline), entries)?, None, None);
         study.run(entries, |_| {}, || {});
         Ok(study.accuracy.overall_error())
     });
@@ -149,8 +147,7 @@ fn read(args: &Args) -> Result<Vec<Recorded>> {
 /// A lesson for each service day of a recording.
 fn study((outline, entries): &Recorded) -> Result<Vec<Lesson>> {
     let mut lessons: Vec<Lesson> = Vec::new();
-    let mut study =
-        Study::new(Replica::for_recording(Arc::new(outline.clone()), entries[0].received)?, None, None);
+    let mut study = Study::new(replay::replica_for(Arc::new(outline.clone()), entries)?, None, None);
     let observe = |traffic: &Traffic| {
         if lessons.last().is_none_or(|lesson| lesson.date() != traffic.railway().day.date) {
             lessons.push(Lesson::new(traffic.railway()));

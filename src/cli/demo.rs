@@ -16,8 +16,8 @@ use crate::daemon::{Daemon, Feed, Handle, Options};
 use crate::dispatch::Book;
 use crate::engine::{Event, Notice};
 use crate::formats::folder::Folder;
-use crate::formats::wire::{self, events};
-use crate::formats::wire::{Reader, Writer};
+use crate::formats::wire::Writer;
+use crate::formats::wire::events;
 use crate::railway::time::MINUTE;
 use crate::railway::{Railway, Seconds};
 use crate::simulator::{Driving, Simulator, standard_case};
@@ -110,7 +110,7 @@ async fn simulate(
     let mut last = Instant::now();
     let mut disrupted_at = None;
     let mut incidents = vec![incident.clone()];
-    let mut book = Book::default();
+    let mut book = Arc::<Book>::default();
     // When staff will know of the latest acceptance, until they do.
     let mut told_at: Option<Seconds> = None;
     while clock < f64::from(end + 60 * MINUTE) {
@@ -131,14 +131,10 @@ async fn simulate(
             disrupted_at = Some(Instant::now());
             send(Event::Incident(Notice::of(railway, &incident, now))).await?;
         }
-        while let Ok(payload) = decisions.try_recv() {
-            let decision = wire::decode(&payload)
-                .and_then(|message| Reader(railway).decision(message))
-                .map_err(anyhow::Error::msg)?;
-            if let Some(plan) = decision.plan {
-                book.add(&plan.advice, railway, |_| None);
-                told_at = plan.instructions().map(|instruction| instruction.from).max();
-            }
+        // The broker says when the book has changed.
+        while decisions.try_recv().is_ok() {
+            book = Arc::clone(&core.snapshot().book);
+            told_at = Some(book.assumed().iter().map(|own| own.from).fold(now, Seconds::max));
         }
         // What dispatchers report from the console really happens to the simulated trains.
         let snapshot = core.snapshot();

@@ -85,6 +85,10 @@ pub fn run() -> ExitCode {
     let Cli { command, json, log_json } = Cli::parse();
     let level = if matches!(command, Command::Serve(_)) { "info" } else { "warn" };
     let filter = EnvFilter::try_from_env("POINTSMAN_LOG").unwrap_or_else(|_| EnvFilter::new(level));
+    // The HTTP client would log the address and the headers of a polled feed, which may hold keys.
+    let silenced =
+        ["ureq=off", "ureq_proto=off"].map(|directive| directive.parse().expect("it is a directive"));
+    let filter = silenced.into_iter().fold(filter, EnvFilter::add_directive);
     let logs =
         tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
     let _ = if log_json {

@@ -12,6 +12,7 @@ use crate::daemon::{Daemon, Feed, Options};
 use crate::dispatch::Effort;
 use crate::formats::actuals::Mapping;
 use crate::formats::sheet::Sheet;
+use crate::formats::source::Source;
 use crate::formats::wire::events;
 use crate::journal::{Journal, Kind};
 use crate::railway::Seconds;
@@ -20,7 +21,9 @@ use crate::replica::Replica;
 use crate::schedule::Budget;
 use crate::studies::inputs::{Day, Search};
 use crate::studies::progress::progress;
-use crate::studies::replay::{Study, by_the_railways_clock, document, drop_plans, load, load_journal};
+use crate::studies::replay::{
+    Study, by_the_railways_clock, document, drop_plans, load, load_journal, was_live,
+};
 
 /// The search's steps unless told otherwise: a fraction of a second, and the same every time.
 const STEPS: u64 = 300;
@@ -46,7 +49,7 @@ pub struct Args {
     /// Leave out a journal's own proposals and decisions, and look for plans anew
     #[arg(long)]
     replan: bool,
-    /// Run a journal on RAILWAY, as --replan does [default: on the railways that it records]
+    /// Run a journal on RAILWAY [default: on the railways that it records, unless --replan is given]
     #[arg(long)]
     this_railway: bool,
     #[command(flatten)]
@@ -73,35 +76,42 @@ pub struct Args {
 pub fn run(args: &Args, out: &Output) -> Result<()> {
     let mut source = args.day.source.clone();
     source.set.extend(args.day.date.map(|date| format!("date={date}")));
-    if args.speed.is_some() {
-        source.set.push("forecast.clock=feed".to_owned());
-    }
     let recording = args.recording.as_ref().unwrap_or(&args.day.source.railway);
     let is_journal = Journal::is_at(recording);
     ensure!(is_journal || args.recording.is_some(), "give a recording after the railway, or a journal alone");
-    let given = || {
+    let given = |source: &Source| {
         ensure!(args.recording.is_some(), "give a railway folder before the journal");
         source.load()
     };
     let (mut entries, outline) = if is_journal {
         (load_journal(recording)?, None)
     } else {
-        let outline = given()?;
+        let outline = given(&source)?;
         (load(recording, &args.mapping, &outline, args.day.date)?, Some(outline))
     };
     if args.replan || args.speed.is_some() {
         drop_plans(&mut entries);
     }
+    let is_retimed = is_journal && (args.speed.is_some() || args.until.is_some()) && !was_live(&entries);
+    if is_retimed && args.speed.is_some() {
+        source.set.push("forecast.clock=feed".to_owned());
+    }
+    let retimed = |entries| if is_retimed { by_the_railways_clock(entries) } else { entries };
     let first = entries.first().with_context(|| format!("{} is empty", recording.display()))?;
     let start = first.received;
     let replica = match outline {
         Some(outline) => Replica::for_recording(outline, start)?,
         None if args.this_railway || (args.replan && args.recording.is_some()) => {
-            Replica::new(given()?, start)?
+            Replica::new(given(&source)?, start)?
         }
-        None => Replica::for_journal(first, source.adjustments()?, given)?,
+        None => Replica::for_journal(first, source.adjustments()?, || given(&source))?,
     };
     let outline = replica.engine.outline();
+    if is_journal && args.recording.is_some() && !given(&source).is_ok_and(|given| given == *outline) {
+        tracing::warn!(
+            "the journal is run on the railway that it records: for the one that is given, add --this-railway"
+        );
+    }
     let first_stamp = entries
         .iter()
         .filter(|entry| entry.kind == Kind::Message)
@@ -114,8 +124,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         .map_err(anyhow::Error::msg)?;
     let from = args.from.map(|from| day.instant(from));
     if let Some(speed) = args.speed {
-        let player = Player::new(by_the_railways_clock(entries, is_journal), from, speed, args.paused)
-            .map_err(anyhow::Error::msg)?;
+        let player = Player::new(retimed(entries), from, speed, args.paused).map_err(anyhow::Error::msg)?;
         let options = Options {
             grpc: args.grpc.clone(),
             http: args.http.clone(),
@@ -126,10 +135,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         return runtime::block_on(pace(&options, Feed::Recording(Arc::new(player), Box::new(replica)), out));
     }
     if let Some(until) = args.until.map(|until| day.instant(until)) {
-        entries.truncate(
-            by_the_railways_clock(entries.clone(), is_journal)
-                .partition_point(|entry| entry.received <= until),
-        );
+        entries.truncate(retimed(entries.clone()).partition_point(|entry| entry.received <= until));
     }
     let effort = Effort {
         budget: Budget::steps(args.search.steps.unwrap_or(STEPS)),

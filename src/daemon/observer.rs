@@ -50,7 +50,8 @@ impl Observer {
             && self.refusal_logged.is_none_or(|logged| logged.elapsed() >= LOG_REFUSALS_EVERY)
         {
             self.refusal_logged = Some(Instant::now());
-            let (topic, reason) = (&entry.topic, refusal.name());
+            let topic = &entry.topic;
+            let reason = refusal.name();
             tracing::warn!(
                 event = "refusal",
                 ?topic,

@@ -8,7 +8,7 @@ use super::setbacks::Setback;
 use super::state::Engine;
 use crate::railway::alerting::Urgency;
 use crate::railway::settings::Timekeeping;
-use crate::stability::{Alert, Complaint};
+use crate::stability::{Alert, Complaint, Status};
 
 const STALE_FEED: &str = "stale-feed";
 const UNMATCHED_FEED: &str = "unmatched-feed";
@@ -111,7 +111,7 @@ impl Engine {
                     day.clock(day.time(latest))
                 )
             }
-            None => "Trains should be running, but no feed has sent anything".to_owned(),
+            None => "Trains should be running, but no feed has sent anything that could be used".to_owned(),
         });
         let since = latest.unwrap_or(self.sources.silent_since());
         self.watch.complain(STALE_FEED, Urgency::Critical, of_area(stale, since), now);
@@ -119,6 +119,16 @@ impl Engine {
         let unmatched = (count >= UNMATCHED_IN_A_ROW)
             .then(|| format!("None of the feed's last {count} train numbers matches the timetable"));
         self.watch.complain(UNMATCHED_FEED, Urgency::Critical, of_area(unmatched, now), now);
+    }
+
+    pub(super) fn forget_sources(&mut self) {
+        let alerts = self.watch.alerts();
+        let acknowledged = || {
+            alerts.iter().filter(|alert| alert.status() == Status::Acknowledged).map(|alert| &alert.symptom)
+        };
+        self.sources.forget(|name| {
+            acknowledged().any(|symptom| symptom.rule == STALE_SOURCE && symptom.place == name)
+        });
     }
 
     fn watch_sources(&mut self, now: Timestamp, wall: Timestamp) {

@@ -194,7 +194,7 @@ impl Engine {
         let revision = self.proposals.revision;
         for act in acts {
             match act {
-                Act::Decision(decision) => self.share_decision(Arc::unwrap_or_clone(decision)),
+                Act::Decision(decision) => self.share_decision(Arc::unwrap_or_clone(decision), false),
                 other => {
                     self.acts.extend(
                         Some(other.clone()).filter(|act| !matches!(act, Act::Incident(own) if own.suspected)),

@@ -46,9 +46,9 @@ impl Clock {
         self.lag.is_some() && railway.settings.forecast.clock == Timekeeping::Auto
     }
 
-    /// A railway that is set to today or a later day may be rehearsed ahead of time, until its feed proves live.
+    /// A railway that is set to a later day than today may be rehearsed ahead of time, until its feed proves live.
     fn is_bounded(&self, wall: Timestamp, railway: &Railway) -> bool {
-        let is_rehearsed = |date| self.lag.is_none() && date >= railway.day.zone.to_datetime(wall).date();
+        let is_rehearsed = |date| self.lag.is_none() && date > railway.day.zone.to_datetime(wall).date();
         railway.settings.forecast.clock == Timekeeping::Auto
             && !railway.settings.date.is_some_and(is_rehearsed)
     }

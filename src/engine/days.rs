@@ -10,7 +10,7 @@ use super::incidents::Incidents;
 use super::input::{Event, Notice};
 use super::state::Engine;
 use crate::assessment::Capacities;
-use crate::dispatch::{Ending, Status};
+use crate::dispatch::{BookEntry, Ending, Status};
 use crate::passengers;
 use crate::railway::Outline;
 use crate::traffic::{Handover, Traffic};
@@ -95,7 +95,8 @@ impl Engine {
         let replaced = replaced.map(|entry| (entry.advice.id.clone(), entry.status, entry.reason.as_str()));
         let endings = replaced.chain(lost.iter().map(|advice| (advice.id.clone(), Status::Lapsed, reason)));
         let endings = endings.map(|(id, status, reason)| (id, Ending { status, reason: reason.to_owned() }));
-        self.end_instructions(endings.collect());
+        let is_known = |(id, _): &(String, _)| self.decisions.find(BookEntry::request_of(id)).is_some();
+        self.end_instructions(endings.filter(is_known).collect());
         self.settle_book();
         self.upset();
     }

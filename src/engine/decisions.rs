@@ -111,7 +111,10 @@ impl Decisions {
         let void = void.filter(|entry| was_due(&entry.advice.id));
         let void = void.map(|entry| (entry.advice.clone(), entry.reason.clone())).collect();
         self.book = Arc::new(book);
-        last.into_iter().for_each(|last| self.note_last(last));
+        match last {
+            Some(last) => self.note_last(last),
+            None => self.last_acceptance = Default::default(),
+        }
         void
     }
 
@@ -176,14 +179,24 @@ impl Decisions {
 
 /// The acceptances, each after the one that it follows and otherwise in order of time.
 fn place(all: &[Arc<Decision>]) -> Vec<Placed<'_>> {
-    let mut followers: HashMap<&str, Vec<&Arc<Decision>>> = HashMap::new();
     let acceptances = || all.iter().filter(|decision| decision.plan.is_some());
-    acceptances().for_each(|decision| followers.entry(&decision.follows).or_default().push(decision));
-    let known: HashSet<&str> = acceptances().map(|decision| decision.request_id.as_str()).collect();
-    let roots = followers.keys().filter(|&request| !known.contains(request));
-    let mut due: Vec<_> = roots.map(|&request| (request, (Timestamp::MIN, 0), None)).collect();
+    let times: HashMap<&str, Timestamp> =
+        acceptances().map(|own| (own.request_id.as_str(), own.time)).collect();
+    let mut followers: BTreeMap<&str, Vec<&Arc<Decision>>> = BTreeMap::new();
+    for decision in acceptances() {
+        // A client may use a request's id again once it is forgotten, and the new decision is not the one followed.
+        let is_namesake = decision.follows == decision.request_id
+            || times.get(decision.follows.as_str()).is_some_and(|&time| time > decision.time + RIVALS_WITHIN);
+        followers.entry(if is_namesake { "" } else { &decision.follows }).or_default().push(decision);
+    }
+    let root = |request| (request, (Timestamp::MIN, 0), None);
+    let mut due: Vec<_> =
+        followers.keys().copied().filter(|request| !times.contains_key(request)).map(root).collect();
     let mut placed = Vec::new();
-    while let Some((request, (time, depth), beaten_by)) = due.pop() {
+    // Should any follow each other in a circle, that is cut.
+    while let Some((request, (time, depth), beaten_by)) =
+        due.pop().or_else(|| followers.keys().copied().next().map(root))
+    {
         let mut rivals = followers.remove(request).unwrap_or_default();
         rivals.sort_by_key(|decision| (decision.time, &decision.request_id));
         for (index, &decision) in rivals.iter().enumerate() {

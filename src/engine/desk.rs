@@ -81,15 +81,17 @@ impl Engine {
         if decision.plan.is_none() && self.proposals.open.iter().all(|open| open.id != decision.proposal) {
             return Err(Refused::UnknownProposal(decision.proposal));
         }
-        self.share_decision(decision);
+        self.share_decision(decision, false);
         Ok(())
     }
 
-    /// Takes a decision that may be new to the log. Of one that is not, only its plan's timetable can be.
-    pub(super) fn share_decision(&mut self, mut decision: Decision) {
+    /// Takes a decision, and enters it in the log unless it `is_logged`. Of one that is known, only its plan's
+    /// timetable can be news.
+    pub(super) fn share_decision(&mut self, mut decision: Decision, is_logged: bool) {
         decision.name_instructions();
         let decision = Arc::new(decision);
         match self.decisions.find(&decision.request_id) {
+            None if is_logged => {}
             None => self.acts.push(Act::Decision(Arc::clone(&decision))),
             Some(known) if **known == decision.abridged() => {}
             Some(_) => return,

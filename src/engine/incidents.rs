@@ -48,7 +48,12 @@ pub(super) struct Incidents {
 impl Incidents {
     /// Takes a feed's notice. Of two about one incident, the one with the later stamp holds.
     pub fn note(&mut self, notice: &Notice, traffic: &Traffic) -> Result<Effect, Refusal> {
+        let now = traffic.railway().day.instant(traffic.now());
         let is_outdated = |known: &Record| {
+            // A stamp that is still to come was made by a fast clock, and must not keep the incident from ending.
+            if notice.kind.is_none() && known.notice.time > now {
+                return false;
+            }
             let opening = Notice { start: notice.start.or(known.notice.start), ..notice.clone() };
             notice.time < known.revised_at() || (known.cleared.is_some() && opening == known.notice)
         };

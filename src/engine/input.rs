@@ -20,8 +20,11 @@ pub enum Input {
     /// What a dispatcher has entered. It says nothing about any feed.
     Incident(Notice),
     Decision(Box<Decision>),
-    /// One that another daemon has announced.
-    SharedDecision(Box<Decision>),
+    /// One that another daemon has announced. One of an earlier release has not entered it in the log.
+    SharedDecision {
+        decision: Box<Decision>,
+        is_logged: bool,
+    },
     Withdraw {
         instructions: Vec<String>,
         by: String,

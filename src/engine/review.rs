@@ -46,6 +46,7 @@ impl Engine {
         }
         if is_due || refreshes {
             self.review(now);
+            self.forget_sources();
             self.watch_incidents(instant);
             self.watch_timetable(instant, wall);
         }

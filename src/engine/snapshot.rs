@@ -58,9 +58,14 @@ impl Snapshot {
         Some(live.map_or(known, |live| live.max(known)))
     }
 
-    /// The latest acceptance, with its own instructions that still hold and all others that are in force.
+    /// The latest acceptance, until it has run its course, as [`Snapshot::with_book`] gives it.
     pub fn acceptance_in_force(&self) -> Option<Decision> {
-        let mut decision = Decision::clone(self.accepted.as_ref()?);
+        self.with_book(self.accepted.as_ref()?)
+    }
+
+    /// An acceptance, with its own instructions that still hold and all others that are in force.
+    pub fn with_book(&self, acceptance: &Decision) -> Option<Decision> {
+        let mut decision = acceptance.clone();
         let listed = self.book.0.iter().filter(|entry| {
             entry.is_in_force || (entry.is_assumed() && entry.advice.is_of_request(&decision.request_id))
         });

@@ -2,7 +2,8 @@
 //!
 //! A source is alive while its stamps advance. Its silence means something only while it should have something to
 //! say, so one that sends heartbeats is judged by all trains, and any other by those at the stations that it has
-//! spoken of. One that tells only of incidents, or of a single train, is never stale.
+//! spoken of. One that tells only of incidents, or of a single train, or that has spoken only
+//! once, is never stale.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,6 +18,8 @@ use crate::traffic::Traffic;
 const MOST_SOURCES: usize = 64;
 /// A source that has been silent this long while others spoke is taken to have been shut down.
 const FORGOTTEN_AFTER: SignedDuration = SignedDuration::from_hours(24);
+/// Or this long, if the others tell of all its stations and somebody has seen that it is stale.
+const REPLACED_AFTER: SignedDuration = SignedDuration::from_hours(1);
 /// One train can be late or lost, so it takes this many unreported calls to blame their source.
 const MISSED_CALLS: usize = 2;
 
@@ -35,6 +38,7 @@ pub struct SourceHealth {
 struct Source {
     health: SourceHealth,
     sends_heartbeats: bool,
+    has_spoken_again: bool,
     stations: BTreeSet<String>,
     /// The first two that it has told of.
     trains: BTreeSet<String>,
@@ -110,7 +114,9 @@ impl Sources {
         };
         self.are_stale = self.are_stale
             || (is_silent(self.heard_at) && should_have_spoken(latest.unwrap_or(self.heard_at)));
-        for source in self.by_name.values_mut().filter(|source| !source.health.is_stale) {
+        for source in
+            self.by_name.values_mut().filter(|source| source.has_spoken_again && !source.health.is_stale)
+        {
             let Some((stamp, _)) = source.health.heard.filter(|&(_, received)| is_silent(received)) else {
                 continue;
             };
@@ -121,11 +127,27 @@ impl Sources {
                 source.trains.len() > 1 && source.has_missed_calls(traffic, silence)
             };
         }
-        let heard_at = self.heard_at;
-        self.by_name.retain(|_, Source { health, .. }| {
-            let is_gone = |(_, received)| heard_at.duration_since(received) > FORGOTTEN_AFTER;
-            health.fault.is_some() || !health.heard.is_some_and(is_gone)
-        });
+    }
+
+    pub fn forget(&mut self, is_acknowledged: impl Fn(&str) -> bool) {
+        let is_silent_for = |source: &Source, time| {
+            source.health.heard.is_some_and(|(_, received)| self.heard_at.duration_since(received) > time)
+        };
+        let is_told_of = |station: &String| {
+            self.by_name
+                .values()
+                .any(|other| !is_silent_for(other, REPLACED_AFTER) && other.stations.contains(station))
+        };
+        let is_gone = |name: &str, source: &Source| {
+            let is_replaced = is_silent_for(source, REPLACED_AFTER)
+                && is_acknowledged(name)
+                && source.stations.iter().all(is_told_of);
+            source.health.fault.is_none() && (is_replaced || is_silent_for(source, FORGOTTEN_AFTER))
+        };
+        let gone = self.by_name.iter().filter(|(name, source)| is_gone(name, source));
+        for name in gone.map(|(name, _)| name.clone()).collect::<Vec<_>>() {
+            self.by_name.remove(&name);
+        }
     }
 }
 
@@ -150,6 +172,7 @@ impl Source {
         } else {
             self.sends_heartbeats = true;
         }
+        self.has_spoken_again = self.health.heard.is_some();
         let is_later = self.health.heard.is_none_or(|(latest, _)| event.time() > latest);
         if is_later {
             self.health.heard = Some((event.time(), wall));

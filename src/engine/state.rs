@@ -153,7 +153,7 @@ impl Engine {
                 result?;
             }
             Input::Decision(decision) => self.decide(*decision)?,
-            Input::SharedDecision(decision) => self.share_decision(*decision),
+            Input::SharedDecision { decision, is_logged } => self.share_decision(*decision, is_logged),
             Input::Withdraw { instructions, by } => self.withdraw(instructions, &by)?,
             Input::Acknowledge { alert, by } => self.acknowledge(alert, by)?,
         }

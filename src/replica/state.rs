@@ -168,12 +168,20 @@ impl Replica {
                 Some(proposed) => Input::Proposed(Box::new(proposed)),
                 None => return Ok(None),
             },
+            // A journal of format 1 does not say which railway it ran with, and this one may be another.
+            Kind::Decision if entry.topic == OWN_REQUEST => {
+                let (decision, misfits) = reader.decision_in_part(wire::decode(payload)?)?;
+                self.raise_lapses(&misfits);
+                Input::Decision(Box::new(decision))
+            }
             Kind::Decision => {
-                let decision = Box::new(reader.decision(wire::decode(payload)?)?);
-                if entry.topic == OWN_REQUEST {
-                    Input::Decision(decision)
-                } else {
-                    Input::SharedDecision(decision)
+                let message: v1::Decision = wire::decode(payload)?;
+                let is_logged = message.logged;
+                match reader.decision(message).map(Box::new) {
+                    Ok(decision) => Input::SharedDecision { decision, is_logged },
+                    // The log's copy is read as far as it can be, and again on another day.
+                    Err(_) if is_logged => return Ok(None),
+                    Err(cause) => return Err(cause),
                 }
             }
             Kind::Withdrawal => {
@@ -241,6 +249,9 @@ impl Replica {
         if restored.is_exact {
             return Ok(None);
         }
+        tracing::warn!(
+            "a checkpoint is of another release or another railway, so the forecast is worked out from its facts"
+        );
         let mut acts: Vec<_> = self.log.iter().map(|(_, act)| Arc::clone(act)).collect();
         // An instruction that has ended must not be due for a moment, and then seem to lapse.
         acts.sort_by_key(|act| (act.decision.is_some(), act.time.map(|time| time.seconds)));
@@ -256,15 +267,17 @@ impl Replica {
         let day = &self.engine.railway().day;
         let is_of_today = (0..DAY).contains(&day.time(wire::instant("time", act.time)?));
         match self.tell(&act) {
-            Ok(misfits) if is_of_today => {
-                misfits.iter().for_each(|Misfit { text, reason }| self.engine.raise_lapse(text, reason))
-            }
+            Ok(misfits) if is_of_today => self.raise_lapses(&misfits),
             Err(cause) if act.decision.is_none() => return Err(cause),
             _ => {}
         }
         Arc::make_mut(&mut self.log).take(Arc::clone(&act));
         self.news.push((act, Origin::Elsewhere));
         Ok(())
+    }
+
+    fn raise_lapses(&mut self, misfits: &[Misfit]) {
+        misfits.iter().for_each(|Misfit { text, reason }| self.engine.raise_lapse(text, reason));
     }
 
     fn tell(&mut self, act: &v1::Act) -> Result<Vec<Misfit>, String> {

@@ -26,6 +26,27 @@ fn a_railway_a_calibration_and_a_journal_of_format_1_open_whole() {
     assert_eq!((measures.len(), &measures[0]["text"]), (13, &json!("Hold 103 at A, track 1, until 08:27")));
 }
 
+#[test]
+fn what_a_journal_of_format_1_ordered_for_a_train_that_is_gone_raises_an_alert_and_the_rest_holds() {
+    for journal in ["entries.sqlite", "checkpoint.sqlite"] {
+        let folder = folder();
+        std::fs::copy(format!("{TWO_ACCEPTANCES}/{journal}"), folder.path().join("journal.sqlite")).unwrap();
+        for file in std::fs::read_dir(format!("{TWO_ACCEPTANCES}/railway")).unwrap().map(Result::unwrap) {
+            let text = std::fs::read_to_string(file.path()).unwrap();
+            let edited = text.replace("501,express,1800,22:00", "501,express,1800,08:10");
+            std::fs::write(folder.path().join(file.file_name()), edited).unwrap();
+        }
+
+        let state = json(&folder, "replay DIR DIR")["state"].take();
+
+        let lapses =
+            state["alerts"].as_array().unwrap().iter().filter(|alert| alert["rule"] == "instruction-lapsed");
+        let lapses: Vec<_> = lapses.map(|alert| alert["text"].as_str().unwrap()).collect();
+        assert!(matches!(lapses[..], [only] if only.starts_with("\"Run 511 ")), "{journal}: {lapses:?}");
+        assert!(state["instructions"].as_array().unwrap().len() >= 6, "{journal}");
+    }
+}
+
 /// A cancellation was accepted, and then a plan for a blockage. The second journal ends in a checkpoint, whose
 /// measures are only those of the plan.
 #[test]

@@ -144,11 +144,14 @@ def test_an_incident_that_a_dead_link_swallowed_is_shared_on_the_next(broker, da
     broker.process.kill()
     broker.stop()
     display = broker.start().peer()
-    display.subscribe("pointsman/main/decisions/log/+")
+    display.subscribe("pointsman/main/decisions/#")
 
     daemon.process.send_signal(signal.SIGCONT)
 
-    assert b"points" in wait_for("the incident", lambda: b"".join(display.heard.values()))
+    def kinds_of_topic():
+        return {topic.split("/")[3] for topic, payload in dict(display.heard).items() if b"points" in payload}
+
+    wait_for("the incident", lambda: kinds_of_topic() == {"incidents", "log"})
 
 
 def test_an_empty_client_id_is_refused(broker, new_daemon):

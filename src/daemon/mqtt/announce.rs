@@ -11,6 +11,7 @@ use tokio::sync::mpsc;
 use super::client::Client;
 use super::receive::Conversation;
 use super::topics::Topics;
+use super::unconfirmed::Unconfirmed;
 use crate::daemon::handle::Handle;
 use crate::engine::Snapshot;
 use crate::formats::wire::{Writer, state, v1};
@@ -23,6 +24,7 @@ pub(super) struct Announcer<'a> {
     pub topics: &'a Topics,
     pub core: Handle,
     pub conversation: &'a Conversation,
+    pub unconfirmed: &'a Unconfirmed,
 }
 
 impl Announcer<'_> {
@@ -36,13 +38,14 @@ impl Announcer<'_> {
         self.conversation.subscribed.notified().await;
         self.client.publish(&self.topics.own("markers"), self.conversation.marker.clone(), false).await?;
         let _ = tokio::time::timeout(LONGEST_CATCH_UP, self.conversation.marker_returned.notified()).await;
+        for payload in self.unconfirmed.all() {
+            self.client.publish(&self.topics.own("incidents"), payload, false).await?;
+        }
         let mut seen: Option<Arc<Snapshot>> = None;
         let mut may_differ = true;
         loop {
             let now = Arc::clone(&self.core.snapshots.borrow_and_update());
-            if seen.as_ref().is_none_or(|seen| seen.last_acceptance != now.last_acceptance) {
-                self.acceptance(&now).await?;
-            }
+            self.acceptance(&now, seen.as_deref()).await?;
             if seen.as_ref().is_none_or(|seen| !Arc::ptr_eq(&seen.alerts, &now.alerts)) {
                 self.alerts(&now, seen.as_deref(), announced).await?;
             }
@@ -55,20 +58,36 @@ impl Announcer<'_> {
                 changed = self.core.logs.changed() => changed.map(|()| true)?,
                 () = self.conversation.retained_changed.notified() => true,
                 Some(event) = reported.recv() => {
-                    self.client.publish(&self.topics.own("incidents"), serde_json::to_vec(&event)?, false).await?;
+                    let payload = serde_json::to_vec(&event)?;
+                    self.unconfirmed.add(payload.clone());
+                    self.client.publish(&self.topics.own("incidents"), payload, false).await?;
                     false
                 }
             };
         }
     }
 
-    /// One that we have only from the log does not replace the whole one that its own daemon has announced.
-    async fn acceptance(&self, now: &Snapshot) -> Result<()> {
-        let Some(decision) = &now.accepted else { return Ok(()) };
-        if decision.is_abridged && self.conversation.retained().acceptance == decision.request_id {
+    /// Announces the latest acceptance when it is new, and again when an instruction ends before its time.
+    async fn acceptance(&self, now: &Snapshot, seen: Option<&Snapshot>) -> Result<()> {
+        let ended = |snapshot: &Snapshot| snapshot.book.0.iter().filter(|entry| !entry.is_assumed()).count();
+        let is_shorter =
+            seen.is_some_and(|seen| !Arc::ptr_eq(&seen.book, &now.book) && ended(seen) < ended(now));
+        let is_new =
+            now.accepted.is_some() && seen.is_none_or(|seen| seen.last_acceptance != now.last_acceptance);
+        if !is_new && !is_shorter {
             return Ok(());
         }
-        let payload = serde_json::to_vec(&Writer(&now.railway).decision(decision))?;
+        let latest = now.decisions.iter().find(|own| own.request_id == now.last_acceptance.0);
+        let Some(decision) = latest.and_then(|latest| now.with_book(latest)) else { return Ok(()) };
+        // One that we have only from the log does not replace the whole one that its own daemon has announced.
+        if decision.is_abridged
+            && !is_shorter
+            && self.conversation.retained().acceptance == decision.request_id
+        {
+            return Ok(());
+        }
+        let payload =
+            serde_json::to_vec(&v1::Decision { logged: true, ..Writer(&now.railway).decision(&decision) })?;
         self.client.publish(&self.topics.of("decisions"), payload, true).await
     }
 

@@ -13,20 +13,20 @@ use super::announce::Announcer;
 use super::client::Endpoint;
 use super::receive::{Conversation, Receiver};
 use super::topics::Topics;
+use super::unconfirmed::Unconfirmed;
 use crate::daemon::health::BROKER;
 use crate::daemon::source::{Failure, Intake, Source};
 use crate::formats::wire::v1;
 
 /// A broker cannot have more unacknowledged messages than there are packet identifiers.
 const MOST_UNACKNOWLEDGED: usize = 1 << 16;
-/// Reported incidents that may wait for the broker to come back. The log has them in any case.
-pub const UNANNOUNCED_INCIDENTS: usize = 1024;
 
 pub struct Link {
     endpoint: Endpoint,
     client_id: String,
     topics: Topics,
     reported: mpsc::Receiver<v1::Event>,
+    unconfirmed: Unconfirmed,
     /// Whether the broker should know our session.
     had_session: bool,
     /// The alerts that may be retained at the broker.
@@ -55,7 +55,15 @@ impl Link {
         reported: mpsc::Receiver<v1::Event>,
         had_session: bool,
     ) -> Self {
-        Self { endpoint, client_id, topics, reported, had_session, announced: BTreeSet::new() }
+        Self {
+            endpoint,
+            client_id,
+            topics,
+            reported,
+            unconfirmed: Unconfirmed::default(),
+            had_session,
+            announced: BTreeSet::new(),
+        }
     }
 
     /// Acknowledgements are sent beside the poll loop, since awaiting one within it could deadlock.
@@ -72,8 +80,11 @@ impl Link {
             Err(anyhow!("the engine has stopped"))
         };
         let conversation = &Arc::new(Conversation::new());
-        let receiver = Receiver { endpoint: &self.endpoint, topics, intake, conversation, durable };
-        let announcer = Announcer { client: &client, topics, core: intake.core.clone(), conversation };
+        let unconfirmed = &self.unconfirmed;
+        let receiver =
+            Receiver { endpoint: &self.endpoint, topics, intake, conversation, unconfirmed, durable };
+        let announcer =
+            Announcer { client: &client, topics, core: intake.core.clone(), conversation, unconfirmed };
         tokio::select! {
             result = receiver.run(&mut connection, &mut self.had_session) => result,
             result = acknowledge => result,

@@ -6,8 +6,10 @@ mod link;
 mod receive;
 mod topics;
 mod tunnel;
+mod unconfirmed;
 
 pub use client::{Client, Endpoint};
-pub(super) use link::{Link, UNANNOUNCED_INCIDENTS};
+pub(super) use link::Link;
 pub(super) use topics::Topics;
 pub use topics::topic;
+pub(super) use unconfirmed::UNANNOUNCED_INCIDENTS;

@@ -12,6 +12,7 @@ use tokio::sync::{Notify, mpsc};
 
 use super::client::{Connection, Endpoint};
 use super::topics::{Meaning, Topics};
+use super::unconfirmed::Unconfirmed;
 use crate::daemon::handle::Command;
 use crate::daemon::source::Intake;
 use crate::formats::wire::{self, v1};
@@ -45,6 +46,7 @@ pub(super) struct Receiver<'a> {
     pub topics: &'a Topics,
     pub intake: &'a Intake,
     pub conversation: &'a Arc<Conversation>,
+    pub unconfirmed: &'a Unconfirmed,
     /// Takes the messages that may be acknowledged.
     pub durable: mpsc::Sender<Publish>,
 }
@@ -128,6 +130,10 @@ impl Receiver<'_> {
             }
             Meaning::LatestAcceptance => (self.acceptance(&payload, publish.retain), None),
             Meaning::Act { key } => self.act(key, &payload),
+            Meaning::OwnIncident => {
+                self.unconfirmed.confirm(&payload);
+                (None, None)
+            }
             Meaning::OwnMarker if payload == self.conversation.marker => {
                 (None, Some(Box::new(|conversation| conversation.marker_returned.notify_one())))
             }

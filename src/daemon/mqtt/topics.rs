@@ -14,11 +14,12 @@ pub struct Topics {
 pub(super) enum Meaning<'a> {
     Events,
     LatestAcceptance,
-    /// An incident that was reported to a daemon.
+    /// An incident that was reported to another daemon.
     Incident,
     Act {
         key: &'a str,
     },
+    OwnIncident,
     OwnMarker,
     /// A session keeps its subscriptions, even to an area that the daemon no longer serves.
     Nothing,
@@ -53,7 +54,8 @@ impl Topics {
             [_, _, "decisions", "", _] => Meaning::LatestAcceptance,
             [_, _, "decisions", "log", key] => Meaning::Act { key },
             [_, _, "decisions", "markers", daemon] if daemon == self.identity => Meaning::OwnMarker,
-            [_, _, "decisions", "incidents", daemon] if daemon != self.identity => Meaning::Incident,
+            [_, _, "decisions", "incidents", daemon] if daemon == self.identity => Meaning::OwnIncident,
+            [_, _, "decisions", "incidents", _] => Meaning::Incident,
             _ => Meaning::Nothing,
         }
     }

@@ -61,7 +61,10 @@ fn a_second_acceptance_adds_to_the_first_and_tells_a_standby_of_both() {
     assert_eq!([bench.row("s3"), bench.row("s1")], ["", "8:00 8:05/8:10 8:15:35"]);
 
     let mut standby = started();
-    standby.engine.handle(standby.wall(), Input::SharedDecision(Box::new(second))).unwrap();
+    standby
+        .engine
+        .handle(standby.wall(), Input::SharedDecision { decision: Box::new(second), is_logged: true })
+        .unwrap();
     standby.assert_book(&[("b/1", Due), ("a/1", Due)]);
     assert_eq!(standby.engine.traffic.forecast(), bench.engine.traffic.forecast());
 }
@@ -157,4 +160,16 @@ fn the_book_outlives_a_checkpoint_and_an_edit_and_what_no_longer_holds_raises_an
         alert.text,
         "\"Cancel s3 from A, and s4 from C\" no longer holds, since s3 and s4 are of different classes"
     );
+}
+
+#[test]
+fn a_requests_id_can_be_used_again_once_it_is_forgotten() {
+    let mut bench = started();
+    for (day, request) in [(0, "a"), (2, "b"), (4, "a"), (9, "a"), (9, "c")] {
+        bench.send(Event::Heartbeat(bench.day.instant(at("7:50") + day * 24 * 3600))).unwrap();
+        let decision =
+            if request == "c" { bench.cancellation(request) } else { bench.holding(request, "8:10") };
+        bench.decide(&decision).unwrap();
+        assert_eq!(bench.statuses().last(), Some(&(format!("{request}/1"), Due)), "day {day}");
+    }
 }

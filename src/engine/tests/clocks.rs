@@ -64,8 +64,8 @@ fn no_number_of_stamps_takes_railway_time_past_the_machines() {
 }
 
 #[test]
-fn nor_does_the_very_first() {
-    let mut bench = Bench::new(all_morning());
+fn nor_does_the_very_first_even_if_the_railway_is_set_to_today() {
+    let mut bench = Bench::new(all_morning().with(|outline| outline.settings.date = Some(DATE)));
     assert!(bench.deliver("8:00", "ctc", vec![Event::Heartbeat(bench.instant("11:00"))]).is_err());
     assert_eq!(bench.engine.now(), None);
 }
@@ -267,4 +267,32 @@ fn an_acknowledgement_counts_at_another_daemon_for_that_alert_and_no_later_one()
     standby.tick("8:33");
     let by: Vec<_> = standby.engine.alerts().iter().map(|alert| alert.acknowledged_by.as_deref()).collect();
     assert_eq!(by, [Some("Desk 1"), None]);
+}
+
+#[test]
+fn an_incident_that_was_stamped_by_a_fast_clock_can_be_cleared_by_a_right_one() {
+    let mut bench = Bench::new(all_morning());
+    bench.deliver("8:00", "", vec![Event::Incident(bench.blockage("8:04"))]).unwrap();
+    bench
+        .deliver("8:02", "", vec![Event::Incident(Notice { kind: None, ..bench.blockage("8:02") })])
+        .unwrap();
+    bench.tick("8:05");
+    assert!(!bench.goes_on());
+}
+
+#[test]
+fn a_stray_message_makes_no_source_and_one_that_was_renamed_is_forgotten_once_that_is_acknowledged() {
+    let mut bench = Bench::new(all_morning());
+    let departures = |bench: &Bench, all: [(&str, &str); 2]| {
+        all.map(|(train, time)| bench.report(train, "A", Departure, time)).to_vec()
+    };
+    bench.deliver("8:10", "old", departures(&bench, [("t0", "8:00"), ("t1", "8:10")])).unwrap();
+    bench.deliver("8:10", "test", vec![Event::Heartbeat(bench.instant("8:10"))]).unwrap();
+    let rounds = [([("t4", "8:40"), ("t5", "8:50")], 1), ([("t8", "9:20"), ("t9", "9:30")], 0)];
+    for (reports @ [_, (_, time)], stale) in rounds {
+        bench.deliver(time, "new", departures(&bench, reports)).unwrap();
+        assert_eq!(bench.open_alerts().into_iter().filter(|&rule| rule == "stale-source").count(), stale);
+        let alert = bench.engine.alerts().iter().find(|alert| alert.symptom.place == "old").unwrap().id;
+        bench.engine.handle(bench.wall(), Input::Acknowledge { alert, by: "desk".to_owned() }).unwrap();
+    }
 }

@@ -74,14 +74,16 @@ impl Folder {
 
     /// A file's bytes, or those of the same name with `.gz`; none if neither is there.
     fn bytes(&self, name: &str) -> Result<Option<Vec<u8>>> {
-        debug_assert!(FILES.contains(&name), "a journal would not keep {name}");
         Ok(match self {
             Self::BuiltIn(_) => BUILT_IN.get_file(self.path(name)).map(|file| file.contents().to_vec()),
             Self::OnDisk(_) => {
                 let paths = [self.path(name), self.path(&format!("{name}.gz"))];
                 paths.iter().find(|path| path.exists()).map(|path| file::read(path)).transpose()?
             }
-            Self::Kept(_, files) => files.get(name).cloned(),
+            Self::Kept(_, files) => {
+                debug_assert!(FILES.contains(&name), "a journal does not keep {name}");
+                files.get(name).cloned()
+            }
         })
     }
 

@@ -9,7 +9,7 @@ use super::names::{Reader, Writer};
 use super::stamps::{instant, stamp};
 use super::{events, v1};
 use crate::dispatch::{Ending, Status};
-use crate::engine::{Acknowledgement, Act, Event, IncidentRecord, Notice};
+use crate::engine::{Acknowledgement, Act, Decision, Event, IncidentRecord, Notice};
 use crate::formats::values;
 use crate::railway::Side;
 
@@ -84,7 +84,10 @@ impl Reader<'_> {
                     ..incident(record.notice, record.holds_departure, cleared)?
                 })
             }
-            v1::Act { decision: Some(decision), .. } => return self.decision_in_part(decision),
+            v1::Act { decision: Some(decision), .. } => {
+                let (decision, misfits) = self.decision_in_part(decision)?;
+                return Ok((Act::Decision(Arc::new(decision.abridged())), misfits));
+            }
             v1::Act { ending: Some(ending), .. } => {
                 let status =
                     status(ending.status()).filter(|status| !matches!(status, Status::Due | Status::Done));
@@ -99,7 +102,11 @@ impl Reader<'_> {
         Ok((act, Vec::new()))
     }
 
-    pub(super) fn decision_in_part(&self, mut message: v1::Decision) -> Result<(Act, Vec<Misfit>), String> {
+    /// As much of a decision as this railway can name, and the instructions that it cannot.
+    pub fn decision_in_part(&self, mut message: v1::Decision) -> Result<(Decision, Vec<Misfit>), String> {
+        if let Ok(whole) = self.decision(message.clone()) {
+            return Ok((whole, Vec::new()));
+        }
         let mut misfits = Vec::new();
         if let Some(plan) = &mut message.plan {
             let since = self.time("time", plan.time)?;
@@ -111,7 +118,7 @@ impl Reader<'_> {
                 fits
             });
         }
-        Ok((Act::Decision(Arc::new(self.decision(message)?.abridged())), misfits))
+        Ok((self.decision(message)?.abridged(), misfits))
     }
 }
 

@@ -147,13 +147,9 @@ fn adopt(engine: &mut Engine, incidents: Vec<StoredIncident>, decisions: Vec<v1:
     let reader = Reader(engine.railway());
     let mut all: Vec<Act> = incidents.into_iter().filter_map(incident).map(Act::Incident).collect();
     let mut all_misfits = Vec::new();
-    for message in decisions {
-        let whole =
-            reader.decision(message.clone()).map(|decision| (Act::Decision(Arc::new(decision)), Vec::new()));
-        if let Ok((act, misfits)) = whole.or_else(|_| reader.decision_in_part(message)) {
-            all.push(act);
-            all_misfits.extend(misfits);
-        }
+    for (decision, misfits) in decisions.into_iter().filter_map(|own| reader.decision_in_part(own).ok()) {
+        all.push(Act::Decision(Arc::new(decision)));
+        all_misfits.extend(misfits);
     }
     engine.adopt(all);
     all_misfits.iter().for_each(|Misfit { text, reason }| engine.raise_lapse(text, reason));

@@ -111,6 +111,7 @@ impl Writer<'_> {
             plan: decision.plan.as_ref().map(|plan| self.plan(plan, 0)),
             reason: decision.reason.clone(),
             follows: decision.follows.clone(),
+            logged: false,
         }
     }
 }

@@ -1,8 +1,9 @@
 //! A recording of any kind, as the entries of a journal.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use jiff::Timestamp;
 use jiff::civil::Date;
 
@@ -12,6 +13,7 @@ use crate::formats::actuals::Mapping;
 use crate::formats::wire::{self, events, v1};
 use crate::journal::{Entry, Journal, Kind, Start};
 use crate::railway::Outline;
+use crate::replica::Replica;
 
 /// The topics of entries from a recording that comes in snapshots. Forecasts are issued at each one's end.
 pub(super) const WITHIN_SNAPSHOT: &str = "recording/event";
@@ -35,6 +37,13 @@ pub fn load_journal(path: &Path) -> Result<Vec<Entry>> {
         tracing::warn!("{damaged} entries of the journal are damaged, and are left out");
     }
     Ok(entries)
+}
+
+/// One that keeps to this railway. A journal's stamps are judged as the daemon judged them, and only it has ticks.
+pub fn replica_for(outline: Arc<Outline>, entries: &[Entry]) -> Result<Replica> {
+    let start = entries.first().context("the recording is empty")?.received;
+    let is_journal = entries.iter().any(|entry| entry.kind == Kind::Tick);
+    if is_journal { Replica::new(outline, start) } else { Replica::for_recording(outline, start) }
 }
 
 /// Leaves out what a daemon proposed and what was decided on that, so that plans can be looked for anew. A
@@ -69,21 +78,28 @@ pub fn entries(payloads: Payloads) -> Vec<Entry> {
     entries.collect()
 }
 
-/// A journal's entries, each received when the railway's clock showed its latest stamp. A daemon
-/// that was fed a past day, or a quickened one, received them at other times.
-pub fn by_the_railways_clock(mut entries: Vec<Entry>, is_journal: bool) -> Vec<Entry> {
-    let stamp = |entry: &Entry| {
-        (entry.kind == Kind::Message)
-            .then(|| events::read(&entry.payload).into_iter().flatten().map(|event| event.time()).max())
-            .flatten()
-    };
-    let mut clock: Option<Timestamp> = entries.iter().find_map(stamp).filter(|_| is_journal);
+fn stamps(entry: &Entry) -> impl Iterator<Item = Timestamp> {
+    let events = if entry.kind == Kind::Message { events::read(&entry.payload) } else { Vec::new() };
+    events.into_iter().flatten().map(|event| event.time())
+}
+
+/// Whether a journal's feed was a live one, so that its entries came at the railway's own times.
+pub fn was_live(entries: &[Entry]) -> bool {
+    let is_prompt =
+        |entry: &Entry| stamps(entry).any(|stamp| stamp.duration_since(entry.received).abs().as_mins() < 1);
+    let stamped = entries.iter().filter(|entry| stamps(entry).next().is_some());
+    let (prompt, others): (Vec<_>, Vec<_>) = stamped.partition(|entry| is_prompt(entry));
+    prompt.len() > others.len()
+}
+
+/// The entries of a daemon that was fed a past day, or a quickened one, each received when the railway's clock
+/// showed its latest stamp.
+pub fn by_the_railways_clock(mut entries: Vec<Entry>) -> Vec<Entry> {
+    let Some(mut now) = entries.iter().find_map(|entry| stamps(entry).max()) else { return entries };
     for entry in &mut entries {
-        let Some(now) = &mut clock else { break };
-        *now = stamp(entry)
-            .filter(|stamp| stamp.duration_since(*now).as_hours() < 26)
-            .map_or(*now, |stamp| stamp.max(*now));
-        entry.received = *now;
+        let believable = stamps(entry).max().filter(|stamp| stamp.duration_since(now).as_hours() < 26);
+        now = believable.map_or(now, |stamp| stamp.max(now));
+        entry.received = now;
     }
     entries
 }

@@ -5,6 +5,6 @@ mod entries;
 mod report;
 mod study;
 
-pub use entries::{by_the_railways_clock, drop_plans, entries, load, load_journal};
+pub use entries::{by_the_railways_clock, drop_plans, entries, load, load_journal, replica_for, was_live};
 pub use report::document;
 pub use study::Study;
