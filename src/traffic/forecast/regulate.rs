@@ -14,6 +14,9 @@ use crate::traffic::rule::StandingRule;
 const MATERIAL_KNOCK_ON: Seconds = 120;
 /// A feed that contradicts itself more often than this is not worth the time.
 const MOST_CONTRADICTIONS: usize = 50;
+/// A feed of samples does not show which train went first just now, so the forecast leaves the orders of this
+/// last while open. A plan does not: it cannot count on changing the past.
+const UNSEEN_FOR: Seconds = 300;
 /// Before all that a timetable has, and after its jobs' entries.
 const DAWN: Seconds = Model::UNBOUNDED + 1;
 
@@ -98,7 +101,9 @@ impl Traffic {
 
     /// The time from which orders can still change: now, or when staff will know of the last instruction.
     pub(super) fn open_from(&self) -> Seconds {
-        self.now.max(self.last_instructed())
+        let is_unseen = self.coverage.is_only_samples() && !self.is_for_planning;
+        let known_until = if is_unseen { self.now - UNSEEN_FOR } else { self.now };
+        known_until.max(self.last_instructed())
     }
 
     fn last_instructed(&self) -> Seconds {
