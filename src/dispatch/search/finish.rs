@@ -7,6 +7,7 @@ use super::scorer::Scorer;
 use crate::dispatch::evaluator::{Evaluation, Evaluator};
 use crate::dispatch::moves::end_after;
 use crate::dispatch::plan::{Plan, Ranking};
+use crate::dispatch::policy::Policy;
 use crate::railway::time::MINUTE;
 use crate::railway::{Measure, MeasureKind, Practice, Standing, StationId};
 
@@ -23,7 +24,8 @@ pub(super) enum Care {
     PruneOnly,
 }
 
-/// Withdraws the instruction that falls furthest short of its price, until none does.
+/// Withdraws the instructions that fall short of their price, the furthest first, until none does. A pass takes
+/// at most two evaluations for each instruction, and withdraws all that it can, so that a long list needs few.
 pub(super) fn finish(scorer: &mut Scorer, candidate: &Candidate, care: Care) -> Plan {
     let candidate = match care {
         Care::Full => narrow(scorer, candidate.clone()),
@@ -32,19 +34,32 @@ pub(super) fn finish(scorer: &mut Scorer, candidate: &Candidate, care: Care) -> 
     let mut plan = Arc::unwrap_or_clone(candidate.plan);
     let Scorer { evaluator, policy, .. } = scorer;
     loop {
-        let mut left_out = evaluator.each_left_out(&plan);
-        let surplus = |index: usize| {
-            let saves = left_out[index].as_ref()?.expected - plan.expected;
-            Some((index, saves - policy.price(&plan.measures[index])?.max(1.0)))
-        };
-        let weakest = (0..left_out.len()).filter_map(surplus).min_by(|a, b| a.1.total_cmp(&b.1));
-        match weakest.filter(|&(_, surplus)| surplus < 0.0) {
-            Some((index, _)) => {
-                plan = left_out.swap_remove(index).expect("only what can be left out has a surplus")
-            }
-            None => return evaluator.plan(&plan, &left_out),
+        let left_out = evaluator.each_left_out(&plan);
+        let mut weak: Vec<(Measure, f64)> = std::iter::zip(&plan.measures, &left_out)
+            .filter_map(|(own, without)| {
+                Some((own.clone(), shortfall(policy, own, &plan, without.as_ref()?)?))
+            })
+            .collect();
+        weak.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let length = plan.measures.len();
+        for (measure, _) in weak {
+            // It may have become worth its price now that others have gone.
+            let others = plan.measures.iter().filter(|&own| *own != measure).cloned().collect();
+            let without = evaluator.evaluate(others).ok();
+            plan = without
+                .filter(|without| shortfall(policy, &measure, &plan, without).is_some())
+                .unwrap_or(plan);
+        }
+        if plan.measures.len() == length {
+            return evaluator.plan(&plan, &left_out);
         }
     }
+}
+
+/// By how much one of a plan's measures saves less than its price, if it does.
+fn shortfall(policy: &Policy, measure: &Measure, plan: &Evaluation, without: &Evaluation) -> Option<f64> {
+    let saves = without.expected - plan.expected;
+    Some(policy.price(measure)?.max(1.0) - saves).filter(|&shortfall| shortfall > 0.0)
 }
 
 /// Ends each standing instruction when the trains have recovered, and frees tracks only where that is of use,
