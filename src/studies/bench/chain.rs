@@ -19,7 +19,9 @@ const ONWARD_SHARE: f32 = 0.05;
 /// A double track leads from each copy's last station to the next copy's first, and trains and
 /// passengers run through.
 pub(super) fn chain(one: &Outline, copies: usize) -> Outline {
-    let (stations, joints) = (one.network.stations.len(), joints(one));
+    let stations = one.network.stations.len();
+    let joints = joints(one);
+    let one = &without_links_at(&joints, one);
     let mut all =
         Outline { network: Network::default(), trains: Vec::new(), connections: Vec::new(), ..one.clone() };
     let mut flows = Vec::new();
@@ -115,12 +117,28 @@ struct Joint {
     step: isize,
 }
 
-/// No train is in two joints, and none overtakes another on a link.
+/// A train that runs through loses the vehicle links that were inferred to it and from it.
+fn without_links_at(joints: &[Joint], one: &Outline) -> Outline {
+    let joined = joints.iter().flat_map(|joint| [joint.first, joint.second]);
+    let joined: HashSet<&String> = joined.map(|index| &one.trains[index].key).collect();
+    let mut unlinked = one.clone();
+    for train in &mut unlinked.trains {
+        if joined.contains(&train.key) || train.next.as_ref().is_some_and(|next| joined.contains(next)) {
+            train.next = None;
+            train.inferred_next = false;
+            train.siding = None;
+        }
+    }
+    unlinked
+}
+
+/// No train is in two joints or has a vehicle link that the timetable gives, and none overtakes another on a link.
 fn joints(one: &Outline) -> Vec<Joint> {
     let (trains, last) = (&one.trains, StationId::new(one.network.stations.len() - 1));
-    let formed: HashSet<&String> = trains.iter().filter_map(|train| train.next.as_ref()).collect();
-    let is_free =
-        |train: &TrainOutline| train.repeat.is_none() && train.next.is_none() && !formed.contains(&train.key);
+    let given = trains.iter().filter(|train| !train.inferred_next);
+    let given = given.filter_map(|train| Some([&train.key, train.next.as_ref()?]));
+    let linked: HashSet<&String> = given.flatten().collect();
+    let is_free = |train: &TrainOutline| train.repeat.is_none() && !linked.contains(&train.key);
     let mut free: Vec<usize> = (0..trains.len()).filter(|&index| is_free(&trains[index])).collect();
     let mut joints = Vec::new();
     free.sort_by_key(|&index| trains[index].finish());
