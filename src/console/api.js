@@ -53,6 +53,17 @@ export async function call(name, message) {
   return response.json();
 }
 
+/**
+ * Fetches a file that the daemon serves beside the console. A plain link could not carry the token.
+ * @param {string} name
+ * @param {Record<string, string>} query
+ */
+export async function download(name, query) {
+  const path = `../${name}?${new URLSearchParams(query)}`;
+  const response = await request(path, token(), { signal: AbortSignal.timeout(CALL_TIMEOUT_MS) });
+  return response.blob();
+}
+
 /** A port to the hub that all tabs share or, where that cannot be had, to one in this tab. */
 function openPort() {
   if (sharing !== 'fails') {

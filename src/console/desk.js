@@ -5,12 +5,11 @@ import { Refusal } from './request.js';
 import { sentence } from './words.js';
 
 /** @import { Area } from './area.js' */
-/** @import { Measure, Plan, Proposal, WhatIfResponse } from './messages.js' */
+/** @import { Choice } from './choice.js' */
+/** @import { Measure, Proposal, WhatIfResponse } from './messages.js' */
 
 /**
  * @typedef {'plans' | 'what-if' | 'incidents' | 'alerts' | 'train'} Tab
- * @typedef {{ proposal: Proposal, plan: Plan, declined: Set<number> }} Choice A plan being looked at.
- *   It keeps its own proposal, so that a newer one does not change it under the dispatcher's eyes.
  * @typedef {{ proposal: Proposal, reason: string }} Rejection One whose reason is being written.
  * @typedef {{ measures: Measure[], outcome?: WhatIfResponse, requestId: string }} Trial A dispatcher's
  *   own measures. `outcome` is unset until the daemon has worked them out.
@@ -24,6 +23,8 @@ export const desk = {
   choice: /** @type {Choice | undefined} */ (undefined),
   rejection: /** @type {Rejection | undefined} */ (undefined),
   trial: /** @type {Trial | undefined} */ (undefined),
+  /** The page that is shown in the diagram's place, if any. */
+  handover: /** @type {'instructions' | 'log' | undefined} */ (undefined),
   /** The key of the selected train. */
   train: '',
   /** The code of the station whose tracks are shown. */
@@ -101,15 +102,6 @@ export async function act(failure, request) {
   } finally {
     change({ busy: false });
   }
-}
-
-/** The plan that is drawn over the forecast, if any. */
-export function preview() {
-  const own = desk.trial?.outcome?.plan;
-  if (own && (desk.tab === 'what-if' || !desk.choice) && desk.tab !== 'plans') {
-    return { plan: own, title: 'your measures' };
-  }
-  return desk.choice && { plan: desk.choice.plan, title: `plan ${desk.choice.plan.rank}` };
 }
 
 /**

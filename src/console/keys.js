@@ -6,6 +6,7 @@ import { element } from './dom.js';
 import { refresh } from './frame.js';
 import { openTab } from './navigation.js';
 import { showHelp } from './panels/dialogs.js';
+import { toggleHandover } from './panels/handover.js';
 import { choosePlan } from './panels/plans.js';
 import { togglePause } from './panels/replay.js';
 import { toggleTheme } from './theme.js';
@@ -18,6 +19,7 @@ const ZOOM = 1.4;
 /** Closes one thing at a time, the most passing first. */
 function stepBack() {
   if (desk.notice) change({ notice: undefined });
+  else if (desk.handover) change({ handover: undefined });
   else if (desk.train) change({ train: '', tab: desk.tab === 'train' ? 'plans' : desk.tab });
   else if (desk.station) change({ station: '' });
   else change({ choice: undefined, rejection: undefined });
@@ -42,6 +44,7 @@ const KEYS = {
   i: () => openTab('incidents'),
   a: () => openTab('alerts'),
   t: () => openTab('train'),
+  h: toggleHandover,
   d: toggleTheme,
   k: togglePause,
 };

@@ -2,6 +2,7 @@
 
 import { watch } from './api.js';
 import { Area } from './area.js';
+import { followProposal } from './choice.js';
 import { change, desk, keepUp } from './desk.js';
 import { Diagram } from './diagram/diagram.js';
 import { viewport } from './diagram/viewport.js';
@@ -9,12 +10,15 @@ import { element, render } from './dom.js';
 import { paintWith } from './frame.js';
 import { listenToKeys } from './keys.js';
 import { askForToken, renderDialogs } from './panels/dialogs.js';
+import { handover } from './panels/handover.js';
 import { banner, header, title } from './panels/header.js';
+import { overruns } from './panels/overruns.js';
 import { replayBar } from './panels/replay.js';
 import { sidebar } from './panels/sidebar.js';
 import { legend, occupationHeading, toolbar } from './panels/toolbar.js';
 import { isCutOff } from './sources.js';
 import { startTheme, useLocalLanguage } from './theme.js';
+import { soundIfDue, startTone } from './tone.js';
 
 /** @import { View } from './dom.js' */
 /** @import { Update } from './messages.js' */
@@ -38,15 +42,19 @@ function take(update) {
   if (!area) return;
   area.apply(update);
   keepUp(area, before);
+  followProposal(area);
   heardMs = Date.now();
   change({ link: 'open' });
   // Here and not in a repaint, since a tab in the background has none.
   document.title = title(area);
+  soundIfDue(area);
 }
 
 /** @type {Record<string, (area: Area) => View>} */
 const REGIONS = {
   header,
+  overruns,
+  handover,
   toolbar,
   legend,
   sidebar,
@@ -62,11 +70,13 @@ function paintPanels() {
   element('console', HTMLElement).hidden = !area;
   if (!area) return;
   element('occupation', HTMLElement).hidden = !area.network.stations.has(desk.station);
+  element('handover', HTMLElement).hidden = !desk.handover;
   for (const [id, view] of Object.entries(REGIONS)) render(element(id, HTMLElement), view(area));
 }
 
 const diagram = new Diagram();
 startTheme();
+startTone();
 paintWith({ panels: paintPanels, diagram: () => area && diagram.paint(area) });
 listenToKeys(() => area);
 watch(take, (refusal) => {

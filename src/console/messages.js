@@ -25,13 +25,14 @@
  * @typedef {{ id: string, kind: IncidentKind, station: string, to_station: string, lines: string[],
  *   track: string, train: string, speed_kmh: number, start?: Timestamp, duration_s: number,
  *   shortest_s: number, longest_s: number, cleared: boolean, note: string, suspected: boolean,
- *   description: string, end?: Timestamp, cause: string }} Incident
+ *   description: string, end?: Timestamp, cause: string, until_cleared: boolean, by: string,
+ *   ends_by_itself?: Timestamp, estimated_end?: Timestamp, overrun: boolean }} Incident
  */
 
 /**
  * @typedef {{ id: number, time?: Timestamp, causes: string[], plans: Plan[], do_nothing?: Appraisal,
  *   keep_order?: Appraisal, first_come?: Appraisal, reference?: Appraisal, final: boolean,
- *   withdrawn: string, withheld: string[], notes: string[] }} Proposal
+ *   withdrawn: string, withheld: string[], notes: string[], renews: number }} Proposal
  * @typedef {{ loss: number, least_loss: number, greatest_loss: number, parts: LossParts,
  *   trains_affected: number, passengers_affected: number, stranded: number, left_behind: number,
  *   recovery?: Timestamp }} Appraisal
@@ -43,9 +44,11 @@
  *   track?: string, lines?: string[], to_station?: string, call?: number, text: string,
  *   deadline?: Timestamp, saves?: number, essential?: boolean, id?: string, known_from?: Timestamp,
  *   service_date?: string, since?: Timestamp, via?: string[], class?: string, closed_line?: string,
- *   flight?: number, one_in?: number, examples?: string[] }} Measure
- * @typedef {{ id: string, status: 'DUE' | 'DONE' | 'MISSED' | 'WITHDRAWN' | 'LAPSED', measure: Measure,
- *   reason: string, in_force: boolean }} Instruction
+ *   flight?: number, one_in?: number, examples?: string[], replaces?: string[], withdrawn?: Measure,
+ *   change?: 'CHANGE_UNSPECIFIED' | 'ADD' | 'RETIME' | 'REPLACE' | 'WITHDRAW' }} Measure
+ * @typedef {{ id: string, status: 'DUE' | 'ISSUED' | 'DONE' | 'MISSED' | 'WITHDRAWN' | 'LAPSED',
+ *   measure: Measure, reason: string, in_force: boolean, issued_by: string, issued?: Timestamp,
+ *   stands_until?: Timestamp }} Instruction
  * @typedef {{ request_id: string, by: string, time: Timestamp, proposal_id: number, plan?: Plan,
  *   reason: string }} Decision
  */
@@ -54,7 +57,7 @@
  * @typedef {{ time?: Timestamp, feed: Feed, incidents: Incident[], accepted?: Decision,
  *   deviations: string[], delay_ahead: number, disrupted: boolean, alerts: Alert[],
  *   stability: SectionStability[], unknown_trains: UnknownTrain[], replay?: Replay,
- *   instructions: Instruction[], sources?: Source[] }} State
+ *   instructions: Instruction[], sources?: Source[], next: string[], deviation_summary: string }} State
  * @typedef {{ name: string, stale: boolean, latest?: Timestamp, fault: string }} Source
  * @typedef {{ stale: boolean, latest?: Timestamp, counts: Record<string, number>, last_refusal: string,
  *   fault: string }} Feed
@@ -75,17 +78,26 @@
  * @typedef {{ train: Train, loads: number[], causes: Cause[] }} TrainDetail
  * @typedef {{ train: string, station: string, delay_s: number, text: string }} Cause
  * @typedef {{ plan?: Plan, do_nothing?: Appraisal, obstacle: string }} WhatIfResponse
+ * @typedef {WhatIfResponse & { expired: ExpiredMeasure[] }} PreviewPlanResponse
+ * @typedef {{ position: number, text: string, reason: string }} ExpiredMeasure
+ * @typedef {{ time: Timestamp, by: string, action: string, subject: string, text: string,
+ *   outcome: string }} ShiftLogEntry
  */
 
 /**
  * Each call's request and response.
  * @typedef {{
  *   GetTrain: [{ train: string, service_date: string, station?: string }, TrainDetail],
+ *   GetInstructions: [{ station: string, train: string }, { instructions: Instruction[], text: string }],
+ *   GetShiftLog: [{ since?: Timestamp }, { entries: ShiftLogEntry[] }],
+ *   RequestProposal: [{ by: string }, { after_proposal_id: number }],
+ *   PreviewPlan: [{ proposal_id: number, rank: number, declined: number[] }, PreviewPlanResponse],
  *   ReportIncident: [Partial<Incident>, Incident],
  *   AcceptPlan: [{ proposal_id?: number, rank?: number, declined?: number[], measures?: Measure[],
  *     by: string, request_id?: string }, Decision],
  *   RejectProposal: [{ proposal_id: number, reason: string, by: string }, Decision],
- *   WithdrawInstructions: [{ ids: string[], by: string }, { instructions: Instruction[] }],
+ *   IssueInstructions: [{ ids: string[], by: string, undo?: boolean }, { instructions: Instruction[] }],
+ *   WithdrawInstructions: [{ ids?: string[], all?: boolean, by: string }, { instructions: Instruction[] }],
  *   WhatIf: [{ measures: Measure[] }, WhatIfResponse],
  *   AcknowledgeAlert: [{ id: number, by: string }, Alert],
  *   ControlReplay: [{ paused?: boolean, speed?: number, seek?: Timestamp }, Replay],

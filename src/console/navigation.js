@@ -25,7 +25,7 @@ export function goTo(area, station, time) {
     viewport.revealDistance(corridor.km[corridor.stations.indexOf(station)] / (corridor.km.at(-1) || 1));
   }
   if (time !== undefined) viewport.revealTime(time);
-  change({ corridor: corridor?.name ?? desk.corridor });
+  change({ corridor: corridor?.name ?? desk.corridor, handover: undefined });
 }
 
 /**

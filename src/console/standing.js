@@ -24,6 +24,14 @@ export const STANDING = {
 };
 
 /**
+ * Taking back a standing instruction names no train either, but has no place or period of its own.
+ * @param {Measure} measure
+ */
+export function isStanding({ kind, train }) {
+  return !train && kind !== 'withdraw';
+}
+
+/**
  * The codes of its stations in order, or none for the whole area.
  * @param {Measure} measure
  */

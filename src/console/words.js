@@ -13,6 +13,11 @@ export function hours(seconds) {
   return (Math.abs(seconds) < 36_000 ? tenths : whole).format(seconds / 3600).replace('-', '−');
 }
 
+/** @param {number} saved Passenger-seconds, which are negative for a cost. */
+export function effect(saved) {
+  return `${saved < 0 ? 'costs' : 'saves'} ${hours(Math.abs(saved))}`;
+}
+
 /**
  * @param {number} number
  * @param {string} noun One whose plural takes an s.

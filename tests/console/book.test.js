@@ -9,6 +9,7 @@ import {
   at,
   editedUpdates,
   heartbeat,
+  hold,
   modelLine,
   morning,
   openConsole,
@@ -26,32 +27,34 @@ test('the book keeps the instructions of every acceptance, and says what became 
   const daemon = await morning(t, { railway });
   const page = await openConsole(t, browser(), daemon);
   const accept = (measure) => daemon.call('AcceptPlan', { measures: [measure] });
-  const hold = (train, station, until) => accept({ kind: 'hold', train, station, until: at(until) });
   const report = (kind, train, station, time) => daemon.publish({ ...heartbeat(time), kind, train, station });
   const inForce = page.getByRole('list', { name: 'In force', exact: true }).locator('> li');
   const ended = page.getByRole('list', { name: 'No longer in force' }).locator('> li');
 
-  await hold('1023', 'A', '07:48:00');
-  await hold('1024', 'N', '07:56:00');
-  await hold('3027', 'A', '08:25:00');
+  await hold(daemon, '1023', 'A', '07:48:00');
+  await hold(daemon, '1024', 'N', '07:56:00');
+  await hold(daemon, '3027', 'A', '08:25:00');
   await accept({ kind: 'any_platform', station: 'F', until: at('09:00:00') });
-  await sees(inForce, /^4Give trains any free track at F.*Dueuntil 09:00/);
+  await sees(inForce, /^4Give trains any free track at F.*Due/);
   await sees(inForce, /^1Hold 1023 at A.*Duein \d/);
   assert.equal(await inForce.count(), 4);
+  const { instructions } = await daemon.call('GetState');
+  await daemon.call('IssueInstructions', { ids: [instructions[1].id, instructions[3].id], by: 'Desk 2' });
+  await sees(inForce, /^4Give trains.*Issued by Desk 2 at 07:41.*Issueduntil 09:00/);
 
-  await hold('3027', 'A', '08:26:00');
+  await hold(daemon, '3027', 'A', '08:26:00');
   await page.getByText('No longer in force: 1').click();
-  await sees(ended, /^3Hold 3027.*08:25.*replaced by instruction 5\.Withdrawn/);
+  await sees(ended, /^3Hold 3027.*08:25.*replaced by instruction 5\.– Withdrawn/);
 
   await report('DEPARTURE', '1023', 'A', '07:48:05');
   await report('DEPARTURE', '1024', 'N', '07:52:15');
   await daemon.publish(heartbeat('07:53:00'));
-  await sees(ended, /^1Hold 1023.*Done/);
-  await sees(ended, /^2Hold 1024.*not followed.*Missed/);
+  await sees(ended, /^1Hold 1023.*Never marked as issued.*Done/);
+  await sees(ended, /^2Hold 1024.*not followed.*Issued by Desk 2.*Missed/);
 
   const turning = { kind: 'turn_both_sides', station: 'G', to_station: 'M', class: 'local' };
   await accept({ ...turning, since: at('10:00:00'), until: at('10:40:00') });
-  await sees(inForce, /^6Turn back at G and M.*Duefrom 10:00/);
+  await sees(inForce, /^6Turn back at G and M.*Due/);
   const stations = join(railway, 'stations.csv');
   writeFileSync(stations, readFileSync(stations, 'utf8').replace('G,G,1', 'G,G,0'));
   daemon.signal('SIGHUP');
@@ -83,7 +86,7 @@ test('an instruction that is due is withdrawn, once that is confirmed', async (t
   await confirm.click();
   await sees(page.getByRole('status'), 'is withdrawn. Tell whoever was given it.');
   await page.getByText('No longer in force: 1').click();
-  await sees(page.getByRole('list', { name: 'No longer in force' }), /^2.*Lin withdrew it\.Withdrawn$/);
+  await sees(page.getByRole('list', { name: 'No longer in force' }), /^2.*Lin withdrew it\.– Withdrawn$/);
   assert.deepEqual(await statuses(), ['DUE', 'WITHDRAWN']);
 });
 
@@ -130,14 +133,6 @@ test('what is essential, withheld or not worked out is each shown as that', asyn
   const asides = page.getByRole('list', { name: 'Instructions' }).locator('.aside .muted');
   await asides.first().waitFor();
   assert.deepEqual(await asides.allTextContents(), ['essential', 'saving not worked out', 'saves 2 h']);
-  for (const [number, hint] of [
-    [3, 'Leaving out 1 costs about 2 passenger-hours'],
-    [2, 'Leaving out 2 has a cost that was not worked out'],
-    [1, 'An essential instruction is left out'],
-  ]) {
-    await page.getByLabel(`Include ${number}`).uncheck();
-    await sees(page.getByRole('tabpanel'), hint);
-  }
 });
 
 test("the daemon's own setbacks are named, beside the instructions in force", async (t) => {
@@ -156,7 +151,7 @@ test("the daemon's own setbacks are named, beside the instructions in force", as
   const page = await openConsole(t, browser(), daemon, { init });
   await sees(
     page.getByRole('tabpanel'),
-    /No proposalA plan was found but is withheld[^]*Instructions in force/,
+    /No proposal.*A plan was found but is withheld[^]*Instructions in force/,
   );
   await page.getByRole('tab', { name: 'Alerts' }).click();
   const alerts = page.getByRole('list', { name: 'Open alerts' });

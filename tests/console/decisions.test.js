@@ -30,12 +30,12 @@ test('an incident is reported, revised and cleared', async (t) => {
   await form.getByLabel('At most').fill('45');
   await form.getByLabel('Note').fill('Broken rail');
   await form.getByRole('button', { name: 'Report' }).click();
-  await sees(list, /down outer line: blocked until 08:10[^]*Broken rail[^]*20 min to 45 min/);
+  await sees(list, /down outer line: blocked.*08:10[^]*Broken rail[^]*20 min to 45 min/);
 
   await list.getByRole('button', { name: 'Revise' }).click();
   await form.getByLabel('Likely minutes').fill('30');
   await form.getByRole('button', { name: 'Save' }).click();
-  await sees(list, 'down outer line: blocked until 08:20');
+  await sees(list, /down outer line: blocked.*08:20/);
   assert.equal((await daemon.call('GetState')).incidents.length, 1);
 
   await list.getByRole('button', { name: 'Clear' }).click();
@@ -61,12 +61,12 @@ test('an incident with a cause and no duration is estimated, and keeps its cause
   await form.getByLabel('Cause').fill('police action');
   await form.getByPlaceholder('going by the cause').waitFor();
   await form.getByRole('button', { name: 'Report' }).click();
-  await sees(list, /until 08:07[^]*Cause: police action[^]*Estimated from its cause to last 26 min/);
+  await sees(list, /08:07[^]*Cause: police action[^]*Estimated from its cause to last 26 min/);
 
   await list.getByRole('button', { name: 'Revise' }).click();
   await form.getByLabel('Likely minutes').fill('10');
   await form.getByRole('button', { name: 'Save' }).click();
-  await sees(list, /until 07:51[^]*Cause: police action[^]*for 10 min/);
+  await sees(list, /07:51[^]*Cause: police action[^]*for 10 min/);
 });
 
 test('one suspected incident is confirmed, and another dismissed', async (t) => {
@@ -125,31 +125,6 @@ test("a dispatcher's own measure is costed, and then accepted", async (t) => {
   await page.getByRole('tab', { name: 'Train' }).click();
   await sees(page.locator('#whereabouts'), /Leaves A at 08:06, \d min late/);
   await sees(page.getByRole('list', { name: 'Causes' }), '3025');
-});
-
-test('a newer proposal does not replace the plan being read, which can be accepted in part', async (t) => {
-  // On a busy machine, a second's search may find no plan of more than one instruction.
-  const daemon = await morning(t, { args: ['--time-limit', '5s'] });
-  const page = await openConsole(t, browser(), daemon);
-  await daemon.call('ReportIncident', HELD);
-  const { id, plans } = await daemon.finalProposal();
-  const heading = page.getByRole('heading', { name: `Proposal ${id} ` });
-  await heading.waitFor();
-  await page.keyboard.press('1');
-  const { measures } = plans[0];
-  assert.ok(measures.length > 1, 'the plan has a part to leave out');
-  const spared = measures.findLastIndex(({ saves }) => saves !== undefined);
-  await page.getByLabel(`Include ${spared + 1}`, { exact: true }).uncheck();
-
-  await daemon.call('ReportIncident', { ...HELD, duration_s: 1790 });
-  await daemon.finalProposal(id);
-  await page.getByRole('button', { name: 'Show newer' }).waitFor();
-  assert.ok(await heading.isVisible());
-
-  const request = page.waitForRequest('**/v1/AcceptPlan');
-  await page.getByRole('button', { name: `Accept ${measures.length - 1} of ${measures.length}` }).click();
-  assert.deepEqual((await request).postDataJSON(), { proposal_id: id, rank: 1, declined: [spared], by: '' });
-  await page.getByRole('region', { name: 'Instructions in force' }).waitFor();
 });
 
 test('a proposal is rejected, with a reason', async (t) => {

@@ -182,6 +182,17 @@ export async function morning(scope, { railway = 'model-line', args = [], env = 
   return daemon;
 }
 
+/** Moves a daemon's clock to a time of day, and waits until a page shows that. */
+export async function advance(daemon, page, time) {
+  await daemon.publish(heartbeat(time));
+  await sees(page.locator('#clock'), time.slice(0, 5));
+}
+
+/** Accepts a hold as a dispatcher's own measure. */
+export function hold(daemon, train, station, until) {
+  return daemon.call('AcceptPlan', { measures: [{ kind: 'hold', train, station, until: at(until) }] });
+}
+
 export function launchBrowser() {
   const onPath = (process.env.PATH ?? '')
     .split(delimiter)
@@ -247,6 +258,39 @@ export function sees(locator, text) {
 /** Waits until the page shows whatever has been done to it so far. */
 export function painted(page) {
   return page.evaluate(() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))));
+}
+
+/** Saves a picture of the page in the folder that SCREENSHOTS names, if it is set. */
+export async function screenshot(page, name) {
+  if (!process.env.SCREENSHOTS) return;
+  await painted(page);
+  await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`) });
+}
+
+/**
+ * Asserts that the top of the Next list has `text`, and can be read whole with no scrolling: it is
+ * within the window, and nothing covers or cuts off any part of it.
+ */
+export async function nextIsInSight(page, text) {
+  const first = page.locator('#next > ol > li, #next > .lull').first();
+  await sees(first, text);
+  await painted(page);
+  const faults = await first.evaluate((line) => {
+    const faults = [];
+    const { scrollWidth, scrollHeight } = document.documentElement;
+    if (scrollWidth > innerWidth || scrollHeight > innerHeight) faults.push('the page scrolls');
+    for (const part of [line, ...line.querySelectorAll('.wording, button, .countdown')]) {
+      const { left, right, top, bottom } = part.getBoundingClientRect();
+      if (part.scrollHeight > part.clientHeight + 1) faults.push(`"${part.textContent}" is cut off`);
+      for (const x of [left + 3, (left + right) / 2, right - 3]) {
+        for (const y of [top + 3, (top + bottom) / 2, bottom - 3]) {
+          if (!part.contains(document.elementFromPoint(x, y))) faults.push(`hidden at ${x}, ${y}`);
+        }
+      }
+    }
+    return faults;
+  });
+  assert.equal(faults.join('; '), '');
 }
 
 /** A digest of the middle of the diagram, which is clear of the line for now and the stability strip. */

@@ -9,7 +9,9 @@ import {
   morning,
   openConsole,
   painted,
+  picture,
   pointAt,
+  screenshot,
   sees,
   sharedBrowser,
   until,
@@ -70,6 +72,27 @@ test("a plan's standing instruction is shown with its examples, tried as publish
   assert.deepEqual(await listed('In force'), examples);
   await page.locator('#previewing').waitFor({ state: 'detached' });
   await findsBelow(page, await corner(), text);
+});
+
+test('a measure that withdraws a standing instruction takes its frame away, and has none', async (t) => {
+  const daemon = await morning(t);
+  const page = await openConsole(t, browser(), daemon);
+  // The strip of slack takes its width from the diagram.
+  await page.getByRole('tab', { name: 'Alerts' }).click();
+  await page.getByRole('table', { name: 'Worst sections' }).waitFor();
+  await page.getByRole('tab', { name: 'Plans' }).click();
+  // Off the clock, so that only a frame can change the picture.
+  await page.locator('#diagram').press('ArrowRight');
+  const bare = await picture(page);
+  const standing = { kind: 'timetable_order', station: 'F', to_station: 'M', until: at('09:00:00') };
+  await daemon.call('AcceptPlan', { measures: [{ ...standing, since: at('08:00:00') }] });
+  await until('it is framed', async () => (await picture(page)) !== bare);
+  const [{ id, measure }] = (await daemon.call('GetState')).instructions;
+  await daemon.call('IssueInstructions', { ids: [id] });
+  await daemon.call('AcceptPlan', { measures: [{ kind: 'withdraw', withdrawn: measure }] });
+  await sees(page.getByRole('region', { name: 'Instructions in force' }), 'No longer in force');
+  await screenshot(page, 'withdraw-measure');
+  assert.equal(await picture(page), bare);
 });
 
 test('each kind of standing instruction is composed in the form', async (t) => {

@@ -76,7 +76,7 @@ export class Diagram {
   /** @param {Area} area */
   paint(area) {
     const corridor = corridorOf(area);
-    if (!corridor) return;
+    if (!corridor || desk.handover) return;
     const station = area.network.stations.get(desk.station);
     if (station) sizeOccupation(this.#tracks, station);
     const { pen, width, height } = prepare(this.#canvas, palette());
@@ -153,11 +153,12 @@ export class Diagram {
     pointer?.canvas.classList.toggle('pointing', Boolean(subject));
     if (!pointer || !subject) return;
     render(tooltip, describe(area, subject));
-    const { left, top } = pointer.canvas.getBoundingClientRect();
+    const { left, right, top } = pointer.canvas.getBoundingClientRect();
     /** @type {(at: number, size: number, limit: number) => string} */
     const beside = (at, size, limit) =>
       `${at + TOOLTIP_GAP_PX + size < limit ? at + TOOLTIP_GAP_PX : at - TOOLTIP_GAP_PX - size}px`;
-    tooltip.style.left = beside(left + pointer.point.x, tooltip.offsetWidth, innerWidth);
+    // Never over the side column, where it would hide the next instruction.
+    tooltip.style.left = beside(left + pointer.point.x, tooltip.offsetWidth, right);
     tooltip.style.top = beside(top + pointer.point.y, tooltip.offsetHeight, innerHeight);
   }
 }

@@ -1,6 +1,6 @@
 // What is written over the lines: incidents, conflicts, instructions, and the trains' numbers.
 
-import { desk } from '../desk.js';
+import { incidentTimes } from '../incidents.js';
 import { delayAt, nextCall, trainKey } from '../trains.js';
 import { delayMark } from '../words.js';
 import { boxAround, hatch, paintTag, textWidth } from './canvas.js';
@@ -8,7 +8,6 @@ import { OVERVIEW_S_PER_PX } from './lines.js';
 import { distanceAt } from './paths.js';
 import { viewport } from './viewport.js';
 
-/** @import { Area } from '../area.js' */
 /** @import { Incident, Measure } from '../messages.js' */
 /** @import { Box, Pen, Room } from './canvas.js' */
 /** @import { Mark } from './paths.js' */
@@ -21,17 +20,6 @@ export const NUMBER_PX = 17;
 const SPARSE_S_PER_PX = 24;
 const NOTABLE_DELAY_S = 300;
 const NOTABLE_WAIT_S = 120;
-
-/**
- * When an incident begins, is likely to end, and ends at the latest.
- * @param {Area} area
- * @param {Incident} incident
- */
-export function incidentTimes({ clock, now }, incident) {
-  const start = incident.start ? clock.seconds(incident.start) : (now ?? 0);
-  const end = incident.end ? clock.seconds(incident.end) : start + incident.duration_s;
-  return { start, end, latest: Math.max(end, start + incident.longest_s) };
-}
 
 /** @param {Incident} incident */
 function caption({ kind, lines, track, train, speed_kmh, suspected }) {
@@ -178,17 +166,6 @@ export function callOf(train, measure) {
 }
 
 /**
- * The previewed plan's instructions that are ticked, each with its number in the list.
- * @param {Scene} scene
- */
-export function previewedMeasures({ plan }) {
-  const declined = plan && plan === desk.choice?.plan ? desk.choice.declined : new Set();
-  return (plan?.measures ?? []).flatMap((measure, index) =>
-    declined.has(index) ? [] : [{ measure, number: index + 1 }],
-  );
-}
-
-/**
  * @param {Pen} pen
  * @param {Scene} scene
  * @param {Box} box
@@ -211,7 +188,7 @@ export function paintNumber(pen, { colours }, box, number) {
  */
 export function paintMeasures(pen, scene, room) {
   const { area, axis, figures } = scene;
-  return previewedMeasures(scene).flatMap(({ measure, number }) => {
+  return scene.measures.flatMap(({ measure, number }) => {
     const train = area.addressee(measure);
     const figure = train && figures.find(({ path }) => path.key === trainKey(train));
     const call = figure?.path.train.calls[callOf(figure.path.train, measure)];

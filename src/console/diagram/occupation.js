@@ -1,10 +1,10 @@
 // Which train has which track of one station, on the same time scale as the diagram above it.
 
 import { desk } from '../desk.js';
+import { incidentTimes } from '../incidents.js';
 import { classLook } from '../theme.js';
 import { nextWorking, runsOn, trainKey } from '../trains.js';
 import { hatch, paintNowLine, paintPaper, prepare, Room, textWidth, within } from './canvas.js';
-import { incidentTimes } from './marks.js';
 import { changedBy } from './scene.js';
 import { viewport } from './viewport.js';
 

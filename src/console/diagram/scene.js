@@ -1,12 +1,14 @@
 // Chooses what one painting shows: the trains in view, as forecast and as a previewed plan runs them.
 
-import { desk, preview } from '../desk.js';
+import { desk } from '../desk.js';
+import { preview } from '../preview.js';
 import { classLook, palette } from '../theme.js';
 import { asPublished, differ, trainKey } from '../trains.js';
 import { viewport } from './viewport.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Plan, Train } from '../messages.js' */
+/** @import { Numbered } from '../preview.js' */
 /** @import { Palette } from '../theme.js' */
 /** @import { Axis, Path, Stroke } from './paths.js' */
 
@@ -25,6 +27,7 @@ import { viewport } from './viewport.js';
  * @property {Axis} axis
  * @property {Palette} colours
  * @property {Plan} [plan]
+ * @property {Numbered[]} measures Those of `plan`.
  * @property {Figure[]} figures The selected train last.
  * @property {(down: boolean) => boolean} shows Whether a direction is shown.
  */
@@ -61,7 +64,7 @@ export function changedBy(area, plan) {
  * @returns {Scene}
  */
 export function compose(area, axis) {
-  const plan = preview()?.plan;
+  const { plan, measures = [] } = preview() ?? {};
   const changed = changedBy(area, plan);
   /** @param {boolean} down */
   const shows = (down) => desk.direction !== (down ? 'up' : 'down');
@@ -81,5 +84,5 @@ export function compose(area, axis) {
     figures.push({ path, replaced, strokes, ...classLook(index), express, isSelected });
   }
   figures.sort((a, b) => Number(a.isSelected) - Number(b.isSelected));
-  return { area, axis, colours: palette(), plan, figures, shows };
+  return { area, axis, colours: palette(), plan, measures, figures, shows };
 }

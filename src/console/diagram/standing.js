@@ -1,8 +1,8 @@
 // Standing instructions, in force or previewed, each as a frame round its stretch and its period.
 
-import { standingCaption, standingPeriod, standingPlace } from '../standing.js';
+import { isStanding, standingCaption, standingPeriod, standingPlace } from '../standing.js';
 import { paintTag, textWidth } from './canvas.js';
-import { NUMBER_PX, paintNumber, previewedMeasures, TAG_PX } from './marks.js';
+import { NUMBER_PX, paintNumber, TAG_PX } from './marks.js';
 import { viewport } from './viewport.js';
 
 /** @import { Measure } from '../messages.js' */
@@ -31,19 +31,28 @@ function distances(axis, measure) {
 }
 
 /**
+ * Those that are previewed, and those in force that the preview leaves so.
+ * @param {Scene} scene
+ * @returns {{ measure: Measure, number?: number }[]}
+ */
+function standingInView({ area, measures }) {
+  const replaced = measures.flatMap(({ measure }) => measure.replaces ?? []);
+  const inForce = area.state.instructions.filter(({ id, in_force }) => in_force && !replaced.includes(id));
+  const asTheyStand = inForce.map(({ measure, stands_until }) => ({
+    measure: { ...measure, until: stands_until ?? measure.until },
+  }));
+  return [...measures, ...asTheyStand].filter(({ measure }) => isStanding(measure));
+}
+
+/**
  * @param {Pen} pen
  * @param {Scene} scene
  * @returns {Frame[]}
  */
 export function paintStanding(pen, scene) {
   const { area, axis, colours } = scene;
-  const inForce = area.state.instructions.filter(({ in_force }) => in_force);
-  const listed = [
-    ...previewedMeasures(scene),
-    ...inForce.map(({ measure }) => ({ measure, number: undefined })),
-  ];
-  return listed.flatMap(({ measure, number }) => {
-    const heights = measure.train ? [] : distances(axis, measure).map((distance) => viewport.y(distance));
+  return standingInView(scene).flatMap(({ measure, number }) => {
+    const heights = distances(axis, measure).map((distance) => viewport.y(distance));
     if (heights.length === 0) return [];
     const { start, end } = standingPeriod(area, measure);
     // Cut to the view, so that the caption is in sight whenever the frame is.

@@ -20,12 +20,17 @@ const SEVERITIES = {
 };
 /**
  * The alerts that are about the daemon's own work and not the traffic, and what each means at the desk.
- * @type {Map<string, { name: string, meaning: string }>}
+ * @type {Map<string, { name: string, meaning?: string }>}
  */
 const SETBACKS = new Map([
   [
     'instruction-lapsed',
     { name: 'Instruction lapsed', meaning: 'The forecast no longer assumes it. Tell whoever was given it.' },
+  ],
+  ['incident-overrun', { name: 'Past its estimate' }],
+  [
+    'incident-ended',
+    { name: 'Incident ended', meaning: 'Nobody cleared it. If it still holds, report it again.' },
   ],
   [
     'day-not-changed',
@@ -114,7 +119,7 @@ function card(area, alert) {
       alert.acknowledged_by && h('span.muted', {}, `Seen by ${alert.acknowledged_by}`),
     ),
     h('p', {}, setback && h('strong', {}, `${setback.name}. `), sentence(alert.text)),
-    !isResolved && setback && h('p.muted', {}, setback.meaning),
+    !isResolved && setback?.meaning && h('p.muted', {}, setback.meaning),
     !isResolved &&
       alert.trains.length > 0 &&
       h(

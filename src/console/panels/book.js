@@ -1,59 +1,25 @@
 // The book: every instruction that has been accepted, and what has become of it.
 
-import { call } from '../api.js';
-import { act, notify, signature } from '../desk.js';
 import { h } from '../dom.js';
-import { refresh } from '../frame.js';
-import { standingPeriod } from '../standing.js';
+import { numberOf } from '../instructions.js';
+import { isStanding, standingPeriod } from '../standing.js';
 import { sentence } from '../words.js';
-import { button, command } from './controls.js';
+import { undoButton } from './issuing.js';
 import { countdown, examples, instruction, recovery, timeAhead } from './plan-parts.js';
+import { withdrawalOf, withdrawalOfAll } from './withdrawal.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Instruction } from '../messages.js' */
 
+/** Each has a sign as well as a colour. */
 const STATUSES = {
-  DUE: { tone: 'info', text: 'Due' },
-  DONE: { tone: 'good', text: '✓ Done' },
-  MISSED: { tone: 'bad', text: '✕ Missed' },
-  WITHDRAWN: { tone: 'muted', text: 'Withdrawn' },
-  LAPSED: { tone: 'warn', text: '! Lapsed' },
+  DUE: { look: 'due', text: '○ Due' },
+  ISSUED: { look: 'issued', text: '● Issued' },
+  DONE: { look: 'done', text: '✓ Done' },
+  MISSED: { look: 'missed', text: '✕ Missed' },
+  WITHDRAWN: { look: 'withdrawn', text: '– Withdrawn' },
+  LAPSED: { look: 'lapsed', text: '! Lapsed' },
 };
-
-/** The id of the instruction whose withdrawal awaits a second press. */
-let withdrawing = '';
-
-/** @param {Instruction} entry */
-function withdraw({ id, measure }) {
-  withdrawing = '';
-  return act('Not withdrawn', async () => {
-    await call('WithdrawInstructions', { ids: [id], by: signature.get() });
-    notify(`“${measure.text}” is withdrawn. Tell whoever was given it.`);
-  });
-}
-
-/**
- * @param {Instruction} entry
- * @param {number} number
- */
-function withdrawButton({ id }, number) {
-  const ask = () => {
-    withdrawing = id;
-    refresh(() => document.getElementById('keep-instruction')?.focus());
-  };
-  return command('Withdraw…', ask, { class: 'link', 'aria-label': `Withdraw instruction ${number}` });
-}
-
-/** @param {Instruction} entry */
-function confirmation(entry) {
-  return h(
-    'div.actions',
-    {},
-    h('span', {}, 'Withdraw it?'),
-    button('No', () => (withdrawing = ''), { id: 'keep-instruction' }),
-    command('Yes, withdraw it', () => withdraw(entry), { class: 'primary' }),
-  );
-}
 
 /**
  * Why an instruction has ended. The daemon names another by its id, and the list by its number.
@@ -67,14 +33,59 @@ function why(all, { status, reason }) {
 }
 
 /**
+ * Who told staff of it or, if its time has gone by, that nobody says that they did.
+ * @param {Area} area
+ * @param {Instruction} entry
+ * @param {number} number
+ */
+function issueNote({ clock }, entry, number) {
+  const { status, issued, issued_by } = entry;
+  if (!issued) {
+    const isPast = status === 'DONE' || status === 'MISSED';
+    return isPast && h('p.hint.warn', {}, 'Never marked as issued.');
+  }
+  return h(
+    'p.hint',
+    {},
+    `Issued${issued_by && ` by ${issued_by}`} at ${clock.hm(issued)}. `,
+    status === 'ISSUED' && undoButton(entry, number),
+  );
+}
+
+/**
  * @param {Area} area
  * @param {Instruction} entry
  */
-function timing(area, { measure }) {
-  if (measure.train) return countdown(area, measure.deadline, true);
+function timing(area, { measure, status }) {
+  if (status === 'DUE') return countdown(area, measure.deadline);
+  if (status !== 'ISSUED' || !isStanding(measure)) return undefined;
   const { start, end } = standingPeriod(area, measure);
   const isAhead = start > (area.now ?? Infinity);
   return h('span.muted', {}, isAhead ? `from ${timeAhead(area, start)}` : `until ${timeAhead(area, end)}`);
+}
+
+/**
+ * @param {Area} area
+ * @param {Instruction} entry
+ */
+function line(area, entry) {
+  const { id, status, measure, in_force } = entry;
+  const { look, text } = STATUSES[status] ?? { look: 'withdrawn', text: String(status) };
+  const reason = why(area.state.instructions, entry);
+  const number = numberOf(area.state, id);
+  const withdrawal = withdrawalOf(entry, number);
+  return h(
+    'li',
+    { key: id, class: look, 'data-instruction': id },
+    h('span.number', { title: `Instruction ${id}` }, String(number)),
+    instruction(area, measure, [
+      in_force && examples(measure),
+      reason && h('p.hint', {}, reason),
+      issueNote(area, entry, number),
+      withdrawal.question,
+    ]),
+    h('span.aside', {}, h('span.tag.status', {}, text), timing(area, entry), withdrawal.button),
+  );
 }
 
 /**
@@ -83,33 +94,10 @@ function timing(area, { measure }) {
  * @param {Instruction[]} entries
  */
 function list(area, name, entries) {
-  const all = area.state.instructions;
   return h(
     'ol.measures',
     { 'aria-label': name },
-    entries.map((entry) => {
-      const { id, status, measure, in_force } = entry;
-      const { tone, text } = STATUSES[status] ?? { tone: 'muted', text: String(status) };
-      const reason = why(all, entry);
-      const number = all.indexOf(entry) + 1;
-      const isDue = status === 'DUE';
-      return h(
-        'li',
-        { key: id, 'data-instruction': id },
-        h('span.number', { title: `Instruction ${id}` }, String(number)),
-        instruction(area, measure, [
-          in_force && examples(measure),
-          reason && h('p.hint', {}, reason),
-          isDue && withdrawing === id && confirmation(entry),
-        ]),
-        h(
-          'span.aside',
-          {},
-          h('span.status', { class: tone }, text),
-          isDue && [timing(area, entry), withdrawButton(entry, number)],
-        ),
-      );
-    }),
+    entries.map((entry) => line(area, entry)),
   );
 }
 
@@ -118,17 +106,22 @@ function list(area, name, entries) {
  * @param {Area} area
  */
 export function book(area) {
-  const { instructions, accepted, deviations } = area.state;
+  const { instructions, accepted } = area.state;
   if (instructions.length === 0 && !accepted) return undefined;
   const inForce = instructions.filter(({ in_force }) => in_force);
   const ended = instructions.filter(({ in_force }) => !in_force).reverse();
   const failures = ended.filter(({ status }) => status === 'MISSED' || status === 'LAPSED').length;
+  const withdrawal = withdrawalOfAll(instructions);
   return h(
     'section.in-force',
     { 'aria-label': 'Instructions in force' },
-    inForce.length > 0
-      ? h('h2.good', {}, '✓ Instructions in force')
-      : h('h2', {}, 'No instruction is in force'),
+    h(
+      'div.heading',
+      {},
+      h('h2', {}, inForce.length > 0 ? 'Instructions in force' : 'No instruction is in force'),
+      withdrawal.button,
+    ),
+    withdrawal.question,
     accepted &&
       h(
         'p.muted',
@@ -136,12 +129,6 @@ export function book(area) {
         `Last accepted by ${accepted.by} at ${area.clock.hm(accepted.time)}`,
         accepted.plan && `, for recovery at ${recovery(area, accepted.plan.appraisal)}`,
         '.',
-      ),
-    deviations.length > 0 &&
-      h(
-        'ul.notes.warn',
-        { 'aria-label': 'Deviations' },
-        deviations.map((text) => h('li', {}, `Off plan: ${text}`)),
       ),
     inForce.length > 0 && list(area, 'In force', inForce),
     inForce.some(({ measure }) => measure.examples?.length) &&

@@ -10,6 +10,7 @@ const KEYS = [
   ['/', 'Find a train or a station'],
   ['1 to 9', 'Preview that plan'],
   ['P W I A T', 'Plans, What if, Incidents, Alerts, Train'],
+  ['H', 'Hand over: instructions, and the shift log'],
   ['← →', 'Earlier, later (or drag)'],
   ['↑ ↓', 'Along the corridor, with the diagram focused'],
   ['+ −', 'Zoom time (or the wheel)'],
@@ -18,7 +19,7 @@ const KEYS = [
   ['0', 'The usual view'],
   ['K', 'Play or pause a replay'],
   ['D', 'Dark or light'],
-  ['Esc', 'Close the notice, the train, the tracks, the preview'],
+  ['Esc', 'Close the notice, the handover, the train, the tracks, the preview'],
 ];
 
 const help = element('help', HTMLDialogElement);

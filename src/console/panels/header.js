@@ -9,6 +9,7 @@ import { sentence, span } from '../words.js';
 import { acknowledgeButton, openAlerts, severityTag } from './alerts.js';
 import { button, form } from './controls.js';
 import { showHelp } from './dialogs.js';
+import { toggleHandover } from './handover.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { View } from '../dom.js' */
@@ -166,6 +167,9 @@ export function header(area) {
       }),
     ),
     suggestionLists(area),
+    button('Hand over', () => toggleHandover(area), {
+      title: 'Instructions to pass on, and the shift log (H)',
+    }),
     button(isDark() ? 'Light' : 'Dark', toggleTheme, { title: 'Change the theme (D)' }),
     button('?', showHelp, { 'aria-label': 'Keys and settings', title: 'Keys and settings (?)' }),
   ];

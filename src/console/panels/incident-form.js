@@ -1,24 +1,17 @@
 // The form for reporting or revising an incident.
 
-import { call } from '../api.js';
 import { CAUSES } from '../causes.js';
-import { act, desk, notify } from '../desk.js';
+import { act, notify } from '../desk.js';
 import { element, h } from '../dom.js';
 import { refresh } from '../frame.js';
-import { nextCall } from '../trains.js';
-import { among, button, field, form, selectField, submitButton, TIME_OF_DAY } from './controls.js';
+import { findRepeated } from '../incidents.js';
+import { button, command, field, form, selectField, submitButton, TIME_OF_DAY } from './controls.js';
+import { report } from './incident-actions.js';
+import { asRevision, choices, drafted, newDraft } from './incident-draft.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Incident, IncidentKind } from '../messages.js' */
-/** @import { Options } from './controls.js' */
-
-/**
- * @typedef {object} Draft
- * @property {Incident} [revises]
- * @property {string[]} lines If none is ticked, the normal ones are meant.
- * @property {Record<'kind' | 'station' | 'to' | 'track' | 'train' | 'speed' | 'start' | 'likely' | 'shortest'
- *   | 'longest' | 'cause' | 'note', string>} text
- */
+/** @import { Draft } from './incident-draft.js' */
 
 /** @type {[IncidentKind, string][]} */
 const KINDS = [
@@ -37,87 +30,8 @@ let draft;
  * @param {Incident} [incident]
  */
 export function editIncident(area, incident) {
-  /** @param {number | undefined} seconds */
-  const minutes = (seconds) => (seconds ? String(Math.round(seconds / 0.6) / 100) : '');
-  /** @param {number | undefined} seconds */
-  const bound = (seconds) => (seconds === incident?.duration_s ? '' : minutes(seconds));
-  const selected = area.trains.get(desk.train);
-  const text = {
-    kind: incident?.kind ?? (selected ? 'TRAIN_HELD' : 'LINE_BLOCKED'),
-    station: incident?.station ?? desk.station,
-    to: incident?.to_station ?? '',
-    track: incident?.track ?? '',
-    train: incident?.train ?? selected?.number ?? '',
-    speed: String(incident?.speed_kmh || ''),
-    start: incident?.start ? area.clock.hms(incident.start) : '',
-    likely: minutes(incident?.duration_s),
-    shortest: bound(incident?.shortest_s),
-    longest: bound(incident?.longest_s),
-    cause: incident?.cause ?? '',
-    note: incident?.note ?? '',
-  };
-  draft = { revises: incident, lines: incident?.lines ?? [], text };
+  draft = newDraft(area, incident);
   refresh(() => element('incident-kind', HTMLElement).focus());
-}
-
-/**
- * The choices that a draft leaves open, and those in effect among them.
- * @param {Area} area
- * @param {Draft} draft
- */
-function choices(area, { text, lines: ticked, revises }) {
-  const { network } = area;
-  /** @type {(codes: string[]) => Options} */
-  const named = (codes) => [...new Set(codes)].map((code) => [code, network.fullName(code)]);
-  const train = area.findTrain(text.train.trim());
-  const ahead = train?.calls.slice(revises ? 0 : Math.max(0, nextCall(train))) ?? [];
-  /** @type {Options} */
-  const stations =
-    text.kind === 'TRAIN_HELD'
-      ? [['', 'Where it is now'], ...named(ahead.map(({ station }) => station))]
-      : named([...network.stations.keys()]);
-  const station = among(text.station, stations);
-  const neighbours = named(network.neighbours(station));
-  const to = among(text.to, neighbours);
-  /** @type {Options} */
-  const tracks = (network.stations.get(station)?.tracks ?? []).map(({ name }) => [name, name]);
-  const all = network.lines(station, to);
-  const known = all.filter(({ name }) => ticked.includes(name));
-  const lines = (known.length > 0 ? known : all.filter(({ normal }) => normal)).map(({ name }) => name);
-  return { stations, station, neighbours, to, tracks, track: among(text.track, tracks), all, lines };
-}
-
-/**
- * @param {Area} area
- * @param {Draft} draft
- * @returns {Partial<Incident>}
- */
-function drafted(area, draft) {
-  const { text, revises } = draft;
-  const { station, to, track, lines } = choices(area, draft);
-  const kind = /** @type {IncidentKind} */ (text.kind);
-  /** @param {string} minutes */
-  const seconds = (minutes) => (text.likely ? Math.round(60 * Number(minutes)) : 0);
-  // A revised start is read near the old one, which may be days ago.
-  const near = revises?.start ? area.clock.seconds(revises.start) : (area.now ?? 43_200);
-  const place = {
-    LINE_BLOCKED: { to_station: to, lines },
-    SPEED_RESTRICTION: { to_station: to, lines, speed_kmh: Number(text.speed) },
-    TRACK_BLOCKED: { track },
-    TRAIN_HELD: { train: text.train.trim() },
-  }[kind];
-  return {
-    id: revises?.id,
-    kind,
-    station,
-    ...place,
-    start: text.start ? area.clock.stamp(area.clock.read(text.start, near)) : undefined,
-    duration_s: seconds(text.likely),
-    shortest_s: seconds(text.shortest),
-    longest_s: seconds(text.longest),
-    cause: text.cause.trim(),
-    note: text.note,
-  };
 }
 
 /**
@@ -126,10 +40,47 @@ function drafted(area, draft) {
  */
 function send(area, sent) {
   return act('Not reported', async () => {
-    const { cleared, description } = await call('ReportIncident', drafted(area, sent));
+    const { cleared, description } = await report(drafted(area, sent));
     draft = undefined;
     notify(cleared ? 'By those times, the incident is already over.' : `Reported: ${description}.`);
   });
+}
+
+/**
+ * Sends a draft, unless it is new and repeats an incident that is there already.
+ * @param {Area} area
+ * @param {Draft} open
+ */
+function submit(area, open) {
+  open.isQueried = !open.revises && findRepeated(area, drafted(area, open)) !== undefined;
+  if (!open.isQueried) return send(area, open);
+  return refresh(() => document.getElementById('revise-first')?.focus());
+}
+
+/**
+ * The offer to revise the incident that a draft repeats, once that has been sent.
+ * @param {Area} area
+ * @param {Draft} open
+ */
+function repeatOffer(area, open) {
+  const first = open.isQueried && findRepeated(area, drafted(area, open));
+  if (!first) return undefined;
+  const revise = () => {
+    draft = asRevision(area, open, first);
+    refresh(() => element('incident-likely', HTMLElement).focus());
+  };
+  return h(
+    'div.repeat.wide',
+    { role: 'group', 'aria-label': 'Already reported' },
+    h('p', {}, h('strong.warn', {}, '! This is reported already. '), first.description),
+    h(
+      'div.actions',
+      {},
+      button('Revise the first', revise, { id: 'revise-first', class: 'primary' }),
+      command('Report a second', () => send(area, open)),
+      button('Cancel', () => (draft = undefined)),
+    ),
+  );
 }
 
 /**
@@ -144,6 +95,7 @@ export function incidentForm(area) {
   /** @type {(name: keyof Draft['text']) => (value: string) => void} */
   const set = (name) => (value) => {
     text[name] = value;
+    open.isQueried = false;
     // Lines keep their names from section to section, but not their direction.
     if (name === 'station' || name === 'to') open.lines = [];
   };
@@ -161,7 +113,7 @@ export function incidentForm(area) {
     h('h2', {}, revises ? 'Revise the incident' : 'Report an incident'),
     form(
       'Incident',
-      () => send(area, open),
+      () => submit(area, open),
       selectField('What', text.kind, KINDS, set('kind'), { id: 'incident-kind', class: 'wide' }),
       text.kind === 'TRAIN_HELD' &&
         field('Train', text.train, set('train'), { required: true, list: 'numbers' }),
@@ -204,14 +156,15 @@ export function incidentForm(area) {
       field('Start', text.start, set('start'), { ...TIME_OF_DAY, placeholder: 'now' }),
       field('Likely minutes from start', text.likely, set('likely'), {
         ...minutes,
-        placeholder: cause ? 'going by the cause' : 'until cleared',
+        id: 'incident-likely',
+        placeholder: cause ? 'going by the cause' : 'not known',
       }),
       cause &&
         !text.likely &&
         h(
           'p.hint.wide',
           {},
-          'It lasts until it is cleared. The forecast goes by how long incidents of this cause have lasted',
+          'The forecast goes by how long incidents of this cause have lasted',
           CAUSES.includes(cause.toLowerCase())
             ? '.'
             : ' or, if the railway has no figures for it, those of other causes.',
@@ -230,11 +183,18 @@ export function incidentForm(area) {
         }),
       field('Note', text.note, set('note'), { class: 'wide', maxlength: 500 }),
       h(
-        'div.actions',
+        'p.hint.wide',
         {},
-        submitButton(revises ? 'Save' : 'Report'),
-        button('Cancel', () => (draft = undefined)),
+        revises?.ends_by_itself ? 'Once saved, it no longer ends by itself. ' : '',
+        'It lasts until it is cleared. The minutes are an estimate.',
       ),
+      repeatOffer(area, open) ??
+        h(
+          'div.actions',
+          {},
+          submitButton(revises ? 'Save' : 'Report'),
+          button('Cancel', () => (draft = undefined)),
+        ),
     ),
   );
 }

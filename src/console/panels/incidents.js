@@ -1,49 +1,22 @@
 // The incidents in force, and the trains that no timetable knows.
 
-import { call } from '../api.js';
-import { act, notify } from '../desk.js';
-import { incidentTimes } from '../diagram/marks.js';
 import { h } from '../dom.js';
+import { incidentTimes } from '../incidents.js';
 import { goTo } from '../navigation.js';
 import { span } from '../words.js';
 import { button, command, row, table } from './controls.js';
+import { clear, confirm, withClear } from './incident-actions.js';
 import { editIncident, incidentForm } from './incident-form.js';
+import { timeAhead } from './plan-parts.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Incident } from '../messages.js' */
-
-/** The id of the incident whose clearing awaits a second press: a slip would free a blocked line. */
-let clearing = '';
-
-/** @param {Incident} incident */
-function clear({ id, suspected }) {
-  clearing = '';
-  return act('Not cleared', async () => {
-    await call('ReportIncident', { id, cleared: true });
-    notify(suspected ? 'The suspicion is dismissed.' : 'The incident is cleared.');
-  });
-}
-
-/** @param {Incident} incident */
-function confirm(incident) {
-  return act('Not confirmed', async () => {
-    const { description } = await call('ReportIncident', incident);
-    notify(`Confirmed: ${description}.`);
-  });
-}
 
 /**
  * @param {Area} area
  * @param {Incident} incident
  */
 function actions(area, incident) {
-  if (clearing === incident.id) {
-    return [
-      h('span', {}, 'Is it over?'),
-      button('No', () => (clearing = '')),
-      command('Yes, clear it', () => clear(incident), { class: 'primary', key: 'yes' }),
-    ];
-  }
   const revise = command('Revise', () => editIncident(area, incident));
   return incident.suspected
     ? [
@@ -51,7 +24,32 @@ function actions(area, incident) {
         revise,
         command('Dismiss', () => clear(incident)),
       ]
-    : [revise, command('Clear', () => (clearing = incident.id))];
+    : withClear(incident, 'card', [revise]);
+}
+
+/**
+ * @param {Area} area
+ * @param {Incident} incident
+ */
+function estimate(area, incident) {
+  const { duration_s, shortest_s, longest_s, cause } = incident;
+  const { start, end } = incidentTimes(area, incident);
+  const range = shortest_s < longest_s ? ` (${span(shortest_s)} to ${span(longest_s)})` : '';
+  if (duration_s > 0) return `, for ${span(duration_s)}${range}`;
+  return cause && `. Estimated from its cause to last ${span(end - start)}`;
+}
+
+/**
+ * @param {Area} area
+ * @param {Incident} incident
+ */
+function ending(area, { ends_by_itself, overrun, suspected }) {
+  if (ends_by_itself) {
+    const time = timeAhead(area, area.clock.seconds(ends_by_itself));
+    return h('p.warn', {}, `It ends by itself at ${time}, unless it is revised.`);
+  }
+  if (overrun) return h('p.warn', {}, 'It is past its estimate. Extend it or clear it.');
+  return !suspected && h('p.muted', {}, 'It lasts until it is cleared, or a train is seen to get through.');
 }
 
 /**
@@ -59,11 +57,8 @@ function actions(area, incident) {
  * @param {Incident} incident
  */
 function card(area, incident) {
-  const { duration_s, shortest_s, longest_s, suspected, cause } = incident;
-  const { start, end } = incidentTimes(area, incident);
-  const range = shortest_s < longest_s ? ` (${span(shortest_s)} to ${span(longest_s)})` : '';
-  const estimate = cause && `. Estimated from its cause to last ${span(end - start)}`;
-  const length = duration_s > 0 ? `for ${span(duration_s)}${range}` : `until it is cleared${estimate}`;
+  const { suspected, cause, by } = incident;
+  const { start } = incidentTimes(area, incident);
   return h(
     'li.card',
     { key: incident.id, class: suspected ? 'warning' : 'critical' },
@@ -78,7 +73,8 @@ function card(area, incident) {
     ),
     cause && h('p', {}, `Cause: ${cause}`),
     incident.note && h('p', {}, incident.note),
-    h('p.muted', {}, `From ${area.clock.hm(start)}, ${length}`),
+    h('p.muted', {}, `From ${area.clock.hm(start)}${estimate(area, incident)}.`, by && ` Reported by ${by}.`),
+    ending(area, incident),
     h('div.actions', {}, actions(area, incident)),
   );
 }

@@ -1,24 +1,27 @@
 // How any plan is shown, whether proposed, accepted or a dispatcher's own.
 
-import { preview } from '../desk.js';
 import { callOf } from '../diagram/marks.js';
 import { changedBy } from '../diagram/scene.js';
 import { h } from '../dom.js';
+import { entriesOf, numberOf, URGENT_S } from '../instructions.js';
 import { goTo, showTrain } from '../navigation.js';
+import { preview } from '../preview.js';
 import { standingPeriod } from '../standing.js';
 import { trainKey } from '../trains.js';
-import { figure, hours, minutesAndSeconds, span } from '../words.js';
+import { effect, figure, hours, minutesAndSeconds, span } from '../words.js';
 import { button, row, table } from './controls.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { View } from '../dom.js' */
 /** @import { Appraisal, LossParts, Measure, Plan } from '../messages.js' */
 
-const URGENT_S = 120;
 /** Further off than this, the seconds would only be forty numbers flickering. */
 const EXACT_S = 600;
 /** A time of day this far ahead needs no date. */
 const UNMISTAKABLE_S = 12 * 3600;
+
+/** @type {Record<string, string>} */
+const CHANGES = { ADD: 'Add', RETIME: 'Retime', REPLACE: 'Replace', WITHDRAW: 'Withdraw' };
 
 /** @type {[keyof LossParts, string][]} */
 const PARTS = [
@@ -34,20 +37,16 @@ const PARTS = [
  * The time left until a deadline, on the railway's clock.
  * @param {Area} area
  * @param {string | undefined} deadline
- * @param {boolean} [isDecided] If so, a deadline that has passed is no cause for alarm.
  */
-export function countdown({ clock, now }, deadline, isDecided = false) {
+export function countdown({ clock, now }, deadline) {
   if (!deadline || now === undefined) return undefined;
   const left = clock.seconds(deadline) - now;
   const title = `Deadline ${clock.hms(deadline)}`;
-  if (left < 0)
-    return h('span.countdown', { title, class: isDecided ? 'muted' : 'bad' }, isDecided ? 'past' : 'overdue');
-  const text = `in ${left < EXACT_S ? minutesAndSeconds(left) : span(left)}`;
-  return h(
-    'span.countdown',
-    { title, class: left < URGENT_S && 'warn' },
-    left < URGENT_S ? `! ${text}` : text,
-  );
+  const distance = Math.abs(left);
+  const length = distance < EXACT_S ? minutesAndSeconds(distance) : span(distance);
+  if (left < 0) return h('span.countdown.bad', { title }, 'overdue ', h('span', {}, length));
+  if (left < URGENT_S) return h('span.countdown.warn', { title }, `! in ${length}`);
+  return h('span.countdown', { title }, `in ${length}`);
 }
 
 /**
@@ -71,13 +70,14 @@ function show(area, measure) {
  * @param {Area} area
  * @param {Measure} measure
  * @param {View} [below] By default, what a standing instruction means for the next few trains.
+ * @param {View} [before]
  */
-export function instruction(area, measure, below = examples(measure)) {
-  const props = { class: 'instruction plain', title: 'Show on the diagram' };
+export function instruction(area, measure, below = examples(measure), before) {
+  const props = { class: 'instruction plain', title: `${measure.text}\nShow on the diagram` };
   return h(
     'div.wording',
     {},
-    button(measure.text, () => show(area, measure), props),
+    button([before, measure.text], () => show(area, measure.withdrawn ?? measure), props),
     below,
   );
 }
@@ -95,6 +95,26 @@ export function examples({ examples = [] }) {
 }
 
 /**
+ * An instruction that is yet to be accepted: what it does to the book, and whether staff have been told
+ * what it changes.
+ * @param {Area} area
+ * @param {Measure} measure
+ */
+export function proposedInstruction(area, measure) {
+  const name = measure.change && CHANGES[measure.change];
+  const tag = name && [h('span.tag.change', {}, name), ' '];
+  const changed = entriesOf(area.state, measure.replaces ?? []);
+  if (changed.length === 0) return instruction(area, measure, examples(measure), tag);
+  const named = changed.map(
+    ({ id, issued }) =>
+      `no. ${numberOf(area.state, id)} in the book, ${issued ? 'already issued' : 'not issued yet'}`,
+  );
+  const isIssued = changed.some(({ issued }) => issued);
+  const note = h('p.hint', { class: isIssued && 'warn' }, tag, named.join('; '));
+  return instruction(area, measure, [note, examples(measure)]);
+}
+
+/**
  * What an instruction adds to the rest of its plan.
  * @param {Measure} measure
  */
@@ -106,7 +126,7 @@ export function worth({ essential, saves }) {
   return h(
     'span.muted',
     { title: 'In passenger-hours, against the same plan without it' },
-    `${saves < 0 ? 'costs' : 'saves'} ${hours(Math.abs(saves))} h`,
+    `${effect(saves)} h`,
   );
 }
 

@@ -1,19 +1,29 @@
 // The proposal's plans, above the book of instructions.
 
-import { change, desk } from '../desk.js';
+import { call } from '../api.js';
+import { Choice } from '../choice.js';
+import { act, change, desk, signature } from '../desk.js';
 import { h } from '../dom.js';
 import { refresh } from '../frame.js';
+import { renewedPlan } from '../renewal.js';
 import { count, hours, sentence } from '../words.js';
 import { book } from './book.js';
-import { button, row, table } from './controls.js';
+import { button, command, row, table } from './controls.js';
 import { decisionBar } from './decision.js';
-import { comparison, countdown, instruction, recovery, saving, worth } from './plan-parts.js';
+import {
+  comparison,
+  countdown,
+  instruction,
+  proposedInstruction,
+  recovery,
+  saving,
+  worth,
+} from './plan-parts.js';
 
 /** @import { Area } from '../area.js' */
-/** @import { Choice } from '../desk.js' */
 /** @import { Plan, Proposal } from '../messages.js' */
 
-/** On a lower screen the loss by part starts folded, or it would push the instructions out of sight. */
+/** On a lower screen the loss by part starts folded, or it would push the book far out of sight. */
 const ROOMY_PX = 900;
 
 /** @type {Record<string, string>} */
@@ -22,6 +32,12 @@ const AIMS = {
   FEWEST_INSTRUCTIONS: 'fewest instructions',
   SOONEST_RECOVERY: 'soonest recovery',
 };
+
+/**
+ * The search that this console has asked for. It is over once the area has a later proposal.
+ * @type {{ area: Area, after: number } | undefined}
+ */
+let search;
 
 /** @param {Area} area */
 function shownProposal(area) {
@@ -38,11 +54,7 @@ export function choosePlan(area, rank) {
   const plan = proposal?.plans[rank - 1];
   if (!proposal || !plan) return;
   const isChosen = desk.choice?.plan === plan && desk.tab === 'plans';
-  change({
-    tab: 'plans',
-    rejection: undefined,
-    choice: isChosen ? undefined : { proposal, plan, declined: new Set() },
-  });
+  change({ tab: 'plans', rejection: undefined, choice: isChosen ? undefined : new Choice(proposal, plan) });
 }
 
 /**
@@ -76,34 +88,63 @@ function card(area, proposal, plan) {
 /**
  * @param {Area} area
  * @param {Choice} choice
+ * @param {number} position
  */
-function instructions(area, { plan, declined }) {
+function proposedLine(area, choice, position) {
+  const measure = choice.plan.measures[position];
+  const expiry = choice.expired.find((expired) => expired.position === position);
+  const isLeftOut = choice.leftOut.includes(position);
+  const onchange = () => {
+    choice.toggle(position);
+    refresh();
+  };
+  const tick = h('input', {
+    type: 'checkbox',
+    checked: !isLeftOut,
+    // An acceptance that is under way takes the ticks as they were at the press.
+    disabled: Boolean(expiry) || desk.busy,
+    onchange,
+    'aria-label': `Include ${position + 1}`,
+  });
+  const wording = expiry
+    ? instruction(area, measure, h('p.hint', {}, sentence(expiry.reason)))
+    : proposedInstruction(area, measure);
+  const aside = expiry
+    ? h('span.tag.bad', {}, 'Expired')
+    : [countdown(area, measure.deadline), worth(measure)];
+  return h(
+    'li',
+    { class: isLeftOut && 'declined' },
+    h('label', {}, tick, h('span.number', {}, String(position + 1))),
+    wording,
+    h('span.aside', {}, aside),
+  );
+}
+
+/**
+ * @param {Area} area
+ * @param {Choice} choice
+ */
+function instructions(area, choice) {
   return h(
     'ol.measures',
     { 'aria-label': 'Instructions' },
-    plan.measures.map((measure, index) => {
-      const onchange = () => {
-        if (!declined.delete(index)) declined.add(index);
-        refresh();
-      };
-      return h(
-        'li',
-        { class: declined.has(index) && 'declined' },
-        h(
-          'label',
-          {},
-          h('input', {
-            type: 'checkbox',
-            checked: !declined.has(index),
-            onchange,
-            'aria-label': `Include ${index + 1}`,
-          }),
-          h('span.number', {}, String(index + 1)),
-        ),
-        instruction(area, measure),
-        h('span.aside', {}, countdown(area, measure.deadline), worth(measure)),
-      );
-    }),
+    choice.plan.measures.map((_, position) => proposedLine(area, choice, position)),
+  );
+}
+
+/**
+ * Below the instructions, so that they do not move as they are ticked.
+ * @param {Area} area
+ * @param {Choice} choice
+ */
+function lossByPart(area, { outcome, failure }) {
+  if (!outcome.plan || failure) return undefined;
+  return h(
+    'details',
+    { open: innerHeight >= ROOMY_PX },
+    h('summary', {}, 'Loss by part, against doing nothing'),
+    comparison(area, outcome.plan, outcome.do_nothing),
   );
 }
 
@@ -116,6 +157,8 @@ function freshness(area, proposal) {
   const newer = area.proposal;
   if (!newer || newer.id === proposal.id)
     return h('span.muted', {}, proposal.final ? '' : 'Still searching…');
+  // A renewal is taken up by itself, as soon as no decision is under way.
+  if (desk.choice && renewedPlan(newer, proposal, desk.choice.plan)) return undefined;
   const [nothing, best] = [newer.do_nothing, newer.plans.at(0)];
   return button(
     nothing && best ? `Show newer (saves ${hours(nothing.loss - best.loss)})` : 'Show newer',
@@ -214,29 +257,37 @@ function proposalSection(area, proposal) {
     ),
     caveats(proposal),
     choice
-      ? [
-          h(
-            'details',
-            { open: innerHeight >= ROOMY_PX },
-            h('summary', {}, 'Loss by part, against doing nothing'),
-            comparison(area, choice.plan, nothing),
-          ),
-          h('h3', {}, 'Instructions, most urgent first'),
-          instructions(area, choice),
-        ]
+      ? [h('h3', {}, 'Instructions, most urgent first'), instructions(area, choice), lossByPart(area, choice)]
       : baselines(area, proposal),
   );
 }
 
 /** @param {Area} area */
-function noProposal({ state, proposal }) {
+function lookForPlans(area) {
+  return act('No search was started', async () => {
+    const { after_proposal_id } = await call('RequestProposal', { by: signature.get() });
+    search = { area, after: after_proposal_id };
+  });
+}
+
+/** @param {Area} area */
+function noProposal(area) {
+  const { state, proposal } = area;
+  const isSearching = search?.area === area && (proposal?.id ?? 0) <= search.after;
   const why = proposal?.withdrawn ?? '';
   // A search that offers nothing says why, whether or not there was a proposal before it.
   const isOfSearch = /^(A|No) plan /.test(why);
   return h(
     'section',
     {},
-    h('h2', {}, 'No proposal'),
+    h(
+      'div.heading',
+      {},
+      h('h2', {}, isSearching ? 'Looking for plans…' : 'No proposal'),
+      command('Look for plans', () => lookForPlans(area), {
+        title: 'They are offered however little they save',
+      }),
+    ),
     why && h('p', {}, !isOfSearch && 'The last one was withdrawn. ', sentence(why)),
     proposal && caveats(proposal),
     h(
@@ -244,7 +295,7 @@ function noProposal({ state, proposal }) {
       {},
       state.disrupted
         ? `The forecast holds ${hours(state.delay_ahead)} passenger-hours of delay. Plans that cut it will appear here.`
-        : 'Nothing calls for a plan. Plans appear here when there is an incident, or delay builds up.',
+        : 'Nothing calls for a plan. Plans appear here when there is an incident, or delay is unusual.',
     ),
   );
 }

@@ -1,10 +1,11 @@
-// The tabs beside the diagram.
+// The side column: the Next list, and the tabs below it.
 
 import { change, desk } from '../desk.js';
 import { element, h } from '../dom.js';
 import { alertsPanel, openAlerts } from './alerts.js';
 import { button } from './controls.js';
 import { incidentsPanel } from './incidents.js';
+import { nextSection } from './next.js';
 import { plansPanel } from './plans.js';
 import { trainPanel } from './train.js';
 import { whatIfPanel } from './what-if.js';
@@ -31,7 +32,7 @@ const TABS = [
     name: 'Incidents',
     panel: incidentsPanel,
     tally: (area) => area.state.incidents.length,
-    isUrgent: (area) => area.state.incidents.some(({ suspected }) => suspected),
+    isUrgent: (area) => area.state.incidents.some(({ suspected, overrun }) => suspected || overrun),
   },
   {
     id: 'alerts',
@@ -56,6 +57,7 @@ function stepThroughTabs(event) {
 export function sidebar(area) {
   const { notice } = desk;
   return [
+    nextSection(area),
     h(
       'div.tabs',
       { role: 'tablist', onkeydown: stepThroughTabs },

@@ -1,9 +1,10 @@
 // The controls above the diagram, and its legend.
 
-import { change, desk, preview } from '../desk.js';
+import { change, desk } from '../desk.js';
 import { corridorOf } from '../diagram/paths.js';
 import { viewport } from '../diagram/viewport.js';
 import { h } from '../dom.js';
+import { preview } from '../preview.js';
 import { classLook } from '../theme.js';
 import { button, select } from './controls.js';
 

@@ -7,7 +7,7 @@ import { Refusal } from '../request.js';
 import { sentence } from '../words.js';
 import { button, command } from './controls.js';
 import { measureForm } from './measure-form.js';
-import { comparison, countdown, instruction, saving, worth } from './plan-parts.js';
+import { comparison, countdown, instruction, proposedInstruction, saving, worth } from './plan-parts.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Trial } from '../desk.js' */
@@ -85,7 +85,7 @@ function outcomeSection(area, { measures, outcome }) {
             'li',
             {},
             h('span.number', {}, String(index + 1)),
-            instruction(area, measure),
+            proposedInstruction(area, measure),
             h('span.aside', {}, countdown(area, measure.deadline), worth(measure)),
           ),
         ),
