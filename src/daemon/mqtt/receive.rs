@@ -129,7 +129,7 @@ impl Receiver<'_> {
                 ((!is_repeat && !is_logged).then_some(Kind::Message), None)
             }
             Meaning::LatestAcceptance => (self.acceptance(&payload, publish.retain), None),
-            Meaning::Act { key } => self.act(key, &payload),
+            Meaning::Act { key } => self.act(key, &payload, publish.retain),
             Meaning::OwnIncident => {
                 self.unconfirmed.confirm(&payload);
                 (None, None)
@@ -165,7 +165,7 @@ impl Receiver<'_> {
         (!payload.is_empty() && !is_old && !is_known).then_some(Kind::Decision)
     }
 
-    fn act(&self, key: &str, payload: &[u8]) -> (Option<Kind>, Option<Sequel>) {
+    fn act(&self, key: &str, payload: &[u8], is_retained: bool) -> (Option<Kind>, Option<Sequel>) {
         let act = match wire::decode::<v1::Act>(payload) {
             _ if payload.is_empty() => None,
             Ok(act) => Some(Arc::new(act)),
@@ -175,7 +175,7 @@ impl Receiver<'_> {
         let is_news = act.as_ref().is_some_and(|act| core.log().is_news(act));
         let key = key.to_owned();
         let note = move |conversation: &Conversation| {
-            conversation.retained().log.note(key, act, &core.log());
+            conversation.retained().log.note(key, act, is_retained, &core.log());
             conversation.retained_changed.notify_one();
         };
         (is_news.then_some(Kind::Act), Some(Box::new(note)))

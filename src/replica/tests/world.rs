@@ -12,7 +12,7 @@ use crate::journal::{Journal, Start};
 #[derive(Clone)]
 enum Publication {
     Event { source: &'static str, event: Event },
-    Act { key: String, act: Option<Arc<v1::Act>> },
+    Act { key: String, act: Option<Arc<v1::Act>>, is_retained: bool },
 }
 
 pub struct Daemon {
@@ -113,7 +113,7 @@ impl Daemon {
     fn receive(&mut self, publication: Publication, wall: Timestamp) {
         match &publication {
             Publication::Event { source, event } => drop(self.submit(message(wall, source, event))),
-            Publication::Act { key, act } => {
+            Publication::Act { key, act, is_retained } => {
                 if let Some(act) =
                     act.as_ref().filter(|act| self.replica.as_ref().unwrap().log().is_news(act))
                 {
@@ -122,6 +122,7 @@ impl Daemon {
                 self.exchange.as_mut().unwrap().note(
                     key.clone(),
                     act.clone(),
+                    *is_retained,
                     self.replica.as_ref().unwrap().log(),
                 );
             }
@@ -155,7 +156,7 @@ impl World {
         for (key, act) in &self.retained {
             queue.insert(
                 self.rng.usize(..=queue.len()),
-                Publication::Act { key: key.clone(), act: Some(Arc::clone(act)) },
+                Publication::Act { key: key.clone(), act: Some(Arc::clone(act)), is_retained: true },
             );
         }
     }
@@ -176,7 +177,7 @@ impl World {
                 None => self.retained.remove(key),
             };
             for queue in self.daemons.iter_mut().flat_map(|daemon| &mut daemon.session) {
-                queue.push_back(Publication::Act { key: key.clone(), act: act.clone() });
+                queue.push_back(Publication::Act { key: key.clone(), act: act.clone(), is_retained: false });
             }
         }
         has_received || !due.is_empty()
