@@ -78,7 +78,8 @@ pub async fn run(args: Args, out: &Output) -> Result<()> {
             decided.send(connection.next_payload().await?).await?;
         }
     };
-    let (core, health) = (daemon.core.clone(), Arc::clone(&daemon.health));
+    let core = daemon.core.clone();
+    let health = Arc::clone(&daemon.health);
     let work = async {
         while !health.subscribed.load(Ordering::Relaxed) {
             tokio::time::sleep(STEP / 10).await;
@@ -158,7 +159,8 @@ async fn simulate(
 
 /// Prints the first ranking in full, and a line for whatever happens after it.
 async fn narrate(mut core: Handle, once: bool, out: &Output) -> Result<()> {
-    let (mut seen, mut told_in_full) = (0, false);
+    let mut seen = 0;
+    let mut told_in_full = false;
     loop {
         core.snapshots.changed().await?;
         let snapshot = core.snapshot();
@@ -167,12 +169,11 @@ async fn narrate(mut core: Handle, once: bool, out: &Output) -> Result<()> {
         {
             continue;
         }
-        let (proposal, printer) = (
-            Writer(&snapshot.railway).proposal(&snapshot.proposal),
-            Printer(snapshot.railway.day.zone.clone()),
-        );
+        let proposal = Writer(&snapshot.railway).proposal(&snapshot.proposal);
+        let printer = Printer(snapshot.railway.day.zone.clone());
         let text = printer.proposal(&proposal);
         out.show(&proposal, || match proposal.plans.first().zip(proposal.do_nothing) {
+            Some(_) if told_in_full && proposal.renews > 0 => printer.renewal(&proposal),
             Some((best, nothing)) if told_in_full => {
                 format!(
                     "Proposal {} at {} saves {} passenger-hours.",

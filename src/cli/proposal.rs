@@ -63,6 +63,18 @@ impl Printer {
         text
     }
 
+    /// One line for a proposal whose first plan has been printed before.
+    pub fn renewal(&self, proposal: &v1::Proposal) -> String {
+        let best = proposal.plans.first().cloned().unwrap_or_default();
+        format!(
+            "Proposal {} at {}: the same first plan, which now saves {} passenger-hours. Decide by {}.",
+            proposal.id,
+            self.clock(proposal.time),
+            hours(proposal.do_nothing.map_or(0.0, |nothing| nothing.loss) - best.loss),
+            self.clock(best.measures.first().and_then(|measure| measure.deadline))
+        )
+    }
+
     /// Takes a name, an appraisal and a count of measures for each row.
     pub fn table(&self, rows: impl IntoIterator<Item = (String, Option<v1::Appraisal>, String)>) -> Table {
         let mut table = Table::new(

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
+use jiff::{SignedDuration, Timestamp};
 
 use super::output::Output;
 use super::runtime;
@@ -27,6 +28,8 @@ use crate::studies::replay::{
 
 /// The search's steps unless told otherwise: a fraction of a second, and the same every time.
 const STEPS: u64 = 300;
+/// With `--worst`, a paced replay opens this long before the worst disruption.
+const LEAD_IN: SignedDuration = SignedDuration::from_mins(10);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -65,6 +68,9 @@ pub struct Args {
     /// Begin paused
     #[arg(long, requires = "speed", help_heading = "Paced replay")]
     paused: bool,
+    /// Begin ten minutes before the worst disruption
+    #[arg(long, requires = "speed", conflicts_with = "from", help_heading = "Paced replay")]
+    worst: bool,
     /// Where to serve gRPC [default: 127.0.0.1:50051]
     #[arg(long, value_name = "ADDR", requires = "speed", help_heading = "Paced replay")]
     grpc: Option<String>,
@@ -122,7 +128,13 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     let day = outline
         .day(outline.settings.date.unwrap_or_else(|| outline.zone().to_datetime(first_stamp).date()))
         .map_err(anyhow::Error::msg)?;
-    let from = args.from.map(|from| day.instant(from));
+    let mut from = args.from.map(|from| day.instant(from));
+    if args.worst {
+        let mut study = Study::new(replica.rewound(start)?, None, None);
+        study.run(&entries, |_| {}, || {});
+        let worst = study.disruptions.iter().max_by_key(|disruption| disruption.delay_s());
+        from = worst.and_then(|worst| Some(worst.start.parse::<Timestamp>().ok()? - LEAD_IN));
+    }
     if let Some(speed) = args.speed {
         let player = Player::new(retimed(entries), from, speed, args.paused).map_err(anyhow::Error::msg)?;
         let options = Options {

@@ -62,7 +62,7 @@ impl From<Refused> for Status {
                 Self::invalid_argument(refused.to_string())
             }
             Refused::Rival(_) | Refused::Outdated => Self::aborted(refused.to_string()),
-            Refused::UnknownProposal(_) | Refused::NoLongerDue(_) => {
+            Refused::UnknownProposal(_) | Refused::NoLongerDue { .. } | Refused::Begun { .. } => {
                 Self::failed_precondition(refused.to_string())
             }
             Refused::UnknownAlert(_) | Refused::UnknownInstruction(_) => Self::not_found(refused.to_string()),

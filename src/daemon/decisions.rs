@@ -1,4 +1,4 @@
-//! The requests that try, accept and reject plans, and withdraw instructions.
+//! The requests that try, accept and reject plans.
 
 use std::sync::Arc;
 
@@ -6,23 +6,24 @@ use prost::Message;
 use tonic::Status;
 
 use super::api::Api;
-use crate::dispatch::BookEntry;
-use crate::dispatch::Status::{Due, Withdrawn};
-use crate::engine::{Decision, Snapshot, Wish};
+use crate::dispatch::Status::Withdrawn;
+use crate::dispatch::{Appraisal, BookEntry, Obstacle, Plan};
+use crate::engine::{Decision, Preview, Snapshot, Wish};
 use crate::formats::wire::{Reader, Writer, events, v1};
 use crate::journal::Kind;
+use crate::railway::Seconds;
 use crate::replica::fingerprint;
 use crate::traffic::Vicinity;
 
 /// Enough for a changed copy of any proposed plan.
-const MOST_MEASURES: usize = 500;
+pub(super) const MOST_MEASURES: usize = 500;
 
 /// Gives `work` a copy of the traffic that a wish concerns, away from the engine and the async threads.
 async fn on_a_copy<T: Send + 'static>(
     api: &Api,
-    snapshot: &Snapshot,
+    snapshot: &Arc<Snapshot>,
     wish: Wish,
-    work: impl FnOnce(&Wish, Vicinity) -> T + Send + 'static,
+    work: impl FnOnce(&Wish, &Snapshot, Vicinity) -> T + Send + 'static,
 ) -> Result<T, Status> {
     let railway = Arc::clone(&snapshot.railway);
     let stations = wish.stations(&railway);
@@ -32,15 +33,38 @@ async fn on_a_copy<T: Send + 'static>(
     let vicinity = api.patiently(vicinity).await?;
     let vicinity =
         vicinity.ok_or_else(|| Status::aborted("the service day or the timetable has just changed"))?;
-    tokio::task::spawn_blocking(move || work(&wish, vicinity))
+    let snapshot = Arc::clone(snapshot);
+    tokio::task::spawn_blocking(move || work(&wish, &snapshot, vicinity))
         .await
         .map_err(|_| Status::internal("working out the plan failed"))
 }
 
+fn worked_out(snapshot: &Snapshot, outcome: Result<(Plan, Appraisal), Obstacle>) -> v1::WhatIfResponse {
+    let writer = Writer(&snapshot.railway);
+    match outcome {
+        Ok((plan, otherwise)) => v1::WhatIfResponse {
+            plan: Some(writer.plan(&plan, 0)),
+            do_nothing: writer.appraisal(&otherwise),
+            obstacle: String::new(),
+        },
+        Err(obstacle) => {
+            v1::WhatIfResponse { obstacle: obstacle.to_string(), ..v1::WhatIfResponse::default() }
+        }
+    }
+}
+
+fn positions(declined: Vec<u32>) -> Vec<usize> {
+    declined.into_iter().map(|position| position as usize).collect()
+}
+
+fn railway_time(snapshot: &Snapshot) -> Result<Seconds, Status> {
+    let unknown =
+        || Status::failed_precondition("no report has come yet, so the time on the railway is not known");
+    snapshot.now.ok_or_else(unknown)
+}
+
 fn own_measures(snapshot: &Snapshot, messages: &[v1::Measure]) -> Result<Wish, Status> {
-    let now = snapshot.now.ok_or_else(|| {
-        Status::failed_precondition("no report has come yet, so the time on the railway is not known")
-    })?;
+    let now = railway_time(snapshot)?;
     if messages.is_empty() || messages.len() > MOST_MEASURES {
         return Err(Status::invalid_argument(format!("give from 1 to {MOST_MEASURES} measures")));
     }
@@ -90,17 +114,34 @@ impl Api {
         let _turn = self.what_ifs.admit().await?;
         let snapshot = self.core.snapshot();
         let wish = own_measures(&snapshot, &messages)?;
-        let writer = Writer(&snapshot.railway);
-        Ok(match on_a_copy(self, &snapshot, wish, Wish::work_out).await? {
-            Ok((plan, otherwise)) => v1::WhatIfResponse {
-                plan: Some(writer.plan(&plan, 0)),
-                do_nothing: writer.appraisal(&otherwise),
-                obstacle: String::new(),
-            },
-            Err(obstacle) => {
-                v1::WhatIfResponse { obstacle: obstacle.to_string(), ..v1::WhatIfResponse::default() }
-            }
+        Ok(worked_out(&snapshot, on_a_copy(self, &snapshot, wish, Wish::work_out).await?.outcome))
+    }
+
+    pub async fn preview(&self, request: v1::PreviewPlanRequest) -> Result<v1::PreviewPlanResponse, Status> {
+        let _turn = self.what_ifs.admit().await?;
+        let snapshot = self.core.snapshot();
+        let wish = Wish::proposed(&snapshot, request.proposal_id, request.rank, positions(request.declined))?;
+        on_a_copy(self, &snapshot, wish.without_expired(), |wish, snapshot, vicinity| {
+            let Preview { expired, outcome } = wish.work_out(snapshot, vicinity);
+            let expired = expired.into_iter().map(|(position, why)| v1::ExpiredMeasure {
+                position: position as u32,
+                text: wish.text(position).to_owned(),
+                reason: why.to_string(),
+            });
+            let v1::WhatIfResponse { plan, do_nothing, obstacle } = worked_out(snapshot, outcome);
+            v1::PreviewPlanResponse { plan, do_nothing, obstacle, expired: expired.collect() }
         })
+        .await
+    }
+
+    pub async fn ask_for_plans(
+        &self,
+        request: v1::RequestProposalRequest,
+    ) -> Result<v1::RequestProposalResponse, Status> {
+        let snapshot = self.core.snapshot();
+        railway_time(&snapshot)?;
+        self.submit(Kind::Request, &request).await?;
+        Ok(v1::RequestProposalResponse { after_proposal_id: snapshot.proposal.id })
     }
 
     pub async fn accept(&self, request: v1::AcceptPlanRequest) -> Result<v1::Decision, Status> {
@@ -110,20 +151,15 @@ impl Api {
         if let Some(decision) = taken(&snapshot, &request_id) {
             return Ok(decision);
         }
-        let v1::AcceptPlanRequest { proposal_id, rank, declined, measures, by, .. } = request;
+        let v1::AcceptPlanRequest { proposal_id, rank, declined, measures, by, drop_expired, .. } = request;
         let wish = if measures.is_empty() {
-            Wish::proposed(
-                &snapshot,
-                proposal_id,
-                rank,
-                declined.into_iter().map(|index| index as usize).collect(),
-            )?
+            Wish::proposed(&snapshot, proposal_id, rank, positions(declined))?
         } else {
             own_measures(&snapshot, &measures)?
         };
-        let asked_in = Arc::clone(&snapshot);
-        let decision = on_a_copy(self, &snapshot, wish, move |wish, vicinity| {
-            wish.accept(&asked_in, vicinity, request_id, by)
+        let wish = if drop_expired { wish.without_expired() } else { wish };
+        let decision = on_a_copy(self, &snapshot, wish, move |wish, snapshot, vicinity| {
+            wish.accept(snapshot, vicinity, request_id, by)
         })
         .await?;
         let decision = decision
@@ -140,45 +176,7 @@ impl Api {
         let request_id = request_id(&request, &self.identity);
         let time = snapshot.time_at(self.wall()).unwrap_or(snapshot.railway.day.instant(0));
         let v1::RejectProposalRequest { proposal_id: proposal, reason, by } = request;
-        decide(
-            self,
-            &snapshot,
-            &Decision {
-                request_id,
-                by,
-                time,
-                proposal,
-                plan: None,
-                reason,
-                follows: String::new(),
-                is_abridged: false,
-            },
-        )
-        .await
-    }
-
-    pub async fn withdraw(
-        &self,
-        mut request: v1::WithdrawInstructionsRequest,
-    ) -> Result<v1::WithdrawInstructionsResponse, Status> {
-        if request.all != request.ids.is_empty() || request.ids.len() > MOST_MEASURES {
-            return Err(Status::invalid_argument(format!(
-                "give from 1 to {MOST_MEASURES} `ids`, or else `all`"
-            )));
-        }
-        if request.all {
-            let book = Arc::clone(&self.core.snapshot().book);
-            request.ids = book
-                .0
-                .iter()
-                .filter(|entry| entry.status == Due)
-                .map(|entry| entry.advice.id.clone())
-                .collect();
-        }
-        self.submit(Kind::Withdrawal, &request).await?;
-        let snapshot = self.core.snapshot();
-        let entries = request.ids.iter().filter_map(|id| snapshot.book.entry(id));
-        let instructions = entries.map(|entry| Writer(&snapshot.railway).book_entry(entry)).collect();
-        Ok(v1::WithdrawInstructionsResponse { instructions })
+        decide(self, &snapshot, &Decision { request_id, by, time, proposal, reason, ..Decision::default() })
+            .await
     }
 }

@@ -176,7 +176,8 @@ impl Target {
 
     /// Searches, and adds to the corpus the messages that the engine's present state gives.
     fn learn(&mut self) {
-        let (railway, mut found) = (Arc::clone(self.replica.engine.railway()), None);
+        let railway = Arc::clone(self.replica.engine.railway());
+        let mut found = None;
         let effort = Effort { budget: Budget::steps(40), threads: 1, seed: 1 };
         if let Some(job) = Trigger::default().poll(&self.replica.engine) {
             job.run(&effort, |proposed| found = Some(proposed));
@@ -188,9 +189,8 @@ impl Target {
                 time: self.wall,
                 proposal: 1,
                 plan: proposed.ranking.plans.first().cloned(),
-                reason: String::new(),
                 follows: self.replica.engine.snapshot().last_acceptance.0,
-                is_abridged: false,
+                ..Decision::default()
             });
             let forms = [decision.encode_to_vec(), serde_json::to_vec(&decision).unwrap()];
             self.corpus.extend(forms.into_iter().cycle().take(8).map(|payload| (Kind::Decision, payload)));

@@ -5,8 +5,8 @@ use std::net::{IpAddr, SocketAddr};
 use anyhow::Result;
 use axum::Router;
 use axum::body::Bytes;
-use axum::extract::rejection::BytesRejection;
-use axum::extract::{DefaultBodyLimit, Path, Request, State};
+use axum::extract::rejection::{BytesRejection, QueryRejection};
+use axum::extract::{DefaultBodyLimit, Path, Query, Request, State};
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
 use axum::middleware::{self, Next};
 use axum::response::sse::{Event, KeepAlive, Sse};
@@ -25,8 +25,9 @@ use super::api::{Api, LARGEST_REQUEST};
 use super::health::Verdict;
 use super::{metrics, tls};
 use crate::feeds::gtfs_realtime;
-use crate::formats::wire;
+use crate::formats::sheet::Sheet;
 use crate::formats::wire::v1::dispatch_server::Dispatch;
+use crate::formats::wire::{self, handover, v1};
 
 static CONSOLE: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/console");
 
@@ -42,6 +43,7 @@ pub(super) async fn serve(listener: TcpListener, tls: Option<ServerConfig>, api:
         )
         .route("/metrics", get(scrape))
         .route("/gtfs-rt/trip-updates", get(trip_updates))
+        .route("/shift-log.csv", get(shift_log))
         .route("/v1/{name}", get(subscribe).post(call))
         .fallback(get(console))
         .layer(DefaultBodyLimit::max(LARGEST_REQUEST))
@@ -165,6 +167,27 @@ async fn trip_updates(State(api): State<Api>, headers: HeaderMap) -> Result<Resp
         .into_response())
 }
 
+async fn shift_log(
+    State(api): State<Api>,
+    headers: HeaderMap,
+    period: Result<Query<v1::GetShiftLogRequest>, QueryRejection>,
+) -> Result<Response, Failure> {
+    api.access.admit(&MetadataMap::from_headers(headers), Role::Viewer)?;
+    let Query(period) = period.map_err(|refusal| Status::invalid_argument(refusal.body_text()))?;
+    let zone = api.core.snapshot().railway.day.zone.clone();
+    let mut sheet = Sheet::with_columns(handover::SHIFT_LOG_COLUMNS);
+    api.shift_log(period)
+        .await?
+        .entries
+        .iter()
+        .for_each(|entry| sheet.row(handover::shift_log_row(entry, &zone)));
+    let headers = [
+        (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
+        (header::CONTENT_DISPOSITION, "attachment; filename=\"shift-log.csv\""),
+    ];
+    Ok((headers, sheet.into_bytes()).into_response())
+}
+
 fn request<T: serde::de::DeserializeOwned>(
     api: &Api,
     headers: HeaderMap,
@@ -202,6 +225,11 @@ async fn call(
         "GetState" => get_state,
         "GetProposal" => get_proposal,
         "GetTrain" => get_train,
+        "GetInstructions" => get_instructions,
+        "GetShiftLog" => get_shift_log,
+        "RequestProposal" => request_proposal,
+        "PreviewPlan" => preview_plan,
+        "IssueInstructions" => issue_instructions,
         "ReportIncident" => report_incident,
         "AcceptPlan" => accept_plan,
         "RejectProposal" => reject_proposal,
@@ -230,7 +258,7 @@ async fn subscribe(
         "WatchForecast" => events(api.watch_forecast(request(&api, headers, &[])?).await?),
         "WatchAlerts" => events(api.watch_alerts(request(&api, headers, &[])?).await?),
         "Watch" => events(api.watch(request(&api, headers, &[])?).await?),
-        "GetRailway" | "GetState" | "GetProposal" => {
+        "GetRailway" | "GetState" | "GetProposal" | "GetInstructions" | "GetShiftLog" => {
             call(State(api), Path(name), headers, Ok(Bytes::new())).await?
         }
         _ => return Err(Status::unimplemented(format!("there is no stream `{name}`")).into()),

@@ -79,7 +79,7 @@ impl Exposition {
             "What dispatchers have decided.",
             "kind",
             Counted::Decision,
-            &["accepted", "rejected", "acknowledged"],
+            &["accepted", "rejected", "issued", "acknowledged"],
         );
         family(
             "instructions_ended_total",

@@ -15,6 +15,7 @@ mod handle;
 mod health;
 mod http;
 mod incidents;
+mod instructions;
 mod metrics;
 pub mod mqtt;
 mod observer;

@@ -98,6 +98,10 @@ impl Observer {
                 shared,
                 "an instruction has ended"
             );
+        } else if let Some(v1::Instruction { id, issued_by: by, issued, .. }) = &act.issue {
+            let kind = if issued.is_some() { "issued" } else { "unissued" };
+            self.telemetry.count(Counted::Decision, kind);
+            tracing::info!(event = "decision", kind, id, by, shared, "an instruction was {kind}");
         } else if let Some(v1::Acknowledgement { rule, by, .. }) = &act.acknowledgement {
             self.telemetry.count(Counted::Decision, "acknowledged");
             tracing::info!(
@@ -139,8 +143,8 @@ impl Observer {
                 id,
                 is_final = proposal.is_final,
                 instructions = best.advice.len(),
-                saving_s =
-                    (proposal.ranking.baselines.do_nothing.appraisal.loss - best.appraisal.loss).round(),
+                saving_s = proposal.ranking.saving().round(),
+                renews = proposal.renews,
                 "made a proposal"
             ),
             None => tracing::info!(event = "proposal", id, why = proposal.withdrawn, "no plan is proposed"),

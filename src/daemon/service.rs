@@ -63,8 +63,45 @@ impl Dispatch for Api {
     }
 
     async fn report_incident(&self, request: Request<v1::Incident>) -> Answer<v1::Incident> {
-        self.dispatcher(&request, "")?;
-        self.report(request.into_inner()).await.map(Response::new)
+        let by = self.dispatcher(&request, &request.get_ref().by)?;
+        self.report(v1::Incident { by, ..request.into_inner() }).await.map(Response::new)
+    }
+
+    async fn get_instructions(
+        &self,
+        request: Request<v1::GetInstructionsRequest>,
+    ) -> Answer<v1::GetInstructionsResponse> {
+        self.view(&request)?;
+        self.instructions(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn get_shift_log(&self, request: Request<v1::GetShiftLogRequest>) -> Answer<v1::ShiftLog> {
+        self.view(&request)?;
+        self.shift_log(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn request_proposal(
+        &self,
+        request: Request<v1::RequestProposalRequest>,
+    ) -> Answer<v1::RequestProposalResponse> {
+        let by = self.dispatcher(&request, &request.get_ref().by)?;
+        self.ask_for_plans(v1::RequestProposalRequest { by }).await.map(Response::new)
+    }
+
+    async fn preview_plan(
+        &self,
+        request: Request<v1::PreviewPlanRequest>,
+    ) -> Answer<v1::PreviewPlanResponse> {
+        self.view(&request)?;
+        self.preview(request.into_inner()).await.map(Response::new)
+    }
+
+    async fn issue_instructions(
+        &self,
+        request: Request<v1::IssueInstructionsRequest>,
+    ) -> Answer<v1::IssueInstructionsResponse> {
+        let by = self.dispatcher(&request, &request.get_ref().by)?;
+        self.issue(v1::IssueInstructionsRequest { by, ..request.into_inner() }).await.map(Response::new)
     }
 
     async fn accept_plan(&self, request: Request<v1::AcceptPlanRequest>) -> Answer<v1::Decision> {

@@ -145,7 +145,7 @@ pub(super) fn alerts(api: Api, place: Place) -> Subscription<v1::Alert> {
         let news = now
             .alerts
             .iter()
-            .filter(|alert| seen.map_or(alert.resolved.is_none(), |seen| !seen.alerts.contains(alert)));
+            .filter(|alert| seen.map_or(alert.resolved.is_none(), |seen| alert.is_news_after(&seen.alerts)));
         news.map(state::alert).collect()
     })
 }

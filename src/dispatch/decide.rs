@@ -33,6 +33,14 @@ impl Situation {
         })
     }
 
+    /// A measure of an earlier plan in the situation's own terms, unless its period ends before `from`.
+    pub(super) fn still_of_use(&self, measure: &Measure, from: Seconds) -> Result<Measure, Obstacle> {
+        match measure {
+            Measure::Standing(standing) if standing.period.end <= from => Err(Obstacle::PeriodOver),
+            _ => self.inward(measure),
+        }
+    }
+
     /// In the situation's own terms, without repeats and without those that are in force.
     fn new_measures<'a>(
         &self,
@@ -75,14 +83,23 @@ pub fn what_if(situation: &Situation, instructions: &[Instruction]) -> Result<(P
     Ok((evaluator.plan(&evaluation, &left_out), otherwise))
 }
 
-/// Works a plan made earlier out again, without the instructions that are `declined`, for it to be accepted.
+/// Works a plan made earlier out again, without the instructions at the positions that are `declined` or have
+/// `expired`, for it to be accepted.
 pub fn recheck(
     situation: &Situation,
     plan: &Plan,
     declined: &[usize],
+    expired: &[usize],
 ) -> Result<(Plan, Appraisal), Obstacle> {
-    let kept = plan.instructions().enumerate().filter(|(index, _)| !declined.contains(index));
-    match what_if(situation, &kept.map(|(_, own)| own.clone()).collect::<Vec<_>>()) {
+    let kept = plan
+        .instructions()
+        .enumerate()
+        .filter(|(index, _)| !declined.contains(index) && !expired.contains(index));
+    let kept: Vec<Instruction> = kept.map(|(_, own)| own.clone()).collect();
+    if kept.is_empty() && !expired.is_empty() {
+        return Err(Obstacle::AllExpired);
+    }
+    match what_if(situation, &kept) {
         Err(Obstacle::Hindrance(cause))
             if !declined.is_empty() && situation.evaluate(plan.instructions()).is_ok() =>
         {
@@ -100,7 +117,27 @@ pub fn recheck(
     }
 }
 
-/// What a plan made earlier would cost now, if it can still be followed.
-pub fn reappraise(situation: &Situation, plan: &Plan) -> Option<f64> {
-    situation.evaluate(plan.instructions()).ok().map(|(_, evaluation)| evaluation.expected)
+/// The positions of a plan's instructions, other than those `declined`, that can no longer be followed, each with the
+/// reason.
+pub fn expired(situation: &Situation, plan: &Plan, declined: &[usize]) -> Vec<(usize, Obstacle)> {
+    let mut expired = Vec::new();
+    let mut positions = Vec::new();
+    let mut measures = Vec::new();
+    let chosen = plan.instructions().enumerate().filter(|(position, _)| !declined.contains(position));
+    for (position, instruction) in chosen.filter(|(_, own)| !situation.is_in_force(&own.measure)) {
+        match situation.still_of_use(&instruction.measure, situation.soonest()) {
+            Ok(measure) => {
+                positions.push(position);
+                measures.push(measure);
+            }
+            Err(obstacle) => expired.push((position, obstacle)),
+        }
+    }
+    let trial = situation.trial(situation.soonest());
+    while let Some((index, hindrance)) = trial.first_unfit(&measures) {
+        measures.remove(index);
+        expired.push((positions.remove(index), hindrance.into()));
+    }
+    expired.sort_by_key(|&(position, _)| position);
+    expired
 }

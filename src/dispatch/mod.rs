@@ -5,6 +5,7 @@
 
 mod book;
 mod decide;
+mod desk;
 mod effects;
 mod evaluator;
 mod holds;
@@ -19,8 +20,11 @@ mod situation;
 mod tests;
 mod waits;
 
-pub use book::{Book, BookEntry, Ending, Status};
-pub use decide::{Outlook, reappraise, recheck, what_if};
-pub use plan::{Advice, Aim, Appraisal, Baseline, Baselines, MOST_PLANS, Plan, Ranking};
-pub use search::{Effort, propose};
+pub use book::{Addressee, Begun, Book, BookEntry, Ending, Issue, Status};
+pub use decide::{Outlook, expired, recheck, what_if};
+pub use desk::Pacing;
+pub use plan::{
+    Advice, Aim, Amendment, AmendmentKind, Appraisal, Baseline, Baselines, MOST_PLANS, Plan, Ranking,
+};
+pub use search::{Effort, propose, renew};
 pub use situation::{Obstacle, Situation};

@@ -32,6 +32,27 @@ pub struct Advice {
     pub is_essential: bool,
     /// Of a standing instruction: what it means for the next few trains, a sentence each.
     pub examples: Vec<String>,
+    /// None if it only adds to the book.
+    pub amendment: Option<Amendment>,
+}
+
+/// What an instruction does to others in the book.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Amendment {
+    pub kind: AmendmentKind,
+    pub ids: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum AmendmentKind {
+    Retime,
+    Replace,
+    Withdraw,
+}
+
+impl Amendment {
+    /// In an instruction's text, comes before what it changes.
+    pub(super) const INSTEAD: &str = ", instead of ";
 }
 
 /// What a way of running the trains costs. Losses are passenger-seconds above the timetable's.
@@ -101,6 +122,11 @@ impl Baselines {
 }
 
 impl Ranking {
+    /// The passenger-seconds that the best plan saves against doing nothing.
+    pub fn saving(&self) -> f64 {
+        self.plans.first().map_or(0.0, |best| self.baselines.do_nothing.appraisal.loss - best.appraisal.loss)
+    }
+
     /// Says of each plan what it is the best at.
     pub fn name_aims(&mut self) {
         let best_at =
@@ -117,6 +143,12 @@ impl Ranking {
 }
 
 impl Advice {
+    /// Its text, without what it changes.
+    pub(super) fn plain_text(&self) -> &str {
+        let parts = self.amendment.as_ref().and_then(|_| self.text.split_once(Amendment::INSTEAD));
+        parts.map_or(&self.text, |(own, _)| own)
+    }
+
     pub fn translated(&self, map: &impl IdMap) -> Option<Self> {
         Some(Self {
             instruction: self.instruction.translated(map)?,
@@ -129,6 +161,12 @@ impl Advice {
 impl Plan {
     pub fn instructions(&self) -> impl Iterator<Item = &Instruction> + Clone {
         self.advice.iter().map(|advice| &advice.instruction)
+    }
+
+    /// Whether another orders just the same, in whatever order and with whatever figures.
+    pub fn has_same_measures(&self, other: &Self) -> bool {
+        let is_shared = |own: &Instruction| other.instructions().any(|theirs| theirs.measure == own.measure);
+        self.advice.len() == other.advice.len() && self.instructions().all(is_shared)
     }
 
     /// The same plan for the railway that succeeds its own, less what that cannot name.

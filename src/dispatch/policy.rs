@@ -1,10 +1,17 @@
 //! What an instruction must save to be proposed, and which may not be proposed at all.
 
+use super::evaluator::Evaluation;
 use super::situation::Situation;
 use crate::railway::time::HOUR;
 use crate::railway::{ClassId, Measure, PolicyRule, Practice, Railway, StationId, TrainId};
 
+/// Changing an instruction must save at least this many times `least_saving_passenger_hours`: before it is issued,
+/// and after.
+const CHANGE_FACTOR: f64 = 5.0;
+const ISSUED_CHANGE_FACTOR: f64 = 25.0;
+
 pub(super) struct Policy<'a> {
+    situation: &'a Situation,
     railway: &'a Railway,
     built_in_rules: Vec<Rule>,
     own_rules: Vec<Rule>,
@@ -34,6 +41,7 @@ impl<'a> Policy<'a> {
             settings,
         };
         Self {
+            situation,
             railway,
             built_in_rules: PolicyRule::built_in().map(look_up).into(),
             own_rules: railway.settings.planning.policy.iter().cloned().map(look_up).collect(),
@@ -64,7 +72,25 @@ impl<'a> Policy<'a> {
         };
         let hours = setting(|rule| rule.least_saving_passenger_hours, planning.least_saving_passenger_hours);
         let percent = setting(|rule| rule.least_saving_percent, planning.least_saving_percent);
-        Some((hours * f64::from(HOUR)).max(self.at_stake * percent / 100.0))
+        let changes = self.situation.countermanded(measure).map(|old| {
+            let (factor, percent) = if old.is_issued {
+                (ISSUED_CHANGE_FACTOR, planning.issued_change_percent)
+            } else {
+                (CHANGE_FACTOR, planning.change_percent)
+            };
+            self.greater_of(factor * planning.least_saving_passenger_hours, percent)
+        });
+        let own = if matches!(measure, Measure::Withdraw(_)) { 0.0 } else { self.greater_of(hours, percent) };
+        Some(own + changes.sum::<f64>())
+    }
+
+    fn greater_of(&self, hours: f64, percent: f64) -> f64 {
+        (hours * f64::from(HOUR)).max(self.at_stake * percent / 100.0)
+    }
+
+    /// The price of a plan's measures, or none if any is forbidden or a dispatcher could not keep up with them.
+    pub fn price_of_plan(&self, plan: &Evaluation) -> Option<f64> {
+        self.price_of_all(&plan.measures).filter(|_| self.situation.leaves_time_for(plan))
     }
 
     pub fn price_of_all(&self, measures: &[Measure]) -> Option<f64> {

@@ -21,6 +21,16 @@ impl Evaluation {
         }
     }
 
+    /// The last moment to decide on one of its measures for the sake of the events that it names, if it names any.
+    pub fn named_deadline(&self, index: usize, situation: &Situation) -> Option<Seconds> {
+        let times = self.first_effects[index].iter().flat_map(|&moment| {
+            let timetables = [situation.forecast(), &self.timetable].into_iter();
+            let serving = timetables.filter(move |own| own[moment.train].serves(moment.call));
+            serving.map(move |timetable| moment.time_in(timetable))
+        });
+        Some(times.min()? - self.measures[index].lead(&situation.railway))
+    }
+
     pub fn baseline(&self, situation: &Situation) -> Baseline {
         let instruction = |measure| Instruction { measure: situation.outward(measure), from: situation.from };
         Baseline {
@@ -59,10 +69,13 @@ impl Evaluator<'_> {
         let measure = &evaluation.measures[index];
         let otherwise = without.map_or(situation.forecast(), |without| &without.timetable);
         let effects = Effects { railway, with: &evaluation.timetable, without: otherwise };
+        let (amendment, text) =
+            situation.amendment(measure, measure.describe(railway, &evaluation.timetable));
         Advice {
             id: String::new(),
             instruction: Instruction { measure: situation.outward(measure), from: self.trial.from() },
-            text: measure.describe(railway, &evaluation.timetable),
+            text,
+            amendment,
             deadline: self.deadline(evaluation, index, &effects),
             saves: without.map(|without| without.expected - evaluation.expected),
             is_essential: without.is_none(),
@@ -73,19 +86,15 @@ impl Evaluator<'_> {
         }
     }
 
-    /// Staff must know of an instruction before the first event that it names, and before the first that goes
+    /// Staff must know of an instruction before the first event or time that it names, and before the first that goes
     /// otherwise because of it, whichever train's that is.
     fn deadline(&self, evaluation: &Evaluation, index: usize, effects: &Effects) -> Seconds {
         let situation = self.situation;
         let railway = &*situation.railway;
         let measure = &evaluation.measures[index];
         let hold_lead = railway.settings.planning.hold_lead_s;
-        let named = evaluation.first_effects[index].iter().flat_map(|&moment| {
-            let serving = [situation.forecast(), effects.with]
-                .into_iter()
-                .filter(move |own| own[moment.train].serves(moment.call));
-            serving.map(move |timetable| moment.time_in(timetable) - measure.lead(railway))
-        });
+        let named =
+            evaluation.named_deadline(index, situation).or(measure.start_deadline(railway)).into_iter();
         let notice = if measure.governs_movement() { measure.lead(railway) } else { hold_lead };
         let first = named.chain(effects.begin_at().map(|time| time - notice)).min();
         first.unwrap_or(Seconds::MIN).max(self.trial.from() - hold_lead)

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::desk::Desk;
 use crate::passengers::Ridership;
 use crate::railway::settings::StandingOrder;
 use crate::railway::{
@@ -20,6 +21,10 @@ pub enum Obstacle {
     Needed { text: String, cause: Hindrance },
     #[error("it would now cost passengers more than doing nothing")]
     NoGain,
+    #[error("its period is over")]
+    PeriodOver,
+    #[error("none of the chosen instructions can be followed any more")]
+    AllExpired,
     #[error("all of it is in force already")]
     NothingNew,
     /// The independent checker or the simulator has found this.
@@ -45,6 +50,7 @@ pub struct Situation {
     pub(super) horizon: Seconds,
     /// The incidents if they end sooner than is likely, and if they end later. Empty if their ends are certain.
     pub(super) variants: Vec<Vec<Incident>>,
+    pub(super) desk: Desk,
     ridership: Ridership,
     /// By train and call: the passengers who usually leave the train there or later.
     usually_ahead: OnceLock<Vec<Vec<f32>>>,
@@ -63,6 +69,7 @@ impl Situation {
             horizon: now + planning.horizon_s,
             variants: variants(traffic.incidents(), now),
             ridership: Ridership::new(&railway, traffic.forecast(), now),
+            desk: Desk::default(),
             usually_ahead: OnceLock::new(),
             now,
             surroundings,
@@ -130,7 +137,10 @@ impl Situation {
     /// The soonest that a proposed measure of this kind can affect a train.
     pub(super) fn earliest(&self, kind: MeasureKind) -> Seconds {
         let planning = &self.railway.settings.planning;
-        self.from - planning.hold_lead_s + kind.lead(planning)
+        let decided = self.from - planning.hold_lead_s;
+        let decided =
+            if kind.is_working_practice() { decided } else { decided.max(self.desk.first_deadline) };
+        decided + kind.lead(planning)
     }
 
     /// Whether a measure of this kind can be proposed for an event.

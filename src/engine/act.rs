@@ -5,16 +5,26 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::incidents::Record;
+use super::incident_record::Record;
 use super::input::Decision;
-use crate::dispatch::Ending;
+use crate::dispatch::{Ending, Issue};
 
 /// Each gives the whole state of its subject. What an engine makes of a set of them does not depend on their order.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Act {
     Incident(Record),
     Decision(Arc<Decision>),
-    Ending { instruction: String, ending: Ending, time: Timestamp },
+    Ending {
+        instruction: String,
+        ending: Ending,
+        time: Timestamp,
+    },
+    /// Staff have been told of an instruction or, with `undo`, have not after all.
+    Issue {
+        instruction: String,
+        issue: Issue,
+        undo: bool,
+    },
     Acknowledgement(Acknowledgement),
 }
 

@@ -17,7 +17,9 @@ const FAILING_SOURCE: &str = "failing-source";
 const NO_TRAINS: &str = "no-trains";
 const TIMETABLE_ENDING: &str = "timetable-ending";
 const UNPLACED_INCIDENT: &str = "unplaced-incident";
-const RULES: [&str; 7] = [
+const INCIDENT_OVERRUN: &str = "incident-overrun";
+const INCIDENT_ENDED: &str = "incident-ended";
+const RULES: [&str; 9] = [
     STALE_FEED,
     UNMATCHED_FEED,
     STALE_SOURCE,
@@ -25,12 +27,16 @@ const RULES: [&str; 7] = [
     NO_TRAINS,
     TIMETABLE_ENDING,
     UNPLACED_INCIDENT,
+    INCIDENT_OVERRUN,
+    INCIDENT_ENDED,
 ];
 
 /// A national feed names trains beyond the area, but not this many without one that is in it.
 const UNMATCHED_IN_A_ROW: u32 = 20;
 /// A broker that restarts, or a poll that fails once, is no news to a dispatcher.
 const FAILING_FOR: SignedDuration = SignedDuration::from_mins(1);
+/// An incident that nobody has cleared is said to have ended for this long.
+const END_SHOWN_FOR: SignedDuration = SignedDuration::from_mins(15);
 /// The notice that is given of a timetable's last day, in days.
 const ENDING_WITHIN: i32 = 2;
 /// Two daemons raise the same alert within this of each other.
@@ -71,12 +77,13 @@ impl Engine {
     pub(super) fn acknowledge(&mut self, id: u32, by: String) -> Result<(), Refused> {
         let alert = self.alerts().iter().find(|alert| alert.id == id).ok_or(Refused::UnknownAlert(id))?;
         if alert.acknowledged_by.is_none() && alert.resolved.is_none() {
-            self.acts.push(Act::Acknowledgement(Acknowledgement {
+            let act = Act::Acknowledgement(Acknowledgement {
                 rule: alert.symptom.rule.clone(),
                 about: about(alert).to_owned(),
                 by: by.clone(),
                 time: self.time_of_record().max(alert.symptom.since),
-            }));
+            });
+            self.record(act);
         }
         self.watch.acknowledge(id, by);
         Ok(())
@@ -189,6 +196,38 @@ impl Engine {
             since: now,
         });
         self.watch.complain(UNPLACED_INCIDENT, Urgency::Critical, unplaced.collect(), now);
+        let railway = self.traffic.railway();
+        let clock = |time| railway.day.clock(railway.day.time(time));
+        let mut overrun = Vec::new();
+        let mut ended = Vec::new();
+        for incident in self.traffic.incidents().iter().filter(|incident| !incident.suspected) {
+            let Some(record) = self.incidents.records.get(&incident.id) else { continue };
+            let complaint = |text, since| Complaint { place: incident.id.clone(), text, since };
+            let is_just_past = |&time: &Timestamp| (time..time + END_SHOWN_FOR).contains(&now);
+            let trouble = incident.trouble.describe(railway);
+            if let Some(time) = record.cleared {
+                let text = format!("{trouble}. This is over, since {}", record.evidence);
+                ended.extend(
+                    (!record.evidence.is_empty() && is_just_past(&time)).then(|| complaint(text, time)),
+                );
+            } else if let Some(time) = record.own_end().filter(is_just_past) {
+                self.shift_log.note_own_end(&incident.id, time);
+                let text = format!(
+                    "{trouble}. This ended by itself at {}. Report it again if it goes on",
+                    clock(time)
+                );
+                ended.push(complaint(text, time));
+            } else if let Some(time) = record.estimated_end(railway).filter(|&time| time <= now) {
+                let assumed = railway.day.clock(incident.end());
+                let text = format!(
+                    "{trouble}. This was to be over by {}. Extend or clear it; the forecast assumes {assumed}",
+                    clock(time)
+                );
+                overrun.push(complaint(text, time));
+            }
+        }
+        self.watch.complain(INCIDENT_OVERRUN, Urgency::Warning, overrun, now);
+        self.watch.complain(INCIDENT_ENDED, Urgency::Info, ended, now);
     }
 
     /// Each of another daemon's acknowledgements counts for one alert, which must be about as old as its own was.

@@ -11,14 +11,17 @@ use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::act::{Acknowledgement, Act};
+use super::attention::Attention;
 use super::clock::Clock;
 use super::decisions::Decisions;
 use super::feed::Feed;
 use super::incidents::Incidents;
 use super::proposals::{Proposal, Proposals};
 use super::setbacks::Setbacks;
+use super::shift_log::ShiftLog;
 use super::sources::Sources;
 use super::state::{Engine, Strains};
+use super::usual_delay::UsualDelay;
 use crate::railway::{Railway, Report, Seconds};
 use crate::stability::{Alert, Watch};
 use crate::traffic::Memory;
@@ -45,8 +48,8 @@ pub struct Image {
     watch: Watch,
     acknowledgements: Vec<Acknowledgement>,
     strains: Option<Strains>,
-    delay_ahead: f64,
-    disrupted: bool,
+    attention: Attention,
+    shift_log: ShiftLog,
     reviewed_at: Option<Seconds>,
     refreshed_at: Option<Seconds>,
     setbacks: Setbacks,
@@ -64,6 +67,15 @@ pub struct Summary {
     pub proposal: u32,
     pub revision: u32,
     pub alerts: Vec<Alert>,
+    pub history: History,
+}
+
+/// What earlier days have left. It numbers no train or place.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct History {
+    usual_delay: UsualDelay,
+    shift_log: ShiftLog,
 }
 
 /// The numbers of the day before's trains that a railway has.
@@ -83,6 +95,10 @@ impl Checkpoint {
             proposal: image.proposals.current.id,
             revision: image.proposals.revision,
             alerts: image.watch.alerts().to_vec(),
+            history: History {
+                usual_delay: image.attention.usual.clone(),
+                shift_log: image.shift_log.clone(),
+            },
         }
     }
 }
@@ -93,7 +109,7 @@ impl Engine {
         // Naming every field makes a new one a decision here.
         let Self {
             calendar: _,
-            loads: _,
+            usual_loads: _,
             capacities: _,
             acts: _,
             ended_day: _,
@@ -107,8 +123,8 @@ impl Engine {
             watch,
             acknowledgements,
             strains,
-            delay_ahead,
-            disrupted,
+            attention,
+            shift_log,
             reviewed_at,
             refreshed_at,
             setbacks,
@@ -126,8 +142,8 @@ impl Engine {
             watch: watch.seen(),
             acknowledgements: acknowledgements.clone(),
             strains: strains.clone(),
-            delay_ahead: *delay_ahead,
-            disrupted: *disrupted,
+            attention: attention.clone(),
+            shift_log: shift_log.clone(),
             reviewed_at: *reviewed_at,
             refreshed_at: *refreshed_at,
             setbacks: setbacks.clone(),
@@ -162,8 +178,8 @@ impl Engine {
         self.watch.resume_from(image.watch);
         self.acknowledgements = image.acknowledgements;
         self.strains = image.strains;
-        self.delay_ahead = image.delay_ahead;
-        self.disrupted = image.disrupted;
+        self.attention = image.attention;
+        self.shift_log = image.shift_log;
         self.reviewed_at = image.reviewed_at;
         self.refreshed_at = image.refreshed_at;
         self.setbacks = image.setbacks;
@@ -184,7 +200,8 @@ impl Engine {
         self.sources = Sources::new(summary.latest.1);
         self.feed = Feed { counts: summary.counts, ..Feed::default() };
         self.watch.resume(summary.alerts);
-        self.disrupted = false;
+        self.attention = Attention::knowing(summary.history.usual_delay);
+        self.shift_log = summary.history.shift_log;
         self.upset();
     }
 

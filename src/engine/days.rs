@@ -6,12 +6,12 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 
 use super::calendar::Calendar;
+use super::delay::UsualLoads;
 use super::incidents::Incidents;
 use super::input::{Event, Notice};
 use super::state::Engine;
 use crate::assessment::Capacities;
 use crate::dispatch::{BookEntry, Ending, Status};
-use crate::passengers;
 use crate::railway::Outline;
 use crate::traffic::{Handover, Traffic};
 
@@ -75,6 +75,7 @@ impl Engine {
 
     pub(super) fn enter(&mut self, traffic: Traffic) {
         let before = Arc::clone(&self.decisions.book);
+        let day = self.railway().day.clone();
         let lost = self.decisions.change_railway(&Handover::new(self.traffic.railway(), traffic.railway()));
         self.proposals.change_railway();
         self.failed_day = None;
@@ -82,19 +83,24 @@ impl Engine {
         if let Ok(blank) = Traffic::new(Arc::clone(traffic.railway())) {
             self.watch.begin_day(&blank);
         }
-        self.loads = Arc::new(passengers::usual_loads(traffic.railway()));
+        self.usual_loads = UsualLoads::of(traffic.railway());
         let ended = std::mem::replace(&mut self.traffic, traffic);
         if ended.railway().day.date != self.railway().day.date {
             self.incidents.forget(self.railway().day.instant(0));
+            self.attention.change_day();
             self.ended_day = Some(ended);
         }
         let reason = "the timetable no longer has its trains or places";
         lost.iter().for_each(|advice| self.raise_lapse(&advice.text, reason));
         // What a lost instruction had replaced does not come back.
         let replaced = before.0.iter().filter(|entry| entry.status == Status::Withdrawn && !lost.is_empty());
-        let replaced = replaced.map(|entry| (entry.advice.id.clone(), entry.status, entry.reason.as_str()));
-        let endings = replaced.chain(lost.iter().map(|advice| (advice.id.clone(), Status::Lapsed, reason)));
-        let endings = endings.map(|(id, status, reason)| (id, Ending { status, reason: reason.to_owned() }));
+        let replaced = replaced.map(|entry| {
+            let stands_until = entry.stands_until.map(|until| day.instant(until));
+            let by = entry.withdrawn_by.clone();
+            (entry.advice.id.clone(), Ending { by, stands_until, ..Ending::new(entry.status, &entry.reason) })
+        });
+        let endings = replaced
+            .chain(lost.iter().map(|advice| (advice.id.clone(), Ending::new(Status::Lapsed, reason))));
         let is_known = |(id, _): &(String, _)| self.decisions.find(BookEntry::request_of(id)).is_some();
         self.end_instructions(endings.filter(is_known).collect());
         self.settle_book();

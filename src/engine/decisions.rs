@@ -11,10 +11,11 @@ use std::sync::Arc;
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::deviations;
+use super::deviations::Deviations;
 use super::input::Decision;
-use crate::dispatch::{Advice, Book, BookEntry, Ending, Status};
-use crate::railway::Railway;
+use crate::dispatch::{Advice, Book, BookEntry, Ending, Issue, Status};
+use crate::railway::time::HOUR;
+use crate::railway::{Railway, Seconds};
 use crate::traffic::{Handover, Traffic};
 
 /// A decision is known, and its request recognised as a repeat, for this long.
@@ -22,18 +23,22 @@ pub const KNOWN_FOR: SignedDuration = SignedDuration::from_hours(72);
 /// Two acceptances that are further apart concern other trains, and are no rivals.
 const RIVALS_WITHIN: SignedDuration = SignedDuration::from_hours(6);
 
+/// What an instruction orders has been reported this long after its deadline, if it ever is.
+const REPORTS_WITHIN: Seconds = HOUR;
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Decisions {
     /// Rejections too, as they came.
     pub all: Arc<Vec<Arc<Decision>>>,
     /// By instruction.
     endings: BTreeMap<String, Ending>,
+    issues: BTreeMap<String, Issue>,
     pub book: Arc<Book>,
     /// The latest acceptance that is not beaten, until it has run its course.
     pub accepted: Option<Arc<Decision>>,
     /// Its request and its author, even after that.
     pub last_acceptance: (String, String),
-    pub deviations: Vec<String>,
+    pub deviations: Deviations,
 }
 
 /// An acceptance's place in the tree.
@@ -80,9 +85,18 @@ impl Decisions {
         }
     }
 
-    /// The book is left to be settled.
-    pub fn end(&mut self, instruction: String, ending: Ending) {
-        self.endings.insert(instruction, ending);
+    /// Says whether the instruction had not ended in that way already. The book is left to be settled.
+    pub fn end(&mut self, instruction: String, ending: Ending) -> bool {
+        let status = ending.status;
+        self.endings.insert(instruction, ending).is_none_or(|known| known.status != status)
+    }
+
+    /// Marks an instruction as issued, or as not. The book is left to be settled.
+    pub fn mark(&mut self, instruction: String, issue: Option<Issue>) {
+        match issue {
+            Some(issue) => self.issues.insert(instruction, issue),
+            None => self.issues.remove(&instruction),
+        };
     }
 
     /// Works the book out anew. Gives the instructions that were due and have lapsed or been beaten, with the reason.
@@ -100,10 +114,11 @@ impl Decisions {
             let reason = format!("{winner} had accepted another plan first");
             for advice in decision.advice().iter().filter(|advice| advice.is_of_request(&decision.request_id))
             {
-                book.enter(advice, Some(Ending { status: Status::Withdrawn, reason: reason.clone() }));
+                book.enter(advice, Some(Ending::new(Status::Withdrawn, &reason)), railway);
                 beaten.insert(&advice.id);
             }
         }
+        book.0.iter_mut().for_each(|entry| entry.issue = self.issues.get(&entry.advice.id).cloned());
         book.keep_progress(&self.book);
         let was_due = |id: &str| self.book.entry(id).is_some_and(|entry| entry.status == Status::Due);
         let void =
@@ -121,7 +136,7 @@ impl Decisions {
     fn note_last(&mut self, last: &Arc<Decision>) {
         if last.request_id != self.last_acceptance.0 {
             self.last_acceptance = (last.request_id.clone(), last.by.clone());
-            self.deviations.clear();
+            self.deviations = Deviations::default();
         } else if self.accepted.is_none() {
             return;
         }
@@ -135,23 +150,22 @@ impl Decisions {
 
     /// Holds the book against what has happened. Gives the endings that it has found.
     pub fn review_book(&mut self, traffic: &Traffic) -> Vec<(String, Ending)> {
-        if self.book.in_force().next().is_none() {
+        let is_recent =
+            |entry: &BookEntry| entry.is_assumed() && traffic.now() < entry.advice.deadline + REPORTS_WITHIN;
+        if !self.book.0.iter().any(|entry| entry.is_in_force || is_recent(entry)) {
             return Vec::new();
         }
         Arc::make_mut(&mut self.book).review(traffic)
     }
 
-    /// Holds the accepted plan against what has happened. Says whether trains have newly left it.
-    pub fn review_plan(&mut self, traffic: &Traffic) -> bool {
+    /// Holds the accepted plan against what has happened.
+    pub fn review_plan(&mut self, traffic: &Traffic) {
         let is_any_in_force = self.book.in_force().next().is_some();
         let is_over =
             |decision: &Decision| decision.plan.iter().all(|plan| plan.appraisal.recovery <= traffic.now());
         self.accepted.take_if(|decision| !is_any_in_force && is_over(decision));
-        let found = self.accepted.as_ref().map(|decision| deviations::find(decision, &self.book, traffic));
-        let found = found.unwrap_or_default();
-        let is_worse = found.len() > self.deviations.len();
-        self.deviations = found;
-        is_worse
+        let found = self.accepted.as_ref().map(|decision| Deviations::find(decision, &self.book, traffic));
+        self.deviations = found.unwrap_or_default();
     }
 
     /// Instructions name trains by their place in one railway, and must be translated for another. Gives those that
@@ -170,8 +184,10 @@ impl Decisions {
         self.accepted = self.accepted.as_ref().map(carried);
         self.book = Arc::new(book);
         if handover.new.day.date != handover.old.day.date {
-            let all = &self.all;
-            self.endings.retain(|id, _| all.iter().any(|own| BookEntry::request_of(id) == own.request_id));
+            let is_known =
+                |id: &String| self.all.iter().any(|own| BookEntry::request_of(id) == own.request_id);
+            self.endings.retain(|id, _| is_known(id));
+            self.issues.retain(|id, _| is_known(id));
         }
         lost
     }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::act::Act;
+use super::incident_record::Record;
+use super::incidents::Incidents;
 use super::input::{Decision, Notice, Refused};
 use super::state::Engine;
-use crate::dispatch::{Ending, Status};
-use crate::railway::time::HOUR;
-use crate::traffic::{Effect, Refusal};
+use crate::traffic::{Effect, Refusal, Traffic};
 
 impl Engine {
     /// What has been done here since this was last called, for other daemons to be told.
@@ -19,11 +19,9 @@ impl Engine {
 
     /// Takes up what was done elsewhere. It replaces whatever was known of its subject.
     pub fn tell(&mut self, act: Act) {
+        self.shift_log.note(&act, self.traffic.railway());
         match act {
-            Act::Incident(record) => {
-                self.incidents.records.insert(record.notice.id.clone(), record);
-                self.upset();
-            }
+            Act::Incident(record) => self.revise_incident(record, false),
             Act::Decision(decision) => {
                 let known = self.decisions.find(&decision.request_id);
                 if known.is_none_or(|known| known.abridged() != decision.abridged()) {
@@ -31,12 +29,24 @@ impl Engine {
                 }
             }
             Act::Ending { instruction, ending, .. } => {
-                self.decisions.end(instruction, ending);
+                let is_news = self.decisions.end(instruction, ending);
                 self.settle_book();
-                self.upset();
+                if is_news {
+                    self.upset();
+                }
+            }
+            Act::Issue { instruction, issue, undo } => {
+                self.decisions.mark(instruction, (!undo).then_some(issue));
+                self.settle_book();
             }
             Act::Acknowledgement(acknowledgement) => self.acknowledgements.push(acknowledgement),
         }
+    }
+
+    /// Enters something that was done here in the logs.
+    pub(super) fn record(&mut self, act: Act) {
+        self.shift_log.note(&act, self.traffic.railway());
+        self.acts.push(act);
     }
 
     pub fn decision(&self, request_id: &str) -> Option<&Arc<Decision>> {
@@ -54,19 +64,43 @@ impl Engine {
             self.clock.check(notice.time, wall, self.traffic.railway())?;
             self.turn_to_day_of(notice, wall);
         }
-        let effect = self.incidents.enter(notice, &self.traffic)?;
-        self.note_incident(&notice.id, effect);
+        let effect = self.take_notice(notice, Incidents::enter)?;
         if is_first {
             self.note_stamp(notice.time, wall);
         }
         Ok(effect)
     }
 
-    pub(super) fn note_incident(&mut self, id: &str, effect: Effect) {
+    pub(super) fn take_notice(
+        &mut self,
+        notice: &Notice,
+        take: fn(&mut Incidents, &Notice, &Traffic) -> Result<Effect, Refusal>,
+    ) -> Result<Effect, Refusal> {
+        let before = self.incidents.records.get(&notice.id).cloned();
+        let effect = take(&mut self.incidents, notice, &self.traffic)?;
         if effect != Effect::Duplicate {
-            self.acts.push(Act::Incident(self.incidents.records[id].clone()));
+            let record = self.incidents.records[&notice.id].clone();
+            self.heed_incident(before.as_ref(), &record);
+            self.record(Act::Incident(record));
+        }
+        Ok(effect)
+    }
+
+    pub(super) fn revise_incident(&mut self, record: Record, is_own: bool) {
+        let before = self.incidents.records.insert(record.notice.id.clone(), record.clone());
+        self.heed_incident(before.as_ref(), &record);
+        if is_own {
+            self.record(Act::Incident(record));
+        }
+    }
+
+    /// A feed that only repeats itself is no reason to plan again.
+    fn heed_incident(&mut self, before: Option<&Record>, record: &Record) {
+        if before.is_none_or(|before| !before.is_in_substance(record)) {
+            self.attention.has_new_incident = true;
             self.upset();
         }
+        self.reviewed_at = None;
     }
 
     pub(super) fn decide(&mut self, decision: Decision) -> Result<(), Refused> {
@@ -91,8 +125,10 @@ impl Engine {
         decision.name_instructions();
         let decision = Arc::new(decision);
         match self.decisions.find(&decision.request_id) {
-            None if is_logged => {}
-            None => self.acts.push(Act::Decision(Arc::clone(&decision))),
+            None if is_logged => {
+                self.shift_log.note(&Act::Decision(Arc::clone(&decision)), self.traffic.railway())
+            }
+            None => self.record(Act::Decision(Arc::clone(&decision))),
             Some(known) if **known == decision.abridged() => {}
             Some(_) => return,
         }
@@ -101,81 +137,28 @@ impl Engine {
 
     pub(super) fn take_decision(&mut self, decision: Arc<Decision>) {
         let is_new = self.decisions.find(&decision.request_id).is_none();
+        let is_overtaken =
+            self.incidents.records.values().any(|own| !own.suspected && own.revised_at() > decision.time);
+        let time = self.railway().day.time(decision.time);
         self.decisions.insert(Arc::clone(&decision));
-        if decision.plan.is_some() {
-            self.settle_book();
-            if is_new {
-                self.proposals.withdraw(&format!("{} accepted a plan", decision.by));
+        if decision.plan.is_none() {
+            if is_new && !is_overtaken {
+                let why = format!("{} rejected it: {}", decision.by, decision.reason);
+                self.proposals.reject(&why, time, self.traffic.now());
             }
-            self.upset();
             return;
         }
-        let is_overtaken = self.incidents.records.values().any(|own| own.revised_at() > decision.time);
-        if is_new && !is_overtaken {
-            let why = format!("{} rejected it: {}", decision.by, decision.reason);
-            self.proposals.reject(&why, self.railway().day.time(decision.time), self.traffic.now());
-        }
-    }
-
-    /// Withdraws all of them or none. One that is withdrawn already is no obstacle.
-    pub(super) fn withdraw(&mut self, instructions: Vec<String>, by: &str) -> Result<(), Refused> {
-        let mut endings = Vec::new();
-        for id in instructions {
-            let entry =
-                self.decisions.book.entry(&id).ok_or_else(|| Refused::UnknownInstruction(id.clone()))?;
-            match entry.status {
-                Status::Due => endings
-                    .push((id, Ending { status: Status::Withdrawn, reason: format!("{by} withdrew it") })),
-                Status::Withdrawn => {}
-                _ => return Err(Refused::NoLongerDue(entry.advice.text.clone())),
-            }
-        }
-        if !endings.is_empty() {
-            self.end_instructions(endings);
-            self.proposals.withdraw(&format!("{by} withdrew an instruction"));
-            self.upset();
-        }
-        Ok(())
-    }
-
-    pub(super) fn end_instructions(&mut self, endings: Vec<(String, Ending)>) {
-        if endings.is_empty() {
-            return;
-        }
-        let time = self.time_of_record();
-        for (instruction, ending) in endings {
-            self.decisions.end(instruction.clone(), ending.clone());
-            self.acts.push(Act::Ending { instruction, ending, time });
-        }
+        let before = self.decisions.book.assumed();
         self.settle_book();
-    }
-
-    /// Works the book out anew, and has the forecast assume just what it says.
-    pub(super) fn settle_book(&mut self) {
-        for (advice, reason) in self.decisions.settle(self.traffic.railway()) {
-            // A daemon that catches up hears of instructions that have long been of no concern.
-            if self.traffic.now() < advice.deadline + 6 * HOUR {
-                self.raise_lapse(&advice.text, &reason);
+        if is_new || before != self.decisions.book.assumed() {
+            self.upset();
+        }
+        if is_new {
+            self.proposals.withdraw(&format!("{} accepted a plan", decision.by));
+            let is_recent = self.traffic.now() < time + self.railway().settings.planning.horizon_s;
+            if decision.proposal > 0 && is_recent && !is_overtaken {
+                self.settle_proposal();
             }
-            self.proposals.revise();
         }
-        let assumed = self.decisions.book.assumed();
-        let in_force = self.traffic.instructions();
-        if assumed.len() != in_force.len() || !assumed.iter().all(|own| in_force.contains(own)) {
-            self.traffic.instruct(assumed);
-        }
-        self.note_lapses();
-    }
-
-    /// Has the book say what the forecast has had to drop.
-    pub(super) fn note_lapses(&mut self) {
-        let lapsed = self.traffic.take_lapsed();
-        let assumed = self.decisions.book.0.iter().filter(|entry| entry.is_assumed());
-        let endings = assumed.filter_map(|entry| {
-            let (_, reason) =
-                lapsed.iter().find(|(instruction, _)| *instruction == entry.advice.instruction)?;
-            Some((entry.advice.id.clone(), Ending { status: Status::Lapsed, reason: reason.clone() }))
-        });
-        self.end_instructions(endings.collect());
     }
 }

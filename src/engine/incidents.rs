@@ -2,40 +2,21 @@
 
 use std::collections::BTreeMap;
 
-use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use super::incident_record::Record;
 use super::input::{IncidentKind, Notice};
-use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Duration, Incident, Moment, Railway, Seconds, Side, Trouble};
+use crate::railway::time::HOUR;
+use crate::railway::{Incident, Moment, Railway, Seconds, Side, Trouble};
 use crate::traffic::{Effect, Refusal, Traffic};
 
-/// An incident that is over still explains the delays that it caused, for this long.
-const REMEMBERED_FOR: Seconds = 6 * HOUR;
-/// The assumed end of an open-ended incident moves in steps, so that plans do not change by the second.
-const OPEN_END_STEP: Seconds = 10 * MINUTE;
 /// Far more than a control centre can deal with, and a bound on what a faulty feed can pile up.
 const MOST_INCIDENTS: usize = 1000;
 /// One that is over is known for this long, so that an old message cannot bring it back.
 pub const KNOWN_FOR: SignedDuration = SignedDuration::from_hours(30 * 24);
 /// But no more than this many are known.
 const MOST_KNOWN: usize = 20_000;
-/// A train's run is over this long after it was said to be held.
-const LONGEST_HOLD: SignedDuration = SignedDuration::from_hours(48);
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Record {
-    /// The latest notice but a clearing one, with its start and its train's place filled in.
-    pub notice: Notice,
-    /// A held train's event, where the notice named no station.
-    pub side: Option<Side>,
-    /// A held train's service day. The next day's of that number is another train.
-    pub service_date: Option<Date>,
-    pub cleared: Option<Timestamp>,
-    pub suspected: bool,
-}
-
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Incidents {
     pub records: BTreeMap<String, Record>,
@@ -79,9 +60,13 @@ impl Incidents {
         let known = self.records.get(&notice.id);
         let record = match (&notice.kind, known) {
             (None, None) => return Err(Refusal::UnknownIncident(notice.id.clone())),
-            (None, Some(known)) => {
-                Record { cleared: known.cleared.or(Some(notice.time)), suspected: false, ..known.clone() }
-            }
+            (None, Some(known)) if known.cleared.is_some() => known.clone(),
+            (None, Some(known)) => Record {
+                cleared: Some(notice.time),
+                cleared_by: notice.by.clone(),
+                suspected: false,
+                ..known.clone()
+            },
             (Some(_), None) if self.is_full(notice.time) => {
                 return Err(Refusal::Malformed(format!("there are already {MOST_INCIDENTS} incidents")));
             }
@@ -110,14 +95,13 @@ impl Incidents {
     }
 
     /// Keeps the suspected incidents in step with what the reports suggest. One that a dispatcher has
-    /// confirmed or dismissed is theirs. Says whether any is new.
-    pub fn suspect(&mut self, traffic: &Traffic) -> bool {
+    /// confirmed or dismissed is theirs.
+    pub fn suspect(&mut self, traffic: &Traffic) {
         let railway = traffic.railway();
         let suspicions = traffic.suspicions();
         let now = railway.day.instant(traffic.now());
         self.records
             .retain(|id, record| !record.suspected || suspicions.iter().any(|suspicion| suspicion.id == *id));
-        let mut is_news = false;
         for suspicion in suspicions {
             let is_settled = |record: &Record| match record.cleared {
                 _ if record.suspected => false,
@@ -132,12 +116,31 @@ impl Incidents {
                 notice: Notice::of(railway, &suspicion, suspicion.start),
                 side: held.map(|moment| moment.side),
                 service_date: held.map(|moment| railway.trains[moment.train].date),
-                cleared: None,
                 suspected: true,
+                ..Record::default()
             };
-            is_news |= self.records.insert(suspicion.id, record).is_none_or(|known| !known.suspected);
+            self.records.insert(suspicion.id, record);
         }
-        is_news
+    }
+
+    /// The records of those that last until they are cleared and that a train has been seen to get past, as they
+    /// should now stand.
+    pub fn disproved(&self, traffic: &Traffic) -> Vec<Record> {
+        let day = &traffic.railway().day;
+        let disproved = traffic.incidents().iter().filter_map(|incident| {
+            let record = self
+                .records
+                .get(&incident.id)
+                .filter(|own| own.notice.until_cleared && own.cleared.is_none())?;
+            let clearance =
+                traffic.clearance(&incident.trouble, incident.start.max(day.time(record.notice.time)))?;
+            Some(Record {
+                cleared: Some(day.instant(clearance.time)),
+                evidence: clearance.text,
+                ..record.clone()
+            })
+        });
+        disproved.collect()
     }
 
     /// The incidents as the forecast is to take them now.
@@ -171,13 +174,7 @@ fn open(notice: &Notice, known: Option<&Record>, traffic: &Traffic) -> Result<Re
             "the incident's start is more than 30 days from its stamp".to_owned(),
         ));
     }
-    let mut record = Record {
-        notice: Notice { start: Some(start), ..notice.clone() },
-        side: None,
-        service_date: None,
-        cleared: None,
-        suspected: false,
-    };
+    let mut record = Record { notice: Notice { start: Some(start), ..notice.clone() }, ..Record::default() };
     if let Some(IncidentKind::TrainHeld { train, station }) = &mut record.notice.kind {
         match known.map(|known| (&known.notice.kind, known.side)) {
             Some((Some(IncidentKind::TrainHeld { train: same, station: there }), side))
@@ -212,57 +209,4 @@ fn next_event(traffic: &Traffic, number: &str, time: Seconds) -> Result<Moment, 
         [] => Refusal::UnknownTrain(number.to_owned()),
         _ => Refusal::Malformed(format!("train {number} has finished its run")),
     })
-}
-
-impl Record {
-    /// The stamp of the last notice.
-    pub fn revised_at(&self) -> Timestamp {
-        self.cleared.unwrap_or(self.notice.time).max(self.notice.time)
-    }
-
-    /// When it is over at the latest, if that is known.
-    pub fn end(&self) -> Option<Timestamp> {
-        let start = self.notice.start.unwrap_or(self.notice.time);
-        let given = self.notice.duration.map(|given| start + SignedDuration::from_secs(given.longest.into()));
-        let of_train = self.service_date.map(|_| start.max(self.notice.time) + LONGEST_HOLD);
-        [self.cleared.map(|cleared| cleared.max(start)), given, of_train].into_iter().flatten().min()
-    }
-
-    fn is_long_over(&self, now: Timestamp) -> bool {
-        self.end().is_some_and(|end| now.duration_since(end).as_secs() >= REMEMBERED_FOR.into())
-    }
-
-    fn resolve(&self, railway: &Railway, now: Seconds) -> Result<Incident, Refusal> {
-        let Notice { id, kind, start, duration, cause, note, time } = &self.notice;
-        let start = railway.day.time(start.unwrap_or(*time));
-        let kind = kind.as_ref().expect("a record's notice opens");
-        let age = (now - start).max(0);
-        let duration = match (self.cleared, *duration) {
-            (Some(cleared), given) => Duration::exactly(
-                (railway.day.time(cleared) - start)
-                    .clamp(0, given.map_or(Seconds::MAX, |given| given.longest)),
-            ),
-            // Once the likely end has passed, the latest is all that is left to go by.
-            (None, Some(given)) if age >= given.likely => Duration::exactly(given.longest),
-            (None, Some(given)) => given,
-            (None, None) if !cause.is_empty() => {
-                let lasted = age / OPEN_END_STEP * OPEN_END_STEP;
-                let expected = railway.expected_duration(cause, lasted);
-                // It must not run out before it is next looked at.
-                let likely = expected.likely.max(lasted + OPEN_END_STEP + MINUTE);
-                Duration { likely, longest: expected.longest.max(likely), ..expected }
-            }
-            (None, None) => Duration::exactly(
-                railway.settings.forecast.open_incident_s.max((age / OPEN_END_STEP + 2) * OPEN_END_STEP),
-            ),
-        };
-        Ok(Incident {
-            id: id.clone(),
-            trouble: kind.resolve(railway, start, self.side, self.service_date)?,
-            start,
-            duration,
-            suspected: self.suspected,
-            note: note.clone(),
-        })
-    }
 }

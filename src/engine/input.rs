@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::dispatch::{Plan, Ranking};
+use crate::dispatch::{Begun, Plan, Ranking, Status};
 use crate::railway::{Duration, Report, Seconds};
 use crate::traffic::Refusal;
 
@@ -28,7 +28,17 @@ pub enum Input {
     Withdraw {
         instructions: Vec<String>,
         by: String,
+        /// Those that it is too late for stay, and are no reason to refuse.
+        as_far_as_possible: bool,
     },
+    /// With `undo`, they have not been issued after all.
+    Issue {
+        instructions: Vec<String>,
+        by: String,
+        undo: bool,
+    },
+    /// A dispatcher asks for plans.
+    Request,
     Acknowledge {
         alert: u32,
         by: String,
@@ -95,7 +105,7 @@ pub enum IncidentKind {
 }
 
 /// Opens, revises or clears an incident.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Notice {
     pub id: String,
     pub time: Timestamp,
@@ -107,24 +117,28 @@ pub struct Notice {
     /// Says how long that is likely to be. May be empty.
     pub cause: String,
     pub note: String,
+    /// Its duration is only an estimate, and does not end it.
+    pub until_cleared: bool,
+    /// Empty for a feed's.
+    pub by: String,
 }
 
 /// What a search for plans has found so far.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Proposed {
-    /// The engine's revision when the search began.
-    pub revision: u32,
+    /// The engine's revision when the search began. A journal of format 1 counted them otherwise, and has none.
+    pub revision: Option<u32>,
     pub time: Seconds,
     pub causes: Vec<String>,
     pub ranking: Ranking,
     pub is_final: bool,
-    /// What the best plan of the proposal before costs now, if it still holds.
-    pub incumbent_loss: Option<f64>,
+    /// There are no plans since those found save too little.
+    pub is_too_slight: bool,
     /// Why there was no search, if there was none.
     pub failure: Option<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Decision {
     pub request_id: String,
     pub by: String,
@@ -138,6 +152,10 @@ pub struct Decision {
     pub follows: String,
     /// Whether its plan's timetable has been left out, as it is in the log.
     pub is_abridged: bool,
+    /// The proposed instructions that were not accepted, each with the reason.
+    pub left_out: Vec<String>,
+    /// What the accepted ones were expected to save.
+    pub saves: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -158,6 +176,8 @@ pub enum Refused {
     UnknownAlert(u32),
     #[error("there is no instruction `{0}`")]
     UnknownInstruction(String),
-    #[error("it is too late to withdraw \"{0}\"")]
-    NoLongerDue(String),
+    #[error("it is too late for \"{text}\", which is {status}")]
+    NoLongerDue { text: String, status: Status },
+    #[error("it is too late to withdraw \"{text}\": {cause}")]
+    Begun { text: String, cause: Begun },
 }

@@ -16,8 +16,8 @@ impl Notice {
             kind: Some(IncidentKind::of(railway, &incident.trouble)),
             start: Some(railway.day.instant(incident.start)),
             duration: Some(incident.duration),
-            cause: String::new(),
             note: incident.note.clone(),
+            ..Self::default()
         }
     }
 }
@@ -78,7 +78,8 @@ impl IncidentKind {
         let station =
             |code: &String| network.station_called(code).ok_or_else(|| Refusal::UnknownStation(code.clone()));
         let lines = |from, to, names: &[String]| -> Result<(SectionId, Vec<LineId>), Refusal> {
-            let (near, far) = (station(from)?, station(to)?);
+            let near = station(from)?;
+            let far = station(to)?;
             let section = network
                 .section_between(near, far)
                 .ok_or_else(|| Refusal::Malformed(format!("{from} and {to} are not neighbours")))?;
@@ -117,7 +118,8 @@ impl IncidentKind {
                 }
             }
             Self::TrainHeld { train: number, station: code } => {
-                let (at, trains) = (station(code)?, railway.trains_numbered(number));
+                let at = station(code)?;
+                let trains = railway.trains_numbered(number);
                 let calls = trains
                     .iter()
                     .filter(|&&train| date.is_none_or(|date| date == railway.trains[train].date))

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::input::{Proposed, Refused};
-use crate::dispatch::{Plan, Ranking};
+use super::input::Proposed;
+use crate::dispatch::Ranking;
 use crate::railway::Seconds;
 use crate::railway::time::MINUTE;
 use crate::traffic::Traffic;
@@ -25,7 +25,18 @@ pub struct Proposal {
     pub ranking: Ranking,
     pub is_final: bool,
     pub withdrawn: String,
-    pub(super) revision: u32,
+    /// If its first plan is that of the proposals before: the first of those.
+    pub renews: Option<u32>,
+}
+
+/// What has been offered in one revision.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Offer {
+    revision: u32,
+    pub first_made: Seconds,
+    /// When the first plan was last another, and the delay that lay ahead then.
+    pub changed: Seconds,
+    pub delay_ahead: f64,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -35,6 +46,8 @@ pub(super) struct Proposals {
     pub current: Arc<Proposal>,
     /// The proposals that can be decided on, oldest first.
     pub open: VecDeque<Arc<Proposal>>,
+    offer: Option<Offer>,
+    is_outcome_awaited: bool,
     quiet: Option<(u32, Seconds)>,
 }
 
@@ -47,52 +60,40 @@ impl Proposals {
         self.quiet.is_some_and(|(revision, until)| revision == self.revision && now < until)
     }
 
-    pub fn offer(&mut self, proposed: Proposed, disrupted: bool, traffic: &Traffic) -> Result<(), Refused> {
-        let Proposed { revision, time, causes, mut ranking, is_final, incumbent_loss, failure } = proposed;
-        if revision != self.revision || !disrupted || self.is_quiet(traffic.now()) {
-            return Err(Refused::Outdated);
+    /// What has been offered for the present circumstances, if anything has.
+    pub fn unanswered(&self) -> Option<Offer> {
+        self.offer.filter(|offer| offer.revision == self.revision)
+    }
+
+    pub fn offer(&mut self, proposed: Proposed, delay_ahead: f64, traffic: &Traffic) {
+        let Proposed { time, causes, mut ranking, is_final, is_too_slight, failure, .. } = proposed;
+        let is_same_search =
+            self.unanswered().is_some() && time == self.current.time && !self.current.is_final;
+        if is_same_search && !self.keeps_or_betters(&mut ranking, is_final, traffic) {
+            return;
         }
-        let shown = self
-            .current
-            .ranking
-            .plans
-            .first()
-            .filter(|plan| self.current.revision == revision && plan.deadline() >= Some(traffic.now()));
-        let same_search = time == self.current.time;
-        let to_beat =
-            shown.and_then(|shown| if same_search { Some(shown.appraisal.loss) } else { incumbent_loss });
-        let margin = traffic.railway().settings.planning.least_gain_percent / 100.0;
-        let beats = |loss: f64| {
-            ranking.plans.first().is_some_and(|best| best.appraisal.loss < loss - margin * loss.abs())
-        };
-        match shown.zip(to_beat).filter(|&(_, loss)| !beats(loss)) {
-            Some(_) if !same_search || !is_final => return Ok(()),
-            // The end of a search brings the alternatives, but a trivial gain does not replace the plan shown.
-            Some((shown, _))
-                if ranking.plans.first().is_none_or(|best| best.advice.len() >= shown.advice.len())
-                    && holds_its_own(shown, &ranking) =>
-            {
-                let others = ranking
-                    .plans
-                    .into_iter()
-                    .skip(1)
-                    .filter(|plan| plan.appraisal.loss >= shown.appraisal.loss);
-                ranking.plans = std::iter::once(shown.clone()).chain(others).collect();
-                ranking.name_aims();
-            }
-            _ => {}
-        }
-        if ranking.plans.is_empty() {
-            match (ranking.withheld.first(), failure) {
-                (Some(why), _) => self.close(&format!("A plan was found but is withheld, since {why}")),
-                (None, Some(why)) => self.close(&format!("No plan could be worked out: {why}")),
+        let Some(best) = ranking.plans.first() else {
+            return self.close(&match (ranking.withheld.first(), failure) {
+                (Some(why), _) => format!("A plan was found but is withheld, since {why}"),
+                (None, Some(why)) => format!("No plan could be worked out: {why}"),
+                (None, None) if is_too_slight => {
+                    "No plan was found that saves enough to be worth the trouble".to_owned()
+                }
                 (None, None) => {
                     let outcome = "No plan was found that does better than the forecast".to_owned();
-                    self.close(&[vec![outcome], ranking.notes].concat().join(". "));
+                    [vec![outcome], ranking.notes].concat().join(". ")
                 }
-            }
-            return Ok(());
-        }
+            });
+        };
+        let is_renewal =
+            self.current.ranking.plans.first().is_some_and(|shown| shown.has_same_measures(best));
+        let earlier = self.unanswered();
+        self.offer = earlier.filter(|_| is_renewal).or(Some(Offer {
+            revision: self.revision,
+            first_made: earlier.map_or(time, |offer| offer.first_made),
+            changed: time,
+            delay_ahead,
+        }));
         self.current = Arc::new(Proposal {
             id: self.current.id.saturating_add(1),
             time,
@@ -100,11 +101,36 @@ impl Proposals {
             ranking,
             is_final,
             withdrawn: String::new(),
-            revision,
+            renews: is_renewal.then(|| self.current.renews.unwrap_or(self.current.id)),
         });
         self.open.push_back(Arc::clone(&self.current));
         self.open.drain(..self.open.len().saturating_sub(PROPOSALS_KEPT));
-        Ok(())
+    }
+
+    /// Whether a later ranking of the search that gave the one on show is to be shown. The end of a search brings the
+    /// alternatives, but a trivial gain does not replace the first plan, which is then put into `ranking`.
+    fn keeps_or_betters(&self, ranking: &mut Ranking, is_final: bool, traffic: &Traffic) -> bool {
+        let shown = self.current.ranking.plans.first().filter(|plan| plan.deadline() >= Some(traffic.now()));
+        let Some(shown) = shown else { return true };
+        let loss = shown.appraisal.loss;
+        let margin = traffic.railway().settings.planning.least_gain_percent / 100.0;
+        let best = ranking.plans.first();
+        if best.is_some_and(|best| best.appraisal.loss < loss - margin * loss.abs()) {
+            return true;
+        }
+        let is_no_shorter = best.is_none_or(|best| best.advice.len() >= shown.advice.len());
+        if is_final && is_no_shorter && loss <= ranking.baselines.least_by_rule() {
+            let others = std::mem::take(&mut ranking.plans).into_iter().skip(1);
+            let others = others.filter(|plan| plan.appraisal.loss >= loss);
+            ranking.plans = std::iter::once(shown.clone()).chain(others).collect();
+            ranking.name_aims();
+        }
+        is_final
+    }
+
+    /// Has the next search's outcome be news, even if it is the same as the last one's.
+    pub fn forget_outcome(&mut self) {
+        self.is_outcome_awaited = true;
     }
 
     pub fn withdraw(&mut self, why: &str) {
@@ -115,7 +141,7 @@ impl Proposals {
 
     /// Says why there are no plans, whether or not there were any.
     fn close(&mut self, why: &str) {
-        if self.current.withdrawn != why {
+        if std::mem::take(&mut self.is_outcome_awaited) || self.current.withdrawn != why {
             let Proposal { id, time, .. } = *self.current;
             let withdrawn = why.to_owned();
             self.current = Arc::new(Proposal {
@@ -137,14 +163,15 @@ impl Proposals {
         }
     }
 
+    /// The next plan, whenever there is one, is a first one.
+    pub fn end_offer(&mut self) {
+        self.offer = None;
+    }
+
     /// Its times are of one service day, and its plans of one railway.
     pub fn change_railway(&mut self) {
         self.withdraw("The service day or the timetable has changed");
+        self.end_offer();
         self.quiet = None;
     }
-}
-
-/// Whether a plan is still no worse than either standing rule.
-fn holds_its_own(plan: &Plan, ranking: &Ranking) -> bool {
-    plan.appraisal.loss <= ranking.baselines.least_by_rule()
 }

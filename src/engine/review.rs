@@ -15,9 +15,6 @@ const REVIEW_EVERY: Seconds = 15;
 const REFRESH_EVERY: Seconds = 30;
 /// Utilisation and expected recovery count whole trains over an hour, and change slowly.
 const STRAIN_EVERY: Seconds = 10 * MINUTE;
-/// What a cancelled stop counts for in the delay ahead: a usual wait for the next train.
-const CANCELLED_STOP_DELAY: Seconds = 15 * MINUTE;
-
 impl Engine {
     /// Lets the clock run on between reports, and looks over the forecast when that is due. The longer
     /// work waits for a tick or a heartbeat, so that no report does.
@@ -37,9 +34,7 @@ impl Engine {
             is_pause && self.refreshed_at.is_none_or(|refreshed| now >= refreshed + REFRESH_EVERY);
         if refreshes {
             self.traffic.refresh();
-            if self.incidents.suspect(&self.traffic) {
-                self.proposals.revise();
-            }
+            self.incidents.suspect(&self.traffic);
         }
         if is_pause {
             self.traffic.regulate();
@@ -53,6 +48,9 @@ impl Engine {
         if refreshes {
             self.refreshed_at = Some(now);
             self.measure_stability();
+        }
+        if is_due || refreshes {
+            self.review_attention();
         }
         self.watch_over(instant, wall);
     }
@@ -81,27 +79,17 @@ impl Engine {
     }
 
     fn review(&mut self, now: Seconds) {
-        self.reviewed_at = Some(now);
+        for record in self.incidents.disproved(&self.traffic) {
+            self.revise_incident(record, true);
+        }
         let incidents = self.incidents.in_force(self.traffic.railway(), now);
         if incidents != self.traffic.incidents() {
             self.traffic.set_incidents(incidents);
         }
         self.note_lapses();
-        let endings = self.decisions.review_book(&self.traffic);
-        self.end_instructions(endings);
-        if self.decisions.review_plan(&self.traffic) {
-            self.proposals.revise();
-        }
-        self.delay_ahead = self.measure_delay_ahead(now);
-        let threshold = self.railway().settings.planning.threshold_passenger_hours * 3600.0;
-        let ahead = self.railway().settings.planning.horizon_s;
-        let has_incident = self.traffic.incidents().iter().any(|incident| incident.is_current(now, ahead));
-        // Half the threshold ends a disruption, so that a delay near it does not come and go.
-        self.disrupted =
-            has_incident || self.delay_ahead > if self.disrupted { threshold / 2.0 } else { threshold };
-        if !self.disrupted {
-            self.proposals.withdraw("The disruption is over");
-        }
+        self.review_book();
+        self.decisions.review_plan(&self.traffic);
+        self.reviewed_at = Some(now);
     }
 
     pub fn measure_stability(&mut self) {
@@ -121,23 +109,5 @@ impl Engine {
                 })
             })
         });
-    }
-
-    /// A quick stand-in for the forecast's loss: each usual passenger's delay where they alight.
-    /// Small delays are left out, since on a busy railway they add up to hours on any day.
-    fn measure_delay_ahead(&self, now: Seconds) -> f64 {
-        let forecast = self.traffic.forecast();
-        let planned = &self.railway().planned;
-        let least = self.railway().settings.planning.threshold_delay_s;
-        let stops = self.traffic.unsettled().flat_map(|train| &self.loads[train]);
-        let delays = stops.map(|load| {
-            let run = &forecast[load.train];
-            let due = planned[load.train].visits[load.call].arrival;
-            let visit = Some(&run.visits[load.call]).filter(|visit| visit.stops && run.serves(load.call));
-            let (arrives, delay) =
-                visit.map_or((due, CANCELLED_STOP_DELAY), |visit| (visit.arrival, visit.arrival - due));
-            if arrives > now && delay >= least { f64::from(load.alighting) * f64::from(delay) } else { 0.0 }
-        });
-        delays.sum::<f64>().max(0.0)
     }
 }

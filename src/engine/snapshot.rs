@@ -5,8 +5,10 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::clock::Clock;
+use super::deviations::Deviations;
 use super::feed::Feed;
-use super::input::{Decision, Notice};
+use super::incident_record::Record;
+use super::input::Decision;
 use super::proposals::Proposal;
 use super::setbacks::Setbacks;
 use super::sources::SourceHealth;
@@ -32,7 +34,7 @@ pub struct Snapshot {
     pub sources: Vec<(String, SourceHealth)>,
     pub incidents: Vec<Incident>,
     /// The incidents as they were reported.
-    pub notices: Vec<Notice>,
+    pub records: Vec<Record>,
     pub unplanned: Vec<(String, UnplannedTrain)>,
     pub delay_ahead: f64,
     pub disrupted: bool,
@@ -44,7 +46,7 @@ pub struct Snapshot {
     pub accepted: Option<Arc<Decision>>,
     /// The request and the author of the last acceptance.
     pub last_acceptance: (String, String),
-    pub deviations: Vec<String>,
+    pub deviations: Deviations,
     pub stability: Arc<Vec<SectionStability>>,
     pub alerts: Arc<Vec<Alert>>,
     pub setbacks: Setbacks,
@@ -79,22 +81,22 @@ impl Snapshot {
 impl Engine {
     pub fn snapshot(&self) -> Snapshot {
         let Self { traffic, proposals, decisions, .. } = self;
-        let notice = |incident: &Incident| Some(self.incidents.records.get(&incident.id)?.notice.clone());
+        let record = |incident: &Incident| self.incidents.records.get(&incident.id).cloned();
         Snapshot {
             railway: Arc::clone(traffic.railway()),
             now: self.now(),
             forecast: traffic.forecast().clone(),
             progress: traffic.progress().to_vec(),
-            loads: Arc::clone(&self.loads),
+            loads: Arc::clone(&self.usual_loads.loads),
             clock: self.clock,
             feed: self.feed.clone(),
             is_stale: self.sources.are_stale,
             sources: self.sources.health().map(|(name, health)| (name.clone(), health.clone())).collect(),
             incidents: traffic.incidents().to_vec(),
-            notices: traffic.incidents().iter().filter_map(notice).collect(),
+            records: traffic.incidents().iter().filter_map(record).collect(),
             unplanned: traffic.unplanned().clone().into_iter().collect(),
-            delay_ahead: self.delay_ahead,
-            disrupted: self.disrupted,
+            delay_ahead: self.attention.delay_ahead,
+            disrupted: self.is_disrupted(),
             proposal: Arc::clone(&proposals.current),
             open_proposals: proposals.open.iter().cloned().collect(),
             decisions: Arc::clone(&decisions.all),

@@ -7,17 +7,20 @@ use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 
 use super::act::{Acknowledgement, Act};
+use super::attention::Attention;
 use super::calendar::Calendar;
 use super::clock::Clock;
 use super::decisions::Decisions;
+use super::delay::UsualLoads;
 use super::feed::Feed;
 use super::incidents::Incidents;
 use super::input::{Delivery, Event, Input, Proposed, Refused};
 use super::proposals::{Proposal, Proposals};
 use super::setbacks::{Setback, Setbacks};
+use super::shift_log::ShiftLog;
 use super::sources::{Sources, are_trains_running};
 use crate::assessment::Capacities;
-use crate::passengers::{self, Load};
+use crate::dispatch::Book;
 use crate::railway::{Outline, Railway, Seconds};
 use crate::stability::{Alert, Watch};
 use crate::traffic::{Effect, Refusal, Traffic};
@@ -32,8 +35,7 @@ pub(super) type Strains = (Seconds, [Vec<(f64, f64)>; 2]);
 pub struct Engine {
     pub(super) calendar: Calendar,
     pub(super) traffic: Traffic,
-    /// By train and call.
-    pub(super) loads: Arc<Vec<Vec<Load>>>,
+    pub(super) usual_loads: UsualLoads,
     pub(super) capacities: Capacities,
     pub(super) clock: Clock,
     pub(super) sources: Sources,
@@ -45,8 +47,8 @@ pub struct Engine {
     /// Those of other daemons whose alerts have not been raised here yet.
     pub(super) acknowledgements: Vec<Acknowledgement>,
     pub(super) strains: Option<Strains>,
-    pub(super) delay_ahead: f64,
-    pub(super) disrupted: bool,
+    pub(super) attention: Attention,
+    pub(super) shift_log: ShiftLog,
     pub(super) reviewed_at: Option<Seconds>,
     pub(super) refreshed_at: Option<Seconds>,
     pub(super) setbacks: Setbacks,
@@ -66,7 +68,7 @@ impl Engine {
         let mut watch = Watch::default();
         watch.begin_day(&traffic);
         Ok(Self {
-            loads: Arc::new(passengers::usual_loads(traffic.railway())),
+            usual_loads: UsualLoads::of(traffic.railway()),
             capacities: Capacities::of(traffic.railway()),
             watch,
             calendar,
@@ -79,8 +81,8 @@ impl Engine {
             decisions: Decisions::default(),
             acknowledgements: Vec::new(),
             strains: None,
-            delay_ahead: 0.0,
-            disrupted: false,
+            attention: Attention::default(),
+            shift_log: ShiftLog::default(),
             reviewed_at: None,
             refreshed_at: None,
             setbacks: Setbacks::default(),
@@ -103,8 +105,12 @@ impl Engine {
         self.ended_day.take()
     }
 
-    pub fn is_disrupted(&self) -> bool {
-        self.disrupted
+    pub fn book(&self) -> &Arc<Book> {
+        &self.decisions.book
+    }
+
+    pub fn shift_log(&self) -> &ShiftLog {
+        &self.shift_log
     }
 
     pub fn proposal(&self) -> &Arc<Proposal> {
@@ -154,7 +160,11 @@ impl Engine {
             }
             Input::Decision(decision) => self.decide(*decision)?,
             Input::SharedDecision { decision, is_logged } => self.share_decision(*decision, is_logged),
-            Input::Withdraw { instructions, by } => self.withdraw(instructions, &by)?,
+            Input::Withdraw { instructions, by, as_far_as_possible } => {
+                self.withdraw(instructions, &by, as_far_as_possible)?;
+            }
+            Input::Issue { instructions, by, undo } => self.issue(instructions, &by, undo)?,
+            Input::Request => self.request_plans(),
             Input::Acknowledge { alert, by } => self.acknowledge(alert, by)?,
         }
         Ok(())
@@ -194,11 +204,7 @@ impl Engine {
         match event {
             Event::Report(report) => self.traffic.report(report).inspect(|_| self.feed.note_match(wall)),
             Event::Heartbeat(_) => Ok(Effect::Applied),
-            Event::Incident(notice) => {
-                let effect = self.incidents.note(notice, &self.traffic)?;
-                self.note_incident(&notice.id, effect);
-                Ok(effect)
-            }
+            Event::Incident(notice) => self.take_notice(notice, Incidents::note),
         }
     }
 
@@ -222,6 +228,13 @@ impl Engine {
     fn offer(&mut self, proposed: Proposed) -> Result<(), Refused> {
         self.setbacks.count(Setback::PlanWithheld, proposed.ranking.withheld.len());
         self.setbacks.count(Setback::SearchFailed, proposed.failure.iter().len());
-        self.proposals.offer(proposed, self.disrupted, &self.traffic)
+        match proposed.revision {
+            Some(revision) if revision == self.proposals.revision && self.wants_plans() => {}
+            Some(_) => return Err(Refused::Outdated),
+            // The release that made it wanted plans more readily, and a replay shows what that proposed.
+            None => self.heed_request(),
+        }
+        self.proposals.offer(proposed, self.attention.delay_ahead, &self.traffic);
+        Ok(())
     }
 }

@@ -26,7 +26,7 @@ impl Engine {
             earlier.map(|(advice, number)| Advice { id: BookEntry::id(&last.follows, number), ..advice }),
         );
         let last = Arc::new(last);
-        self.acts.push(Act::Decision(Arc::clone(&last)));
+        self.record(Act::Decision(Arc::clone(&last)));
         self.take_decision(last);
     }
 }
@@ -69,6 +69,7 @@ fn unlisted_advice(plan: &Plan, traffic: &Traffic) -> Vec<Advice> {
             saves: None,
             is_essential: false,
             examples: Vec::new(),
+            amendment: None,
         });
     }
     found

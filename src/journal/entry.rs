@@ -26,10 +26,14 @@ pub enum Kind {
     Withdrawal,
     /// Why the source that the topic names cannot be reached or, if empty, that it can.
     Source,
+    /// Instructions were marked as issued.
+    Issue,
+    /// A dispatcher asked for plans.
+    Request,
 }
 
 impl Kind {
-    const NAMES: [(Self, &str); 12] = [
+    const NAMES: [(Self, &str); 14] = [
         (Self::Message, "message"),
         (Self::Oversized, "oversized"),
         (Self::Tick, "tick"),
@@ -42,6 +46,8 @@ impl Kind {
         (Self::Act, "act"),
         (Self::Withdrawal, "withdrawal"),
         (Self::Source, "source"),
+        (Self::Issue, "issue"),
+        (Self::Request, "request"),
     ];
 
     pub fn name(self) -> &'static str {

@@ -31,6 +31,30 @@ pub enum Trouble {
 }
 
 impl Trouble {
+    pub fn describe(&self, railway: &Railway) -> String {
+        let network = &railway.network;
+        let name = |lines: &[LineId]| {
+            let names: Vec<&str> = lines.iter().map(|&line| network.lines[line].name.as_str()).collect();
+            let first = &network.lines[lines[0]];
+            let section = network.section_name(first.section, first.normal.allows(true));
+            format!("{section}, {} line{}", names.join(" and "), if lines.len() > 1 { "s" } else { "" })
+        };
+        match self {
+            Self::LinesBlocked { lines } => format!("{}: blocked", name(lines)),
+            Self::TrackBlocked { track } => {
+                let track = &network.tracks[*track];
+                format!("{}, track {}: blocked", network.stations[track.station].name, track.name)
+            }
+            &Self::TrainHeld { train, call, side } => {
+                let verb = if side == Side::Arrival { "reach" } else { "leave" };
+                format!("{} cannot {verb} {}", railway.number(train), railway.station_of(train, call).name)
+            }
+            Self::SpeedRestricted { lines, running_time } => {
+                format!("{}: slow running, {} for the section", name(lines), spell_duration(*running_time))
+            }
+        }
+    }
+
     /// The station where it is, or the two that it is between.
     pub fn stations(&self, railway: &Railway) -> Vec<StationId> {
         let network = &railway.network;
@@ -146,36 +170,15 @@ impl Incident {
 
     /// One sentence, without its full stop.
     pub fn describe(&self, railway: &Railway) -> String {
-        let (network, until) = (&railway.network, railway.day.clock(self.end()));
-        let name = |lines: &[LineId]| {
-            let names: Vec<&str> = lines.iter().map(|&line| network.lines[line].name.as_str()).collect();
-            let first = &network.lines[lines[0]];
-            let section = network.section_name(first.section, first.normal.allows(true));
-            format!("{section}, {} line{}", names.join(" and "), if lines.len() > 1 { "s" } else { "" })
-        };
-        match &self.trouble {
-            Trouble::LinesBlocked { lines } => format!("{}: blocked until {until}", name(lines)),
-            Trouble::TrackBlocked { track } => {
-                let track = &network.tracks[*track];
-                format!(
-                    "{}, track {}: blocked until {until}",
-                    network.stations[track.station].name, track.name
-                )
-            }
-            &Trouble::TrainHeld { train, call, side } => {
-                let (number, station) =
-                    (&railway.trains[train].number, &railway.station_of(train, call).name);
+        let trouble = self.trouble.describe(railway);
+        let until = railway.day.clock(self.end());
+        match self.trouble {
+            Trouble::LinesBlocked { .. } | Trouble::TrackBlocked { .. } => format!("{trouble} until {until}"),
+            Trouble::TrainHeld { train, call, side } => {
                 let late = spell_duration(self.end() - railway.planned[train].visits[call].time(side));
-                let verb = if side == Side::Arrival { "reach" } else { "leave" };
-                format!("{number} cannot {verb} {station} until {until}, {late} late")
+                format!("{trouble} until {until}, {late} late")
             }
-            Trouble::SpeedRestricted { lines, running_time } => {
-                format!(
-                    "{}: slow running, {} for the section, until {until}",
-                    name(lines),
-                    spell_duration(*running_time)
-                )
-            }
+            Trouble::SpeedRestricted { .. } => format!("{trouble}, until {until}"),
         }
     }
 }

@@ -25,10 +25,11 @@ pub enum MeasureKind {
     FirstCome,
     ClassFirst,
     WaitAtStations,
+    Withdraw,
 }
 
 impl MeasureKind {
-    const NAMES: [(Self, &str); 19] = [
+    const NAMES: [(Self, &str); 20] = [
         (Self::Cancel, "cancel"),
         (Self::TurnShort, "turn_short"),
         (Self::ThinService, "thin_service"),
@@ -48,6 +49,7 @@ impl MeasureKind {
         (Self::FirstCome, "first_come"),
         (Self::ClassFirst, "class_first"),
         (Self::WaitAtStations, "wait_at_stations"),
+        (Self::Withdraw, "withdraw"),
     ];
 
     pub fn name(self) -> &'static str {
@@ -65,6 +67,11 @@ impl MeasureKind {
 
     pub fn cancels_calls(self) -> bool {
         self <= Self::TurnBothSides
+    }
+
+    /// Whether it is a standing instruction for trains as they move. It is never too late for one of those.
+    pub fn is_working_practice(self) -> bool {
+        (Self::SingleLine..=Self::WaitAtStations).contains(&self)
     }
 
     pub fn changes_route(self) -> bool {

@@ -17,11 +17,13 @@ mod policy;
 mod report;
 mod routes;
 mod service_day;
+mod setting_faults;
 pub mod settings;
 pub mod time;
 mod timetable;
 mod train;
 mod ways;
+pub mod wording;
 
 pub use calibration::Calibration;
 pub use demand::{Demand, Flow};

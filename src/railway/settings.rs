@@ -7,7 +7,7 @@ use super::alerting::Stability;
 use super::durations::Durations;
 use super::measure_kind::MeasureKind;
 use super::policy::PolicyRule;
-use super::time::{DAY, HOUR, Seconds};
+use super::time::{HOUR, Seconds};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -39,6 +39,11 @@ fn quoted_or_bare<'de, D: serde::Deserializer<'de>>(source: D) -> Result<Option<
     let date = text.parse().ok().filter(|date: &Date| (1900..=2999).contains(&date.year()));
     date.map(Some)
         .ok_or_else(|| serde::de::Error::custom(format!("`{text}` is not a date such as 2026-07-02")))
+}
+
+impl Settings {
+    /// The version of the railway folder that this program writes.
+    pub const FORMAT: u32 = 1;
 }
 
 impl Default for Settings {
@@ -229,8 +234,19 @@ impl Passengers {
 #[serde(default, deny_unknown_fields)]
 pub struct Planning {
     pub horizon_s: Seconds,
-    pub threshold_passenger_hours: f64,
+    /// If this is set, so much delay ahead calls for plans however usual it is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub threshold_passenger_hours: Option<f64>,
     pub threshold_delay_s: Seconds,
+    pub unusual_delay_s: Seconds,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub attention_passenger_hours: Option<f64>,
+    pub attention_percent: f64,
+    pub steady_s: Seconds,
+    pub change_percent: f64,
+    pub issued_change_percent: f64,
+    /// Zero for no limit.
+    pub most_due_in_10_min: u32,
     pub least_saving_passenger_hours: f64,
     pub least_saving_percent: f64,
     pub least_gain_percent: f64,
@@ -250,12 +266,19 @@ impl Default for Planning {
     fn default() -> Self {
         Self {
             horizon_s: 3 * HOUR,
-            threshold_passenger_hours: 100.0,
+            threshold_passenger_hours: None,
             threshold_delay_s: 300,
+            unusual_delay_s: 300,
+            attention_passenger_hours: None,
+            attention_percent: 10.0,
+            steady_s: 1500,
+            change_percent: 3.0,
+            issued_change_percent: 15.0,
+            most_due_in_10_min: 6,
             least_saving_passenger_hours: 1.0,
             least_saving_percent: 0.1,
             least_gain_percent: 5.0,
-            decision_s: 60,
+            decision_s: 120,
             hold_lead_s: 60,
             route_lead_s: 120,
             service_lead_s: 300,
@@ -264,6 +287,18 @@ impl Default for Planning {
             most_instructions: 12,
             policy: Vec::new(),
         }
+    }
+}
+
+impl Planning {
+    /// The passenger-seconds of delay ahead below which nothing is wrong.
+    pub fn least_delay_ahead(&self) -> f64 {
+        self.threshold_passenger_hours.unwrap_or(100.0) * f64::from(HOUR)
+    }
+
+    /// The passenger-seconds that a proposal must save if nobody is waiting for one.
+    pub fn least_for_attention(&self) -> f64 {
+        self.attention_passenger_hours.map_or(self.least_delay_ahead() / 4.0, |hours| hours * f64::from(HOUR))
     }
 }
 
@@ -276,122 +311,5 @@ impl MeasureKind {
             _ => 0,
         };
         own.max(planning.hold_lead_s)
-    }
-}
-
-/// Checks that each named field of a section lies in a range.
-macro_rules! within {
-    ($faults:ident, $settings:ident.$section:ident, $range:expr, $($field:ident),+) => {$(
-        let (value, range) = (f64::from($settings.$section.$field), $range);
-        if !range.contains(&value) {
-            let name = concat!(stringify!($section), ".", stringify!($field));
-            $faults.push((name, format!("is {value}, but must be from {} to {}", range.start(), range.end())));
-        }
-    )+};
-}
-
-impl Settings {
-    /// The version of the railway folder that this program writes.
-    pub const FORMAT: u32 = 1;
-
-    /// Each setting that makes no sense, and why.
-    pub fn faults(&self) -> Vec<(&'static str, String)> {
-        let mut faults = Vec::new();
-        let (a_day, settings) = (f64::from(DAY), self);
-        within!(
-            faults,
-            settings.rules,
-            0.0..=a_day,
-            departure_headway_s,
-            arrival_headway_s,
-            reoccupation_s,
-            meet_s
-        );
-        within!(
-            faults,
-            settings.rules,
-            0.0..=a_day,
-            crossing_s,
-            running_slack_s,
-            longest_least_dwell_s,
-            turn_round_s
-        );
-        within!(faults, settings.rules, 0.0..=a_day, terminating_clears_s, extra_stop_dwell_s, stop_costs_s);
-        within!(faults, settings.rules, 1.0..=100.0, trains_per_line);
-        within!(faults, settings.rules, 0.0..=50.0, running_slack_percent);
-        within!(faults, settings.rules, 0.0..=300.0, wrong_line_slower_percent);
-        within!(faults, settings.forecast, 0.0..=100.0, running_recovery_percent);
-        within!(faults, settings.forecast, 1.0..=a_day, overdue_after_s, stale_after_s, open_incident_s);
-        within!(faults, settings.forecast, 0.0..=a_day / 2.0, earliest_report_s, latest_report_s);
-        within!(
-            faults,
-            settings.passengers,
-            0.0..=a_day,
-            express_change_penalty_s,
-            change_penalty_s,
-            change_time_s,
-            normal_dwell_s
-        );
-        within!(faults, settings.passengers, 60.0..=a_day, stranded_limit_s, longest_journey_s);
-        within!(faults, settings.passengers, 0.0..=100.0, waiting_weight, standing_weight);
-        within!(faults, settings.passengers, 1.0..=10_000.0, full_load_percent);
-        within!(faults, settings.planning, 600.0..=a_day, horizon_s);
-        within!(
-            faults,
-            settings.planning,
-            0.0..=1e9,
-            threshold_passenger_hours,
-            least_saving_passenger_hours
-        );
-        within!(faults, settings.planning, 0.0..=86_400.0, threshold_delay_s);
-        within!(faults, settings.planning, 0.0..=100.0, least_saving_percent, least_gain_percent);
-        within!(
-            faults,
-            settings.planning,
-            0.0..=a_day,
-            decision_s,
-            hold_lead_s,
-            route_lead_s,
-            service_lead_s,
-            recovered_within_s
-        );
-        within!(faults, settings.planning, 3.0..=10_000.0, district_stations);
-        within!(faults, settings.planning, 0.0..=500.0, most_instructions);
-        let rules = self.planning.policy.iter().zip(1..);
-        faults.extend(rules.filter_map(|(rule, number)| {
-            Some(("planning.policy", format!("rule {number}: {}", rule.fault()?)))
-        }));
-        within!(faults, settings.stability, 600.0..=a_day, horizon_s);
-        faults.extend(self.stability.fault().map(|why| ("stability.alerts", why)));
-        let Passengers { profile, crowding, logit_scale_s, .. } = &self.passengers;
-        let sane = |value: &f32| (0.0..=1e6).contains(value);
-        let others = [
-            (
-                "passengers.profile",
-                profile.iter().all(sane) && profile.iter().sum::<f32>() > 0.0,
-                "needs weights that are not negative and not all zero",
-            ),
-            (
-                "passengers.crowding",
-                crowding.len() >= 2
-                    && crowding.iter().flatten().all(sane)
-                    && crowding.is_sorted_by(|a, b| a[0] < b[0]),
-                "needs two or more points, not negative, in order of rising load",
-            ),
-            (
-                "passengers.logit_scale_s",
-                logit_scale_s.is_none_or(|scale| (1.0..=1e6).contains(&scale)),
-                "must be at least 1",
-            ),
-            (
-                "timezone",
-                jiff::tz::TimeZone::get(&self.timezone).is_ok(),
-                "is not an IANA zone such as Europe/Berlin",
-            ),
-        ];
-        faults.extend(
-            others.into_iter().filter(|(_, sound, _)| !sound).map(|(name, _, why)| (name, why.to_owned())),
-        );
-        faults
     }
 }

@@ -164,10 +164,11 @@ impl Replica {
                 Input::Tick
             }
             // One that cannot be read was made for another day's trains, and is outdated.
-            Kind::Found => match Found::decode(payload).ok().and_then(|found| reader.proposed(found).ok()) {
-                Some(proposed) => Input::Proposed(Box::new(proposed)),
-                None => return Ok(None),
-            },
+            Kind::Found => {
+                let found = Found::decode(payload).ok().filter(|found| !found.was_passed_over(reader.0));
+                let proposed = found.and_then(|found| reader.proposed(found).ok());
+                return Ok(proposed.map(|proposed| Input::Proposed(Box::new(proposed))));
+            }
             // A journal of format 1 does not say which railway it ran with, and this one may be another.
             Kind::Decision if entry.topic == OWN_REQUEST => {
                 let (decision, misfits) = reader.decision_in_part(wire::decode(payload)?)?;
@@ -185,9 +186,14 @@ impl Replica {
                 }
             }
             Kind::Withdrawal => {
-                let v1::WithdrawInstructionsRequest { ids, by, .. } = wire::decode(payload)?;
-                Input::Withdraw { instructions: ids, by }
+                let v1::WithdrawInstructionsRequest { ids, by, all } = wire::decode(payload)?;
+                Input::Withdraw { instructions: ids, by, as_far_as_possible: all }
             }
+            Kind::Issue => {
+                let v1::IssueInstructionsRequest { ids, by, undo } = wire::decode(payload)?;
+                Input::Issue { instructions: ids, by, undo }
+            }
+            Kind::Request => Input::Request,
             Kind::Acknowledgement => {
                 let v1::AcknowledgeAlertRequest { id, by } = wire::decode(payload)?;
                 Input::Acknowledge { alert: id, by }
@@ -327,12 +333,13 @@ impl Replica {
             if known.is_some_and(|known| !is_recent || known.advice().len() >= decision.advice().len()) {
                 continue;
             }
-            let is_its_ending = |act: &v1::Act| {
-                act.ending
-                    .as_ref()
-                    .is_some_and(|ending| BookEntry::request_of(&ending.id) == decision.request_id)
+            let is_of_its_instructions = |act: &v1::Act| {
+                let instruction = act.ending.as_ref().or(act.issue.as_ref());
+                instruction.is_some_and(|own| BookEntry::request_of(&own.id) == decision.request_id)
             };
-            log.iter().filter(|(_, act)| is_its_ending(act)).for_each(|(_, ending)| drop(self.tell(ending)));
+            log.iter()
+                .filter(|(_, act)| is_of_its_instructions(act))
+                .for_each(|(_, act)| drop(self.tell(act)));
             self.engine.tell(Act::Decision(decision));
         }
     }

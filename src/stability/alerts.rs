@@ -33,13 +33,20 @@ pub struct Symptom {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Alert {
     pub id: u32,
-    /// As it was when the alert was raised, so that an alert does not repeat as its value drifts.
+    /// It is kept current while the alert is open.
     pub symptom: Symptom,
     pub acknowledged_by: Option<String>,
     pub resolved: Option<Timestamp>,
 }
 
 impl Alert {
+    /// Whether someone who has seen these alerts is to be told of it. A value that drifts is no reason to.
+    pub fn is_news_after(&self, seen: &[Self]) -> bool {
+        !seen.iter().any(|old| {
+            old.id == self.id && old.acknowledged_by == self.acknowledged_by && old.resolved == self.resolved
+        })
+    }
+
     pub fn status(&self) -> Status {
         match self {
             Self { resolved: Some(_), .. } => Status::Resolved,
@@ -58,13 +65,27 @@ impl Alerts {
         self.0.iter().filter(|alert| alert.resolved.is_none())
     }
 
-    pub fn is_open(&self, rule: &str) -> bool {
-        self.open().any(|alert| alert.symptom.rule == rule)
-    }
-
     pub fn raise(&mut self, symptom: Symptom) {
         let id = self.0.last().map_or(0, |last| last.id) + 1;
         Arc::make_mut(&mut self.0).push(Alert { id, symptom, acknowledged_by: None, resolved: None });
+    }
+
+    /// Brings an open alert's words and figures up to date. Says whether there is one.
+    pub fn update(
+        &mut self,
+        is_meant: impl Fn(&Symptom) -> bool,
+        current: impl FnOnce(&Symptom) -> Symptom,
+    ) -> bool {
+        let Some(index) =
+            self.0.iter().position(|alert| alert.resolved.is_none() && is_meant(&alert.symptom))
+        else {
+            return false;
+        };
+        let symptom = current(&self.0[index].symptom);
+        if symptom != self.0[index].symptom {
+            Arc::make_mut(&mut self.0)[index].symptom = symptom;
+        }
+        true
     }
 
     pub fn resolve(&mut self, is_over: impl Fn(&Alert) -> bool, now: Timestamp) {

@@ -141,6 +141,6 @@ fn an_alert_waits_for_its_hold_time_is_not_repeated_and_clears_with_hysteresis()
     );
     assert_eq!(
         watch.alerts()[0].symptom.text,
-        "The mean delay ahead is 12 min on A–B, against 0 s in the timetable, since 07:51; caused by t5"
+        "The mean delay ahead is 5 min on A–B, against 0 s in the timetable, since 07:51; caused by t5"
     );
 }

@@ -83,7 +83,8 @@ impl Watch {
         self.alerts.resolve(|alert| alert.symptom.rule == rule && is_over(alert), now);
         let mut raised = 0;
         for complaint in complaints {
-            if !self.alerts.open().any(|alert| alert.symptom.rule == rule && is_about(alert, &complaint)) {
+            let is_meant = |old: &Symptom| old.rule == rule && old.place == complaint.place;
+            if !self.alerts.update(is_meant, |old| Symptom { text: complaint.text.clone(), ..old.clone() }) {
                 self.notify(rule, urgency, complaint);
                 raised += 1;
             }
@@ -136,7 +137,16 @@ impl Watch {
         self.alerts.resolve(|alert| !is_known(&alert.symptom.rule), now);
         for rule in rules {
             let Some(reading) = Reading::of(rule, &self.sections) else { continue };
-            let is_open = self.alerts.is_open(&rule.name);
+            let is_open = self.alerts.update(
+                |old| old.rule == rule.name,
+                |old| {
+                    if reading.excess < rule.clear {
+                        old.clone()
+                    } else {
+                        reading.symptom(rule, traffic, old.since)
+                    }
+                },
+            );
             let calls_for_change =
                 if is_open { reading.excess < rule.clear } else { reading.excess >= rule.raise };
             let Some(since) = calls_for_change.then(|| self.pending.remove(&rule.name).unwrap_or(now)) else {

@@ -85,6 +85,18 @@ pub fn study(args: &Args) -> Result<Document> {
     }
     let title = format!("{} (first) and {} (second)", args.first.display(), args.second.display());
     let mut document = Document::new(title, json!({ "first": first, "second": second }));
+    for (name, result) in [("first", &first), ("second", &second)] {
+        if let Some(worst) = result["risk"]["worst"]["text"].as_str() {
+            document.say(format!("In the {name}, the greatest risk is {worst}."));
+        }
+    }
+    if let [Some(before), Some(after)] = both.map(|result| result["risk"]["expected_recovery_min"].as_f64()) {
+        document.say(format!(
+            "The expected recovery time is {} min a day in the first, and {} in the second.",
+            fixed(before, 1),
+            fixed(after, 1)
+        ));
+    }
     document.table("Side by side", table);
     let list = |result: &Value, place: &str| {
         result.pointer(place).and_then(Value::as_array).cloned().unwrap_or_default()
@@ -95,7 +107,7 @@ pub fn study(args: &Args) -> Result<Document> {
         let same = |result| {
             list(result, "/risk/by_section").iter().find(|other| other["from"] == section["from"] && other["to"] == section["to"])?["expected_recovery_min"].as_f64()
         };
-        add(&mut table, &format!("{}–{}", text(&section["from"]), text(&section["to"])), both.map(same), 2);
+        add(&mut table, &text(&section["name"]), both.map(same), 2);
     }
     document.appendix("Expected recovery by section", table);
     let charts = [

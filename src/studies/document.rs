@@ -1,7 +1,7 @@
 //! A study's result, which can be printed, or written as JSON, CSV or one HTML file.
 
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
@@ -76,6 +76,11 @@ impl Document {
         self.parts.push(Part::Text(text.into()));
     }
 
+    /// Puts the answer before all that has been said so far.
+    pub fn lead_with(&mut self, text: impl Into<String>) {
+        self.parts.insert(0, Part::Text(text.into()));
+    }
+
     pub fn table(&mut self, title: &str, table: Table) {
         self.parts.push(Part::Table(title.to_owned(), table, Shown::Everywhere));
     }
@@ -109,10 +114,11 @@ impl Document {
                 .for_each(|row| sheet.row(row.iter().map(|cell| if cell == "-" { "" } else { cell })));
             sheet.save(&folder.join(format!("{}.csv", words.join("-").to_lowercase())))?;
         }
-        if let Some(path) = &files.html {
-            file::write(path, self.html()?)?;
-        }
-        Ok(())
+        files.html.iter().try_for_each(|path| self.save_page(path))
+    }
+
+    pub fn save_page(&self, path: &Path) -> Result<()> {
+        file::write(path, self.html()?)
     }
 
     pub fn text(&self) -> String {

@@ -1,5 +1,7 @@
 //! The plots of the HTML reports, as SVG.
 
+use std::ops::Range;
+
 use super::document::{escape, fixed};
 use crate::railway::time::HOUR;
 use crate::railway::{Moment, Railway, Seconds, Timetable};
@@ -59,10 +61,21 @@ pub type Marks<'a> = (&'a str, &'a str, Vec<Moment>);
 
 /// A diagram for each main corridor. With `actual`, the plan is drawn in grey beneath it.
 pub fn time_distance(railway: &Railway, actual: Option<&Timetable>, marks: &[Marks]) -> String {
+    time_distance_during(railway, actual, marks, Seconds::MIN..Seconds::MAX)
+}
+
+/// The same for the whole hours of a period.
+pub fn time_distance_during(
+    railway: &Railway,
+    actual: Option<&Timetable>,
+    marks: &[Marks],
+    period: Range<Seconds>,
+) -> String {
     let shown = actual.unwrap_or(&railway.planned);
     let times = || shown.iter().flat_map(|(_, run)| run.served().map(|(_, visit)| visit.departure));
-    let (first, last) =
-        (times().min().unwrap_or(0).div_euclid(HOUR), times().max().unwrap_or(0).div_euclid(HOUR) + 1);
+    let first = times().min().unwrap_or(0).max(period.start).div_euclid(HOUR);
+    let last = times().max().unwrap_or(0).min(period.end).div_euclid(HOUR).max(first) + 1;
+    let is_shown = |time: Seconds| (first * HOUR..=last * HOUR).contains(&time);
     let x = |time: Seconds| LEFT + f64::from(time - first * HOUR) / 15.0;
     let diagrams = railway.corridors().into_iter().take(MOST_CORRIDORS).map(|corridor| {
         let (length, height) = (
@@ -99,7 +112,11 @@ pub fn time_distance(railway: &Railway, actual: Option<&Timetable>, marks: &[Mar
                 } else {
                     COLOURS[railway.trains[train].class.index() % COLOURS.len()]
                 };
-                let calls: Vec<usize> = run.served_calls().collect();
+                let calls: Vec<usize> = run
+                    .served()
+                    .filter(|(_, visit)| is_shown(visit.departure))
+                    .map(|(call, _)| call)
+                    .collect();
                 for piece in calls
                     .chunk_by(|&from, &to| {
                         y(train, from).and(y(train, to)).is_some() && run.line_from(from).is_some()

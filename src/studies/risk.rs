@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context, Result};
+use serde::Serialize;
 use serde_json::json;
 
 use crate::assessment::{
@@ -91,12 +92,56 @@ pub fn study(railway: &Railway, options: &Options, base_limit: Option<f64>) -> R
     document.say(format!("The expected recovery time is {} min a day.", fixed(total, 1)));
     simulation(&mut document, &risk, options, base_limit);
     breakdown(&mut document, railway, &risk, &utilisation, &expected);
+    if let Some(worst) = Worst::of(railway, &risk, &utilisation, &expected) {
+        document.lead_with(format!("The greatest risk is {}.", worst.text));
+        document.value["worst"] = json!(worst);
+    }
     let mut table = Table::new("class|expected recovery (min)");
     by_class.iter().for_each(|(name, &minutes)| row!(table, name, fixed(minutes, 2)));
     document.table("By class", table);
     estimates.into_iter().for_each(|table| document.table("Classes", table));
     document.value["classes"] = classes.iter().map(|class| json!({ "class": class.name, "minutes": class.minutes, "train_hours_between": 1.0 / class.rate })).collect();
     Ok(document)
+}
+
+/// The stretch and the hour with the longest expected recovery time.
+#[derive(Serialize)]
+struct Worst {
+    from: String,
+    to: String,
+    hour: String,
+    expected_recovery_min: f64,
+    utilisation: f64,
+    text: String,
+}
+
+impl Worst {
+    fn of(railway: &Railway, risk: &Risk, utilisation: &[Vec<f64>], expected: &[Vec<f64>]) -> Option<Self> {
+        let cells =
+            (0..risk.stretches.len()).flat_map(|stretch| (0..risk.hours()).map(move |hour| (stretch, hour)));
+        let (stretch, hour) = cells.max_by(|a, b| expected[a.0][a.1].total_cmp(&expected[b.0][b.1]))?;
+        let [from, to] = [risk.stretches[stretch].from, risk.stretches[stretch].to]
+            .map(|end| &railway.network.stations[end]);
+        let [start, end] =
+            [hour, hour + 1].map(|hour| railway.day.clock(risk.origin + hour as Seconds * HOUR));
+        let minutes = expected[stretch][hour];
+        let share = minutes / expected.iter().flatten().sum::<f64>();
+        let text = format!(
+            "from {} to {} between {start} and {end}, with {} of the capacity in use and {} of the day's expected recovery time",
+            from.name,
+            to.name,
+            percent(utilisation[stretch][hour]),
+            percent(share)
+        );
+        (minutes > 0.0).then(|| Self {
+            from: from.code.clone(),
+            to: to.code.clone(),
+            hour: start,
+            expected_recovery_min: minutes,
+            utilisation: utilisation[stretch][hour],
+            text,
+        })
+    }
 }
 
 /// Classes that are estimated come with a table of their fit, which `--classes` can read back.
@@ -261,7 +306,7 @@ fn breakdown(
             );
         }
         let (from, to) = (&stations[stretch.from].code, &stations[stretch.to].code);
-        sections.push(json!({ "from": from, "to": to, "capacity": stretch.capacity, "line_degraded": stretch.line_degraded, "station_degraded": at_station, "utilisation": utilisation[index], "expected_recovery_min": minutes }));
+        sections.push(json!({ "from": from, "to": to, "name": name, "capacity": stretch.capacity, "line_degraded": stretch.line_degraded, "station_degraded": at_station, "utilisation": utilisation[index], "expected_recovery_min": minutes }));
     }
     document.table("By section", table);
     let (mut table, column) =

@@ -1,6 +1,7 @@
 //! A railway as a schedule: reports, incidents and instructions go in, and a forecast comes out.
 
 mod causes;
+mod clearance;
 mod events;
 mod facts;
 mod forecast;

@@ -16,7 +16,7 @@ Each MEASURE is one of:
   turn:TRAIN@STATION=OTHER          (TRAIN ends there, and forms OTHER)
   cancel:TRAIN[=RETURN]             swap:TRAIN=OTHER
   stop:TRAIN@STATION                skip:TRAIN@STATION
-  drop:TRAIN@STATION=FEEDER
+  drop:TRAIN@STATION=FEEDER         withdraw:INSTRUCTION (its number or id)
 
 or a standing instruction, KIND:[CLASS@]PLACE=[HH:MM-]HH:MM[,MORE]. PLACE is a station,
 FROM:TO, or `all`. KIND is one of:
@@ -48,6 +48,10 @@ impl Session {
         let (kind, rest) = text
             .split_once(':')
             .with_context(|| format!("a measure has the form KIND:TRAIN...\n{MEASURE_HELP}"))?;
+        if kind == MeasureKind::Withdraw.name() {
+            let withdrawn = self.instruction(rest).await?.measure.map(Box::new);
+            return Ok(v1::Measure { kind: kind.to_owned(), withdrawn, ..v1::Measure::default() });
+        }
         let (place, value) = rest.split_once('=').unwrap_or((rest, ""));
         if let Some(&(_, kind)) = STANDING.iter().find(|(typed, own)| *typed == kind || own.name() == kind) {
             return self.standing(kind, place, value).await;

@@ -107,7 +107,9 @@ impl Announcer<'_> {
         announced: &mut BTreeSet<u32>,
     ) -> Result<()> {
         let topic = |id| self.topics.of(&format!("alerts/{id}"));
-        for alert in now.alerts.iter().filter(|alert| seen.is_none_or(|seen| !seen.alerts.contains(alert))) {
+        for alert in
+            now.alerts.iter().filter(|alert| seen.is_none_or(|seen| alert.is_news_after(&seen.alerts)))
+        {
             announced.insert(alert.id);
             self.client.publish(&topic(alert.id), serde_json::to_vec(&state::alert(alert))?, true).await?;
         }

@@ -1,13 +1,10 @@
-//! The book: every instruction that has been accepted, under a stable name, and what has become of it.
+//! The book's entries, and how acceptances and endings fill it.
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::plan::Advice;
-use crate::railway::{IdMap, Instruction, Measure, Moment, Railway, Seconds, Service, TrainId};
-use crate::traffic::Traffic;
-
-/// A held train may leave this much too soon without anyone having disobeyed.
-const HOLD_TOLERANCE: Seconds = 30;
+use crate::dispatch::plan::Advice;
+use crate::railway::{IdMap, Instruction, Measure, Railway, Seconds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Status {
@@ -16,10 +13,22 @@ pub enum Status {
     Done,
     /// Reports show that it was not followed.
     Missed,
-    /// Another has taken its place.
+    /// By a dispatcher, or since another has taken its place.
     Withdrawn,
     /// It can no longer be followed.
     Lapsed,
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str(match self {
+            Self::Due => "due",
+            Self::Done => "done",
+            Self::Missed => "missed",
+            Self::Withdrawn => "withdrawn",
+            Self::Lapsed => "lapsed",
+        })
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,16 +37,37 @@ pub struct BookEntry {
     pub status: Status,
     /// Why it was withdrawn, or has lapsed.
     pub reason: String,
+    /// Who withdrew it, if a dispatcher did.
+    pub withdrawn_by: String,
     /// Whether it still shapes what is to come. A change of service does until its trains are over.
     pub is_in_force: bool,
+    pub issue: Option<Issue>,
+    /// Of a standing instruction that was withdrawn once it had begun: where its period now ends.
+    pub stands_until: Option<Seconds>,
 }
 
-/// Why an instruction was not carried out.
+/// That staff have been told of an instruction.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Issue {
+    pub by: String,
+    pub time: Timestamp,
+}
+
+/// Why an instruction was not carried out, or not to its end.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Ending {
     /// Missed, withdrawn or lapsed.
     pub status: Status,
     pub reason: String,
+    pub by: String,
+    pub stands_until: Option<Timestamp>,
+}
+
+impl Ending {
+    /// One that is no dispatcher's doing.
+    pub fn new(status: Status, reason: impl Into<String>) -> Self {
+        Self { status, reason: reason.into(), by: String::new(), stands_until: None }
+    }
 }
 
 /// In the order of acceptance.
@@ -59,9 +89,22 @@ impl BookEntry {
         matches!(self.status, Status::Due | Status::Done)
     }
 
-    fn end(&mut self, Ending { status, reason }: Ending) {
-        self.status = status;
-        self.reason = reason;
+    /// Whether staff have yet to be told of it.
+    pub fn awaits_issue(&self) -> bool {
+        self.status == Status::Due && self.issue.is_none()
+    }
+
+    /// As much of it as the forecast must assume.
+    pub fn assumed(&self) -> Option<Instruction> {
+        let instruction = &self.advice.instruction;
+        if self.is_assumed() { Some(instruction.clone()) } else { instruction.until(self.stands_until?) }
+    }
+
+    fn end(&mut self, ending: Ending, railway: &Railway) {
+        self.status = ending.status;
+        self.reason = ending.reason;
+        self.withdrawn_by = ending.by;
+        self.stands_until = ending.stands_until.map(|until| railway.day.time(until));
         self.is_in_force = false;
     }
 }
@@ -75,11 +118,7 @@ impl Advice {
 impl Book {
     /// What the forecast must assume.
     pub fn assumed(&self) -> Vec<Instruction> {
-        self.0
-            .iter()
-            .filter(|entry| entry.is_assumed())
-            .map(|entry| entry.advice.instruction.clone())
-            .collect()
+        self.0.iter().filter_map(BookEntry::assumed).collect()
     }
 
     pub fn in_force(&self) -> impl Iterator<Item = &Advice> {
@@ -100,24 +139,28 @@ impl Book {
     ) {
         let earlier = self.0.len();
         for advice in accepted {
-            if !self.enter(advice, ending_of(&advice.id)) {
+            if !self.enter(advice, ending_of(&advice.id), railway) {
                 continue;
             }
+            let new = &advice.instruction;
             let is_replaced = |old: &&mut BookEntry| {
-                old.is_assumed()
-                    && advice.instruction.measure.replaces(&old.advice.instruction.measure, railway)
+                old.is_assumed() && new.measure.replaces(&old.advice.instruction.measure, railway)
             };
+            let verb = if matches!(new.measure, Measure::Withdraw(_)) { "taken back" } else { "replaced" };
             for old in self.0[..earlier].iter_mut().filter(is_replaced) {
-                old.end(Ending {
-                    status: Status::Withdrawn,
-                    reason: format!("it is replaced by {}", advice.id),
-                });
+                // Staff go on with a working practice until they hear otherwise.
+                let goes_on = old.advice.instruction.measure.kind().is_working_practice();
+                let ending = Ending {
+                    stands_until: goes_on.then(|| railway.day.instant(new.from)),
+                    ..Ending::new(Status::Withdrawn, format!("it is {verb} by {}", advice.id))
+                };
+                old.end(ending, railway);
             }
         }
     }
 
     /// Adds an instruction that replaces none, and says whether its name is new.
-    pub fn enter(&mut self, advice: &Advice, ending: Option<Ending>) -> bool {
+    pub fn enter(&mut self, advice: &Advice, ending: Option<Ending>, railway: &Railway) -> bool {
         if self.entry(&advice.id).is_some() {
             return false;
         }
@@ -125,9 +168,14 @@ impl Book {
             advice: advice.clone(),
             status: Status::Due,
             reason: String::new(),
+            withdrawn_by: String::new(),
             is_in_force: true,
+            issue: None,
+            stands_until: None,
         };
-        ending.into_iter().for_each(|ending| entry.end(ending));
+        if let Some(ending) = ending {
+            entry.end(ending, railway);
+        }
         self.0.push(entry);
         true
     }
@@ -142,35 +190,6 @@ impl Book {
         }
     }
 
-    /// Marks what has been done by now. Gives the name and the ending of each instruction that has been missed, or
-    /// whose train no longer comes.
-    pub fn review(&mut self, traffic: &Traffic) -> Vec<(String, Ending)> {
-        let railway = traffic.railway();
-        let service = Service::new(railway, &railway.planned, &self.assumed());
-        // The forecast drops an instruction that does not fit with the others, and says so itself.
-        let Ok(service) = service else { return Vec::new() };
-        let mut ended = Vec::new();
-        let assumed = self.0.iter_mut().filter(|entry| entry.is_assumed());
-        for (entry, effects) in assumed.zip(&service.first_effects).filter(|(entry, _)| entry.is_in_force) {
-            let measure = &entry.advice.instruction.measure;
-            let is_over = |train: TrainId| {
-                traffic.forecast()[train].is_over(traffic.now())
-                    && railway.planned[train].is_over(traffic.now())
-            };
-            let mut end = |status, reason| ended.push((entry.advice.id.clone(), Ending { status, reason }));
-            if is_disobeyed(measure, effects, &service, traffic) {
-                end(Status::Missed, String::new());
-            } else if let Some(why) = lost_call(measure, traffic).filter(|_| entry.status == Status::Due) {
-                end(Status::Lapsed, why);
-            } else if is_past(measure, effects, traffic) {
-                entry.status = Status::Done;
-                entry.is_in_force =
-                    measure.kind().changes_service() && !effects.iter().all(|moment| is_over(moment.train));
-            }
-        }
-        ended
-    }
-
     /// The book for the railway that succeeds its own, without what is over and of an earlier day. Also gives the
     /// instructions in force that the new railway cannot name.
     pub fn translated(&self, map: &impl IdMap) -> (Self, Vec<&Advice>) {
@@ -179,71 +198,13 @@ impl Book {
         for entry in &self.0 {
             match entry.advice.translated(map) {
                 Some(advice) if entry.is_in_force || advice.instruction.from >= 0 => {
-                    book.0.push(BookEntry { advice, ..entry.clone() })
+                    let stands_until = entry.stands_until.map(|until| map.time(until));
+                    book.0.push(BookEntry { advice, stands_until, ..entry.clone() })
                 }
                 None if entry.status == Status::Due => lost.push(&entry.advice),
                 _ => {}
             }
         }
         (book, lost)
-    }
-}
-
-/// Says so, if the train that a measure is addressed to no longer comes to its place.
-fn lost_call(measure: &Measure, traffic: &Traffic) -> Option<String> {
-    let railway = traffic.railway();
-    let (train, call) = measure.subject(railway).filter(|_| !measure.kind().cancels_calls())?;
-    let station = &railway.station_of(train, call).name;
-    (!traffic.forecast()[train].serves(call))
-        .then(|| format!("{} no longer runs at {station}", railway.number(train)))
-}
-
-/// Whether all that a measure tells staff to do lies behind.
-fn is_past(measure: &Measure, effects: &[Moment], traffic: &Traffic) -> bool {
-    let forecast = traffic.forecast();
-    let is_behind = |&moment: &Moment| {
-        let timetable =
-            if forecast[moment.train].serves(moment.call) { forecast } else { &traffic.railway().planned };
-        traffic.has_happened(moment) || moment.time_in(timetable) < traffic.now()
-    };
-    match measure {
-        Measure::Standing(standing) if standing.period.end > traffic.now() => false,
-        Measure::Line { train, call, lines } => is_behind(&Moment::departure(*train, call + lines.len() - 1)),
-        _ => effects.iter().all(is_behind),
-    }
-}
-
-/// A standing instruction stands whatever one train has done.
-fn is_disobeyed(measure: &Measure, effects: &[Moment], service: &Service, traffic: &Traffic) -> bool {
-    let railway = traffic.railway();
-    let forecast = traffic.forecast();
-    let left = |train: TrainId, call| {
-        traffic.has_happened(Moment::departure(train, call)).then(|| forecast[train].visits[call].departure)
-    };
-    match *measure {
-        Measure::Hold { train, call, until, .. } => {
-            left(train, call).zip(until).is_some_and(|(left, until)| left < until - HOLD_TOLERANCE)
-        }
-        Measure::Reorder { train, call, ref ahead } => left(train, call).is_some_and(|left| {
-            let mut theirs =
-                ahead.iter().filter_map(|&other| Some((other, railway.counterpart(train, call, other)?)));
-            theirs
-                .any(|(other, at)| forecast[other].serves(at) && forecast[other].visits[at].departure > left)
-        }),
-        Measure::Track { train, call, track } => {
-            traffic.has_happened(Moment::arrival(train, call)) && forecast[train].visits[call].track != track
-        }
-        Measure::Line { train, call, ref lines } => (call..)
-            .zip(lines)
-            .any(|(at, &line)| left(train, at).is_some() && forecast[train].visits[at].line != Some(line)),
-        Measure::TurnShort { .. } | Measure::Cancel { .. } => {
-            effects.iter().any(|&Moment { train, .. }| {
-                forecast[train].served_calls().any(|call| !service.timetable[train].serves(call))
-            })
-        }
-        Measure::Stop { train, call, stops } => {
-            left(train, call).is_some() && forecast[train].visits[call].stops != stops
-        }
-        Measure::Swap { .. } | Measure::DropConnection { .. } | Measure::Standing(_) => false,
     }
 }

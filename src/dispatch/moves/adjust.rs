@@ -1,4 +1,4 @@
-//! An instruction of the plan's own, a little different.
+//! An instruction of the plan's own or of the book's, a little different.
 
 use super::prospect::{Prospect, Suggestions};
 use crate::dispatch::holds::GRAIN;
@@ -8,7 +8,8 @@ use crate::railway::{ClassId, Measure, Network, Practice, Standing, StationId};
 const MOST_IN_FLIGHT: u32 = 6;
 
 pub fn adjustments(prospect: &Prospect, suggestions: &mut Suggestions) {
-    for measure in &prospect.plan.measures {
+    let of_book = prospect.situation.desk.open.iter().map(|old| &old.measure);
+    for measure in prospect.plan.measures.iter().chain(of_book) {
         match measure {
             &Measure::Hold { train, call, until: Some(until), feeder } => {
                 for steps in [-4, -1, 1, 4] {

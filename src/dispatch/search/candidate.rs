@@ -22,9 +22,9 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
-    /// None if the policy forbids any of it.
+    /// None if the policy rules it out.
     pub fn new(plan: Evaluation, policy: &Policy) -> Option<Self> {
-        let value = plan.expected + policy.price_of_all(&plan.measures)?;
+        let value = plan.expected + policy.price_of_plan(&plan)?;
         Some(Self { plan: Arc::new(plan), value, robust_value: f64::INFINITY })
     }
 

@@ -8,8 +8,9 @@ use crate::dispatch::evaluator::{Evaluation, Evaluator};
 use crate::dispatch::moves::end_after;
 use crate::dispatch::plan::{Plan, Ranking};
 use crate::dispatch::policy::Policy;
+use crate::dispatch::situation::Situation;
 use crate::railway::time::MINUTE;
-use crate::railway::{Measure, MeasureKind, Practice, Standing, StationId};
+use crate::railway::{Measure, MeasureKind, Practice, Seconds, Standing, StationId};
 
 /// Another plan is offered beside a better one if it has at most this share of its instructions, or recovers
 /// this much sooner.
@@ -26,6 +27,7 @@ pub(super) enum Care {
 
 /// Withdraws the instructions that fall short of their price, the furthest first, until none does. A pass takes
 /// at most two evaluations for each instruction, and withdraws all that it can, so that a long list needs few.
+/// Then withdraws those that a dispatcher would have no time for.
 pub(super) fn finish(scorer: &mut Scorer, candidate: &Candidate, care: Care) -> Plan {
     let candidate = match care {
         Care::Full => narrow(scorer, candidate.clone()),
@@ -35,25 +37,61 @@ pub(super) fn finish(scorer: &mut Scorer, candidate: &Candidate, care: Care) -> 
     let Scorer { evaluator, policy, .. } = scorer;
     loop {
         let left_out = evaluator.each_left_out(&plan);
-        let mut weak: Vec<(Measure, f64)> = std::iter::zip(&plan.measures, &left_out)
-            .filter_map(|(own, without)| {
-                Some((own.clone(), shortfall(policy, own, &plan, without.as_ref()?)?))
-            })
-            .collect();
-        weak.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let length = plan.measures.len();
-        for (measure, _) in weak {
-            // It may have become worth its price now that others have gone.
-            let others = plan.measures.iter().filter(|&own| *own != measure).cloned().collect();
-            let without = evaluator.evaluate(others).ok();
-            plan = without
-                .filter(|without| shortfall(policy, &measure, &plan, without).is_some())
-                .unwrap_or(plan);
+        if let Some(shorter) = prune(evaluator, policy, &plan, &left_out) {
+            plan = shorter;
+            continue;
         }
-        if plan.measures.len() == length {
-            return evaluator.plan(&plan, &left_out);
+        let published = evaluator.plan(&plan, &left_out);
+        match relieve(evaluator.situation, &plan, &published, left_out) {
+            Some(shorter) => plan = shorter,
+            None => return published,
         }
     }
+}
+
+/// One pass of withdrawing what falls short of its price. None if nothing does.
+fn prune(
+    evaluator: &mut Evaluator,
+    policy: &Policy,
+    plan: &Evaluation,
+    left_out: &[Option<Evaluation>],
+) -> Option<Evaluation> {
+    let shortfalls = left_out.iter().enumerate().filter_map(|(index, without)| {
+        Some((index, shortfall(policy, &plan.measures[index], plan, without.as_ref()?)?))
+    });
+    let mut weak: Vec<(usize, f64)> = shortfalls.collect();
+    weak.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let (&(weakest, _), others) = weak.split_first()?;
+    let mut pruned = left_out[weakest].clone()?;
+    for measure in others.iter().map(|&(index, _)| &plan.measures[index]) {
+        // It may have become worth its price now that others have gone.
+        let index = pruned.measures.iter().position(|own| own == measure)?;
+        let without = evaluator.evaluate(pruned.without(index)).ok();
+        pruned = without
+            .filter(|without| shortfall(policy, measure, &pruned, without).is_some())
+            .unwrap_or(pruned);
+    }
+    Some(pruned)
+}
+
+/// If too many of a plan's deadlines fall together, the plan without the one among them that saves least.
+fn relieve(
+    situation: &Situation,
+    plan: &Evaluation,
+    published: &Plan,
+    left_out: Vec<Option<Evaluation>>,
+) -> Option<Evaluation> {
+    let deadlines: Vec<Seconds> = published.advice.iter().map(|advice| advice.deadline).collect();
+    let period = situation.overload(&deadlines)?;
+    let is_due_then = |measure: &Measure| {
+        let measure = situation.outward(measure);
+        published
+            .advice
+            .iter()
+            .any(|own| own.instruction.measure == measure && period.contains(&own.deadline))
+    };
+    let options = plan.measures.iter().zip(left_out).filter(|(measure, _)| is_due_then(measure));
+    options.filter_map(|(_, without)| without).min_by(|a, b| a.expected.total_cmp(&b.expected))
 }
 
 /// By how much one of a plan's measures saves less than its price, if it does.

@@ -6,7 +6,10 @@
 mod candidate;
 mod finish;
 mod planner;
+mod renewal;
+mod rules;
 mod scorer;
 mod walker;
 
 pub use planner::{Effort, propose};
+pub use renewal::renew;

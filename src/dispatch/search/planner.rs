@@ -3,17 +3,16 @@
 
 use super::candidate::{Candidate, Finds, VERY_SHORT};
 use super::finish::{Care, finish, rank};
+use super::rules::Rules;
 use super::scorer::Scorer;
 use super::walker::{Round, Walker};
 use crate::dispatch::evaluator::{Evaluation, Evaluator};
-use crate::dispatch::moves::{end_after, everywhere};
-use crate::dispatch::plan::{Baselines, Plan, Ranking};
+use crate::dispatch::moves::end_after;
+use crate::dispatch::plan::{Plan, Ranking};
 use crate::dispatch::policy::Policy;
 use crate::dispatch::reference::{Reference, work_through};
 use crate::dispatch::situation::{Obstacle, Situation};
-use crate::railway::settings::StandingOrder;
-use crate::railway::time::DAY;
-use crate::railway::{Measure, Practice};
+use crate::railway::{Measure, Moment};
 use crate::schedule::{Budget, in_parallel};
 
 /// The share of the budget for each round of the opening, which ends with the first plan.
@@ -71,15 +70,7 @@ pub fn propose(
     let began = effort.budget.progress();
     let nothing = evaluator.evaluate(Vec::new())?;
     let evaluation_cost = effort.budget.progress() - began;
-    let mut ranking = Ranking::default();
-    let [keep_order, first_come] = [Practice::TimetableOrder, Practice::FirstCome]
-        .map(|practice| under_rule(&mut evaluator, &nothing, practice, &mut ranking.notes));
-    ranking.baselines = Baselines {
-        do_nothing: nothing.baseline(situation),
-        keep_order: keep_order.as_ref().map(|rule| rule.baseline(situation)),
-        first_come: first_come.as_ref().map(|rule| rule.baseline(situation)),
-        ..Baselines::default()
-    };
+    let Rules { ranking, keep_order, first_come } = Rules::work_out(&mut evaluator, &nothing);
     let policy = Policy::new(situation, ranking.baselines.least_by_rule());
     let most_instructions = Some(situation.railway.settings.planning.most_instructions as usize)
         .filter(|&most| most > 0)
@@ -107,28 +98,6 @@ pub fn propose(
     Ok(planner.ranking)
 }
 
-/// What comes of one rule for the whole area and the rest of the day.
-fn under_rule(
-    evaluator: &mut Evaluator,
-    nothing: &Evaluation,
-    practice: Practice,
-    notes: &mut Vec<String>,
-) -> Option<Evaluation> {
-    let situation = evaluator.situation;
-    let (order, name) = match practice {
-        Practice::FirstCome => (StandingOrder::FirstCome, "First come"),
-        _ => (StandingOrder::Planned, "Keeping the order"),
-    };
-    let measures = vec![Measure::Standing(everywhere(situation, practice, situation.now + DAY))];
-    if situation.follows_only(order) {
-        return Some(Evaluation { measures, first_effects: vec![Vec::new()], ..nothing.clone() });
-    }
-    evaluator
-        .evaluate(measures)
-        .inspect_err(|why| notes.push(format!("{name} could not be worked out: {why}")))
-        .ok()
-}
-
 /// What the reference procedure gives is a list like any other, and is offered only if it is short enough and the best.
 fn reference(Walker { scorer, budget, .. }: &mut Walker, keep_order: &Evaluation, round: Round) -> Reference {
     let began = budget.progress();
@@ -147,10 +116,13 @@ fn resume(evaluator: &mut Evaluator, plan: &Plan) -> Option<Evaluation> {
     let mut own: Vec<Measure> =
         plan.instructions().filter_map(|own| evaluator.situation.inward(&own.measure).ok()).collect();
     own.sort_by_key(Measure::kind);
+    let situation = evaluator.situation;
     let mut kept = Vec::new();
     for measure in own {
-        kept.push(measure);
-        if evaluator.trial.instruct(&kept).is_err() {
+        let is_open = |moment: &Moment| situation.is_open(*moment, measure.in_substance().kind());
+        kept.push(measure.clone());
+        let first_effects = evaluator.trial.instruct(&kept).ok().and_then(|mut all| all.pop());
+        if !first_effects.is_some_and(|moments| moments.iter().all(is_open)) {
             kept.pop();
         }
     }

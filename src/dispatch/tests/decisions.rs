@@ -46,7 +46,7 @@ fn an_instruction_that_the_others_need_is_essential_and_cannot_be_declined() {
     let essential =
         plan.advice.iter().position(|advice| advice.is_essential && advice.saves.is_none()).unwrap();
     assert_eq!(plan.advice[essential].text, "Route express to track 1 at B");
-    let refusal = recheck(&situation, &plan, &[essential]).unwrap_err().to_string();
+    let refusal = recheck(&situation, &plan, &[essential], &[]).unwrap_err().to_string();
     assert!(
         refusal.contains("without \"Route express to track 1 at B\"")
             && refusal.contains("express waits for local at B"),
@@ -87,7 +87,7 @@ fn first_come_is_offered_where_it_beats_the_planned_order() {
         search(&situation(&railway, at("7:55"), railway.delay("up", "E", minutes(60))), 1);
     assert!(baselines.least_by_rule() < 0.7 * baselines.do_nothing.appraisal.loss);
     assert!(plans[0].appraisal.loss <= baselines.least_by_rule() + 1.0);
-    assert_has(&texts(&plans[0]), "Let trains go as they are ready in the whole area, from 07:57 until ");
+    assert_has(&texts(&plans[0]), "Let trains go as they are ready in the whole area, from 07:58 until ");
 }
 
 #[test]

@@ -28,12 +28,12 @@ fn every_plan_is_sound_no_worse_than_a_standing_rule_and_just_what_comes_of_acce
         );
         planned += plans.len();
         for plan in &plans {
-            let (again, _) = recheck(&situation, plan, &[]).unwrap();
+            let (again, _) = recheck(&situation, plan, &[], &[]).unwrap();
             assert_eq!((&again.appraisal, &again.changes), (&plan.appraisal, &plan.changes), "seed {seed}");
             let mut accepted = traffic.clone();
             accepted.instruct(plan.instructions().cloned().collect());
             assert_eq!(*accepted.forecast(), timetable(&situation, plan), "seed {seed}: {:#?}", plan.advice);
-            match recheck(&situation, plan, &[0]) {
+            match recheck(&situation, plan, &[0], &[]) {
                 Ok((part, _)) if !part.advice.is_empty() => assert_sound(&situation, &part),
                 result => assert_eq!(result.is_err(), plan.advice[0].is_essential, "seed {seed}"),
             }

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::railway::time::HOUR;
-use crate::railway::{MeasureKind, Repeat};
+use crate::railway::{MeasureKind, Practice, Repeat};
 
 /// A train each way every ten minutes, with vehicles that turn at both ends. Most ride within one half.
 fn busy_line() -> Sketch {
@@ -47,7 +47,7 @@ fn one_closed_line_is_worked_as_a_single_line() {
     let best = &ranking.plans[0];
     assert_has(
         &texts(best),
-        "Single-line working C–D over the up line in place of the down, from 08:03 until ",
+        "Single-line working C–D over the up line in place of the down, from 08:04 until ",
     );
     assert!(best.appraisal.loss < 0.1 * ranking.baselines.least_by_rule());
 }
@@ -114,4 +114,35 @@ fn a_drastic_measure_stays_near_the_trouble_and_needs_a_real_gain() {
     let hours = |measure| policy.price(&measure).map(|price| price / 3600.0);
     assert_eq!([5, 6].map(|call| hours(Measure::Stop { train, call, stops: false })), [Some(10.0), None]);
     assert_eq!(hours(Measure::Hold { train, call: 6, until: Some(0), feeder: None }), Some(1.0));
+}
+
+#[test]
+fn no_ten_minutes_have_more_deadlines_than_is_set() {
+    let most_due = |limit| {
+        let sketch =
+            train_by_train(busy_line()).with(|outline| outline.settings.planning.most_due_in_10_min = limit);
+        let (_, ranking) = blocked(&sketch, &[("C", "D")]);
+        let advice = &ranking.plans[0].advice;
+        let due_from =
+            |start| advice.iter().filter(|own| (start..start + minutes(10)).contains(&own.deadline)).count();
+        advice.iter().map(|own| due_from(own.deadline)).max().unwrap()
+    };
+    assert!(most_due(0) > 1);
+    assert_eq!(most_due(1), 1);
+}
+
+#[test]
+fn changing_an_instruction_has_a_price_and_a_higher_one_once_it_is_issued() {
+    let railway = busy_line().railway();
+    let first_come = |until| railway.standing(Practice::FirstCome, "", "8:05", until);
+    let new = || Situation::new(traffic(&railway, at("8:00"), &[]).vicinity(&[])).unwrap();
+    let mut book = Book::default();
+    book.add(&try_out(&new(), &[first_come("9:00")]).unwrap().0.advice, &railway, |_| None);
+    let hours = |book: &Book| {
+        let situation = new().with_book(book, Pacing::default());
+        policy::Policy::new(&situation, 0.0).price(&first_come("9:30")).unwrap() / f64::from(HOUR)
+    };
+    let before_issue = hours(&book);
+    book.0[0].issue = Some(Issue { by: "desk".to_owned(), time: railway.day.instant(at("8:00")) });
+    assert_eq!([hours(&Book::default()), before_issue, hours(&book)], [1.0, 6.0, 26.0]);
 }

@@ -31,6 +31,30 @@ impl Bench {
         self.own(request, Measure::hold(Moment::departure(train, call), at(until)))
     }
 
+    fn issue(&mut self, id: &str, undo: bool) -> Result<(), Refused> {
+        self.engine.handle(
+            self.wall(),
+            Input::Issue { instructions: vec![id.to_owned()], by: "desk".to_owned(), undo },
+        )
+    }
+
+    fn withdraw(&mut self, id: &str) -> Result<(), Refused> {
+        let instructions = vec![id.to_owned()];
+        self.engine.handle(
+            self.wall(),
+            Input::Withdraw { instructions, by: "desk".to_owned(), as_far_as_possible: false },
+        )
+    }
+
+    fn next(&self) -> Vec<&str> {
+        self.engine
+            .book()
+            .next(self.engine.traffic.now())
+            .into_iter()
+            .map(|entry| entry.advice.id.as_str())
+            .collect()
+    }
+
     fn statuses(&self) -> Vec<(String, crate::dispatch::Status)> {
         self.engine.snapshot().book.0.iter().map(|entry| (entry.advice.id.clone(), entry.status)).collect()
     }
@@ -117,9 +141,12 @@ fn an_instruction_can_be_withdrawn_while_it_is_due() {
     bench.tell("s1", "B", Departure, "8:10:05").unwrap();
     let mut withdraw = |ids: &[&str]| {
         let instructions = ids.iter().map(|&id| id.to_owned()).collect();
-        bench.engine.handle(bench.wall(), Input::Withdraw { instructions, by: "desk".to_owned() })
+        bench.engine.handle(
+            bench.wall(),
+            Input::Withdraw { instructions, by: "desk".to_owned(), as_far_as_possible: false },
+        )
     };
-    assert!(matches!(withdraw(&["a/1", "b/1"]), Err(Refused::NoLongerDue(_))));
+    assert!(matches!(withdraw(&["a/1", "b/1"]), Err(Refused::NoLongerDue { .. })));
     assert!(matches!(withdraw(&["a/2"]), Err(Refused::UnknownInstruction(_))));
     assert_eq!([withdraw(&["a/1"]), withdraw(&["a/1"])], [Ok(()), Ok(())]);
     bench.assert_book(&[("a/1", Withdrawn), ("b/1", Done)]);
@@ -172,4 +199,134 @@ fn a_requests_id_can_be_used_again_once_it_is_forgotten() {
         bench.decide(&decision).unwrap();
         assert_eq!(bench.statuses().last(), Some(&(format!("{request}/1"), Due)), "day {day}");
     }
+}
+
+#[test]
+fn an_instruction_is_next_from_twenty_minutes_before_its_deadline_until_it_is_issued() {
+    let mut bench = started();
+    bench.decide(&bench.cancellation("a")).unwrap();
+    bench.decide(&bench.holding("b", "8:10")).unwrap();
+    assert_eq!(bench.next(), ["b/1"]);
+    bench.issue("b/1", false).unwrap();
+    assert_eq!(bench.next(), [""; 0]);
+    bench.issue("b/1", true).unwrap();
+    assert_eq!(bench.next(), ["b/1"]);
+    bench.beat("8:40");
+    assert_eq!(bench.next(), ["a/1"]);
+    bench.withdraw("a/1").unwrap();
+    assert!(matches!(bench.issue("a/1", false), Err(Refused::NoLongerDue { .. })));
+}
+
+#[test]
+fn the_shift_log_says_what_came_of_each_instruction_and_a_standby_has_the_same() {
+    let mut bench = started();
+    bench.decide(&bench.holding("a", "8:10")).unwrap();
+    bench.issue("a/1", false).unwrap();
+    bench.tell("s1", "B", Departure, "8:06").unwrap();
+    let hold = "Hold s1 at B, track 1, until 08:10";
+    let log = [
+        "desk accepted: 1 instruction of the dispatcher's own, expected to save 0 passenger-hours [1 missed]"
+            .to_owned(),
+        format!("desk ordered: {hold} [missed at 08:06]"),
+        format!("desk issued: {hold} []"),
+        format!(" missed: {hold} []"),
+    ];
+    assert_eq!(bench.shift_log(), log);
+    let mut standby = started();
+    bench.engine.take_acts().into_iter().rev().for_each(|act| standby.engine.tell(act));
+    assert_eq!(standby.engine.book(), bench.engine.book());
+    assert!(log.iter().all(|line| standby.shift_log().contains(line)), "{:#?}", standby.shift_log());
+}
+
+#[test]
+fn a_change_to_an_instruction_says_what_it_changes() {
+    let mut bench = started();
+    let first_come =
+        |bench: &Bench, until| bench.engine.railway().standing(Practice::FirstCome, "", "8:00", until);
+    bench.decide(&bench.holding("a", "8:10")).unwrap();
+    bench.decide(&bench.own("b", first_come(&bench, "9:00"))).unwrap();
+    let new_text =
+        |decision: Decision| decision.advice().iter().find(|own| own.id == "c/1").unwrap().text.clone();
+    assert_eq!(
+        new_text(bench.holding("c", "8:15")),
+        "Hold s1 at B, track 1, until 08:15, instead of until 08:10"
+    );
+    assert!(
+        new_text(bench.own("c", first_come(&bench, "9:30")))
+            .ends_with("09:30, instead of from 08:00 until 09:00")
+    );
+    let in_order = bench.engine.railway().standing(Practice::TimetableOrder, "", "8:30", "9:30");
+    assert!(new_text(bench.own("c", in_order)).contains(", instead of \"Let trains go as they are ready"));
+}
+
+#[test]
+fn a_cancellation_cannot_be_withdrawn_once_its_train_should_have_left() {
+    let mut bench = started();
+    bench.decide(&bench.cancellation("a")).unwrap();
+    bench.beat("9:01");
+    assert_eq!(
+        bench.withdraw("a/1").unwrap_err().to_string(),
+        "it is too late to withdraw \"Cancel s3 from A, and s4 from C\": it has already taken effect for s3"
+    );
+}
+
+#[test]
+fn withdrawing_a_thinning_that_has_begun_brings_back_only_the_trains_still_to_come() {
+    let mut bench = started();
+    let thinning = bench.engine.railway().standing(Practice::Thin { one_in: 1 }, "A:C", "8:00", "10:00");
+    bench.decide(&bench.own("a", thinning)).unwrap();
+    bench.beat("8:10");
+    bench.withdraw("a/1").unwrap();
+    bench.assert_book(&[("a/1", Withdrawn)]);
+    assert_eq!(["s1", "s2", "s3"].map(|train| bench.row(train)), ["", "", "9:00 9:05/9:06 9:12"]);
+}
+
+#[test]
+fn a_station_or_a_train_is_handed_only_what_concerns_it() {
+    let mut bench = started();
+    bench.decide(&bench.cancellation("a")).unwrap();
+    bench.decide(&bench.holding("b", "8:10")).unwrap();
+    let railway = bench.engine.railway();
+    let sheet = |station: &str, train: Option<&str>| {
+        let addressee = crate::dispatch::Addressee {
+            station: railway.network.station(station),
+            train: train.map(|number| railway.train(number)),
+        };
+        let entries = bench.engine.book().addressed_to(addressee, bench.engine.traffic());
+        entries.into_iter().map(|entry| entry.advice.id.as_str()).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(
+        [sheet("B", None), sheet("C", None), sheet("", Some("s1")), sheet("", Some("s4"))],
+        ["b/1 a/1", "a/1", "b/1", "a/1"]
+    );
+}
+
+#[test]
+fn an_instruction_that_has_expired_drops_out_only_if_that_is_asked_for() {
+    let mut bench = started();
+    let mut plan = bench.holding("a", "8:10").plan.unwrap();
+    plan.advice.extend(bench.cancellation("a").plan.unwrap().advice);
+    bench.beat("8:07");
+    let wish = |declined| Wish::Proposed {
+        proposal: 1,
+        plan: Box::new(plan.clone()),
+        declined,
+        drops_expired: false,
+    };
+    assert!(
+        bench
+            .accepting(&wish(Vec::new()), "b", "desk")
+            .unwrap_err()
+            .to_string()
+            .starts_with("it is too late for s1")
+    );
+    let vicinity = bench.engine.traffic.vicinity(&[]);
+    let preview = wish(Vec::new()).without_expired().work_out(&bench.engine.snapshot(), vicinity);
+    assert_eq!(preview.expired.iter().map(|(position, _)| *position).collect::<Vec<_>>(), [0]);
+    assert_eq!(preview.outcome.unwrap_err(), Obstacle::NoGain);
+    assert_eq!(bench.accepting(&wish(vec![1]).without_expired(), "b", "desk"), Err(Obstacle::AllExpired));
+    assert_eq!(
+        bench.accepting(&wish(vec![0]), "b", "desk").unwrap().left_out,
+        ["Hold s1 at B, track 1, until 08:10"]
+    );
 }

@@ -35,16 +35,7 @@ impl Bench {
     fn blockage(&self, time: &str) -> Notice {
         let kind =
             Some(IncidentKind::LinesBlocked { from: "B".to_owned(), to: "C".to_owned(), lines: Vec::new() });
-        let (cause, note) = Default::default();
-        Notice {
-            id: "points".to_owned(),
-            time: self.instant(time),
-            kind,
-            start: None,
-            duration: None,
-            cause,
-            note,
-        }
+        Notice { id: "points".to_owned(), time: self.instant(time), kind, ..Notice::default() }
     }
 
     fn goes_on(&self) -> bool {

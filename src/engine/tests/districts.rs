@@ -93,7 +93,11 @@ fn on_random_railways_an_accepted_plan_is_followed_and_keeps_the_rules_everywher
                 traffic.now(),
                 traffic.incidents(),
             );
-            assert_eq!((faults, bench.engine.snapshot().deviations), (Vec::new(), Vec::new()), "seed {seed}");
+            assert_eq!(
+                (faults, bench.engine.snapshot().deviations.sentences),
+                (Vec::new(), Vec::new()),
+                "seed {seed}"
+            );
             accepted += 1;
         }
     }

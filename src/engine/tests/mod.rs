@@ -1,7 +1,9 @@
+mod attention;
 mod book;
 mod chaos;
 mod clocks;
 mod districts;
+mod incidents;
 
 use std::sync::Arc;
 
@@ -58,10 +60,9 @@ impl Bench {
             id: "fault".to_owned(),
             time: self.day.instant(at(time)),
             kind,
-            start: None,
+
             duration: seconds.map(Duration::exactly),
-            cause: String::new(),
-            note: String::new(),
+            ..Notice::default()
         };
         self.send(Event::Incident(notice)).unwrap();
     }
@@ -109,6 +110,14 @@ impl Bench {
         self.engine.railway().row(self.engine.traffic.forecast(), train)
     }
 
+    fn shift_log(&self) -> Vec<String> {
+        let entries = self.engine.shift_log().read(&(Timestamp::MIN..=Timestamp::MAX), self.engine.railway());
+        let line = |(entry, outcome): (ShiftEntry, String)| {
+            format!("{} {}: {} [{outcome}]", entry.by, entry.action.name(), entry.text)
+        };
+        entries.into_iter().map(line).collect()
+    }
+
     fn open_alerts(&self) -> Vec<&str> {
         self.engine
             .alerts()
@@ -144,15 +153,18 @@ fn an_incident_starts_planning_and_its_end_withdraws_the_proposal() {
 }
 
 #[test]
-fn a_revised_estimate_is_planned_for_again_but_a_trivial_gain_changes_nothing() {
+fn a_plan_is_renewed_as_it_is_until_a_revised_estimate_calls_for_another_search() {
     let mut bench = with_proposal();
-    let first = bench.engine.proposal().id;
+    let first = Arc::clone(bench.engine.proposal());
     bench.beat("8:09:30");
     assert!(bench.plan(500));
-    assert_eq!(bench.engine.proposal().id, first);
+    let renewed = Arc::clone(bench.engine.proposal());
+    assert_eq!(renewed.renews, Some(first.renews.unwrap_or(first.id)));
+    assert!(renewed.ranking.plans[0].has_same_measures(&first.ranking.plans[0]));
+    assert!(renewed.ranking.plans[0].deadline() >= Some(at("8:11:30")));
     bench.hold("8:09:40", Some(minutes(40)));
     assert!(bench.trigger.is_overtaken(&bench.engine) && bench.plan(500));
-    assert!(bench.engine.proposal().id > first);
+    assert!(bench.engine.proposal().id > renewed.id);
 }
 
 #[test]
@@ -160,15 +172,8 @@ fn an_incident_with_a_cause_lasts_as_those_of_its_cause_do_given_its_age() {
     let mut bench = Bench::new(overtaking());
     let kind = Some(IncidentKind::TrackBlocked { station: "A".to_owned(), track: "3".to_owned() });
     let time = bench.day.instant(at("6:00"));
-    let notice = Notice {
-        id: "1".to_owned(),
-        time,
-        kind,
-        start: None,
-        duration: None,
-        cause: "Broken down train".to_owned(),
-        note: String::new(),
-    };
+    let notice =
+        Notice { id: "1".to_owned(), time, kind, cause: "Broken down train".to_owned(), ..Notice::default() };
     bench.send(Event::Incident(notice)).unwrap();
     let left = ["6:00", "7:00", "9:00"].map(|time| {
         bench.beat(time);
@@ -192,13 +197,11 @@ fn a_plan_that_is_withheld_is_not_passed_off_as_none_doing_better() {
     };
     let revision = bench.engine.proposals.revision;
     let proposed = Proposed {
-        revision,
+        revision: Some(revision),
         time: at("8:05"),
-        causes: Vec::new(),
         ranking,
         is_final: true,
-        incumbent_loss: None,
-        failure: None,
+        ..Proposed::default()
     };
     bench.engine.handle(bench.wall(), Input::Proposed(Box::new(proposed))).unwrap();
     assert_eq!(
@@ -274,7 +277,10 @@ fn a_departure_from_the_accepted_plan_is_noticed() {
     let mut bench = with_proposal();
     bench.decide(&bench.acceptance("desk").unwrap()).unwrap();
     bench.tell("local", "B", Departure, "8:09").unwrap();
-    assert_eq!(bench.engine.snapshot().deviations, ["Not followed: Send express ahead of local from B"]);
+    assert_eq!(
+        bench.engine.snapshot().deviations.sentences,
+        ["Not followed: Send express ahead of local from B"]
+    );
 }
 
 #[test]

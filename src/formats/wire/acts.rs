@@ -6,9 +6,9 @@ use jiff::Timestamp;
 
 use super::measures::{status, status_message};
 use super::names::{Reader, Writer};
-use super::stamps::{instant, stamp};
+use super::stamps::{instant, optional_instant, stamp};
 use super::{events, v1};
-use crate::dispatch::{Ending, Status};
+use crate::dispatch::{Ending, Issue, Status};
 use crate::engine::{Acknowledgement, Act, Decision, Event, IncidentRecord, Notice};
 use crate::formats::values;
 use crate::railway::Side;
@@ -25,6 +25,7 @@ pub fn subject(act: &v1::Act) -> Option<String> {
         v1::Act { incident: Some(_), .. } => format!("incident {}", incident_id(act)?),
         v1::Act { decision: Some(decision), .. } => format!("decision {}", decision.request_id),
         v1::Act { ending: Some(ending), .. } => format!("ending {}", ending.id),
+        v1::Act { issue: Some(issue), .. } => format!("issue {}", issue.id),
         v1::Act { acknowledgement: Some(own), time, .. } => {
             format!("acknowledgement {} {} {}", own.rule, own.about, time.as_ref()?.seconds)
         }
@@ -47,6 +48,8 @@ impl Writer<'_> {
                     holds_departure: record.side.map(|side| side == Side::Departure),
                     cleared: record.cleared.and_then(stamp),
                     service_date: record.service_date.map(|date| date.to_string()).unwrap_or_default(),
+                    cleared_by: record.cleared_by.clone(),
+                    evidence: record.evidence.clone(),
                 };
                 v1::Act { incident: Some(message), ..at(record.revised_at()) }
             }
@@ -58,9 +61,20 @@ impl Writer<'_> {
                     id: instruction.clone(),
                     status: status_message(ending.status).into(),
                     reason: ending.reason.clone(),
+                    withdrawn_by: ending.by.clone(),
+                    stands_until: ending.stands_until.and_then(stamp),
                     ..v1::Instruction::default()
                 };
                 v1::Act { ending: Some(message), ..at(*time) }
+            }
+            Act::Issue { instruction, issue, undo } => {
+                let message = v1::Instruction {
+                    id: instruction.clone(),
+                    issued_by: issue.by.clone(),
+                    issued: stamp(issue.time).filter(|_| !undo),
+                    ..v1::Instruction::default()
+                };
+                v1::Act { issue: Some(message), ..at(issue.time) }
             }
             Act::Acknowledgement(acknowledgement) => {
                 let Acknowledgement { rule, about, by, time } = acknowledgement.clone();
@@ -76,11 +90,13 @@ impl Reader<'_> {
         let time = instant("time", message.time)?;
         let act = match message.clone() {
             v1::Act { incident: Some(record), .. } => {
-                let cleared = record.cleared.map(|time| instant("cleared", Some(time))).transpose()?;
+                let cleared = optional_instant("cleared", record.cleared)?;
                 let date = Some(&record.service_date).filter(|date| !date.is_empty());
                 let service_date = date.map(|date| values::date(date)).transpose()?;
                 Act::Incident(IncidentRecord {
                     service_date,
+                    cleared_by: record.cleared_by,
+                    evidence: record.evidence,
                     ..incident(record.notice, record.holds_departure, cleared)?
                 })
             }
@@ -92,7 +108,14 @@ impl Reader<'_> {
                 let status =
                     status(ending.status()).filter(|status| !matches!(status, Status::Due | Status::Done));
                 let status = status.ok_or("an ending's `status` must be MISSED, WITHDRAWN or LAPSED")?;
-                Act::Ending { instruction: ending.id, ending: Ending { status, reason: ending.reason }, time }
+                let stands_until = optional_instant("stands_until", ending.stands_until)?;
+                let v1::Instruction { id, reason, withdrawn_by: by, .. } = ending;
+                Act::Ending { instruction: id, ending: Ending { status, reason, by, stands_until }, time }
+            }
+            v1::Act { issue: Some(issue), .. } => {
+                let issued = optional_instant("issued", issue.issued)?;
+                let mark = Issue { by: issue.issued_by, time: issued.unwrap_or(time) };
+                Act::Issue { instruction: issue.id, issue: mark, undo: issued.is_none() }
             }
             v1::Act { acknowledgement: Some(v1::Acknowledgement { rule, about, by }), .. } => {
                 Act::Acknowledgement(Acknowledgement { rule, about, by, time })
@@ -132,5 +155,5 @@ pub(super) fn incident(
         return Err("an incident's `notice` must be one that opens it".to_owned());
     };
     let side = holds_departure.map(|is| if is { Side::Departure } else { Side::Arrival });
-    Ok(IncidentRecord { notice, side, service_date: None, cleared, suspected: false })
+    Ok(IncidentRecord { notice, side, cleared, ..IncidentRecord::default() })
 }

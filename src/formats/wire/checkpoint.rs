@@ -52,6 +52,9 @@ struct Stored {
     /// Of the image and of the railway that it is for.
     #[prost(fixed32, tag = "14")]
     checksum: u32,
+    /// In JSON.
+    #[prost(bytes, tag = "15")]
+    history: Vec<u8>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -87,6 +90,7 @@ pub fn encode(checkpoint: &Checkpoint, log: Vec<v1::Act>) -> Vec<u8> {
         proposal: summary.proposal,
         revision: summary.revision,
         alerts: summary.alerts.iter().map(state::alert).collect(),
+        history: serde_json::to_vec(&summary.history).expect("a history has no map that JSON cannot hold"),
         log,
         checksum: checksum(railway, &image),
         image,
@@ -137,6 +141,7 @@ pub fn restore(engine: &mut Engine, payload: &[u8]) -> Result<Restored, String> 
         proposal: stored.proposal,
         revision: stored.revision,
         alerts: stored.alerts.into_iter().filter_map(alert).collect(),
+        history: serde_json::from_slice(&stored.history).unwrap_or_default(),
     });
     adopt(engine, stored.incidents, stored.decisions);
     Ok(Restored { log: stored.log, is_exact: false })

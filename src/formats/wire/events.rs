@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use prost::Message;
 
 use super::encoding::{either, from_json, from_value, tidy};
-use super::stamps::{instant, stamp};
+use super::stamps::{instant, optional_instant, stamp};
 use super::v1;
 use super::v1::event::Kind;
 use crate::engine::{Event, IncidentKind, Notice};
@@ -108,9 +108,11 @@ pub fn notice(message: v1::Incident, time: Timestamp) -> Result<Notice, String> 
         longest_s,
         note,
         cause,
+        until_cleared,
+        by,
         ..
     } = message;
-    [&id, &station, &to, &track, &train]
+    [&id, &station, &to, &track, &train, &by]
         .into_iter()
         .chain(&lines)
         .try_for_each(|name| check_length("a name", name, LONGEST_NAME))?;
@@ -138,8 +140,18 @@ pub fn notice(message: v1::Incident, time: Timestamp) -> Result<Notice, String> 
         return Err("`shortest_s`, `duration_s` and `longest_s` must rise in that order, from 0 to 30 days"
             .to_owned());
     }
-    let start = message.start.map(|start| instant("start", Some(start))).transpose()?;
-    Ok(Notice { id, time, kind, start, duration: (duration_s > 0).then_some(duration), cause, note })
+    let start = optional_instant("start", message.start)?;
+    Ok(Notice {
+        id,
+        time,
+        kind,
+        start,
+        duration: (duration_s > 0).then_some(duration),
+        cause,
+        note,
+        until_cleared,
+        by,
+    })
 }
 
 pub fn incident_message(notice: &Notice) -> v1::Incident {
@@ -153,6 +165,8 @@ pub fn incident_message(notice: &Notice) -> v1::Incident {
         longest_s: duration.longest,
         note: notice.note.clone(),
         cause: notice.cause.clone(),
+        until_cleared: notice.until_cleared,
+        by: notice.by.clone(),
         ..v1::Incident::default()
     };
     match notice.kind.clone() {

@@ -1,9 +1,9 @@
 //! Measures, and the instructions of the book.
 
 use super::names::{Reader, Writer};
-use super::stamps::stamp_at;
+use super::stamps::{stamp, stamp_at};
 use super::v1;
-use crate::dispatch::{Advice, BookEntry, Status};
+use crate::dispatch::{Advice, Amendment, AmendmentKind, BookEntry, Status};
 use crate::railway::time::MINUTE;
 use crate::railway::{Instruction, Measure, MeasureKind, Practice, Seconds, Standing, StationId, TrainId};
 
@@ -13,6 +13,11 @@ const STATUSES: [(Status, v1::instruction::Status); 5] = [
     (Status::Missed, v1::instruction::Status::Missed),
     (Status::Withdrawn, v1::instruction::Status::Withdrawn),
     (Status::Lapsed, v1::instruction::Status::Lapsed),
+];
+const AMENDMENTS: [(AmendmentKind, v1::measure::Change); 3] = [
+    (AmendmentKind::Retime, v1::measure::Change::Retime),
+    (AmendmentKind::Replace, v1::measure::Change::Replace),
+    (AmendmentKind::Withdraw, v1::measure::Change::Withdraw),
 ];
 /// A `flight` or a `one_in` that is not given.
 const USUAL_COUNT: u32 = 2;
@@ -47,6 +52,12 @@ impl Writer<'_> {
                 message.to_station.clone_from(&railway.station_of(*train, call + lines.len()).code);
             }
             Measure::Standing(standing) => self.fill_in_standing(standing, &mut message),
+            Measure::Withdraw(withdrawn) => {
+                let withdrawn = self.measure(withdrawn);
+                message.train.clone_from(&withdrawn.train);
+                message.station.clone_from(&withdrawn.station);
+                message.withdrawn = Some(Box::new(withdrawn));
+            }
             _ => {}
         }
         message
@@ -74,7 +85,11 @@ impl Writer<'_> {
     }
 
     pub fn advice(&self, advice: &Advice) -> v1::Measure {
+        let amendment = advice.amendment.as_ref();
+        let change = AMENDMENTS.iter().find(|(kind, _)| amendment.is_some_and(|own| own.kind == *kind));
         v1::Measure {
+            change: change.map_or(v1::measure::Change::Add, |&(_, change)| change).into(),
+            replaces: amendment.map(|own| own.ids.clone()).unwrap_or_default(),
             id: advice.id.clone(),
             known_from: stamp_at(self.0, advice.instruction.from),
             text: advice.text.clone(),
@@ -87,9 +102,15 @@ impl Writer<'_> {
     }
 
     pub fn book_entry(&self, entry: &BookEntry) -> v1::Instruction {
+        let is_issued = entry.status == Status::Due && entry.issue.is_some();
         v1::Instruction {
             id: entry.advice.id.clone(),
-            status: status_message(entry.status).into(),
+            status: if is_issued { v1::instruction::Status::Issued } else { status_message(entry.status) }
+                .into(),
+            issued_by: entry.issue.as_ref().map(|issue| issue.by.clone()).unwrap_or_default(),
+            issued: entry.issue.as_ref().and_then(|issue| stamp(issue.time)),
+            withdrawn_by: entry.withdrawn_by.clone(),
+            stands_until: entry.stands_until.and_then(|until| stamp_at(self.0, until)),
             measure: Some(self.advice(&entry.advice)),
             reason: entry.reason.clone(),
             in_force: entry.is_in_force,
@@ -115,6 +136,10 @@ impl Reader<'_> {
             saves: message.saves,
             is_essential: message.essential,
             examples: message.examples.clone(),
+            amendment: AMENDMENTS
+                .iter()
+                .find(|(_, change)| *change == message.change())
+                .map(|&(kind, _)| Amendment { kind, ids: message.replaces.clone() }),
         })
     }
 
@@ -144,6 +169,12 @@ impl Reader<'_> {
             MeasureKind::ClassFirst => Practice::ClassFirst,
             MeasureKind::AnyPlatform => Practice::AnyPlatform,
             MeasureKind::WaitAtStations => Practice::WaitAtStations,
+            MeasureKind::Withdraw => {
+                let withdrawn = message.withdrawn.as_deref().filter(|inner| inner.kind != message.kind);
+                let withdrawn =
+                    withdrawn.ok_or("`withdraw` needs a measure of another kind in `withdrawn`")?;
+                return Ok(Measure::Withdraw(Box::new(self.measure(withdrawn, now)?)));
+            }
             _ => return self.measure_for_train(kind, message, now),
         };
         self.standing(practice, message, now).map(Measure::Standing)

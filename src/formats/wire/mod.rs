@@ -5,6 +5,7 @@ pub mod acts;
 pub mod checkpoint;
 mod encoding;
 pub mod events;
+pub mod handover;
 mod measures;
 mod names;
 pub mod plans;
@@ -14,7 +15,7 @@ pub mod state;
 
 pub use encoding::{decode, from_json};
 pub use names::{Reader, Writer};
-pub use stamps::{instant, stamp};
+pub use stamps::{instant, optional_instant, stamp};
 
 /// The messages and the service of the protobuf package `pointsman.v1`.
 #[allow(clippy::all, clippy::pedantic, missing_docs, reason = "generated")]

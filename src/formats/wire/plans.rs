@@ -7,7 +7,7 @@ use super::v1;
 use crate::dispatch::{Aim, Appraisal, Baseline, Baselines, Plan, Ranking};
 use crate::engine::{Decision, Proposal, Proposed};
 use crate::passengers::Loss;
-use crate::railway::{Changes, Measure, Seconds};
+use crate::railway::{Changes, Measure, Railway, Seconds};
 
 const AIMS: [(Aim, v1::plan::Aim); 3] = [
     (Aim::LeastLoss, v1::plan::Aim::LeastLoss),
@@ -80,13 +80,19 @@ impl Writer<'_> {
     }
 
     pub fn proposal(&self, proposal: &Proposal) -> v1::Proposal {
-        let Proposal { id, time, causes, ranking, is_final, withdrawn, .. } = proposal;
+        let Proposal { id, time, causes, ranking, is_final, withdrawn, renews } = proposal;
         let body = if ranking.plans.is_empty() {
             v1::Proposal::default()
         } else {
             self.ranking(ranking, *time, causes)
         };
-        v1::Proposal { id: *id, r#final: *is_final, withdrawn: withdrawn.clone(), ..body }
+        v1::Proposal {
+            id: *id,
+            r#final: *is_final,
+            withdrawn: withdrawn.clone(),
+            renews: renews.unwrap_or(0),
+            ..body
+        }
     }
 
     pub fn proposed(&self, proposed: &Proposed) -> Found {
@@ -96,8 +102,9 @@ impl Writer<'_> {
         };
         Found {
             revision: proposed.revision,
+            is_too_slight: proposed.is_too_slight,
             proposal: Some(proposal),
-            incumbent_loss: proposed.incumbent_loss,
+            incumbent_loss: None,
             failure: proposed.failure.clone(),
         }
     }
@@ -112,6 +119,8 @@ impl Writer<'_> {
             reason: decision.reason.clone(),
             follows: decision.follows.clone(),
             logged: false,
+            left_out: decision.left_out.clone(),
+            saves: decision.saves,
         }
     }
 }
@@ -119,14 +128,28 @@ impl Writer<'_> {
 /// A search's result as the journal stores it. The tags are part of the journal's format.
 #[derive(Clone, PartialEq, prost::Message)]
 pub struct Found {
-    #[prost(uint32, tag = "1")]
-    pub revision: u32,
     #[prost(message, optional, tag = "2")]
     pub proposal: Option<v1::Proposal>,
+    /// Only in format 1: what the plan on show would now cost.
     #[prost(double, optional, tag = "3")]
     pub incumbent_loss: Option<f64>,
     #[prost(string, optional, tag = "4")]
     pub failure: Option<String>,
+    /// Format 1 has its own count of revisions under tag 1.
+    #[prost(uint32, optional, tag = "5")]
+    pub revision: Option<u32>,
+    #[prost(bool, tag = "6")]
+    pub is_too_slight: bool,
+}
+
+impl Found {
+    /// Whether the release that made it passed over it, as no better than the plan on show.
+    pub fn was_passed_over(&self, railway: &Railway) -> bool {
+        let margin = railway.settings.planning.least_gain_percent / 100.0;
+        let best = self.proposal.as_ref().and_then(|proposal| proposal.plans.first());
+        self.incumbent_loss
+            .is_some_and(|loss| best.is_none_or(|best| best.loss >= loss - margin * loss.abs()))
+    }
 }
 
 impl Reader<'_> {
@@ -191,7 +214,7 @@ impl Reader<'_> {
             causes: message.causes,
             ranking: Ranking { baselines, plans, withheld: message.withheld, notes: message.notes },
             is_final: message.r#final,
-            incumbent_loss: found.incumbent_loss,
+            is_too_slight: found.is_too_slight,
             failure: found.failure,
         })
     }
@@ -206,6 +229,8 @@ impl Reader<'_> {
             reason: message.reason,
             follows: message.follows,
             is_abridged: false,
+            left_out: message.left_out,
+            saves: message.saves,
         })
     }
 }

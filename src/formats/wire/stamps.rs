@@ -20,3 +20,10 @@ pub fn instant(name: &str, stamp: Option<pbjson_types::Timestamp>) -> Result<Tim
     let instant = Timestamp::from_second(seconds).ok().filter(|_| BELIEVABLE.contains(&seconds));
     instant.ok_or_else(|| format!("`{name}` is not between the years 1900 and 2999"))
 }
+
+pub fn optional_instant(
+    name: &str,
+    stamp: Option<pbjson_types::Timestamp>,
+) -> Result<Option<Timestamp>, String> {
+    stamp.map(|stamp| instant(name, Some(stamp))).transpose()
+}

@@ -43,7 +43,14 @@ pub fn state(snapshot: &Snapshot) -> v1::State {
         instructions: of_today.map(|entry| Writer(railway).book_entry(entry)).collect(),
         sources: snapshot.sources.iter().map(|(name, health)| source(name, health)).collect(),
         live: snapshot.clock.is_live(railway),
-        deviations: snapshot.deviations.clone(),
+        next: snapshot
+            .book
+            .next(snapshot.now.unwrap_or(0))
+            .into_iter()
+            .map(|entry| entry.advice.id.clone())
+            .collect(),
+        deviations: snapshot.deviations.sentences.clone(),
+        deviation_summary: snapshot.deviations.summary.clone(),
         delay_ahead: snapshot.delay_ahead.round(),
         disrupted: snapshot.disrupted,
         alerts: snapshot.alerts.iter().map(alert).collect(),
@@ -63,13 +70,18 @@ fn source(name: &str, health: &SourceHealth) -> v1::Source {
 }
 
 pub fn incident(snapshot: &Snapshot, incident: &Incident) -> v1::Incident {
-    let notice = snapshot.notices.iter().find(|notice| notice.id == incident.id);
+    let record = snapshot.records.iter().find(|record| record.notice.id == incident.id);
+    let estimated_end = record.and_then(|record| record.estimated_end(&snapshot.railway));
+    let now = snapshot.now.map(|now| snapshot.railway.day.instant(now));
     v1::Incident {
         cleared: !incident.lasts_beyond(snapshot.now.unwrap_or(Seconds::MIN)),
         suspected: incident.suspected,
         description: incident.describe(&snapshot.railway),
         end: stamp_at(&snapshot.railway, incident.end()),
-        ..notice.map(incident_message).unwrap_or_default()
+        ends_by_itself: record.filter(|own| !own.suspected).and_then(|own| stamp(own.own_end()?)),
+        estimated_end: estimated_end.and_then(stamp),
+        overrun: estimated_end.zip(now).is_some_and(|(end, now)| end <= now),
+        ..record.map(|record| incident_message(&record.notice)).unwrap_or_default()
     }
 }
 

@@ -50,6 +50,7 @@ impl Measure {
             | Self::Stop { train, call, .. } => (*train, *call) = map.call(*train, *call)?,
             Self::Swap { train, .. } | Self::Cancel { train, .. } => *train = map.train(*train)?,
             Self::DropConnection { index } => *index = map.connection(*index)?,
+            Self::Withdraw(withdrawn) => **withdrawn = withdrawn.translated(map)?,
             Self::Standing(_) => {}
         }
         match &mut measure {
@@ -77,7 +78,7 @@ impl Measure {
                     *class = map.class(*class)?;
                 }
             }
-            Self::Stop { .. } | Self::DropConnection { .. } => {}
+            Self::Stop { .. } | Self::DropConnection { .. } | Self::Withdraw(_) => {}
         }
         Some(measure)
     }

@@ -59,6 +59,8 @@ pub enum Measure {
         index: usize,
     },
     Standing(Standing),
+    /// Takes back a measure that is in force.
+    Withdraw(Box<Measure>),
 }
 
 /// A measure that has been, or would be, ordered.
@@ -81,6 +83,14 @@ impl Instruction {
         let period = standing.period.start.max(self.earliest(railway))..standing.period.end;
         Some(Standing { period, ..standing.clone() })
     }
+
+    /// The same standing instruction, ended early.
+    pub fn until(&self, end: Seconds) -> Option<Self> {
+        let Measure::Standing(standing) = &self.measure else { return None };
+        let period = standing.period.start..standing.period.end.min(end);
+        let measure = Measure::Standing(Standing { period: period.clone(), ..standing.clone() });
+        (!period.is_empty()).then_some(Self { measure, from: self.from })
+    }
 }
 
 impl Measure {
@@ -101,6 +111,7 @@ impl Measure {
             Self::Stop { stops: true, .. } => MeasureKind::ExtraStop,
             Self::Stop { stops: false, .. } => MeasureKind::SkipStop,
             Self::DropConnection { .. } => MeasureKind::DropConnection,
+            Self::Withdraw(_) => MeasureKind::Withdraw,
             Self::Standing(standing) => match standing.practice {
                 Practice::SingleLine { .. } => MeasureKind::SingleLine,
                 Practice::TurnBothSides => MeasureKind::TurnBothSides,
@@ -119,7 +130,8 @@ impl Measure {
         matches!(self, Self::Reorder { .. } | Self::Standing(_)) && !self.kind().changes_service()
     }
 
-    /// The train that it is addressed to, and the call that it concerns. A standing instruction has none.
+    /// The train that it is addressed to, and the call that it concerns. A standing instruction has none, and
+    /// nor has a withdrawal.
     pub fn subject(&self, railway: &Railway) -> Option<(TrainId, usize)> {
         match *self {
             Self::Hold { train, call, .. }
@@ -131,7 +143,7 @@ impl Measure {
             Self::Swap { train, .. } => Some((train, railway.trains[train].calls.len() - 1)),
             Self::Cancel { train, .. } => Some((train, 0)),
             Self::DropConnection { index } => Some(railway.connections[index].onward),
-            Self::Standing(_) => None,
+            Self::Standing(_) | Self::Withdraw(_) => None,
         }
     }
 
@@ -146,15 +158,20 @@ impl Measure {
                 vec![*other]
             }
             Self::DropConnection { index } => vec![railway.connections[*index].feeder.0],
-            Self::Track { .. } | Self::Line { .. } | Self::Stop { .. } | Self::Standing(_) => Vec::new(),
+            Self::Track { .. }
+            | Self::Line { .. }
+            | Self::Stop { .. }
+            | Self::Standing(_)
+            | Self::Withdraw(_) => Vec::new(),
         }
     }
 
     /// The stations where it takes effect. None means the whole area.
     pub fn stations(&self, railway: &Railway) -> Vec<StationId> {
-        let Some((train, call)) = self.subject(railway) else {
-            let Self::Standing(standing) = self else { unreachable!("every other measure has a subject") };
-            return standing.stretch.clone();
+        let (train, call) = match self {
+            Self::Standing(standing) => return standing.stretch.clone(),
+            Self::Withdraw(withdrawn) => return withdrawn.stations(railway),
+            _ => self.subject(railway).expect("every other measure has a subject"),
         };
         let calls = &railway.trains[train].calls;
         let reach = match self {
@@ -164,26 +181,22 @@ impl Measure {
         calls[reach].iter().map(|call| call.station).collect()
     }
 
-    /// Whether it takes the place of an earlier measure, as a second hold at one station does.
-    pub fn replaces(&self, earlier: &Self, railway: &Railway) -> bool {
-        match (self, earlier) {
-            (Self::Hold { .. }, Self::Hold { .. })
-            | (Self::Track { .. }, Self::Track { .. })
-            | (Self::Line { .. }, Self::Line { .. }) => self.subject(railway) == earlier.subject(railway),
-            // Each has the other wait at the same section.
-            (
-                Self::Reorder { train, call, ahead },
-                Self::Reorder { train: other, call: there, ahead: theirs },
-            ) => {
-                let is_reversed = ahead.contains(other) && theirs.contains(train);
-                self == earlier || (is_reversed && railway.counterpart(*train, *call, *other) == Some(*there))
-            }
-            _ => self == earlier,
-        }
-    }
-
     /// How long before it takes effect staff must know of it.
     pub fn lead(&self, railway: &Railway) -> Seconds {
-        self.kind().lead(&railway.settings.planning)
+        self.in_substance().kind().lead(&railway.settings.planning)
+    }
+
+    /// Of a standing instruction, or the withdrawal of one: when staff must know of it for the start of its period.
+    pub fn start_deadline(&self, railway: &Railway) -> Option<Seconds> {
+        let Self::Standing(standing) = self.in_substance() else { return None };
+        Some(standing.period.start - self.lead(railway))
+    }
+
+    /// The measure that it takes back, or else itself.
+    pub fn in_substance(&self) -> &Self {
+        match self {
+            Self::Withdraw(withdrawn) => withdrawn,
+            _ => self,
+        }
     }
 }

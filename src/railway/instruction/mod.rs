@@ -5,6 +5,7 @@
 //! [`Service`] here. Those that change who goes first take effect as the trains move, and are for the
 //! forecast and the simulator each to follow.
 
+mod amending;
 mod id_map;
 mod measure;
 mod practices;

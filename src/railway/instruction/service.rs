@@ -98,6 +98,11 @@ impl Editor<'_> {
             Measure::Swap { train, other } => vehicles.swap(train, other),
             Measure::TurnShort { train, call, onto } => vehicles.turn_short(train, call, onto),
             Measure::Cancel { train, back } => vehicles.cancel(train, back),
+            // What it takes back is left out of the list, and would have changed the same events.
+            Measure::Withdraw(ref withdrawn) => {
+                let mut editor = Editor { railway, timetable: &mut self.timetable.clone() };
+                Ok(editor.apply(withdrawn).unwrap_or_default())
+            }
             Measure::Standing(ref standing) => match standing.practice {
                 Practice::TurnBothSides => vehicles.turn_both_sides(standing),
                 Practice::Thin { one_in } => vehicles.thin(standing, one_in),

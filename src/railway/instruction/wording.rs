@@ -3,22 +3,16 @@
 use super::measure::Measure;
 use super::standing::{Practice, Standing};
 use crate::railway::time::DAY;
+use crate::railway::wording::list;
 use crate::railway::{LineId, Railway, StationId, Timetable, TrainId};
-
-/// `a`, `a and b`, or `a, b and c`.
-fn list(names: &[&str]) -> String {
-    match names {
-        [rest @ .., last] if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
-        _ => names.concat(),
-    }
-}
 
 impl Measure {
     /// One sentence, without its full stop. `plan` is the timetable that it is part of the cause of.
     pub fn describe(&self, railway: &Railway, plan: &Timetable) -> String {
-        let Some((train, call)) = self.subject(railway) else {
-            let Self::Standing(standing) = self else { unreachable!("every other measure has a subject") };
-            return standing.describe(railway);
+        let (train, call) = match self {
+            Self::Standing(standing) => return standing.describe(railway),
+            Self::Withdraw(withdrawn) => return format!("Withdraw: {}", withdrawn.describe(railway, plan)),
+            _ => self.subject(railway).expect("every other measure has a subject"),
         };
         let network = &railway.network;
         let place = |train, call| railway.station_of(train, call).name.as_str();
@@ -86,7 +80,7 @@ impl Measure {
                 let feeder = railway.number(railway.connections[*index].feeder.0);
                 format!("Let {number} leave {station} without waiting for {feeder}")
             }
-            Self::Standing(standing) => standing.describe(railway),
+            Self::Standing(_) | Self::Withdraw(_) => unreachable!("these have no subject"),
         }
     }
 }
@@ -121,7 +115,7 @@ fn describe_lines(
         railway.station_of(train, call).name,
         railway.station_of(train, call + lines.len()).name,
         if tracks.is_empty() { "" } else { ", by " },
-        list(&tracks.iter().map(String::as_str).collect::<Vec<_>>()),
+        list(&tracks),
     )
 }
 

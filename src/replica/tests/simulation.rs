@@ -89,6 +89,9 @@ impl Run<'_> {
             }
         }
         self.cleared.insert(opening.id);
+        // How long an open incident is taken to last goes by the clock, so both must know the time.
+        self.world.wall += SignedDuration::from_mins(2);
+        self.world.publish("ctc", Event::Heartbeat(self.world.wall));
         let rounds = (0..20).take_while(|_| self.world.deliver(0) | self.world.deliver(1)).count();
         assert!(rounds < 20, "the daemons do not stop telling each other");
         self.judge();
@@ -207,16 +210,28 @@ impl Run<'_> {
         let decision = |what, decision: Decision| {
             Some((what, Kind::Decision, Writer(railway).decision(&decision).encode_to_vec()))
         };
-        let own =
-            || snapshot.notices.iter().filter(|own| own.id.starts_with(|first: char| first.is_ascii_digit()));
+        let own = || {
+            snapshot
+                .records
+                .iter()
+                .map(|record| &record.notice)
+                .filter(|own| own.id.starts_with(|first: char| first.is_ascii_digit()))
+        };
         match rng.u8(..120) {
             0 => {
                 let kind = IncidentKind::of(railway, &random_incident(railway, &mut rng).trouble);
                 let duration = rng.bool().then(|| Duration::exactly(rng.i32(5..30) * MINUTE));
-                let (cause, note) = Default::default();
+                let until_cleared = duration.is_none() && rng.bool();
                 incident(
                     "incidents",
-                    Notice { id: name, time: now, kind: Some(kind), start: None, duration, cause, note },
+                    Notice {
+                        id: name,
+                        time: now,
+                        kind: Some(kind),
+                        duration,
+                        until_cleared,
+                        ..Notice::default()
+                    },
                 )
             }
             1 => {
@@ -224,7 +239,12 @@ impl Run<'_> {
                 self.cleared.remove(&known.id);
                 incident(
                     "revisions",
-                    Notice { time: now, duration: Some(Duration::exactly(40 * MINUTE)), ..known.clone() },
+                    Notice {
+                        time: now,
+                        duration: Some(Duration::exactly(40 * MINUTE)),
+                        until_cleared: false,
+                        ..known.clone()
+                    },
                 )
             }
             2..8 => {
@@ -277,6 +297,11 @@ impl Run<'_> {
                 } else {
                     decision("rejections", Decision { plan: None, ..accepted })
                 }
+            }
+            45..50 => {
+                let ids = vec![rng.choice(&snapshot.book.0)?.advice.id.clone()];
+                let request = v1::IssueInstructionsRequest { ids, by: name, undo: rng.u8(..4) == 0 };
+                Some(("issues", Kind::Issue, request.encode_to_vec()))
             }
             _ => None,
         }
@@ -347,12 +372,13 @@ fn days_in_a_row(seed: u64, railways: &[Loaded; 2]) -> BTreeMap<&'static str, u3
     run.tally
 }
 
-/// `POINTSMAN_FAULTY_DAYS=1000` is the long mode.
+/// `POINTSMAN_FAULTY_DAYS=1000` is the long mode, and `POINTSMAN_FAULTY_SEED` the first seed.
 #[test]
 fn both_end_each_day_with_the_same_incidents_and_book_and_a_replay_equals_the_live_run() {
     let days: u64 = std::env::var("POINTSMAN_FAULTY_DAYS").map_or(24, |days| days.parse().unwrap());
     let railways = &railways();
-    let seeds = |share| (0..days.div_ceil(DAYS_IN_A_ROW)).filter(move |seed| seed % 2 == share);
+    let first: u64 = std::env::var("POINTSMAN_FAULTY_SEED").map_or(0, |seed| seed.parse().unwrap());
+    let seeds = |share| (first..first + days.div_ceil(DAYS_IN_A_ROW)).filter(move |seed| seed % 2 == share);
     let attempt = |seed| {
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| days_in_a_row(seed, railways)))
             .map_err(|_| seed)
@@ -364,5 +390,5 @@ fn both_end_each_day_with_the_same_incidents_and_book_and_a_replay_equals_the_li
     let mut tally: BTreeMap<&str, u32> = BTreeMap::new();
     results.iter().flatten().flatten().for_each(|(what, count)| *tally.entry(what).or_default() += count);
     println!("{tally:?}");
-    assert_eq!(tally.len(), 17, "something never came about: {tally:?}");
+    assert_eq!(tally.len(), 18, "something never came about: {tally:?}");
 }

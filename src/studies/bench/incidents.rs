@@ -1,45 +1,31 @@
 //! A seeded set of incidents, each planned for and then run in closed loop.
 
-use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use fastrand::Rng;
-use jiff::civil::{Date, date};
 use serde::Serialize;
 use serde_json::json;
 
 use super::closed_loop::ClosedLoop;
+use super::days::Days;
+use super::incident_set::Scenario;
 use crate::dispatch::{self, Baselines, Ranking, Situation};
 use crate::engine;
 use crate::formats::arguments;
-use crate::formats::demand::Counts;
-use crate::formats::folder::Folder;
 use crate::formats::sheet::row;
-use crate::formats::{tra, values};
 use crate::numeric::quantile;
 use crate::railway::settings::Arrivals;
-use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Incident, Instruction, Outline, Railway, Seconds, Settings, Side, TrainId, Trouble};
-use crate::simulator::standard_case;
+use crate::railway::{Instruction, Settings};
 use crate::studies::document::{Document, Files, fixed, percent};
-use crate::studies::inputs::{Search, railway_on};
+use crate::studies::inputs::Search;
 use crate::studies::progress::progress;
 use crate::studies::table::{Table, hours};
 use crate::traffic::Traffic;
 
-/// The set is always the same, whatever the search's own seed.
-const SET_SEED: u64 = 2011;
-
 #[derive(clap::Args)]
 pub struct Args {
-    /// A folder of recorded Keelung–Hsinchu days, for half of the set [default: the model line alone]
-    #[arg(long, value_name = "DIR")]
-    days: Option<PathBuf>,
-    /// Gate counts for those days
-    #[arg(long, value_name = "FILE", requires = "days")]
-    counts: Option<PathBuf>,
+    #[command(flatten)]
+    days: Days,
     /// How many incidents
     #[arg(long, default_value_t = 40)]
     count: usize,
@@ -84,84 +70,25 @@ fn saving([keep_order, first_come, _, best]: [f64; 4]) -> f64 {
     gain([keep_order, first_come, f64::INFINITY, best])
 }
 
-impl Args {
-    fn railway(&self, mut outline: Outline, date: Option<Date>) -> Result<Arc<Railway>> {
-        let Settings { planning, passengers, .. } = &mut outline.settings;
-        planning.most_instructions = self.most_instructions.unwrap_or(planning.most_instructions);
-        passengers.arrivals = if self.uniform { Arrivals::Uniform } else { passengers.arrivals };
-        railway_on(&outline, date)
-    }
-}
-
 pub fn study(args: &Args) -> Result<Document> {
-    let model_line = args.railway(Folder::open("model-line".as_ref())?.read(&[])?, Some(date(2026, 7, 2)))?;
-    let entries = args
-        .days
-        .iter()
-        .map(std::fs::read_dir)
-        .collect::<Result<Vec<_>, _>>()
-        .context("cannot read --days")?;
-    let mut dates: Vec<_> = entries
-        .into_iter()
-        .flatten()
-        .flatten()
-        .filter_map(|entry| values::date(&entry.file_name().to_string_lossy()).ok())
-        .collect();
-    dates.sort();
+    let adjust = |Settings { planning, passengers, .. }: &mut Settings| {
+        planning.most_instructions = args.most_instructions.unwrap_or(planning.most_instructions);
+        passengers.arrivals = if args.uniform { Arrivals::Uniform } else { passengers.arrivals };
+    };
     let bar = progress(args.count, "Planning");
     let mut cases = Vec::new();
     for index in 0..args.count {
-        let mut rng = Rng::with_seed(SET_SEED + index as u64);
-        let railway = match args.days.as_ref().zip(rng.choice(&dates)).filter(|_| index % 2 == 1) {
-            Some((days, &date)) => {
-                let counts = args.counts.as_ref().map(|path| Counts::read(path, date)).transpose()?;
-                args.railway(tra::recorded_day(days, date, counts.as_ref())?, None)?
-            }
-            None => Arc::clone(&model_line),
-        };
-        let (at, incident) = draw(&railway, index / 2, &mut rng);
-        cases.push(work(&railway, at, incident, args)?);
+        cases.push(work(Scenario::drawn(index, &args.days, adjust)?, args)?);
         bar.inc(1);
     }
     drop(bar);
-    let (at, incident) = standard_case(&model_line).context("the model line has no standard case")?;
-    Ok(document(&cases, &work(&model_line, at, incident, args)?))
+    Ok(document(&cases, &work(Scenario::standard(adjust)?, args)?))
 }
 
-/// Kinds take turns, as do peak and off-peak. Each incident begins just before some train needs what it takes away.
-fn draw(railway: &Railway, index: usize, rng: &mut Rng) -> (Seconds, Incident) {
-    let hours = if index.is_multiple_of(2) { [7, 8, 17, 18] } else { [10, 12, 14, 20] };
-    let from = hours[rng.usize(..4)] * HOUR;
-    let seconds = rng.i32(2..=12) * 5 * MINUTE;
-    let stops = railway
-        .planned
-        .iter()
-        .flat_map(|(train, run)| run.served().skip(1).map(move |(call, visit)| (train, call, *visit)));
-    let stops: Vec<(TrainId, usize, _)> = stops
-        .filter(|(_, _, visit)| {
-            visit.stops && visit.line.is_some() && (from..from + HOUR).contains(&visit.departure)
-        })
-        .collect();
-    let (train, call, visit) = stops[rng.usize(..stops.len())];
-    let at = (visit.arrival / MINUTE - 3) * MINUTE;
-    match (index % 3, railway.heading(train, call)) {
-        (1, Some((section, forward))) => (
-            at,
-            Incident::new(
-                "1",
-                Trouble::LinesBlocked { lines: railway.network.normal_lines(section, forward).collect() },
-                at,
-                seconds,
-            ),
-        ),
-        (2, _) => (at, Incident::new("1", Trouble::TrackBlocked { track: visit.track }, at, seconds)),
-        _ => (visit.time(Side::Arrival), Incident::delay(railway, train, call, seconds)),
-    }
-}
-
-fn work(railway: &Arc<Railway>, at: Seconds, incident: Incident, args: &Args) -> Result<Case> {
-    let description = format!("{} {}", railway.day.clock(at / MINUTE * MINUTE), incident.describe(railway));
-    let mut traffic = Traffic::new(Arc::clone(railway))?;
+fn work(scenario: Scenario, args: &Args) -> Result<Case> {
+    let description = scenario.describe();
+    let Scenario { name, railway, at, incident, .. } = scenario;
+    let mut traffic = Traffic::new(railway)?;
     traffic.advance(at);
     let began = Instant::now();
     traffic.set_incidents(vec![incident]);
@@ -182,8 +109,6 @@ fn work(railway: &Arc<Railway>, at: Seconds, incident: Incident, args: &Args) ->
     if let Some(why) = withheld.first() {
         bail!("{description}: a plan is withheld, since {why}");
     }
-    let name =
-        if railway.settings.date.is_some() { railway.day.date.to_string() } else { "model line".to_owned() };
     let case = in_closed_loop(&situation, &ranking).context(description.clone())?;
     Ok(Case { railway: name, incident: description, first_plan_s, final_s, ..case })
 }
@@ -215,8 +140,9 @@ fn in_closed_loop(situation: &Situation, ranking: &Ranking) -> Result<Case> {
 
 fn document(cases: &[Case], standard: &Case) -> Document {
     let median = |pick: &dyn Fn(&Case) -> f64, real: Option<bool>| {
-        let chosen =
-            cases.iter().filter(|case| real.is_none_or(|real| real != (case.railway == "model line")));
+        let chosen = cases
+            .iter()
+            .filter(|case| real.is_none_or(|real| real != (case.railway == Scenario::MODEL_LINE)));
         quantile(&mut chosen.map(pick).collect::<Vec<_>>(), 0.5)
     };
     let slowest = |pick: fn(&Case) -> f64| cases.iter().map(pick).fold(0.0, f64::max);

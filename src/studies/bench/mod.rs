@@ -2,7 +2,12 @@
 
 mod chain;
 mod closed_loop;
+mod days;
 pub mod edits;
+mod incident_set;
 pub mod incidents;
+pub mod quiet;
+pub mod replanning;
 pub mod scale;
+mod shift;
 pub mod speed;

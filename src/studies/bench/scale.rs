@@ -136,7 +136,8 @@ fn measure(one: &Outline, copies: usize) -> Result<Figures> {
     let (stability_us, ()) = microseconds(|| engine.measure_stability());
 
     let sections = one.network.sections.len();
-    let (mut first_plans_s, mut last_plan) = (Vec::new(), None);
+    let mut first_plans_s = Vec::new();
+    let mut last_plan = None;
     for number in 1..=BLOCKAGES {
         // Each copy but the first has one more section, which links it to the one before.
         let first = (copies / 2 * (sections + 1)).saturating_sub(1);
@@ -147,12 +148,10 @@ fn measure(one: &Outline, copies: usize) -> Result<Figures> {
         last_plan = Some(plan);
     }
     let time = railway.day.instant(PEAK);
-    let (request_id, by, reason, follows) = ("1".to_owned(), String::new(), String::new(), String::new());
-    let decision =
-        Decision { request_id, by, time, proposal: 0, plan: last_plan, reason, follows, is_abridged: false };
+    let decision = Decision { request_id: "1".to_owned(), time, plan: last_plan, ..Decision::default() };
     let (adoption_us, adopted) = microseconds(|| engine.handle(time, Input::Decision(Box::new(decision))));
     adopted?;
-    if let Some(deviation) = engine.snapshot().deviations.first() {
+    if let Some(deviation) = engine.snapshot().deviations.sentences.first() {
         bail!("the forecast does not follow the accepted plan: {deviation}");
     }
     Ok(Figures {

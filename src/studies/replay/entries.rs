@@ -53,7 +53,12 @@ pub fn drop_plans(entries: &mut Vec<Entry>) {
     entries.retain(|entry| {
         let is_first = entry.kind != Kind::Railway && !std::mem::replace(&mut has_begun, true);
         match entry.kind {
-            Kind::Found | Kind::Decision | Kind::Withdrawal | Kind::Acknowledgement => false,
+            Kind::Found
+            | Kind::Decision
+            | Kind::Withdrawal
+            | Kind::Issue
+            | Kind::Request
+            | Kind::Acknowledgement => false,
             Kind::Act => wire::decode(&entry.payload).is_ok_and(|act: v1::Act| act.incident.is_some()),
             Kind::Checkpoint => is_first,
             Kind::Message | Kind::Oversized | Kind::Tick | Kind::Reload | Kind::Railway | Kind::Source => {

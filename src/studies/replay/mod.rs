@@ -1,7 +1,9 @@
 //! A recorded day, run through the engine.
 
 mod accuracy;
+mod disruption;
 mod entries;
+mod proposals;
 mod report;
 mod study;
 

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::state::Traffic;
+use super::service::FirstEffects;
+use super::state::{InForce, Traffic};
 use crate::railway::{Incident, Instruction, Measure, Moment, Seconds, Timetable, Unworkable, Working};
 use crate::schedule::Progress;
 use crate::traffic::model::{Conflict, Model};
@@ -14,6 +15,8 @@ pub enum Hindrance {
     Unworkable(#[from] Unworkable),
     #[error("it is too late for {train} at {station}: staff needed to know by {deadline}")]
     TooLate { train: String, station: String, deadline: String },
+    #[error("the instruction that it withdraws is not in force")]
+    NotInForce,
     #[error(transparent)]
     Conflict(#[from] Conflict),
 }
@@ -71,15 +74,7 @@ impl Trial {
     /// Makes these the instructions besides those in force, less any that they replace. Gives for each the
     /// events that it changes first. After an error, the instructions are as they were.
     pub fn instruct(&mut self, measures: &[Measure]) -> Result<Vec<Vec<Moment>>, Hindrance> {
-        let railway = &self.traffic.railway;
-        let added = measures.iter().map(|measure| Instruction { measure: measure.clone(), from: self.from });
-        let is_kept = |old: &&Instruction| !measures.iter().any(|new| new.replaces(&old.measure, railway));
-        let all = added.chain(self.book.iter().filter(is_kept).cloned()).collect();
-        let (in_force, mut first_effects) = self.traffic.work_out(all).map_err(|(_, why)| why)?;
-        first_effects.truncate(measures.len());
-        for (instruction, moments) in in_force.instructions.iter().zip(&first_effects) {
-            moments.iter().try_for_each(|&moment| self.check_notice(instruction, moment))?;
-        }
+        let (in_force, first_effects) = self.work_out(measures).map_err(|(_, why)| why)?;
         let traffic = &mut self.traffic;
         let savepoint = traffic.model.savepoint();
         let before = traffic.in_force.clone();
@@ -90,6 +85,33 @@ impl Trial {
         }
         traffic.model.schedule.commit();
         Ok(first_effects)
+    }
+
+    /// The position of a measure that is too late or cannot be worked, if there is one, and why.
+    pub fn first_unfit(&self, measures: &[Measure]) -> Option<(usize, Hindrance)> {
+        self.work_out(measures).err().filter(|(position, _)| *position < measures.len())
+    }
+
+    /// The error names a measure by its position, or else one of the instructions in force.
+    fn work_out(&self, measures: &[Measure]) -> Result<(InForce, FirstEffects), (usize, Hindrance)> {
+        let railway = &self.traffic.railway;
+        let withdraws_nothing = |measure: &Measure| matches!(measure, Measure::Withdraw(withdrawn) if self.book.iter().all(|old| old.measure != **withdrawn));
+        if let Some(position) = measures.iter().position(withdraws_nothing) {
+            return Err((position, Hindrance::NotInForce));
+        }
+        let added = measures.iter().map(|measure| Instruction { measure: measure.clone(), from: self.from });
+        let is_kept = |old: &&Instruction| !measures.iter().any(|new| new.replaces(&old.measure, railway));
+        let all = added.chain(self.book.iter().filter(is_kept).cloned()).collect();
+        let (in_force, mut first_effects) =
+            self.traffic.work_out(all).map_err(|(position, why)| (position, why.into()))?;
+        first_effects.truncate(measures.len());
+        for (position, (instruction, moments)) in in_force.instructions.iter().zip(&first_effects).enumerate()
+        {
+            for &moment in moments {
+                self.check_notice(instruction, moment).map_err(|why| (position, why))?;
+            }
+        }
+        Ok((in_force, first_effects))
     }
 
     /// An event that an instruction changes must not be forecast to happen before staff can act on it.
