@@ -30,7 +30,10 @@ def test_a_shutdown_ends_streams_as_unavailable_and_tells_those_who_watch_the_he
     assert list(health) == [NOT_SERVING]
     with pytest.raises(grpc.RpcError) as ending:
         list(forecasts)
-    assert (ending.value.code().name, ending.value.details()) == ("UNAVAILABLE", "the daemon is shutting down")
+    assert (ending.value.code().name, ending.value.details()) == (
+        "UNAVAILABLE",
+        "the daemon is shutting down",
+    )
 
 
 def test_the_same_measures_are_a_repeat_only_until_another_plan_is_accepted(daemon):

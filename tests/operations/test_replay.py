@@ -56,7 +56,8 @@ def test_a_journal_replays_to_the_same_state_and_proposals(live):
     assert replayed["state"] == state
     proposals = {proposal["id"]: proposal for proposal in replayed["proposals"]}
     for proposal in seen:
-        best, again = proposal["plans"][0], proposals[proposal["id"]]
+        # A renewal is listed under the proposal that first had its instructions.
+        best, again = proposal["plans"][0], proposals[proposal["renews"] or proposal["id"]]
         assert again["loss"] == best["loss"]
         assert again["measures"] == [measure["text"] for measure in best["measures"]]
 

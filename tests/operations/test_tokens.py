@@ -17,6 +17,7 @@ VIEWER, DISPATCHER, WRONG = (
 )
 # Every call that is not named here is taken to need a dispatcher, so a new one is tested as that.
 FOR_VIEWERS = {"GetRailway", "GetState", "GetProposal", "GetTrain", "WhatIf"}
+FOR_VIEWERS |= {"GetInstructions", "GetShiftLog", "PreviewPlan"}
 CALLS = list(service().methods)
 
 
@@ -50,6 +51,7 @@ def http_status(daemon, call, token):
 def test_every_call_and_route_refuses_a_missing_or_wrong_token(daemon, token):
     client, names = Client(daemon.grpc, token), [call.name for call in CALLS]
     routes = ["/metrics", "/gtfs-rt/trip-updates", "/v1/GetRailway", "/v1/GetState", "/v1/GetProposal"]
+    routes += ["/v1/GetInstructions", "/v1/GetShiftLog", "/shift-log.csv"]
 
     assert {name: client.status(name) for name in names} == dict.fromkeys(names, "UNAUTHENTICATED")
     assert {call.name: http_status(daemon, call, token) for call in CALLS} == dict.fromkeys(names, 401)
