@@ -32,14 +32,30 @@ export class Area {
     this.state = state;
     this.network = new Network(railway);
     this.clock = new Clock(railway.day_start, railway.timezone);
-    const isSame = before?.railway.name === railway.name && before.railway.day_start === railway.day_start;
     /** @type {StabilityHistory} */
-    this.history = isSame ? before.history : new StabilityHistory();
+    this.history = before?.isSameDay(railway) ? before.history : new StabilityHistory();
     /**
      * Unknown until the first report.
      * @type {number | undefined}
      */
     this.now = undefined;
+  }
+
+  /** @param {Railway} railway */
+  isSameDay(railway) {
+    return this.railway.name === railway.name && this.railway.day_start === railway.day_start;
+  }
+
+  /**
+   * Takes the railway as it is sent again when a train is added or diverted. That may reorder or replace
+   * corridors, so the known ones keep their places, and none goes from under a dispatcher's eyes.
+   * @param {Railway} railway
+   */
+  revise(railway) {
+    const corridors = [...this.railway.corridors, ...railway.corridors];
+    const byName = new Map(corridors.map((corridor) => [corridor.name, corridor]));
+    this.railway = { ...railway, corridors: [...byName.values()] };
+    this.network = new Network(this.railway);
   }
 
   /** @param {Update} update */
@@ -60,12 +76,15 @@ export class Area {
   }
 
   /**
-   * The earliest run with this number that is not over, or else the last.
+   * The earliest run with this number that is not over, or else the last. A train's own number
+   * comes before another's further one.
    * @param {string} number
    */
   findTrain(number) {
-    const runs = [...this.trains.values()].filter((train) => train.number === number);
-    runs.sort((a, b) => a.service_date.localeCompare(b.service_date));
+    const trains = [...this.trains.values()];
+    const own = trains.filter((train) => train.number === number);
+    const runs = own.length > 0 ? own : trains.filter((train) => train.other_numbers.includes(number));
+    runs.sort((a, b) => a.calls[0].planned_departure_s - b.calls[0].planned_departure_s);
     return runs.find((train) => nextCall(train) >= 0) ?? runs.at(-1);
   }
 

@@ -73,18 +73,25 @@ export function notify(text, isError = false) {
 }
 
 /**
- * Tells the dispatcher that a request has failed.
+ * Why a request has failed, in sentences.
  * @param {string} failure What to say first, such as "Not accepted".
  * @param {unknown} error
  */
-export function complain(failure, error) {
+export function complaint(failure, error) {
   if (!(error instanceof Refusal)) {
-    notify('The daemon did not answer. Check whether the request took effect before repeating it.', true);
-  } else if (error.status === 403) {
-    notify(`${failure}. Your token is a viewer's: ${error.message}.`, true);
-  } else {
-    notify(`${failure}. ${sentence(error.message)}`, true);
+    return 'The daemon did not answer. Check whether the request took effect before repeating it.';
   }
+  if (error.status === 403) return `${failure}. Your token is a viewer's: ${error.message}.`;
+  return `${failure}. ${sentence(error.message)}`;
+}
+
+/**
+ * Tells the dispatcher that a request has failed.
+ * @param {string} failure As for {@link complaint}.
+ * @param {unknown} error
+ */
+export function complain(failure, error) {
+  notify(complaint(failure, error), true);
 }
 
 /**
@@ -107,7 +114,7 @@ export async function act(failure, request) {
 /**
  * Drops what the news has made pointless. A proposal that has only been replaced is kept.
  * @param {Area} area
- * @param {{ acceptance?: string, now?: number, isReset: boolean }} before
+ * @param {{ acceptance?: string, now?: number, isReset: boolean, isRevision: boolean }} before
  */
 export function keepUp(area, before) {
   const { accepted } = area.state;
@@ -121,5 +128,5 @@ export function keepUp(area, before) {
     notify(`The proposal is withdrawn. ${sentence(area.proposal?.withdrawn || 'it no longer holds')}`);
   }
   if (isNewAcceptance || isBreak || isWithdrawn) desk.choice = desk.rejection = undefined;
-  if (desk.trial && (isNewAcceptance || isBreak)) desk.trial.outcome = undefined;
+  if (desk.trial && (isNewAcceptance || isBreak || before.isRevision)) desk.trial.outcome = undefined;
 }

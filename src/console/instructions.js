@@ -33,6 +33,15 @@ export function entriesOf({ instructions }, ids) {
 }
 
 /**
+ * The instruction that has replaced another or taken it back, whose id ends the other's reason.
+ * @param {Instruction[]} all
+ * @param {Instruction} entry
+ */
+export function successorOf(all, { reason }) {
+  return all.find(({ id }) => reason.endsWith(` ${id}`));
+}
+
+/**
  * Those that are to be issued, but not yet. The soonest is first.
  * @param {Area} area
  */

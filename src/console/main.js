@@ -33,8 +33,13 @@ let refused = '';
 /** @param {Update} update */
 function take(update) {
   const { railway, state } = update;
-  const before = { acceptance: area?.state.accepted?.request_id, now: area?.now, isReset: Boolean(railway) };
-  if (railway && state) {
+  // On an unbroken stream, the same day's railway comes again when a train is added or diverted.
+  const isRevision = railway !== undefined && desk.link === 'open' && area?.isSameDay(railway) === true;
+  const isReset = railway !== undefined && !isRevision;
+  const before = { acceptance: area?.state.accepted?.request_id, now: area?.now, isReset, isRevision };
+  if (isRevision) {
+    area?.revise(railway);
+  } else if (railway && state) {
     if (area && area.railway.day_start !== railway.day_start) viewport.follow();
     area = new Area(railway, state, area);
     useLocalLanguage(area.network.language);

@@ -11,10 +11,11 @@
  * @typedef {{ name: string, platform: boolean, siding: boolean }} Track
  * @typedef {{ from_station: string, to_station: string, km: number, lines: Line[] }} Section
  * @typedef {{ name: string, forward: boolean, backward: boolean, reversible: boolean }} Line
- * @typedef {{ name: string, express: boolean, capacity: number }} TrainClass
+ * @typedef {{ name: string, express: boolean, capacity: number, no_passengers: boolean }} TrainClass
  * @typedef {{ name: string, stations: string[], km: number[] }} Corridor
  * @typedef {{ number: string, service_date: string, class: string, calls: Call[], events_done: number,
- *   next: string, next_inferred: boolean, siding: string, turns_in_platform: boolean }} Train
+ *   next: string, next_inferred: boolean, siding: string, turns_in_platform: boolean, added: boolean,
+ *   diverted: boolean, other_numbers: string[] }} Train
  * @typedef {{ station: string, planned_arrival_s: number, planned_departure_s: number, arrival_s: number,
  *   departure_s: number, track: string, line: string, stops: boolean, cancelled: boolean,
  *   hold_until_s?: number, sooner_s: number, later_s: number, run: number, forms: string }} Call
@@ -27,6 +28,11 @@
  *   shortest_s: number, longest_s: number, cleared: boolean, note: string, suspected: boolean,
  *   description: string, end?: Timestamp, cause: string, until_cleared: boolean, by: string,
  *   ends_by_itself?: Timestamp, estimated_end?: Timestamp, overrun: boolean }} Incident
+ * @typedef {'JOURNEY' | 'CANCELLATION' | 'REINSTATEMENT' | 'ENDS_SHORT' | 'STARTS_SHORT' | 'EXTRA_STOP'
+ *   | 'TRACK' | 'AS_TIMETABLED'} ChangeKind
+ * @typedef {{ kind: ChangeKind, train: string, service_date: string, station?: string, track?: string,
+ *   calls?: JourneyCall[], class?: string }} ChangeEvent An `Event` that `ChangeTrain` takes.
+ * @typedef {{ station: string, arrival?: Timestamp, departure?: Timestamp, track: string }} JourneyCall
  */
 
 /**
@@ -37,9 +43,9 @@
  *   trains_affected: number, passengers_affected: number, stranded: number, left_behind: number,
  *   recovery?: Timestamp }} Appraisal
  * @typedef {{ journey: number, crowding: number, changes: number, waiting: number, standing: number,
- *   stranded: number }} LossParts
+ *   stranded: number, other_trains: number, crews: number }} LossParts
  * @typedef {{ rank: number, loss: number, aims: string[], measures: Measure[], appraisal: Appraisal,
- *   trains: Train[], time: Timestamp, dropped_connections: Measure[] }} Plan
+ *   trains: Train[], time: Timestamp, dropped_connections: Measure[], warnings: string[] }} Plan
  * @typedef {{ kind: string, train?: string, station?: string, other_trains?: string[], until?: Timestamp,
  *   track?: string, lines?: string[], to_station?: string, call?: number, text: string,
  *   deadline?: Timestamp, saves?: number, essential?: boolean, id?: string, known_from?: Timestamp,
@@ -93,6 +99,7 @@
  *   RequestProposal: [{ by: string }, { after_proposal_id: number }],
  *   PreviewPlan: [{ proposal_id: number, rank: number, declined: number[] }, PreviewPlanResponse],
  *   ReportIncident: [Partial<Incident>, Incident],
+ *   ChangeTrain: [{ event: ChangeEvent, by: string }, TrainDetail],
  *   AcceptPlan: [{ proposal_id?: number, rank?: number, declined?: number[], measures?: Measure[],
  *     by: string, request_id?: string }, Decision],
  *   RejectProposal: [{ proposal_id: number, reason: string, by: string }, Decision],

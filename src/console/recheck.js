@@ -46,6 +46,14 @@ function changedFigures(shown, checked) {
 }
 
 /**
+ * They are counted and not compared, since the times in them drift.
+ * @param {PreviewPlanResponse} outcome
+ */
+function warningCount({ plan }) {
+  return plan?.warnings.length ?? 0;
+}
+
+/**
  * A sentence for each change that matters, or none.
  * @param {Plan} plan The proposed plan.
  * @param {PreviewPlanResponse} shown What the dispatcher took it to come to.
@@ -60,6 +68,7 @@ export function changesThatMatter(plan, shown, checked, isConfirmation) {
   const returned = shown.expired.filter(({ position }) => !lacks(checked, position));
   return [
     ...changedFigures(shown, checked),
+    ...(warningCount(checked) > warningCount(shown) ? ['It has a new warning.'] : []),
     ...dropped.map(
       ({ position, text, reason }) => `${position + 1}. “${text}” drops out. ${sentence(reason)}`,
     ),

@@ -6,6 +6,8 @@ const THEME_KEY = 'pointsman.theme';
 const CLASS_COLOURS = 6;
 /** Each class has a shape as well as a colour. */
 const CLASS_SHAPES = ['●', '■', '▲', '▼', '★', '✚'];
+/** The same, for a class that carries no passengers. */
+const HOLLOW_SHAPES = ['○', '□', '△', '▽', '☆', '✛'];
 
 const root = document.documentElement;
 const system = matchMedia('(prefers-color-scheme: light)');
@@ -40,10 +42,11 @@ export function palette() {
   return (cached ??= readPalette());
 }
 
-/** @param {number} index A class's position in `Railway.classes`. */
-export function classLook(index) {
+/** @param {{ index: number, no_passengers: boolean }} trainClass `index` is its place in `Railway.classes`. */
+export function classLook({ index, no_passengers }) {
+  const shapes = no_passengers ? HOLLOW_SHAPES : CLASS_SHAPES;
   // Once the colours run out, each comes round again with another shape.
-  const shape = CLASS_SHAPES[(index + Math.floor(index / CLASS_COLOURS)) % CLASS_SHAPES.length];
+  const shape = shapes[(index + Math.floor(index / CLASS_COLOURS)) % shapes.length];
   return { colour: palette().classes[index % CLASS_COLOURS], shape };
 }
 

@@ -101,7 +101,17 @@ export function asPublished(train) {
 }
 
 /**
- * Whether two runs of one train differ by enough to see.
+ * Whether two runs of one train have the same calls, as they do unless it was diverted in between.
+ * @param {Train} one
+ * @param {Train} other
+ */
+export function haveSameRoute(one, other) {
+  if (one.calls.length !== other.calls.length) return false;
+  return one.calls.every((call, index) => call.station === other.calls[index].station);
+}
+
+/**
+ * Whether two runs of one train, on the same route, differ by enough to see.
  * @param {Train} one
  * @param {Train} other
  */

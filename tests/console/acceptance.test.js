@@ -157,7 +157,7 @@ test('an expired instruction drops out, and that is confirmed before the rest co
 test('a recheck asks about a material change, and not about a drift', () => {
   const plan = { measures: [{ text: 'Hold 1' }] };
   const outcome = (loss, nothing, expired = []) => ({
-    plan: { loss: 3600 * loss },
+    plan: { loss: 3600 * loss, warnings: [] },
     do_nothing: { loss: 3600 * nothing },
     expired,
   });

@@ -49,7 +49,7 @@ test('the book keeps the instructions of every acceptance, and says what became 
   await report('DEPARTURE', '1023', 'A', '07:48:05');
   await report('DEPARTURE', '1024', 'N', '07:52:15');
   await daemon.publish(heartbeat('07:53:00'));
-  await sees(ended, /^1Hold 1023.*Never marked as issued.*Done/);
+  await sees(ended, /^1Hold 1023.*Never issued.*Done/);
   await sees(ended, /^2Hold 1024.*not followed.*Issued by Desk 2.*Missed/);
 
   const turning = { kind: 'turn_both_sides', station: 'G', to_station: 'M', class: 'local' };
@@ -59,7 +59,7 @@ test('the book keeps the instructions of every acceptance, and says what became 
   writeFileSync(stations, readFileSync(stations, 'utf8').replace('G,G,1', 'G,G,0'));
   daemon.signal('SIGHUP');
   await sees(ended, /^6Turn back at G and M.*G has no crossover.*Lapsed/);
-  await sees(page.locator('summary'), 'No longer in force: 4, 2 missed or lapsed');
+  await sees(page.locator('summary'), 'No longer in force: 4, 2 missed or lapsed, 1 never issued');
   assert.equal(await inForce.count(), 2);
   await page.getByRole('tab', { name: 'Alerts' }).click();
   await sees(

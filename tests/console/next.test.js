@@ -5,11 +5,13 @@ import { test } from 'node:test';
 
 import {
   advance,
+  at,
   editedUpdates,
   hold,
   morning,
   nextIsInSight,
   openConsole,
+  openTab,
   screenshot,
   sees,
   sharedBrowser,
@@ -46,6 +48,71 @@ test('an instruction comes into the list, is issued, and is put back', async (t)
   await page.getByRole('button', { name: 'Withdraw all…' }).click();
   await page.getByRole('button', { name: 'Yes, withdraw all' }).click();
   await sees(page.getByRole('status'), 'Withdrawn: 3 instructions. Tell whoever was given the 1 issued.');
+  await nextIsInSight(page, /Tell staff.*Hold 3027/);
+  await next.getByRole('button', { name: 'Told' }).click();
+  await nextIsInSight(page, 'Nothing is to be issued');
+});
+
+/** Marks as issued every instruction that is due, and gives the book. */
+async function issueAll(daemon) {
+  const { instructions } = await daemon.call('GetState');
+  const ids = instructions.filter(({ status }) => status === 'DUE').map(({ id }) => id);
+  await daemon.call('IssueInstructions', { ids, by: 'Desk 2' });
+  return instructions;
+}
+
+function prompts(page) {
+  return page.getByRole('list', { name: 'Withdrawn after issue' }).getByRole('listitem');
+}
+
+test('an issued instruction that is withdrawn by hand prompts until staff are told', async (t) => {
+  const daemon = await morning(t);
+  await hold(daemon, '1023', 'A', '07:48:00');
+  await daemon.call('AcceptPlan', { measures: [{ kind: 'first_come', until: at('07:55:00') }] });
+  await issueAll(daemon);
+  await hold(daemon, '3027', 'A', '08:25:00');
+  const page = await openConsole(t, browser(), daemon);
+  await page.getByRole('button', { name: 'Withdraw all…' }).click();
+  await page.getByRole('button', { name: 'Yes, withdraw all' }).click();
+  await nextIsInSight(page, 'Tell staff that this is withdrawn: Hold 1023 at A');
+  assert.equal(await prompts(page).count(), 2, 'nobody was given the third');
+  await hold(daemon, '1024', 'N', '07:56:00');
+  await sees(page.getByRole('list', { name: 'To issue' }), 'Hold 1024');
+  await screenshot(page, 'tell-staff');
+
+  const tab = await openTab(page);
+  await sees(prompts(tab), 'Hold 1023');
+  await page.getByRole('button', { name: 'Told: instruction 1 ' }).dblclick({ delay: 100 });
+  await prompts(tab).filter({ hasText: 'Hold 1023' }).waitFor({ state: 'detached' });
+  await page.reload();
+  await nextIsInSight(page, /Tell staff.*first come/i);
+  assert.equal(await prompts(page).count(), 1);
+
+  await advance(daemon, page, '07:56:00');
+  assert.equal(await prompts(page).count(), 0, 'its period is over');
+});
+
+test('so does one that an accepted plan takes back or replaces', async (t) => {
+  const daemon = await morning(t);
+  await hold(daemon, '1024', 'N', '07:56:00');
+  await hold(daemon, '3027', 'A', '08:25:00');
+  const [first] = await issueAll(daemon);
+  const page = await openConsole(t, browser(), daemon);
+  const next = page.getByRole('region', { name: 'Next' });
+
+  await daemon.call('AcceptPlan', { measures: [{ kind: 'withdraw', withdrawn: first.measure }] });
+  await nextIsInSight(page, /Tell staff that this is withdrawn: Hold 1024.*in \d/);
+  assert.doesNotMatch(await next.textContent(), /Withdraw:/);
+  await screenshot(page, 'tell-staff-of-plan');
+  await next.getByRole('button', { name: 'Told' }).click();
+  await nextIsInSight(page, 'Nothing is to be issued');
+  const order = (await daemon.call('GetState')).instructions.at(-1);
+  assert.equal(order.measure.kind, 'withdraw');
+  assert.ok(order.issued, 'every console knows that staff were told');
+
+  await hold(daemon, '3027', 'A', '08:26:00');
+  await nextIsInSight(page, /Tell staff that this is withdrawn: Hold 3027.*08:25/);
+  await issueAll(daemon);
   await nextIsInSight(page, 'Nothing is to be issued');
 });
 

@@ -128,7 +128,7 @@ test('an incident is worked from its report to the handover', async (t) => {
     await look('overdue');
     await daemon.publish({ ...heartbeat('07:47:00'), kind: 'DEPARTURE', train: '1023', station: 'A' });
     await advance(daemon, page, '07:48:00');
-    await sees(book.getByRole('listitem'), /Hold 1023.*Never marked as issued.*Missed/);
+    await sees(book.getByRole('listitem'), /Hold 1023.*Never issued.*Missed/);
     await sees(next, (await state()).deviation_summary);
     assert.ok(await next.getByRole('list', { name: 'Deviations' }).isHidden());
     await look('missed');

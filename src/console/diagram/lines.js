@@ -15,6 +15,7 @@ import { viewport } from './viewport.js';
 const DOUBLE = [-0.3, 0.3];
 const SINGLE = [0];
 const FORECAST_DASH = [9, 3];
+const NO_PASSENGERS_DASH = [16, 4, 2, 4];
 const REPLACED_DASH = [2, 3];
 /** Zoomed out beyond this, dashes, widths and planned paths only blur, and cost most of a frame. */
 export const OVERVIEW_S_PER_PX = 8;
@@ -172,6 +173,7 @@ export function paintLines(pen, scene, hovered) {
     const opacity = recedes ? 0.6 : 1;
     const width = standsOut ? 3.2 : 1;
     const strands = (figure.express || replaced) && !standsOut && !isOverview ? DOUBLE : SINGLE;
+    const dash = figure.hasPassengers ? FORECAST_DASH : NO_PASSENGERS_DASH;
     if (isSelected) paintInterval(pen, figure);
     for (const stroke of figure.strokes) {
       if (standsOut) {
@@ -180,7 +182,7 @@ export function paintLines(pen, scene, hovered) {
       }
       ink(pen, colour, width, opacity);
       trace(pen, stroke, 0, reached(figure, stroke), strands);
-      ink(pen, colour, width, opacity, replaced || isOverview ? [] : FORECAST_DASH);
+      ink(pen, colour, width, opacity, replaced || isOverview ? [] : dash);
       trace(pen, stroke, reached(figure, stroke), undefined, strands);
     }
   }

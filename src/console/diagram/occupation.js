@@ -123,7 +123,7 @@ export function paintOccupation(canvas, { area, colours, plan }, station) {
       stay: { train, isLayover },
       box,
     } of spots) {
-      const { colour } = classLook(area.network.trainClass(train.class).index);
+      const { colour } = classLook(area.network.trainClass(train.class));
       const [width, depth] = [box.right - box.left, box.bottom - box.top];
       pen.fillStyle = colour;
       if (isLayover) pen.fillRect(box.left, box.top + depth / 2 - 1, width, 2);

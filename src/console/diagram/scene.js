@@ -3,7 +3,7 @@
 import { desk } from '../desk.js';
 import { preview } from '../preview.js';
 import { classLook, palette } from '../theme.js';
-import { asPublished, differ, trainKey } from '../trains.js';
+import { asPublished, differ, haveSameRoute, trainKey } from '../trains.js';
 import { viewport } from './viewport.js';
 
 /** @import { Area } from '../area.js' */
@@ -20,6 +20,7 @@ import { viewport } from './viewport.js';
  * @property {string} colour
  * @property {string} shape
  * @property {boolean} express
+ * @property {boolean} hasPassengers
  * @property {boolean} isSelected
  *
  * @typedef {object} Scene
@@ -52,6 +53,8 @@ export function changedBy(area, plan) {
     // A plan leaves out both the trains that are over and those that it puts back on time.
     const isOver = forecast.calls.every((call) => call.cancelled || call.departure_s <= since);
     const run = listed.get(key) ?? (isOver ? forecast : asPublished(forecast));
+    // The plan is older than the train's diversion, and says nothing of its new route.
+    if (!haveSameRoute(run, forecast)) continue;
     if (differ(run, forecast)) trains.set(key, { ...run, events_done: forecast.events_done });
   }
   cached = { area, plan, revision: area.revision, trains };
@@ -78,10 +81,12 @@ export function compose(area, axis) {
     const forecast = axis.path(train);
     const path = axis.path(changed.get(key) ?? train);
     if (!isInView(path) && !isInView(forecast)) continue;
-    const { index, express } = area.network.trainClass(train.class);
+    const trainClass = area.network.trainClass(train.class);
+    const { express } = trainClass;
+    const hasPassengers = !trainClass.no_passengers;
     const strokes = path.run.filter(({ down }) => isSelected || shows(down));
     const replaced = path === forecast ? undefined : forecast;
-    figures.push({ path, replaced, strokes, ...classLook(index), express, isSelected });
+    figures.push({ path, replaced, strokes, ...classLook(trainClass), express, hasPassengers, isSelected });
   }
   figures.sort((a, b) => Number(a.isSelected) - Number(b.isSelected));
   return { area, axis, colours: palette(), plan, measures, figures, shows };

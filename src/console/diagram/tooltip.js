@@ -3,6 +3,7 @@
 import { h } from '../dom.js';
 import { Explainer } from '../explanations.js';
 import { hasLowSlack } from '../stability.js';
+import { trainTags } from '../train-tags.js';
 import { delayAt, nextWorking } from '../trains.js';
 import { figure as numeral, lateness, minutesAndSeconds, span } from '../words.js';
 import { isIn } from './canvas.js';
@@ -97,6 +98,7 @@ function describeCall({ clock, network }, train, event) {
   const status = event < train.events_done ? 'Actual' : 'Expected';
   return [
     h('strong', {}, `${train.number} ${train.class}`),
+    trainTags(network, train),
     h('div', {}, `${call.stops ? 'At' : 'Through'} ${network.fullName(call.station)}, track ${call.track}`),
     !call.cancelled && h('div', {}, `${status} ${times}, ${lateness(delayAt(train, event))}`),
     h('div.muted', {}, `Planned ${event % 2 ? 'departure' : 'arrival'} ${planned}`),

@@ -1,7 +1,7 @@
 // The book: every instruction that has been accepted, and what has become of it.
 
 import { h } from '../dom.js';
-import { numberOf } from '../instructions.js';
+import { numberOf, successorOf } from '../instructions.js';
 import { isStanding, standingPeriod } from '../standing.js';
 import { sentence } from '../words.js';
 import { undoButton } from './issuing.js';
@@ -26,10 +26,21 @@ const STATUSES = {
  * @param {Instruction[]} all
  * @param {Instruction} entry
  */
-function why(all, { status, reason }) {
+function why(all, entry) {
+  const { status, reason } = entry;
   if (!reason) return status === 'MISSED' && 'Reports show that it was not followed.';
-  const other = all.findIndex(({ id }) => reason.endsWith(` ${id}`));
-  return sentence(other < 0 ? reason : `${reason.slice(0, -all[other].id.length)}instruction ${other + 1}`);
+  const other = successorOf(all, entry);
+  return sentence(
+    other ? `${reason.slice(0, -other.id.length)}instruction ${all.indexOf(other) + 1}` : reason,
+  );
+}
+
+/**
+ * Whether its time has gone by with nobody marking it as issued.
+ * @param {Instruction} entry
+ */
+function isNeverIssued({ status, issued }) {
+  return !issued && (status === 'DONE' || status === 'MISSED');
 }
 
 /**
@@ -41,8 +52,8 @@ function why(all, { status, reason }) {
 function issueNote({ clock }, entry, number) {
   const { status, issued, issued_by } = entry;
   if (!issued) {
-    const isPast = status === 'DONE' || status === 'MISSED';
-    return isPast && h('p.hint.warn', {}, 'Never marked as issued.');
+    const title = 'Nobody marked it as issued';
+    return isNeverIssued(entry) && h('p.hint.warn', { title }, 'Never issued.');
   }
   return h(
     'p.hint',
@@ -111,6 +122,7 @@ export function book(area) {
   const inForce = instructions.filter(({ in_force }) => in_force);
   const ended = instructions.filter(({ in_force }) => !in_force).reverse();
   const failures = ended.filter(({ status }) => status === 'MISSED' || status === 'LAPSED').length;
+  const unissued = ended.filter(isNeverIssued).length;
   const withdrawal = withdrawalOfAll(instructions);
   return h(
     'section.in-force',
@@ -142,6 +154,7 @@ export function book(area) {
           {},
           `No longer in force: ${ended.length}`,
           failures > 0 && h('span.warn', {}, `, ${failures} missed or lapsed`),
+          unissued > 0 && h('span.warn', {}, `, ${unissued} never issued`),
         ),
         list(area, 'No longer in force', ended),
       ),

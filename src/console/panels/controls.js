@@ -76,6 +76,14 @@ export function field(label, value, set, props = {}) {
   );
 }
 
+/**
+ * A field with no caption of its own, as in a table.
+ * @type {typeof field}
+ */
+export function input(label, value, set, props = {}) {
+  return h('input', { 'aria-label': label, ...props, value, oninput: passTo(set) });
+}
+
 /** For a time of day. The browser's own time field would follow its locale, and might ask for AM or PM. */
 export const TIME_OF_DAY = { pattern: '([01]?\\d|2[0-3]):[0-5]\\d(:[0-5]\\d)?', title: 'HH:MM or HH:MM:SS' };
 

@@ -7,6 +7,7 @@ import { refresh } from '../frame.js';
 import { changesThatMatter } from '../recheck.js';
 import { effect, hours, sentence } from '../words.js';
 import { button, command, field, form, submitButton } from './controls.js';
+import { warnings } from './plan-parts.js';
 import { tryMeasures } from './what-if.js';
 
 /** @import { Choice } from '../choice.js' */
@@ -79,6 +80,14 @@ function partLine(choice) {
 }
 
 /**
+ * Those of the ticked measures, once they are worked out.
+ * @param {Choice} choice
+ */
+function partWarnings({ kept, isAwaited, failure, outcome }) {
+  return kept.length > 0 && !isAwaited && !failure && warnings(outcome.plan);
+}
+
+/**
  * Back is where Accept was, so that a double click confirms nothing.
  * @param {Choice} choice
  * @param {string[]} changes
@@ -94,6 +103,7 @@ function confirmation(choice, changes) {
       changes.map((text) => h('li', {}, text)),
     ),
     partLine(choice),
+    partWarnings(choice),
     h(
       'div.actions',
       {},
@@ -136,7 +146,7 @@ export function decisionBar(proposal) {
   const kept = choice.kept.map(({ measure }) => measure);
   const disabled = kept.length === 0;
   return [
-    h('div', { id: 'part', 'aria-live': 'polite' }, partLine(choice)),
+    h('div', { id: 'part', 'aria-live': 'polite' }, partLine(choice), partWarnings(choice)),
     h(
       'div.actions',
       {},

@@ -13,6 +13,7 @@ import { toggleHandover } from './handover.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { View } from '../dom.js' */
+/** @import { Railway } from '../messages.js' */
 
 /**
  * The feed's health in a word, which is "Live" or "Replay" only if the picture can be trusted.
@@ -94,16 +95,17 @@ function ailingSources({ state: { sources = [] } }) {
   });
 }
 
-/** @type {{ area: Area, size: number, lists: View } | undefined} */
+/** @type {{ railway: Railway, size: number, lists: View } | undefined} */
 let suggestions;
 
 /**
- * Hundreds of options that change once a day, so they are described only then.
+ * Hundreds of options that seldom change, so they are described only then.
  * @param {Area} area
  */
 function suggestionLists(area) {
-  if (suggestions?.area !== area || suggestions.size !== area.trains.size) {
-    const numbers = [...new Set([...area.trains.values()].map(({ number }) => number))];
+  if (suggestions?.railway !== area.railway || suggestions.size !== area.trains.size) {
+    const trains = [...area.trains.values()];
+    const numbers = [...new Set(trains.flatMap(({ number, other_numbers }) => [number, ...other_numbers]))];
     const names = area.railway.stations.map(({ code }) => area.network.fullName(code));
     /** @type {(id: string, values: string[]) => View} */
     const list = (id, values) =>
@@ -113,9 +115,9 @@ function suggestionLists(area) {
         values.map((value) => h('option', { value })),
       );
     suggestions = {
-      area,
+      railway: area.railway,
       size: area.trains.size,
-      lists: [list('numbers', numbers), list('places', [...numbers, ...names])],
+      lists: [list('numbers', numbers), list('station-names', names), list('places', [...numbers, ...names])],
     };
   }
   return suggestions.lists;

@@ -20,29 +20,42 @@ export function lastIssued({ state }) {
 }
 
 /**
- * @param {Instruction} entry
- * @param {number} number
+ * The button that takes a line off the Next list, once staff have been told.
+ * @param {string} label
+ * @param {string} name What a screen reader calls it.
+ * @param {() => unknown} onPress
  */
-export function issueButton({ id }, number) {
+export function nextButton(label, name, onPress) {
   /** @param {MouseEvent} event */
   const onclick = (event) => {
-    // The second half of a double click would mark the instruction that has moved up.
+    // The second half of a double click would take off the line that has moved up.
     if (event.detail > 1) return;
     // The button is about to go, and the keyboard would lose its place with it.
     element('next', HTMLElement).querySelector(':focus')?.closest('section')?.focus();
-    void act('Not marked as issued', async () => {
-      await call('IssueInstructions', { ids: [id], by: signature.get() });
-      latest = id;
-    });
+    onPress();
   };
   const props = {
     type: 'button',
     disabled: !canAct(),
     title: 'Press once staff have been told',
-    'aria-label': `Issued: instruction ${number}`,
+    'aria-label': name,
     onclick,
   };
-  return h('button.issue', props, 'Issued');
+  return h('button.issue', props, label);
+}
+
+/**
+ * @param {Instruction} entry
+ * @param {string} label
+ * @param {string} name As for {@link nextButton}.
+ */
+export function issueButton({ id }, label, name) {
+  return nextButton(label, name, () =>
+    act('Not marked as issued', async () => {
+      await call('IssueInstructions', { ids: [id], by: signature.get() });
+      latest = id;
+    }),
+  );
 }
 
 /**

@@ -146,7 +146,7 @@ export function measureForm(area, onAdd) {
     : number && `There is no train ${number}.`;
   return form(
     'Measure',
-    () => onAdd(drafted(area, number.trim())),
+    () => onAdd(drafted(area, train?.number ?? number.trim())),
     kindField(),
     field('Train', number, set('train'), { required, list: 'numbers' }),
     kind.station && selectField(kind.line ? 'From' : 'At', at, stations, set('call'), { required }),

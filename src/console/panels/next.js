@@ -6,6 +6,7 @@ import { isToneBlocked, isToneOn, toggleTone } from '../tone.js';
 import { count, span } from '../words.js';
 import { issueButton, lastIssued, undoButton } from './issuing.js';
 import { countdown, instruction, timeAhead } from './plan-parts.js';
+import { recallList, recalls } from './recalls.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Instruction } from '../messages.js' */
@@ -24,7 +25,7 @@ function line(area, entry) {
     { key: id, class: urgency, 'data-instruction': id },
     instruction(area, measure, false),
     countdown(area, measure.deadline),
-    issueButton(entry, number),
+    issueButton(entry, 'Issued', `Issued: instruction ${number}`),
   );
 }
 
@@ -98,8 +99,11 @@ function offPlan({ state: { deviation_summary, deviations } }) {
 
 /** @param {Area} area */
 export function nextSection(area) {
-  const next = entriesOf(area.state, area.state.next);
-  const later = dueLater(area);
+  const withdrawn = recalls(area);
+  /** @param {Instruction} entry */
+  const needsLine = (entry) => withdrawn.every(({ order }) => order !== entry);
+  const next = entriesOf(area.state, area.state.next).filter(needsLine);
+  const later = dueLater(area).filter(needsLine);
   const overdue = next.filter(({ measure }) => timeLeft(area, measure) < 0);
   return h(
     'section',
@@ -111,12 +115,14 @@ export function nextSection(area) {
         'h2',
         {},
         'Next',
+        withdrawn.length > 0 && h('span.warn', {}, ` ${withdrawn.length} withdrawn`),
         next.length > 0 && h('span.muted', {}, ` ${next.length} to issue within 20 min`),
         overdue.length > 0 && h('span.bad', {}, ` ${overdue.length} overdue`),
       ),
       toneSwitch(),
     ),
-    next.length > 0 ? list(area, 'To issue', next) : lull(area, later.at(0)),
+    recallList(area, withdrawn),
+    next.length > 0 ? list(area, 'To issue', next) : withdrawn.length === 0 && lull(area, later.at(0)),
     undoLine(area),
     later.length > 0 &&
       h(

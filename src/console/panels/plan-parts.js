@@ -8,7 +8,7 @@ import { goTo, showTrain } from '../navigation.js';
 import { preview } from '../preview.js';
 import { standingPeriod } from '../standing.js';
 import { trainKey } from '../trains.js';
-import { effect, figure, hours, minutesAndSeconds, span } from '../words.js';
+import { effect, figure, hours, minutesAndSeconds, sentence, span } from '../words.js';
 import { button, row, table } from './controls.js';
 
 /** @import { Area } from '../area.js' */
@@ -31,6 +31,8 @@ const PARTS = [
   ['waiting', 'Waiting'],
   ['standing', 'Held between stations'],
   ['stranded', 'Giving up'],
+  ['other_trains', 'Freight and empty stock'],
+  ['crews', 'Crews'],
 ];
 
 /**
@@ -144,6 +146,19 @@ export function saving(plan, nothing) {
     saved < 0 ? 'Costs ' : 'Saves ',
     h('strong', {}, hours(Math.abs(saved))),
     ' passenger-hours',
+  );
+}
+
+/**
+ * The crews that a plan strands, and the duties that it overruns.
+ * @param {Plan | undefined} plan
+ */
+export function warnings(plan) {
+  if (!plan || plan.warnings.length === 0) return undefined;
+  return h(
+    'ul.notes.warn',
+    { 'aria-label': 'Warnings' },
+    plan.warnings.map((warning) => h('li', {}, sentence(warning))),
   );
 }
 

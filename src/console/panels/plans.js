@@ -58,6 +58,16 @@ export function choosePlan(area, rank) {
 }
 
 /**
+ * A card has room for one. They are all listed above Accept.
+ * @param {Plan} plan
+ */
+function firstWarning({ warnings: [first, ...others] }) {
+  if (!first) return undefined;
+  const more = others.length > 0 && ` And ${count(others.length, 'more warning')}.`;
+  return h('span.warnings.warn', {}, `! ${sentence(first)}`, more);
+}
+
+/**
  * @param {Area} area
  * @param {Proposal} proposal
  * @param {Plan} plan
@@ -79,6 +89,7 @@ function card(area, proposal, plan) {
           .filter(Boolean)
           .join(' · '),
       ),
+      firstWarning(plan),
     ],
     () => choosePlan(area, plan.rank),
     { key: plan.rank, class: 'plan', 'aria-pressed': desk.choice?.plan === plan },

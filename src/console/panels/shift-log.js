@@ -5,6 +5,7 @@ import { act } from '../desk.js';
 import { h } from '../dom.js';
 import { bookVersion } from '../instructions.js';
 import { Lookup } from '../lookup.js';
+import { served } from '../trains.js';
 import { sentence } from '../words.js';
 import { button, command, row, selectField, table } from './controls.js';
 
@@ -54,10 +55,11 @@ function saveCsv(area) {
  * Changes whenever the log may have, and each minute for the outcomes.
  * @param {Area} area
  */
-function logVersion({ state, proposal, now = 0 }) {
+function logVersion({ state, proposal, trains, now = 0 }) {
   const incidents = state.incidents.map(({ description, note }) => description + note);
   const alerts = state.alerts.map(({ status }) => status);
-  return [Math.floor(now / 60), bookVersion(state), incidents, alerts, proposal?.withdrawn].join('\n');
+  const stops = [...trains.values()].map((train) => served(train).filter((call) => call.stops).length);
+  return [Math.floor(now / 60), bookVersion(state), incidents, alerts, stops, proposal?.withdrawn].join('\n');
 }
 
 /**

@@ -43,8 +43,8 @@ export function toolbar(area) {
     h(
       'div.classes',
       { role: 'group', 'aria-label': 'Classes shown' },
-      classes.map(({ name }, index) => {
-        const { colour, shape } = classLook(index);
+      classes.map(({ name }) => {
+        const { colour, shape } = classLook(area.network.trainClass(name));
         return button(
           [h('span', { style: { color: colour }, 'aria-hidden': true }, `${shape} `), name],
           () => desk.hiddenClasses.delete(name) || desk.hiddenClasses.add(name),
@@ -77,7 +77,8 @@ export function toolbar(area) {
   ];
 }
 
-export function legend() {
+/** @param {Area} area */
+export function legend({ railway }) {
   const lines = preview()
     ? [
         ['actual', 'Actual, and with the plan'],
@@ -92,6 +93,8 @@ export function legend() {
         ['slack', 'Low slack'],
         ['hold', 'Hold'],
       ];
+  if (railway.classes.some(({ no_passengers }) => no_passengers))
+    lines.push(['no-passengers', 'No passengers']);
   return [
     ...lines,
     ['conflict', 'Conflict'],

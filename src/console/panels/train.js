@@ -5,8 +5,11 @@ import { h } from '../dom.js';
 import { Explainer } from '../explanations.js';
 import { openStation, openTab } from '../navigation.js';
 import { classLook } from '../theme.js';
+import { trainTags } from '../train-tags.js';
 import { delayAt, nextCall, nextWorking, presentDelay, runsOn, served, workings } from '../trains.js';
 import { count, delayMark, figure, lateness } from '../words.js';
+import { addTrainForm, startAddingTrain } from './add-train-form.js';
+import { changeForm, startChange } from './change-form.js';
 import { button, command, row, table, trainLink } from './controls.js';
 import { editIncident } from './incident-form.js';
 import { addressSelectedTrain } from './measure-form.js';
@@ -112,7 +115,8 @@ function callRow(area, train, index, load) {
     ? [call.planned_arrival_s, call.arrival_s]
     : [call.planned_departure_s, call.departure_s];
   const isDone = event < train.events_done;
-  const share = (load ?? 0) / network.trainClass(train.class).capacity;
+  const { capacity, no_passengers } = network.trainClass(train.class);
+  const share = (load ?? 0) / capacity;
   const hasInterval = !isDone && !call.cancelled && call.sooner_s + call.later_s >= 60;
   const notes = [
     !isDone &&
@@ -149,7 +153,8 @@ function callRow(area, train, index, load) {
             notes.map((note) => h('div.hint', {}, note)),
           ],
       !call.cancelled && h('span.warn', {}, delayMark(delayAt(train, event))),
-      load !== undefined &&
+      !no_passengers &&
+        load !== undefined &&
         !isLast &&
         !call.cancelled &&
         h(
@@ -174,20 +179,25 @@ function callRow(area, train, index, load) {
 /** @param {Area} area */
 export function trainPanel(area) {
   const train = area.trains.get(desk.train);
+  const addButton = command('Add a train…', startAddingTrain);
   if (!train) {
     return h(
       'div.scroll',
       {},
+      addTrainForm(area),
       h(
         'section',
         {},
         h('h2', {}, 'No train is selected'),
         h('p.muted', {}, 'Click one on the diagram, or press / and type its number.'),
+        h('div.actions', {}, addButton),
       ),
     );
   }
   const detail = explainer.explain(train, '');
-  const { colour, shape } = classLook(area.network.trainClass(train.class).index);
+  const trainClass = area.network.trainClass(train.class);
+  const hasPassengers = !trainClass.no_passengers;
+  const { colour, shape } = classLook(trainClass);
   const [from, to] = [0, -1].map((end) => area.network.name(train.calls.at(end)?.station ?? ''));
   const isOver = nextCall(train) < 0;
   const folded = showsAllCalls ? 0 : Math.max(0, nextCall(train) - PAST_CALLS);
@@ -195,6 +205,7 @@ export function trainPanel(area) {
     h(
       'div.scroll',
       { key: desk.train },
+      addTrainForm(area),
       h(
         'section',
         {},
@@ -210,9 +221,11 @@ export function trainPanel(area) {
           ),
           button('Close', () => change({ train: '', tab: 'plans' }), { class: 'plain' }),
         ),
+        trainTags(area.network, train),
         h('p', { id: 'whereabouts' }, whereabouts(area, train)),
         vehicles(area, train),
       ),
+      changeForm(area, train),
       whyLate(area, train, detail?.causes ?? []),
       h(
         'section',
@@ -221,14 +234,15 @@ export function trainPanel(area) {
           button(`Show ${count(folded, 'earlier call')}`, () => (showsAllCalls = true), { class: 'link' }),
         table(
           'Times',
-          ['Station', 'Track', 'Planned', 'Time', 'Late', 'Load'],
+          ['Station', 'Track', 'Planned', 'Time', 'Late', hasPassengers && 'Load'],
           train.calls.map((_, index) => index >= folded && callRow(area, train, index, detail?.loads[index])),
         ),
         h(
           'p.hint',
           {},
           'Times are departures, but where it ends. ✓ has happened; the rest is forecast, ' +
-            'with its 80% interval where that is a minute or more. Loads are the usual ones.',
+            'with its 80% interval where that is a minute or more.',
+          hasPassengers && ' Loads are the usual ones.',
         ),
       ),
     ),
@@ -254,6 +268,8 @@ export function trainPanel(area) {
           },
           { disabled: isOver },
         ),
+        command('Report a change…', () => startChange(area, train)),
+        addButton,
       ),
     ),
   ];

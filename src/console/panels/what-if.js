@@ -7,7 +7,15 @@ import { Refusal } from '../request.js';
 import { sentence } from '../words.js';
 import { button, command } from './controls.js';
 import { measureForm } from './measure-form.js';
-import { comparison, countdown, instruction, proposedInstruction, saving, worth } from './plan-parts.js';
+import {
+  comparison,
+  countdown,
+  instruction,
+  proposedInstruction,
+  saving,
+  warnings,
+  worth,
+} from './plan-parts.js';
 
 /** @import { Area } from '../area.js' */
 /** @import { Trial } from '../desk.js' */
@@ -77,6 +85,7 @@ function outcomeSection(area, { measures, outcome }) {
     plan && [
       h('h3', {}, `What comes of them, as of ${area.clock.hms(plan.time)}`),
       h('p', {}, plan.measures.length > 0 ? saving(plan, outcome.do_nothing) : 'They are in force already.'),
+      warnings(plan),
       h(
         'ol.measures',
         { 'aria-label': 'Instructions' },

@@ -17,7 +17,8 @@ import { follow } from './follow.js';
 
 /**
  * @typedef {object} Tab
- * @property {Backlog | News} [unsent]
+ * @property {News} [unsentBreak] Goes first. Without it, a restart would pass for a change to a train.
+ * @property {Backlog} [unsent]
  * @property {number} [sentMs] When it was last sent news, unless it has asked for more since.
  */
 
@@ -82,9 +83,8 @@ class SharedStream {
     this.#whole ??= new Backlog();
     this.#whole.add(update);
     for (const [port, tab] of this.#tabs) {
-      const backlog = tab.unsent instanceof Backlog ? tab.unsent : new Backlog();
-      backlog.add(update);
-      tab.unsent = backlog;
+      tab.unsent ??= new Backlog();
+      tab.unsent.add(update);
       this.#send(port, tab);
     }
   }
@@ -93,7 +93,8 @@ class SharedStream {
   #break(refusal) {
     this.#whole = undefined;
     for (const [port, tab] of this.#tabs) {
-      tab.unsent = { refusal };
+      tab.unsentBreak = { refusal };
+      tab.unsent = undefined;
       this.#send(port, tab);
     }
     // A token that was refused will be refused again. A tab that missed this finds out by asking.
@@ -107,8 +108,12 @@ class SharedStream {
   #send(port, tab) {
     if (tab.sentMs !== undefined) {
       if (Date.now() - tab.sentMs > ABSENCE_MS) this.leave(port);
+    } else if (tab.unsentBreak) {
+      port.postMessage(tab.unsentBreak);
+      tab.unsentBreak = undefined;
+      tab.sentMs = Date.now();
     } else if (tab.unsent) {
-      port.postMessage(tab.unsent instanceof Backlog ? { update: tab.unsent.merged() } : tab.unsent);
+      port.postMessage({ update: tab.unsent.merged() });
       tab.unsent = undefined;
       tab.sentMs = Date.now();
     }
