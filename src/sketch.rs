@@ -59,7 +59,12 @@ pub fn line(text: &str) -> Sketch {
         calls.sort_by_key(|call| call.times);
         let name = row[0].trim_end_matches(|letter: char| letter.is_ascii_digit());
         let class = outline.classes.iter().position(|class| class.name == name).unwrap_or_else(|| {
-            outline.classes.push(Class { name: name.to_owned(), express: name == "express", capacity: 1000 });
+            outline.classes.push(Class {
+                name: name.to_owned(),
+                express: name == "express",
+                capacity: 1000,
+                ..Class::default()
+            });
             outline.classes.len() - 1
         });
         let (key, number) = (row[0].to_owned(), row[0].to_owned());
@@ -159,6 +164,7 @@ impl Sketch {
                 feeder: feeder.to_owned(),
                 onward: onward.to_owned(),
                 least: 60,
+                kind: Default::default(),
             });
         })
     }

@@ -1,5 +1,8 @@
+//! `check`: what is inferred, tight or impossible in a railway.
+
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
@@ -8,6 +11,7 @@ use serde_json::json;
 use super::output::Output;
 use crate::railway::{Finding, Railway, Severity, inspect};
 use crate::studies::inputs::Day;
+use crate::studies::network;
 use crate::traffic::Traffic;
 
 /// Without `--all`, this many findings of each kind are listed.
@@ -23,11 +27,17 @@ pub struct Args {
     /// Fail if anything is impossible, and not only if the timetable deadlocks
     #[arg(long)]
     strict: bool,
+    /// Also write a page that draws the network, with what is inferred
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
 }
 
 pub fn run(args: &Args, out: &Output) -> Result<()> {
     let railway = args.day.load()?;
     let (findings, operable) = report(&railway, args.all, out)?;
+    if let Some(path) = &args.html {
+        network::document(&railway, &findings).save_page(path)?;
+    }
     let impossible = findings.iter().filter(|finding| finding.severity == Severity::Impossible).count();
     if !operable || (args.strict && impossible > 0) {
         bail!("the timetable cannot be run as it is: {}", findings[0].message);

@@ -87,6 +87,7 @@ pub fn run(command: Command, out: &Output) -> Result<()> {
     let layout = earlier.as_ref().map(|earlier| Outline {
         trains: Vec::new(),
         connections: Vec::new(),
+        duties: Vec::new(),
         ..earlier.clone()
     });
     let mut dates = vec![date];
@@ -125,6 +126,16 @@ pub fn run(command: Command, out: &Output) -> Result<()> {
             imported
         }
     };
+    let same_network = !matches!(command, Command::Tra { network: Some(_), .. });
+    if let Some(other) =
+        earlier.as_ref().filter(|earlier| same_network && importing::is_unrelated(&outline, earlier))
+    {
+        bail!(
+            "{} holds another railway, `{}`, so nothing is written: give another `--out`, or `--fresh` to replace it",
+            common.out.display(),
+            other.settings.name
+        );
+    }
     warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     outline.settings.date = Some(date);
     let is_tra = matches!(command, Command::Tra { .. });
@@ -148,7 +159,6 @@ pub fn run(command: Command, out: &Output) -> Result<()> {
         (None, None) if !is_tra => demand::estimate_within(&mut outline, date, counts.as_ref()),
         (None, None) => {}
     }
-    let same_network = !matches!(command, Command::Tra { network: Some(_), .. });
     importing::finish(&mut outline, earlier.as_ref().filter(|_| same_network), dates.into_iter())?;
     railway_on(&outline, None)?;
     let is_kept = earlier.as_ref().is_some_and(|earlier| Arc::ptr_eq(&earlier.demand, &outline.demand));

@@ -11,6 +11,7 @@ mod durations;
 mod export;
 mod import;
 mod init;
+mod lines;
 mod output;
 mod plan;
 mod proposal;
@@ -55,6 +56,8 @@ enum Command {
     Import(import::Command),
     /// List what is inferred, tight or impossible in a railway
     Check(check::Args),
+    /// Make a stretch of a railway single or double track
+    Lines(lines::Args),
     /// Rank plans for one disruption
     Plan(plan::Args),
     #[command(flatten)]
@@ -116,6 +119,7 @@ fn execute(command: Command, out: &Output) -> Result<()> {
         Command::Serve(args) => runtime::block_on(serve::run(*args)),
         Command::Import(command) => import::run(command, out),
         Command::Check(args) => check::run(&args, out),
+        Command::Lines(args) => lines::run(&args, out),
         Command::Plan(args) => plan::run(&args, out),
         Command::Client(command) => runtime::block_on(client::run(command, out)),
         Command::Init(args) => init::run(&args, out),

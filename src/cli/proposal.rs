@@ -103,8 +103,12 @@ impl Printer {
     }
 
     pub fn measures(&self, plan: &v1::Plan) -> Table {
+        self.numbered_measures(plan, 1..)
+    }
+
+    pub fn numbered_measures(&self, plan: &v1::Plan, numbers: impl IntoIterator<Item = usize>) -> Table {
         let mut table = Table::new("  #|decide by|saves (h)|instruction");
-        for (measure, number) in plan.measures.iter().zip(1..) {
+        for (measure, number) in plan.measures.iter().zip(numbers) {
             row!(
                 table,
                 format!("{number:3}"),
@@ -115,6 +119,9 @@ impl Printer {
             for example in &measure.examples {
                 row!(table, "", "", "", format!("  {example}"));
             }
+        }
+        for warning in &plan.warnings {
+            row!(table, "  !", "", "", warning);
         }
         table
     }

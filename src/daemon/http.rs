@@ -231,6 +231,7 @@ async fn call(
         "PreviewPlan" => preview_plan,
         "IssueInstructions" => issue_instructions,
         "ReportIncident" => report_incident,
+        "ChangeTrain" => change_train,
         "AcceptPlan" => accept_plan,
         "RejectProposal" => reject_proposal,
         "WithdrawInstructions" => withdraw_instructions,

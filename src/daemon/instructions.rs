@@ -71,6 +71,9 @@ impl Api {
     pub async fn shift_log(&self, request: v1::GetShiftLogRequest) -> Result<v1::ShiftLog, Status> {
         let since = optional_instant("since", request.since).map_err(Status::invalid_argument)?;
         let until = optional_instant("until", request.until).map_err(Status::invalid_argument)?;
+        if since.zip(until).is_some_and(|(since, until)| since > until) {
+            return Err(Status::invalid_argument("`since` is after `until`"));
+        }
         let now = self.core.snapshot().time_at(self.wall());
         let shift_began = until.or(now).map_or(Timestamp::MIN, |end| end - LONGEST_SHIFT);
         let period = since.unwrap_or(shift_began)..=until.unwrap_or(Timestamp::MAX);

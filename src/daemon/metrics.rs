@@ -79,7 +79,7 @@ impl Exposition {
             "What dispatchers have decided.",
             "kind",
             Counted::Decision,
-            &["accepted", "rejected", "issued", "acknowledged"],
+            &["accepted", "rejected", "issued", "unissued", "acknowledged", "changed"],
         );
         family(
             "instructions_ended_total",

@@ -31,6 +31,7 @@ mod streams;
 mod telemetry;
 mod throttle;
 pub mod tls;
+mod trains;
 
 use std::net::SocketAddr;
 use std::sync::Arc;

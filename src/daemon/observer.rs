@@ -102,6 +102,9 @@ impl Observer {
             let kind = if issued.is_some() { "issued" } else { "unissued" };
             self.telemetry.count(Counted::Decision, kind);
             tracing::info!(event = "decision", kind, id, by, shared, "an instruction was {kind}");
+        } else if let Some(v1::TrainChange { event: Some(v1::Event { train, .. }), by }) = &act.change {
+            self.telemetry.count(Counted::Decision, "changed");
+            tracing::info!(event = "decision", kind = "changed", train, by, shared, "a train was changed");
         } else if let Some(v1::Acknowledgement { rule, by, .. }) = &act.acknowledgement {
             self.telemetry.count(Counted::Decision, "acknowledged");
             tracing::info!(

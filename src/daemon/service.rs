@@ -67,6 +67,14 @@ impl Dispatch for Api {
         self.report(v1::Incident { by, ..request.into_inner() }).await.map(Response::new)
     }
 
+    async fn change_train(&self, request: Request<v1::ChangeTrainRequest>) -> Answer<v1::TrainDetail> {
+        let by = self.dispatcher(&request, &request.get_ref().by)?;
+        let changed = self.change(request.into_inner().event.unwrap_or_default(), by).await?;
+        // A train that was added is gone once it runs as timetabled.
+        let detail = self.core.inspect(move |engine| train_detail(engine, &changed).unwrap_or_default());
+        self.patiently(detail).await.map(Response::new)
+    }
+
     async fn get_instructions(
         &self,
         request: Request<v1::GetInstructionsRequest>,

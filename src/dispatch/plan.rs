@@ -70,6 +70,8 @@ pub struct Appraisal {
     pub left_behind: f64,
     /// From when every train runs, and is no more than a set margin late.
     pub recovery: Seconds,
+    /// What it does to crews, a sentence each.
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -18,6 +18,7 @@ impl Evaluation {
             stranded: self.outcome.stranded,
             left_behind: self.outcome.left_behind,
             recovery: self.recovery(situation),
+            warnings: situation.railway.crew_warnings(&self.timetable),
         }
     }
 

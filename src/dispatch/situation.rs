@@ -95,7 +95,7 @@ impl Situation {
         &self.ridership
     }
 
-    /// The passengers who would usually feel it if an event came later.
+    /// The passengers who would usually feel it if an event came later, and as many more as its class counts for.
     pub(super) fn passengers_after(&self, Moment { train, call, side }: Moment) -> f32 {
         let ahead = self.usually_ahead.get_or_init(|| {
             let mut ahead: Vec<Vec<f32>> =
@@ -105,7 +105,7 @@ impl Situation {
             }
             ahead
         });
-        ahead[train][call + side as usize]
+        ahead[train][call + side as usize] + self.railway.class_of(train).delay_cost as f32
     }
 
     /// When staff would know of a decision that is being taken.

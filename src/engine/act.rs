@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::incident_record::Record;
 use super::input::Decision;
+use super::train_changes::TrainChange;
 use crate::dispatch::{Ending, Issue};
 
 /// Each gives the whole state of its subject. What an engine makes of a set of them does not depend on their order.
@@ -26,6 +27,7 @@ pub enum Act {
         undo: bool,
     },
     Acknowledgement(Acknowledgement),
+    Change(TrainChange),
 }
 
 /// Each daemon numbers its own alerts, so this names one by what it is about.

@@ -22,7 +22,7 @@ impl Engine {
             if entry.issue.is_some() != undo || changed.contains(&id) {
                 continue;
             }
-            if !entry.is_assumed() && !undo {
+            if !entry.is_assumed() {
                 return Err(Refused::NoLongerDue { text: entry.advice.text.clone(), status: entry.status });
             }
             changed.push(id);

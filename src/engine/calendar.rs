@@ -9,7 +9,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use crate::inference;
 use crate::railway::time::{DAY, HOUR};
-use crate::railway::{self, Codes, Outline, Railway, Seconds, TrainId, TrainOutline};
+use crate::railway::{self, Codes, Journey, Outline, Railway, Seconds, TrainId, TrainOutline};
 use crate::traffic::Traffic;
 
 pub(super) struct Calendar {
@@ -20,6 +20,9 @@ pub(super) struct Calendar {
     running_days: railway::Calendar,
     /// Of the trains of any day.
     numbers: OnceCell<Codes<TrainId>>,
+    /// The paths of the trains that have been added or diverted, in the order in which they were laid. One with no
+    /// calls says when a train was put back as timetabled.
+    journeys: Vec<Journey>,
     /// Other days, with no reports, since events that do not fit them may ask for them again and again.
     previews: Vec<Traffic>,
 }
@@ -39,6 +42,7 @@ impl Calendar {
             begins: (first - outline.settings.planning.horizon_s).clamp(-6 * HOUR, 3 * HOUR),
             running_days: railway::Calendar(ranges.into_iter().map(|(first, last)| first..=last).collect()),
             numbers: OnceCell::new(),
+            journeys: Vec::new(),
             previews: Vec::new(),
             outline,
         }
@@ -46,6 +50,15 @@ impl Calendar {
 
     pub fn outline(&self) -> &Arc<Outline> {
         &self.outline
+    }
+
+    pub fn journeys(&self) -> &[Journey] {
+        &self.journeys
+    }
+
+    pub fn set_journeys(&mut self, journeys: Vec<Journey>) {
+        self.journeys = journeys;
+        self.previews.clear();
     }
 
     pub fn has_trains_on(&self, date: Date) -> bool {
@@ -61,7 +74,9 @@ impl Calendar {
         let numbers = self.numbers.get_or_init(|| {
             let mut numbers = Codes::default();
             for train in self.outline.trains.iter().flat_map(TrainOutline::instances) {
-                numbers.insert(&train.number, TrainId::default());
+                for number in train.other_numbers.iter().chain([&train.number]) {
+                    numbers.insert(number, TrainId::default());
+                }
             }
             numbers
         });
@@ -112,7 +127,9 @@ impl Calendar {
 
     /// The traffic of `date`, with what `old` knows of its trains and of those still running.
     pub fn succeed(&mut self, old: &Traffic, date: Date) -> Result<Traffic, String> {
-        let (railway, forecast) = (old.railway(), old.forecast());
+        self.journeys.retain(|journey| journey.service_date >= date.yesterday().ok());
+        let railway = old.railway();
+        let forecast = old.forecast();
         let begins = railway.day.time(self.outline.day(date)?.instant(self.begins));
         let of_eve = railway
             .train_ids()
@@ -143,7 +160,24 @@ impl Calendar {
     pub fn build(&self, date: Date, late: &HashSet<&str>) -> Result<Traffic, String> {
         let runs_on = |number: &str, finish: Seconds| late.contains(number) || finish >= self.begins - HOUR;
         let railway = inference::railway_with_leftovers(&self.outline, date, runs_on)?;
-        Traffic::new(Arc::new(railway))
+        let is_its_own = |journey: &&Journey| {
+            journey.service_date.is_some_and(|own| {
+                own == date
+                    || late.contains(journey.train.as_str())
+                    || railway.train_on(&journey.train, own).is_some()
+            })
+        };
+        let mut paths =
+            self.journeys.iter().filter(|own| !own.calls.is_empty()).filter(is_its_own).peekable();
+        let amended = paths.peek().is_some().then(|| {
+            let mut amended = railway.clone();
+            // One that an edited railway has no place for is left out, and the engine says so.
+            paths.for_each(|path| _ = inference::amend(&mut amended, path));
+            Traffic::new(Arc::new(amended)).ok()
+        });
+        amended
+            .flatten()
+            .map_or_else(|| Traffic::new(Arc::new(railway)), Ok)
             .map_err(|deadlock| format!("the timetable cannot be operated: {deadlock}"))
     }
 }

@@ -22,7 +22,7 @@ use super::shift_log::ShiftLog;
 use super::sources::Sources;
 use super::state::{Engine, Strains};
 use super::usual_delay::UsualDelay;
-use crate::railway::{Railway, Report, Seconds};
+use crate::railway::{Journey, Railway, Report, Seconds};
 use crate::stability::{Alert, Watch};
 use crate::traffic::Memory;
 
@@ -30,6 +30,7 @@ use crate::traffic::Memory;
 #[derive(Clone)]
 pub struct Checkpoint {
     pub railway: Arc<Railway>,
+    pub journeys: Vec<Journey>,
     pub image: Image,
     now: Timestamp,
     latest: (Timestamp, Timestamp),
@@ -108,7 +109,7 @@ impl Engine {
     pub fn checkpoint(&self) -> Option<Checkpoint> {
         // Naming every field makes a new one a decision here.
         let Self {
-            calendar: _,
+            calendar,
             usual_loads: _,
             capacities: _,
             acts: _,
@@ -149,13 +150,27 @@ impl Engine {
             setbacks: setbacks.clone(),
             failed_day: failed_day.clone(),
         };
-        Some(Checkpoint { railway: Arc::clone(traffic.railway()), image, now: self.time_of_record(), latest })
+        Some(Checkpoint {
+            railway: Arc::clone(traffic.railway()),
+            journeys: calendar.journeys().to_vec(),
+            image,
+            now: self.time_of_record(),
+            latest,
+        })
     }
 
     /// Forgets what dispatchers have done, and takes up the railway of a checkpoint. That is the first step of
     /// restoring one.
-    pub fn turn_to(&mut self, date: Date, leftovers_then: &[String]) -> Result<(), String> {
-        let is_in_hand = self.railway().day.date == date && leftovers(self.railway()) == leftovers_then;
+    pub fn turn_to(
+        &mut self,
+        date: Date,
+        leftovers_then: &[String],
+        journeys: Vec<Journey>,
+    ) -> Result<(), String> {
+        let is_in_hand = self.railway().day.date == date
+            && leftovers(self.railway()) == leftovers_then
+            && self.calendar.journeys() == journeys;
+        self.calendar.set_journeys(journeys);
         let late: HashSet<&str> = leftovers_then.iter().map(String::as_str).collect();
         let other_day = (!is_in_hand).then(|| self.calendar.build(date, &late)).transpose()?;
         self.proposals = Proposals::default();

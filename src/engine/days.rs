@@ -12,6 +12,7 @@ use super::input::{Event, Notice};
 use super::state::Engine;
 use crate::assessment::Capacities;
 use crate::dispatch::{BookEntry, Ending, Status};
+use crate::inference;
 use crate::railway::Outline;
 use crate::traffic::{Handover, Traffic};
 
@@ -22,9 +23,11 @@ impl Engine {
             return Ok(());
         }
         let mut calendar = Calendar::new(outline);
+        calendar.set_journeys(self.calendar.journeys().to_vec());
         let date = if self.now().is_some() { self.railway().day.date } else { calendar.first_day(wall) };
         let traffic = calendar.succeed(&self.traffic, date)?;
         self.calendar = calendar;
+        self.note_lost_journeys(traffic.railway());
         self.enter(traffic);
         Ok(())
     }
@@ -59,6 +62,9 @@ impl Engine {
         match (self.calendar.preview(date), event) {
             (Ok(traffic), Event::Report(report)) => traffic.fits(report),
             (Ok(traffic), Event::Incident(notice)) => Incidents::default().enter(notice, traffic).is_ok(),
+            (Ok(traffic), Event::Journey(journey)) => {
+                inference::find_path(traffic.railway(), traffic.forecast(), journey).is_ok()
+            }
             (Ok(_), Event::Heartbeat(_)) => true,
             (Err(why), _) => {
                 self.failed_day = Some((date, why));

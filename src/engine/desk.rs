@@ -40,6 +40,8 @@ impl Engine {
                 self.settle_book();
             }
             Act::Acknowledgement(acknowledgement) => self.acknowledgements.push(acknowledgement),
+            // One of another day fits no train, and is told again when that day begins.
+            Act::Change(change) => _ = self.take_change(&change),
         }
     }
 

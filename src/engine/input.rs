@@ -3,8 +3,9 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::train_changes::TrainChange;
 use crate::dispatch::{Begun, Plan, Ranking, Status};
-use crate::railway::{Duration, Report, Seconds};
+use crate::railway::{Duration, Journey, Report, Seconds};
 use crate::traffic::Refusal;
 
 pub enum Input {
@@ -19,6 +20,8 @@ pub enum Input {
     },
     /// What a dispatcher has entered. It says nothing about any feed.
     Incident(Notice),
+    /// The same. The engine gives it its time.
+    Change(TrainChange),
     Decision(Box<Decision>),
     /// One that another daemon has announced. One of an earlier release has not entered it in the log.
     SharedDecision {
@@ -64,6 +67,7 @@ impl Input {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Event {
     Report(Report),
+    Journey(Journey),
     Incident(Notice),
     Heartbeat(Timestamp),
 }
@@ -72,6 +76,7 @@ impl Event {
     pub fn time(&self) -> Timestamp {
         match self {
             Self::Report(report) => report.time,
+            Self::Journey(journey) => journey.time,
             Self::Incident(notice) => notice.time,
             Self::Heartbeat(time) => *time,
         }

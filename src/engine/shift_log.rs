@@ -35,6 +35,7 @@ pub enum Action {
     Unissued,
     Became(Status),
     Acknowledged,
+    Changed,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,7 +44,7 @@ pub struct ShiftEntry {
     /// Empty if it was no dispatcher's doing.
     pub by: String,
     pub action: Action,
-    /// The id of the incident, request or instruction, or the alert's rule.
+    /// The id of the incident, request or instruction, the alert's rule, or the train's number.
     pub subject: String,
     pub text: String,
 }
@@ -92,6 +93,15 @@ impl ShiftLog {
                     "",
                 );
             }
+            Act::Change(change) => {
+                self.add(
+                    change.event.time(),
+                    &change.by,
+                    Action::Changed,
+                    change.train(),
+                    &change.describe(railway),
+                );
+            }
             Act::Acknowledgement(own) => {
                 let text = format!("The alert {} {}", own.rule, own.about);
                 self.add(own.time, &own.by, Action::Acknowledged, &own.rule, text.trim_end());
@@ -107,6 +117,14 @@ impl ShiftLog {
         for entry in after.0.iter().filter(|entry| entry.status != Status::Due).filter(is_news) {
             self.add(now, &entry.withdrawn_by, Action::Became(entry.status), &entry.advice.id, &entry.reason);
         }
+    }
+
+    pub(super) fn last_change(&self, train: &str) -> Option<Timestamp> {
+        self.0
+            .iter()
+            .filter(|own| own.action == Action::Changed && own.subject == train)
+            .map(|own| own.time)
+            .max()
     }
 
     pub(super) fn note_own_end(&mut self, id: &str, time: Timestamp) {
@@ -178,7 +196,13 @@ impl ShiftLog {
                 && old.subject == subject
                 && (!action.recurs() || (old.time == time && old.text == text))
         };
-        if !self.0.iter().any(is_repeat) {
+        // A mark of issue that has been taken back can be made again within the second.
+        let is_mark = |action| matches!(action, Action::Issued | Action::Unissued);
+        let last_mark =
+            self.0.iter().rfind(|old| is_mark(action) && is_mark(old.action) && old.subject == subject);
+        if last_mark.is_some_and(|last| last.action != action && last.time == time)
+            || !self.0.iter().any(is_repeat)
+        {
             self.0.drain(..self.0.len().saturating_sub(MOST_ENTRIES - 1));
             let [by, subject, text] = [by, subject, text].map(str::to_owned);
             self.0.push_back(ShiftEntry { time, by, action, subject, text });
@@ -235,7 +259,15 @@ impl ShiftLog {
                 })
             }
             Action::Ordered => match self.fate(&entry.subject) {
-                Some(fate) if state(fate) != "due" => format!("{} at {}", state(fate), clock(fate.time)),
+                Some(fate) if state(fate) != "due" => {
+                    let mut about = self.0.iter().filter(|own| own.subject == entry.subject);
+                    let mark = about.rfind(|own| matches!(own.action, Action::Issued | Action::Unissued));
+                    let was_told = mark.is_some_and(|mark| mark.action == Action::Issued);
+                    let has_run_its_course =
+                        matches!(fate.action, Action::Became(Status::Done | Status::Missed));
+                    let remark = if has_run_its_course && !was_told { ", never issued" } else { "" };
+                    format!("{} at {}{remark}", state(fate), clock(fate.time))
+                }
                 _ => "due".to_owned(),
             },
             Action::Accepted => {

@@ -24,6 +24,8 @@ pub struct Snapshot {
     pub railway: Arc<Railway>,
     pub now: Option<Seconds>,
     pub forecast: Timetable,
+    /// The stops and tracks that reports and instructions have settled, with the published times.
+    pub service: Timetable,
     /// For each train, how many of its events have happened.
     pub progress: Vec<u32>,
     pub loads: Arc<Vec<Vec<Load>>>,
@@ -86,6 +88,7 @@ impl Engine {
             railway: Arc::clone(traffic.railway()),
             now: self.now(),
             forecast: traffic.forecast().clone(),
+            service: traffic.service().clone(),
             progress: traffic.progress().to_vec(),
             loads: Arc::clone(&self.usual_loads.loads),
             clock: self.clock,

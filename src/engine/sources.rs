@@ -169,7 +169,7 @@ impl Source {
             if self.trains.len() < 2 {
                 self.trains.insert(report.train.clone());
             }
-        } else {
+        } else if matches!(event, Event::Heartbeat(_)) {
             self.sends_heartbeats = true;
         }
         self.has_spoken_again = self.health.heard.is_some();

@@ -158,6 +158,7 @@ impl Engine {
                 self.feed.count(&result);
                 result?;
             }
+            Input::Change(change) => self.enter_change(change)?,
             Input::Decision(decision) => self.decide(*decision)?,
             Input::SharedDecision { decision, is_logged } => self.share_decision(*decision, is_logged),
             Input::Withdraw { instructions, by, as_far_as_possible } => {
@@ -172,6 +173,16 @@ impl Engine {
 
     fn deliver(&mut self, delivery: Delivery, wall: Timestamp) -> Result<(), Refusal> {
         let Delivery { source, events, has_other_modes } = delivery;
+        let journeys = events.iter().filter_map(|event| match event {
+            Ok(Event::Journey(own)) if self.clock.check(own.time, wall, self.traffic.railway()).is_ok() => {
+                Some(own)
+            }
+            _ => None,
+        });
+        if let journeys @ [_, _, ..] = &journeys.collect::<Vec<_>>()[..] {
+            // The forecast is then built anew once. Any that cannot run is refused in its turn.
+            let _ = self.lay_paths(journeys);
+        }
         let results = events.into_iter().map(|event| {
             let result = event.and_then(|event| self.apply(&source, &event, wall));
             self.feed.count(&result);
@@ -202,7 +213,8 @@ impl Engine {
 
     fn apply_today(&mut self, event: &Event, wall: Timestamp) -> Result<Effect, Refusal> {
         match event {
-            Event::Report(report) => self.traffic.report(report).inspect(|_| self.feed.note_match(wall)),
+            Event::Report(report) => self.take_report(report).inspect(|_| self.feed.note_match(wall)),
+            Event::Journey(journey) => self.take_journey(journey).inspect(|_| self.feed.note_match(wall)),
             Event::Heartbeat(_) => Ok(Effect::Applied),
             Event::Incident(notice) => self.take_notice(notice, Incidents::note),
         }

@@ -1,6 +1,6 @@
 //! A table of planned and actual times, a row for each train and station: a railway and a recording in one.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::{Result, bail};
@@ -8,9 +8,9 @@ use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 
+use super::file;
 use super::importing::{self, Imported};
 use super::table::{self, Columns, Faults, Row};
-use super::{file, values};
 use crate::railway::time::{DAY, Unwrap, parse_time};
 use crate::railway::{
     Calendar, CallOutline, Class, Observation, Outline, Report, Seconds, ServiceDay, Station, TrainOutline,
@@ -59,10 +59,11 @@ pub struct Actuals {
 }
 
 /// A full stamp, a local date and time, or a time of the service day.
-fn time(text: &str, day: &ServiceDay) -> Result<Seconds, String> {
+fn time(text: &str, day: &ServiceDay, row: &Row) -> Result<Seconds, String> {
     let local = || {
         let (date, clock) = text.split_once([' ', 'T'])?;
-        let (date, clock) = (values::date(date).ok()?, parse_time(clock).ok().filter(|&clock| clock < DAY)?);
+        let date = row.parse_date(date).ok()?;
+        let clock = parse_time(clock).ok().filter(|&clock| clock < DAY)?;
         let civil: DateTime = date.at((clock / 3600) as i8, (clock / 60 % 60) as i8, (clock % 60) as i8, 0);
         day.zone.to_timestamp(civil).ok()
     };
@@ -102,9 +103,10 @@ impl Actuals {
             (Self { name: name.clone(), zone: zone.clone(), runs: BTreeMap::new() }, Faults::default());
         let mut last: Option<(String, Date)> = None;
         table::read(&name, &file::read_text(path)?, columns, &mut faults, |row| {
-            let stamped = ["planned_departure", "planned_arrival"]
-                .into_iter()
-                .find_map(|column| values::date(row.text(column).split([' ', 'T']).next()?).ok());
+            let stamped = ["planned_departure", "planned_arrival"].into_iter().find_map(|column| {
+                row.parse_date(row.text(column).split([' ', 'T']).next().filter(|date| !date.contains(':'))?)
+                    .ok()
+            });
             let Some(train) = row.name("train") else { return };
             // Without a column for it, a run that goes on past midnight keeps the date that it began on.
             let goes_on = last
@@ -112,7 +114,7 @@ impl Actuals {
                 .filter(|(same, _)| *same == train && !row.text("planned_arrival").is_empty())
                 .map(|(_, date)| *date)
                 .filter(|&date| actuals.pause(row, date, &train).is_none_or(|pause| pause < DAY / 2));
-            match row.optional("date", values::date).or(goes_on).or(stamped).or(default_date) {
+            match row.date("date").or(goes_on).or(stamped).or(default_date) {
                 Some(date) => actuals.add(row, last.insert((train, date)).clone()),
                 None => row.fault("it has no date: add a `date` column"),
             }
@@ -126,7 +128,7 @@ impl Actuals {
     fn pause(&self, row: &Row, date: Date, train: &str) -> Option<Seconds> {
         let last = self.runs.get(&(date, train.to_owned()))?.last()?;
         let day = ServiceDay::new(date, self.zone.clone()).ok()?;
-        let arrival: Seconds = time(row.text("planned_arrival"), &day).unwrap_or(7 * DAY);
+        let arrival: Seconds = time(row.text("planned_arrival"), &day, row).unwrap_or(7 * DAY);
         Some(arrival - last.times[1].or(last.times[0])?)
     }
 
@@ -135,7 +137,7 @@ impl Actuals {
             return;
         };
         let times = ["planned_arrival", "planned_departure", "actual_arrival", "actual_departure"]
-            .map(|column| row.optional(column, |text| time(text, &day)));
+            .map(|column| row.optional(column, |text| time(text, &day, row)));
         let (order, name, class) =
             (row.whole("order", i32::MAX), row.text("name").to_owned(), row.text("class").to_owned());
         self.runs.entry((date, train)).or_default().push(Stop {
@@ -231,13 +233,16 @@ impl Actuals {
             outline.trains.push(TrainOutline {
                 key: if several_days { format!("{number}@{date}") } else { number.clone() },
                 number: number.clone(),
-                class: importing::class(&mut outline.classes, Class { name, express: false, capacity: 800 }),
+                class: importing::class(
+                    &mut outline.classes,
+                    Class { name, capacity: 800, ..Class::default() },
+                ),
                 calendar: Calendar::of([*date]),
                 calls,
                 ..TrainOutline::default()
             });
         }
-        crate::inference::lay_network(&mut outline.network, &outline.trains, &HashMap::new());
+        crate::inference::lay_network(&mut outline.network, &outline.trains);
         Ok(Imported { outline, warnings })
     }
 }
@@ -248,12 +253,13 @@ fn put_in_order(stops: &mut [Stop]) {
         stops.sort_by_key(|stop| stop.order);
     }
     let mut planned = Unwrap::default();
+    let mut due = None;
     for stop in stops {
         stop.times[..2].iter_mut().flatten().for_each(|time| *time = planned.next(*time));
-        let due = stop.times[0].or(stop.times[1]).unwrap_or(0);
-        stop.times[2..]
-            .iter_mut()
-            .flatten()
-            .for_each(|time| *time += (due - *time + DAY / 2).div_euclid(DAY) * DAY);
+        // A row with no planned time is of the same day as the row before it.
+        due = stop.times[0].or(stop.times[1]).or(due);
+        for (time, due) in stop.times[2..].iter_mut().flatten().filter_map(|time| Some((time, due?))) {
+            *time += (due - *time + DAY / 2).div_euclid(DAY) * DAY;
+        }
     }
 }

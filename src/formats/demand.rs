@@ -47,9 +47,7 @@ impl Counts {
             if let (Some(code), Some(entries), Some(exits)) =
                 (row.name("station"), count("entries"), count("exits"))
             {
-                days.entry(row.optional("date", values::date))
-                    .or_default()
-                    .push((code, GateCount { entries, exits }));
+                days.entry(row.date("date")).or_default().push((code, GateCount { entries, exits }));
             }
         });
         faults.check()?;
@@ -166,7 +164,9 @@ impl<'a> Places<'a> {
 
 /// The same for a railway that is all there is, from its own trains on `date`.
 pub fn estimate_within(outline: &mut Outline, date: Date, counts: Option<&Counts>) {
-    let (network, trains) = (outline.network.clone(), std::mem::take(&mut outline.trains));
+    let network = outline.network.clone();
+    let trains = std::mem::take(&mut outline.trains);
+    let classes = outline.classes.clone();
     let stops = |train: &crate::railway::TrainOutline| {
         let stops = train.calls.iter().filter(|call| call.stops);
         stops
@@ -177,7 +177,11 @@ pub fn estimate_within(outline: &mut Outline, date: Date, counts: Option<&Counts
     };
     estimate(
         outline,
-        &trains.iter().filter(|train| train.calendar.contains(date)).map(stops).collect::<Vec<_>>(),
+        &trains
+            .iter()
+            .filter(|train| train.calendar.contains(date) && !classes[train.class].has_no_passengers)
+            .map(stops)
+            .collect::<Vec<_>>(),
         counts,
     );
     outline.trains = trains;

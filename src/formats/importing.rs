@@ -1,13 +1,14 @@
-//! What every importer shares: the last steps, and keeping a planner's corrections.
+//! What every importer shares: the classes, the rules and the last steps.
 
 use std::collections::{BTreeSet, HashMap};
 
 use anyhow::Result;
 use jiff::civil::Date;
 
+use super::corrections::keep_corrections;
 use crate::inference;
 use crate::numeric::quantile;
-use crate::railway::{CallOutline, Class, ClassId, Outline, Seconds, TrainOutline};
+use crate::railway::{Class, ClassId, Outline, Seconds, TrainOutline};
 
 /// Days with other trains than any before are inferred and written out, up to this many. The rest
 /// are inferred whenever the folder is read.
@@ -58,59 +59,14 @@ pub fn fit_rules(outline: &mut Outline, date: Date) {
     rules.trains_per_line = 4;
 }
 
-/// The calls that a train's source gave it.
-fn published(train: &TrainOutline) -> Vec<(crate::railway::StationId, Option<(Seconds, Seconds)>)> {
-    let stops = train.calls.iter().filter(|call| call.stops);
-    stops.map(|call| (call.station, call.times.filter(|_| !call.inferred_time))).collect()
-}
-
-/// Gives the trains that an earlier import had too what was then inferred or has since been corrected.
-/// If any train has changed, what is still marked as inferred is inferred again.
-fn keep_corrections(outline: &mut Outline, earlier: &Outline) {
-    let known: HashMap<&str, &TrainOutline> =
-        earlier.trains.iter().map(|train| (train.key.as_str(), train)).collect();
-    let same = |train: &TrainOutline| {
-        known.get(train.key.as_str()).copied().filter(|old| published(old) == published(train))
-    };
-    let is_unchanged = outline.trains.iter().all(|train| same(train).is_some());
-    let keys: BTreeSet<String> = outline.trains.iter().map(|train| train.key.clone()).collect();
-    let unchanged: BTreeSet<String> =
-        outline.trains.iter().filter(|train| same(train).is_some()).map(|train| train.key.clone()).collect();
-    let formed: BTreeSet<String> = outline.trains.iter().filter_map(|train| train.next.clone()).collect();
-    for train in &mut outline.trains {
-        let Some(old) = same(train) else { continue };
-        let afresh = |call: &CallOutline| CallOutline {
-            times: call.times.filter(|_| !call.inferred_time),
-            track: call.track.filter(|_| !call.inferred_track),
-            line: call.line.clone().filter(|_| !call.inferred_track),
-            ..call.clone()
-        };
-        train.calls = if is_unchanged { old.calls.clone() } else { old.calls.iter().map(afresh).collect() };
-        let is_open = train.next.is_none();
-        let still_holds =
-            |next: &String| unchanged.contains(next) && (is_unchanged || (is_open && !formed.contains(next)));
-        if let Some(next) = old
-            .next
-            .clone()
-            .filter(|next| still_holds(next) && (!old.inferred_next || (is_unchanged && is_open)))
-        {
-            train.next = Some(next);
-            train.inferred_next = old.inferred_next;
-        }
-        train.class = old.class;
-        train.siding = old.siding;
-    }
-    for connection in earlier
-        .connections
-        .iter()
-        .filter(|connection| keys.contains(&connection.feeder) && keys.contains(&connection.onward))
-    {
-        outline.connections.retain(|new| {
-            (new.station, &new.feeder, &new.onward)
-                != (connection.station, &connection.feeder, &connection.onward)
-        });
-        outline.connections.push(connection.clone());
-    }
+/// Whether an import onto an earlier folder's network has found that to be of another railway: most of its trains'
+/// stations are new, and most of the folder's go unused.
+pub fn is_unrelated(outline: &Outline, earlier: &Outline) -> bool {
+    let used: BTreeSet<_> =
+        outline.trains.iter().flat_map(|train| &train.calls).map(|call| call.station).collect();
+    let known = earlier.network.stations.len();
+    let shared = used.iter().filter(|station| station.index() < known).count();
+    2 * shared < used.len().min(known)
 }
 
 /// Infers all that is missing on these dates, and writes it into the outline. `earlier` is the

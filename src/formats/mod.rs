@@ -3,6 +3,7 @@
 pub mod actuals;
 pub mod arguments;
 pub mod calibration;
+mod corrections;
 pub mod demand;
 pub mod displib;
 pub mod file;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 
+use super::file;
 use super::table::{self, Columns, Faults, Row};
-use super::{file, values};
 use crate::assessment::{Capacities, IncidentClass, Logged};
 use crate::railway::time::{DAY, HOUR, parse_time};
 use crate::railway::{Railway, Seconds};
@@ -86,7 +86,7 @@ pub fn read_log(path: &Path, railway: &Railway) -> Result<Vec<Logged>> {
     read(path, [&["class", "start", "minutes"], &[]], |row| {
         let start = row.required("start", |text| {
             let (date, clock) = text.split_once([' ', 'T']).unwrap_or((text, "12:00"));
-            Ok((values::date(date)?, parse_time(clock.split(['+', '-', 'Z']).next().unwrap_or(clock))?))
+            Ok((row.parse_date(date)?, parse_time(clock.split(['+', '-', 'Z']).next().unwrap_or(clock))?))
         });
         if let (Some(class), Some((date, time)), Some(minutes)) =
             (row.name("class"), start, row.required("minutes", |text| positive(row, text, 1e4)))

@@ -1,10 +1,12 @@
 //! Reads a CSV table as people save it, and reports all of its faults at once.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::fmt::Display;
 
 use super::text::nearest;
-use super::values;
+use jiff::civil::Date;
+
+use super::values::{self, DateOrder};
 use crate::railway::Seconds;
 use crate::railway::time::parse_time;
 
@@ -76,6 +78,8 @@ pub struct Row<'a> {
     record: &'a csv::StringRecord,
     places: &'a [(&'a str, Option<usize>)],
     decimal_comma: bool,
+    /// Worked out from the whole file when a date first needs it.
+    date_order: &'a dyn Fn() -> DateOrder,
     faults: RefCell<&'a mut Faults>,
 }
 
@@ -119,6 +123,8 @@ pub fn read(file: &str, text: &str, columns: Columns, faults: &mut Faults, mut e
         text.split('.').skip(1).any(|after| !matches!(digits(after), 0 | 3))
     };
     let decimal_comma = delimiter == b';' && (has_comma_decimal() || !has_point_decimal());
+    let date_order = OnceCell::new();
+    let date_order = || *date_order.get_or_init(|| DateOrder::of(text));
     for count in 0.. {
         match rows.read_record(&mut record) {
             Ok(true) if count < MOST_ROWS => {}
@@ -147,6 +153,7 @@ pub fn read(file: &str, text: &str, columns: Columns, faults: &mut Faults, mut e
             faults.add(file, Some(line), "a quotation mark is not closed");
         } else if record.iter().skip(header.len()).all(is_blank) {
             each(&Row {
+                date_order: &date_order,
                 file,
                 line,
                 record: &record,
@@ -253,6 +260,18 @@ impl Row<'_> {
 
     pub fn flag(&self, column: &str, default: bool) -> bool {
         self.optional(column, values::flag).unwrap_or(default)
+    }
+
+    pub fn date_order(&self) -> DateOrder {
+        (self.date_order)()
+    }
+
+    pub fn parse_date(&self, text: &str) -> Result<Date, String> {
+        values::date(text).or_else(|_| self.date_order().date(text))
+    }
+
+    pub fn date(&self, column: &str) -> Option<Date> {
+        self.optional(column, |text| self.parse_date(text))
     }
 
     pub fn time(&self, column: &str) -> Option<Seconds> {

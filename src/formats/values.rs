@@ -52,6 +52,13 @@ pub fn whole(text: &str, most: i32) -> Result<i32, String> {
     value.map(|value| value as i32).ok_or_else(|| format!("`{text}` is not a whole number from 0 to {most}"))
 }
 
+/// A latitude or a longitude. Those often have three decimals, and never a thousands separator.
+pub fn degrees(text: &str, most: f64) -> Result<f64, String> {
+    let value =
+        text.replace(',', ".").replace('−', "-").parse().ok().filter(|value: &f64| value.abs() <= most);
+    value.ok_or_else(|| format!("`{text}` is not in degrees"))
+}
+
 pub fn flag(text: &str) -> Result<bool, String> {
     match text.to_lowercase().as_str() {
         "1" | "1.0" | "1,0" | "1.00" | "1,00" | "true" | "yes" | "y" | "x" => Ok(true),
@@ -60,28 +67,78 @@ pub fn flag(text: &str) -> Result<bool, String> {
     }
 }
 
-/// Reads a date with its year first: `2026-07-02`, `2026/7/2` or `20260702`.
-pub fn date(text: &str) -> Result<Date, String> {
-    let day = text
-        .strip_suffix("00:00:00")
-        .or(text.strip_suffix(" 0:00"))
-        .map_or(text, |day| day.trim_end_matches([' ', 'T']));
-    let parts: Vec<&str> = match day.len() {
-        8 if day.bytes().all(|byte| byte.is_ascii_digit()) => vec![&day[..4], &day[4..6], &day[6..]],
-        _ => day.split(['-', '/', '.']).collect(),
-    };
-    let date = match parts[..] {
-        [year, month, day] if year.len() == 4 => {
-            (|| Date::new(year.parse().ok()?, month.parse().ok()?, day.parse().ok()?).ok())()
+/// Which comes first in a file's dates that end in their year.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum DateOrder {
+    #[default]
+    Unknown,
+    DayFirst,
+    MonthFirst,
+}
+
+impl DateOrder {
+    /// It is known if some date in the text can be read in only one way, and none in only the other.
+    pub fn of(text: &str) -> Self {
+        let words = text.split(|letter: char| !letter.is_ascii_digit() && !"/-".contains(letter));
+        let mut orders = words.filter_map(|word| match word.split(['/', '-']).collect::<Vec<_>>()[..] {
+            [first, second, year] if year.len() == 4 && first.len() <= 2 => {
+                Self::by_size(first.parse().ok()?, second.parse().ok()?)
+            }
+            _ => None,
+        });
+        orders.next().filter(|&first| orders.all(|other| other == first)).unwrap_or_default()
+    }
+
+    fn by_size(first: i8, second: i8) -> Option<Self> {
+        match (first, second) {
+            (13.., ..=12) => Some(Self::DayFirst),
+            (..=12, 13..) => Some(Self::MonthFirst),
+            _ => None,
         }
-        _ => None,
-    };
-    date.filter(|date| (1900..=2999).contains(&date.year()))
-        .ok_or_else(|| format!("`{text}` is not a date with its year first, such as 2026-07-02"))
+    }
+
+    /// Reads `2026-07-02`, `2026/7/2`, `20260702` or `2.7.2026`, and `02/07/2026` if that leaves no doubt.
+    pub fn date(self, text: &str) -> Result<Date, String> {
+        let day = text
+            .strip_suffix("00:00:00")
+            .or(text.strip_suffix(" 0:00"))
+            .map_or(text, |day| day.trim_end_matches([' ', 'T']));
+        let parts: Vec<&str> = match day.len() {
+            8 if day.bytes().all(|byte| byte.is_ascii_digit()) => vec![&day[..4], &day[4..6], &day[6..]],
+            _ => day.split(['-', '/', '.']).collect(),
+        };
+        let unreadable = || format!("`{text}` is not a date such as 2026-07-02");
+        let [year, month, day] = match parts[..] {
+            [year, month, day] if year.len() == 4 => [year, month, day],
+            [first, second, year] if year.len() == 4 => {
+                let one = first.parse().map_err(|_| unreadable())?;
+                let other = second.parse().map_err(|_| unreadable())?;
+                let by_dots = (text.contains('.') || one == other).then_some(Self::DayFirst);
+                match by_dots.or(Self::by_size(one, other)).unwrap_or(self) {
+                    Self::DayFirst => [year, second, first],
+                    Self::MonthFirst => [year, first, second],
+                    Self::Unknown => {
+                        return Err(format!(
+                            "`{text}` could have its day or its month first: write it with its year first, such as 2026-07-02"
+                        ));
+                    }
+                }
+            }
+            _ => return Err(unreadable()),
+        };
+        let date = || Date::new(year.parse().ok()?, month.parse().ok()?, day.parse().ok()?).ok();
+        date().filter(|date| (1900..=2999).contains(&date.year())).ok_or_else(unreadable)
+    }
+}
+
+/// A date on its own.
+pub fn date(text: &str) -> Result<Date, String> {
+    DateOrder::Unknown.date(text)
 }
 
 /// Reads dates and ranges, such as `2026-07-01..2026-07-05 2026-07-08`.
-pub fn calendar(text: &str) -> Result<Calendar, String> {
+pub fn calendar(text: &str, order: DateOrder) -> Result<Calendar, String> {
+    let date = |text: &str| order.date(text);
     if let Ok(day) = date(text) {
         return Ok(Calendar::of([day]));
     }
@@ -137,12 +194,17 @@ mod tests {
     }
 
     #[test]
-    fn a_date_must_have_its_year_first() {
-        for text in ["2026-07-02", "2026/7/2", "20260702", "2026-07-02 00:00:00"] {
+    fn a_date_is_read_only_if_it_leaves_no_doubt() {
+        for text in ["2026-07-02", "2026/7/2", "20260702", "2026-07-02 00:00:00", "2.7.2026"] {
             assert_eq!(date(text), Ok(jiff::civil::date(2026, 7, 2)));
         }
         assert!(["02/07/2026", "2026-02-30", "七月二日ab"].iter().all(|text| date(text).is_err()));
+        for (file, month) in
+            [("25/07/2026", Some(7)), ("07/25/2026", Some(2)), ("25/07/2026,07/25/2026", None)]
+        {
+            assert_eq!(DateOrder::of(file).date("02/07/2026").ok().map(Date::month), month, "{file}");
+        }
         let text = "2026-07-01..2026-07-05 2026-07-08";
-        assert_eq!(spell_calendar(&calendar(text).unwrap()), text);
+        assert_eq!(spell_calendar(&calendar(text, DateOrder::Unknown).unwrap()), text);
     }
 }

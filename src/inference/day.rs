@@ -1,13 +1,15 @@
 //! From a railway's files to one service day of it, and back.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use jiff::civil::Date;
 
 use super::draft::{Draft, route};
-use super::{passing, tracks, vehicles};
+use super::{crews, passing, tracks, vehicles};
 use crate::railway::{
-    CallOutline, Codes, Outline, Railway, Run, Seconds, ServiceDay, Timetable, Train, TrainId, TrainOutline,
+    CallOutline, Codes, ConnectionKind, Outline, Railway, Seconds, ServiceDay, Timetable, TrainId,
+    TrainOutline,
 };
 
 /// The railway on one day, with all that the files leave out inferred.
@@ -23,22 +25,38 @@ pub fn railway_with_leftovers(
     still_running: impl Fn(&str, Seconds) -> bool,
 ) -> Result<Railway, String> {
     let day = outline.day(date)?;
-    let running_on = |date| {
-        outline
-            .trains
-            .iter()
-            .filter(move |train| train.calendar.contains(date))
-            .flat_map(TrainOutline::instances)
-    };
     let mut trains = Vec::new();
     if let Some(eve) = date.yesterday().ok().and_then(|eve| outline.day(eve).ok()) {
         let shift = day.time(eve.instant(0));
-        let leftovers =
-            running_on(eve.date).filter(|train| still_running(&train.number, train.finish() + shift));
+        let leftovers = running_on(outline, eve.date)?
+            .into_iter()
+            .filter(|train| still_running(&train.number, train.finish() + shift));
         trains.extend(leftovers.map(|train| (eve.date, train.shifted(shift))));
     }
-    trains.extend(running_on(date).map(|train| (date, train)));
+    trains.extend(running_on(outline, date)?.into_iter().map(|train| (date, train)));
     complete(outline, day, trains)
+}
+
+/// Trains that share a number are told apart as `81/1` and `81/2`, and both still answer to `81`.
+fn running_on(outline: &Outline, date: Date) -> Result<Vec<TrainOutline>, String> {
+    let running = outline.trains.iter().filter(|train| train.calendar.contains(date));
+    let mut trains: Vec<TrainOutline> = running.flat_map(TrainOutline::instances).collect();
+    let mut by_number = BTreeMap::<String, Vec<usize>>::new();
+    trains
+        .iter()
+        .enumerate()
+        .for_each(|(index, train)| by_number.entry(train.number.clone()).or_default().push(index));
+    for (number, mut twins) in by_number.into_iter().filter(|(_, twins)| twins.len() > 1) {
+        twins.sort_by_key(|&index| trains[index].start());
+        if twins.windows(2).any(|pair| trains[pair[1]].start() < trains[pair[0]].finish()) {
+            return Err(format!("two trains are numbered {number} on {date}"));
+        }
+        for (index, count) in twins.into_iter().zip(1..) {
+            trains[index].number = format!("{number}/{count}");
+            trains[index].other_numbers.push(number.clone());
+        }
+    }
+    Ok(trains)
 }
 
 fn complete(
@@ -46,34 +64,38 @@ fn complete(
     day: ServiceDay,
     trains: Vec<(Date, TrainOutline)>,
 ) -> Result<Railway, String> {
-    let (mut network, rules) = (outline.network.clone(), &outline.settings.rules);
+    let mut network = outline.network.clone();
+    let rules = &outline.settings.rules;
     let mut drafts: Vec<Draft> = Vec::with_capacity(trains.len());
-    let (mut numbers, mut keys) = (Codes::default(), Codes::default());
-    for (date, train) in trains {
+    let mut numbers = Codes::default();
+    let mut keys = Codes::default();
+    for (date, mut train) in trains {
+        let id = TrainId::new(drafts.len());
         let number = train.number.clone();
-        if numbers.has_exactly(&number)
-            && numbers.find(&number).iter().any(|&twin: &TrainId| drafts[twin].date == date)
-        {
-            return Err(format!("two trains are numbered {number} on {date}"));
-        }
-        numbers.insert(&number, TrainId::new(drafts.len()));
+        std::iter::once(&number).chain(&train.other_numbers).for_each(|number| numbers.insert(number, id));
         if train.repeat.is_none() {
-            keys.insert(&train.key, TrainId::new(drafts.len()));
+            train.trips().for_each(|trip| keys.insert(trip, id));
         }
+        train.length_m.get_or_insert(outline.classes[train.class].length_m);
         drafts.push(route(&network, date, train).map_err(|cause| format!("train {number}: {cause}"))?);
     }
     passing::infer(&mut network, rules, &mut drafts);
     let mut turns = vehicles::link(&drafts, rules)?;
-    let tracks = tracks::assign(&mut network, rules, &drafts, &mut turns);
-    let connections = vehicles::connect(&drafts, &outline.connections);
+    let tracks = tracks::assign(&mut network, outline, &drafts, &mut turns);
+    let duties = crews::duties(outline, &drafts, &day)?;
+    let mut connections = vehicles::connect(&drafts, &outline.connections);
+    connections.extend(duties.iter().flat_map(|(_, reliefs)| reliefs));
 
-    let (mut trains, mut runs) = (Vec::new(), Vec::new());
+    let mut trains = Vec::new();
+    let mut runs = Vec::new();
     for (draft, tracks) in drafts.into_iter().zip(tracks) {
-        let (calls, visits) =
-            (0..draft.times.len()).map(|call| draft.call(call, tracks[call], &network, outline)).unzip();
-        let TrainOutline { key, number, class, enters, leaves, inferred_next, .. } = draft.outline;
-        trains.push(Train { number, key, date: draft.date, class, calls, enters, leaves, inferred_next });
-        runs.push(Arc::new(Run::whole(visits)));
+        let (train, run) = draft.finish(&tracks, &network, rules);
+        trains.push(train);
+        runs.push(Arc::new(run));
+    }
+    for portion in connections.iter().filter(|own| own.kind == ConnectionKind::Portion) {
+        trains[portion.feeder.0].has_portions = true;
+        trains[portion.onward.0].has_portions = true;
     }
     let mut planned = Timetable { runs, dropped: Vec::new() };
     for (train, turn) in TrainId::all(turns.len()).zip(turns).filter(|(_, turn)| turn.is_some()) {
@@ -87,6 +109,7 @@ fn complete(
         trains,
         planned,
         connections,
+        duties: duties.into_iter().map(|(duty, _)| duty).collect(),
         demand: Arc::clone(&outline.demand),
         calibration: Arc::clone(&outline.calibration),
         approaches: Vec::new(),
@@ -103,7 +126,7 @@ pub fn absorb(whole: &mut Outline, railway: &Railway) {
     let runs =
         |train: &&mut TrainOutline| train.repeat.is_none() && train.calendar.contains(railway.day.date);
     for outline in whole.trains.iter_mut().filter(runs) {
-        let [train] = *railway.trains_numbered(&outline.number) else { continue };
+        let Some(&train) = railway.trains_keyed(&outline.key).first() else { continue };
         let rules = &whole.settings.rules;
         let (calls, visits) = (&railway.trains[train].calls, &railway.planned[train].visits);
         let absorbed = calls.iter().zip(visits).enumerate().map(|(index, (call, visit))| {

@@ -2,7 +2,10 @@
 
 use jiff::civil::Date;
 
-use crate::railway::{Call, CallOutline, LineId, Network, Outline, Seconds, TrackId, TrainOutline, Visit};
+use crate::railway::settings::Rules;
+use crate::railway::{
+    Call, CallOutline, LineId, Network, Origin, Run, Seconds, TrackId, Train, TrainOutline, Visit,
+};
 
 /// A train whose route is known, station by station.
 pub(super) struct Draft {
@@ -15,10 +18,35 @@ pub(super) struct Draft {
 }
 
 impl Draft {
-    pub fn call(&self, index: usize, track: TrackId, network: &Network, outline: &Outline) -> (Call, Visit) {
-        let (given, (arrival, departure), line) =
-            (&self.outline.calls[index], self.times[index], self.lines[index]);
-        let (rules, dwell) = (&outline.settings.rules, departure - arrival);
+    /// `tracks` has one for each call.
+    pub fn finish(self, tracks: &[TrackId], network: &Network, rules: &Rules) -> (Train, Run) {
+        let (calls, visits) =
+            tracks.iter().enumerate().map(|(call, &track)| self.call(call, track, network, rules)).unzip();
+        let TrainOutline {
+            key, number, other_numbers, class, enters, leaves, inferred_next, length_m, ..
+        } = self.outline;
+        let train = Train {
+            number,
+            other_numbers,
+            key,
+            date: self.date,
+            class,
+            calls,
+            enters,
+            leaves,
+            inferred_next,
+            has_portions: false,
+            length_m: length_m.unwrap_or(0),
+            origin: Origin::Timetable,
+        };
+        (train, Run::whole(visits))
+    }
+
+    fn call(&self, index: usize, track: TrackId, network: &Network, rules: &Rules) -> (Call, Visit) {
+        let given = &self.outline.calls[index];
+        let (arrival, departure) = self.times[index];
+        let line = self.lines[index];
+        let dwell = departure - arrival;
         let run = self.times.get(index + 1).map_or(0, |next| next.0 - departure);
         let call = Call {
             station: given.station,

@@ -1,11 +1,16 @@
 //! Fills in what a published timetable leaves out: the network, passed stations, lines, passing times,
 //! vehicles, tracks and demand.
 
+mod crews;
 mod day;
 mod draft;
 mod gravity;
+mod hops;
+mod journeys;
 mod network;
 mod passing;
+mod relaying;
+mod single_track;
 #[cfg(test)]
 mod tests;
 mod tracks;
@@ -14,5 +19,8 @@ mod workings;
 
 pub use day::{absorb, railway, railway_with_leftovers};
 pub use gravity::{GateCount, gravity};
-pub use network::{Sighting, lay_network};
+pub use hops::{Alignment, Alignments, doubt_positions, undirected};
+pub use journeys::{Misfit, amend, find_path};
+pub use network::{lay_lines, lay_network};
+pub use relaying::{Tracking, give_tracks, relay};
 pub use workings::guess_workings;

@@ -1,9 +1,9 @@
 //! Gives every call a track, adding one to a station only where its timetable needs it.
 
 use super::draft::Draft;
-use crate::railway::settings::Rules;
+use super::relaying::add_track;
 use crate::railway::time::Seconds;
-use crate::railway::{LineId, Network, StationId, Track, TrackId};
+use crate::railway::{LineId, Network, Normal, Outline, StationId, TrackId};
 use crate::railway::{Stabling, Turn};
 
 /// A stay on one track: a call, or the two calls of a vehicle that turns in the platform.
@@ -14,7 +14,9 @@ struct Stay {
     until: Seconds,
     /// How long after it the track should stay clear.
     margin: Seconds,
-    stops: bool,
+    needs_platform: bool,
+    /// Zero for a train that runs through.
+    length_m: u32,
     inward: Option<LineId>,
     outward: Option<LineId>,
     given: Option<TrackId>,
@@ -39,13 +41,13 @@ const MOST_DISPLACED: usize = 3;
 
 pub(super) fn assign(
     network: &mut Network,
-    rules: &Rules,
+    outline: &Outline,
     drafts: &[Draft],
     turns: &mut [Option<Turn>],
 ) -> Vec<Vec<TrackId>> {
     let mut tracks: Vec<Vec<TrackId>> =
         drafts.iter().map(|draft| vec![TrackId(0); draft.times.len()]).collect();
-    for (station, mut stays) in network.station_ids().zip(stays(network, rules, drafts, turns)) {
+    for (station, mut stays) in network.station_ids().zip(stays(network, outline, drafts, turns)) {
         stays.sort_by_key(|stay| (stay.given.is_none(), stay.from, stay.until));
         let mut yard = Yard { network, station, stays: &stays, taken: vec![None; stays.len()] };
         for (index, stay) in stays.iter().enumerate() {
@@ -63,15 +65,24 @@ pub(super) fn assign(
 }
 
 /// The stays at each station. Turns that cannot be made in the platform are moved to a yard.
-fn stays(network: &Network, rules: &Rules, drafts: &[Draft], turns: &mut [Option<Turn>]) -> Vec<Vec<Stay>> {
+fn stays(
+    network: &Network,
+    outline: &Outline,
+    drafts: &[Draft],
+    turns: &mut [Option<Turn>],
+) -> Vec<Vec<Stay>> {
+    let rules = &outline.settings.rules;
     let stay = |train: usize, call: usize| {
-        let (draft, given) = (&drafts[train], &drafts[train].outline.calls[call]);
+        let draft = &drafts[train];
+        let given = &draft.outline.calls[call];
+        let stands = given.stops || draft.times[call].1 > draft.times[call].0;
         Stay {
             calls: vec![(train, call)],
             from: draft.times[call].0,
             until: draft.times[call].1,
             margin: if given.stops { rules.reoccupation_s } else { 0 },
-            stops: given.stops,
+            needs_platform: given.stops && !outline.classes[draft.outline.class].has_no_passengers,
+            length_m: draft.outline.length_m.filter(|_| stands).unwrap_or(0),
             inward: call.checked_sub(1).and_then(|before| draft.lines[before]),
             outward: draft.lines[call],
             given: given.track,
@@ -136,7 +147,8 @@ struct Yard<'a> {
 
 impl Yard<'_> {
     fn suits(&self, stay: &Stay, id: TrackId) -> bool {
-        let (network, track) = (&*self.network, &self.network.tracks[id]);
+        let network = &*self.network;
+        let track = &network.tracks[id];
         // A train that starts here is put on the side of the station that it leaves from.
         let own_side = |line: LineId| {
             let section = network.lines[line].section;
@@ -146,7 +158,8 @@ impl Yard<'_> {
             })
         };
         !track.siding
-            && (track.platform || !stay.stops)
+            && (track.platform || !stay.needs_platform)
+            && track.has_room_for(stay.length_m)
             && stay.inward.map_or(stay.outward.is_none_or(own_side), |line| network.leads_to(line, id))
             && stay.outward.is_none_or(|line| network.leads_from(id, line))
     }
@@ -169,7 +182,7 @@ impl Yard<'_> {
         let best = free.min_by_key(|&id| {
             let track = &self.network.tracks[id];
             let shortfall: Seconds = self.on(id).map(|(_, other)| other.shortfall(stay)).sum();
-            (Some(id) != stay.wish, shortfall, track.line.is_none(), track.platform && !stay.stops)
+            (Some(id) != stay.wish, shortfall, track.line.is_none(), track.platform && !stay.needs_platform)
         });
         self.taken[index] = best;
         if best.is_some() || depth == 0 {
@@ -194,20 +207,10 @@ impl Yard<'_> {
 
     fn add_track(&mut self, stay: &Stay) -> TrackId {
         let network = &mut *self.network;
-        let mut lines = stay.inward.iter().chain(&stay.outward).map(|&line| &network.lines[line].name);
+        let lines = stay.inward.iter().chain(&stay.outward).map(|&line| &network.lines[line]);
+        let mut lines = lines.map(|line| Some(&line.name).filter(|_| line.normal != Normal::Both));
         let first = lines.next();
-        let line = first.filter(|&first| lines.all(|name| name == first)).map(ToString::to_string);
-        let name = (1..)
-            .map(|number: u32| number.to_string())
-            .find(|name| network.track_named(self.station, name).is_none());
-        let track = Track {
-            station: self.station,
-            name: name.unwrap_or_default().into(),
-            line,
-            platform: true,
-            siding: false,
-            inferred: true,
-        };
-        network.add_track(track)
+        let line = first.filter(|&first| lines.all(|name| name == first)).flatten().map(ToString::to_string);
+        add_track(network, self.station, line)
     }
 }

@@ -104,7 +104,12 @@ pub(super) fn connect(drafts: &[Draft], outlines: &[ConnectionOutline]) -> Vec<C
         for feeder in stops(&outline.feeder) {
             let onward = stops(&outline.onward)
                 .find(|&onward| onward.0 != feeder.0 && times(onward).1 >= times(feeder).0);
-            connections.extend(onward.map(|onward| Connection { feeder, onward, least: outline.least }));
+            connections.extend(onward.map(|onward| Connection {
+                feeder,
+                onward,
+                least: outline.least,
+                kind: outline.kind,
+            }));
         }
     }
     connections

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, HashSet, VecDeque};
 use jiff::civil::Date;
 
 use crate::railway::time::HOUR;
-use crate::railway::{ClassId, Outline, Seconds, StationId, TrainOutline};
+use crate::railway::{ClassId, ConnectionKind, Outline, Seconds, StationId, TrainOutline};
 
 /// A vehicle that would wait longer than this has gone to a depot, and may come out as anything.
 const LONGEST_WAIT: Seconds = 2 * HOUR;
@@ -24,14 +24,23 @@ pub fn guess_workings(outline: &mut Outline, date: Date) {
         .map(|train| train.class)
         .collect();
     let formed: HashSet<&String> = running.clone().filter_map(|(_, train)| train.next.as_ref()).collect();
+    let portions: Vec<_> =
+        outline.connections.iter().filter(|own| own.kind == ConnectionKind::Portion).collect();
+    let portions = || portions.iter();
     let mut termini = BTreeMap::<(ClassId, StationId), [Vec<usize>; 2]>::new();
     for (index, train) in running.filter(|(_, train)| train.repeat.is_none() && !given.contains(&train.class))
     {
         let [first, .., last] = &train.calls[..] else { continue };
-        if train.next.is_none() && !train.leaves {
+        if train.next.is_none()
+            && !train.leaves
+            && !portions().any(|own| own.feeder == train.key && own.station == last.station)
+        {
             termini.entry((train.class, last.station)).or_default()[0].push(index);
         }
-        if !formed.contains(&train.key) && !train.enters {
+        if !formed.contains(&train.key)
+            && !train.enters
+            && !portions().any(|own| own.onward == train.key && own.station == first.station)
+        {
             termini.entry((train.class, first.station)).or_default()[1].push(index);
         }
     }

@@ -30,10 +30,12 @@ pub enum Kind {
     Issue,
     /// A dispatcher asked for plans.
     Request,
+    /// A dispatcher entered a change to a train.
+    Change,
 }
 
 impl Kind {
-    const NAMES: [(Self, &str); 14] = [
+    const NAMES: [(Self, &str); 15] = [
         (Self::Message, "message"),
         (Self::Oversized, "oversized"),
         (Self::Tick, "tick"),
@@ -48,6 +50,7 @@ impl Kind {
         (Self::Source, "source"),
         (Self::Issue, "issue"),
         (Self::Request, "request"),
+        (Self::Change, "change"),
     ];
 
     pub fn name(self) -> &'static str {

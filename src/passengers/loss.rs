@@ -17,11 +17,16 @@ pub struct Loss {
     pub standing: f64,
     /// The charge for other transport, for those who give up.
     pub stranded: f64,
+    /// The cost of delay to freight and empty stock.
+    pub other_trains: f64,
+    /// The charge for crews that are stranded, or work beyond the end of their duty.
+    pub crews: f64,
 }
 
 impl Loss {
     pub fn total(&self) -> f64 {
-        self.journey + self.crowding + self.changes + self.waiting + self.standing + self.stranded
+        let travel = self.journey + self.crowding + self.changes + self.waiting + self.standing;
+        travel + self.stranded + self.other_trains + self.crews
     }
 
     /// This loss plus a multiple of another.
@@ -33,6 +38,8 @@ impl Loss {
             waiting: self.waiting + scale * other.waiting,
             standing: self.standing + scale * other.standing,
             stranded: self.stranded + scale * other.stranded,
+            other_trains: self.other_trains + scale * other.other_trains,
+            crews: self.crews + scale * other.crews,
         }
     }
 }

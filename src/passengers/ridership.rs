@@ -40,15 +40,36 @@ impl Ridership {
             pairs.filter_map(|(own, due)| last_difference(own, due)).fold(self.known_at, Seconds::max);
         let mut periods = self.periods_until(recovers + self.railway.settings.passengers.change_time_s + 1);
         loop {
-            let outcome = self.published(periods).outcome(timetable, periods, scratch);
+            let mut outcome = self.published(periods).outcome(timetable, periods, scratch);
             // Those who have been displaced may yet crowd other trains, and are followed for longer.
             if outcome.travelling.abs() <= NEGLIGIBLE_SHARE * outcome.affected + 1.0
                 || periods == MOST_PERIODS
             {
+                outcome.loss.other_trains = self.cost_of_classes(timetable);
+                outcome.loss.crews = self.railway.crew_cost(timetable);
                 return outcome;
             }
             periods = MOST_PERIODS.min(periods + 2 + periods / 4);
         }
+    }
+
+    /// The cost of delay that trains have by their class. One that does not get through counts as late by as much
+    /// as makes a passenger give up.
+    fn cost_of_classes(&self, timetable: &Timetable) -> f64 {
+        let railway = &*self.railway;
+        let costly = timetable.iter().filter(|&(train, _)| railway.class_of(train).delay_cost > 0);
+        costly.fold(0.0, |sum, (train, run)| {
+            let last = run.visits.len() - 1;
+            let due = railway.planned[train].visits[last].arrival;
+            let gets_through = run.workings.first().is_some_and(|own| own.calls == (0..last + 1));
+            let (arrives, delay) = if gets_through {
+                (run.visits[last].arrival, (run.visits[last].arrival - due).max(0))
+            } else {
+                (due, railway.settings.passengers.stranded_limit_s)
+            };
+            let cost = f64::from(railway.class_of(train).delay_cost) * f64::from(delay);
+            if arrives >= self.known_at { sum + cost } else { sum }
+        })
     }
 
     /// The loads of the published timetable, from when the disruption became known to about `until`.

@@ -76,7 +76,9 @@ impl Service {
         self.workings = 0;
         self.unmerged.clear();
         let mut riders = riders;
-        for (train, run) in timetable.iter() {
+        for (train, run) in
+            timetable.iter().filter(|&(train, _)| !demand.railway.class_of(train).has_no_passengers)
+        {
             let own = riders
                 .split_off(..riders.iter().take_while(|own| own.train == train).count())
                 .unwrap_or_default();

@@ -34,7 +34,8 @@ fn outcome(railway: &Arc<Railway>, known_at: &str, change: impl FnOnce(&mut Time
 
 #[track_caller]
 fn assert_loss(outcome: &Outcome, expected: Loss) {
-    let Loss { journey, crowding, changes, waiting, standing, stranded } = outcome.loss.plus(-1.0, &expected);
+    let Loss { journey, crowding, changes, waiting, standing, stranded, .. } =
+        outcome.loss.plus(-1.0, &expected);
     let tolerance = 2e-4 * expected.total().abs() + 20.0;
     assert!(
         [journey, crowding, changes, waiting, standing, stranded].iter().all(|part| part.abs() < tolerance),

@@ -33,6 +33,7 @@ pub fn inspect(railway: &Railway) -> Vec<Finding> {
     let mut inspector = Inspector { railway, findings: Vec::new() };
     inspector.separations();
     inspector.routes();
+    inspector.lengths();
     inspector.inferences();
     inspector.findings.sort_by_key(|finding| finding.severity);
     inspector.findings
@@ -52,6 +53,26 @@ fn kind_of(rule: Separation) -> &'static str {
 impl Inspector<'_> {
     fn note(&mut self, severity: Severity, kind: &'static str, message: String) {
         self.findings.push(Finding { severity, kind, message });
+    }
+
+    fn lengths(&mut self) {
+        let railway = self.railway;
+        for (train, run) in railway.planned.iter() {
+            for (call, visit) in
+                run.served().filter(|(_, visit)| visit.stops || visit.departure > visit.arrival)
+            {
+                let track = &railway.network.tracks[visit.track];
+                if !track.has_room_for(railway.trains[train].length_m) {
+                    let station = &railway.station_of(train, call).name;
+                    let message = format!(
+                        "{} is too long to stand on track {} at {station}",
+                        railway.number(train),
+                        track.name
+                    );
+                    self.note(Severity::Impossible, "length", message);
+                }
+            }
+        }
     }
 
     fn separations(&mut self) {

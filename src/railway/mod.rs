@@ -2,7 +2,9 @@
 
 pub mod alerting;
 pub mod calibration;
+mod codes;
 mod corridor;
+mod crews;
 mod demand;
 mod district;
 pub mod durations;
@@ -14,6 +16,7 @@ mod network;
 mod occupation;
 mod outline;
 mod policy;
+mod position;
 mod report;
 mod routes;
 mod service_day;
@@ -26,21 +29,22 @@ mod ways;
 pub mod wording;
 
 pub use calibration::Calibration;
+pub use codes::Codes;
+pub use crews::{Duty, DutyOutline, Piece};
 pub use demand::{Demand, Flow};
 pub use district::District;
 pub use incident::{Duration, Incident, Trouble};
 pub use inspect::{Finding, Severity, inspect};
 pub use instruction::{IdMap, Instruction, Measure, Practice, Practices, Service, Standing, Unworkable};
 pub use measure_kind::MeasureKind;
-pub use network::{
-    Codes, Line, LineId, Movement, Network, Normal, SectionId, Station, StationId, Track, TrackId,
-};
+pub use network::{Line, LineId, Movement, Network, Normal, SectionId, Station, StationId, Track, TrackId};
 pub use occupation::{Occupation, Occupations, Place, Separation};
 pub use outline::{Calendar, CallOutline, ConnectionOutline, Outline, Repeat, TrainOutline};
 pub use policy::PolicyRule;
-pub use report::{Observation, Report};
+pub use position::Position;
+pub use report::{Journey, JourneyCall, Observation, Report};
 pub use service_day::Railway;
 pub use settings::Settings;
 pub use time::{Seconds, ServiceDay};
 pub use timetable::{Changes, Moment, Run, Side, Stabling, Timetable, Turn, Visit, Working};
-pub use train::{Call, Class, ClassId, Connection, FeedStop, Train, TrainId};
+pub use train::{Call, Class, ClassId, Connection, ConnectionKind, FeedStop, Leg, Origin, Train, TrainId};

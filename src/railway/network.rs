@@ -1,10 +1,10 @@
 //! Stations, their tracks, and the running lines between them.
 
-use std::collections::HashMap;
-
 use compact_str::CompactString;
 use smallvec::SmallVec;
 
+use super::codes::{Codes, bare};
+use super::position::Position;
 use crate::index::index_type;
 
 index_type!(StationId);
@@ -20,6 +20,7 @@ pub struct Station {
     pub local_name: String,
     /// Further codes by which feeds name it, such as those of its platforms.
     pub other_codes: Vec<String>,
+    pub position: Option<Position>,
     /// Whether trains can change running line here.
     pub crossover: bool,
     /// Its layout type for capacity, from 1 to 4, where its tracks do not tell.
@@ -40,7 +41,17 @@ pub struct Track {
     pub platform: bool,
     /// A turn-back siding, which only holds a vehicle between two workings.
     pub siding: bool,
+    /// None if any train fits.
+    pub length_m: Option<u32>,
+    /// The stops by which GTFS names it.
+    pub stop_ids: Vec<String>,
     pub inferred: bool,
+}
+
+impl Track {
+    pub fn has_room_for(&self, length_m: u32) -> bool {
+        self.length_m.is_none_or(|own| own >= length_m)
+    }
 }
 
 /// The way between two neighbouring stations. Trains that run from `from` to `to` run forward.
@@ -104,43 +115,6 @@ pub struct Crossing {
     pub movements: Vec<Movement>,
 }
 
-/// Finds things by their code, even if a spreadsheet has dropped its leading zeros on either side.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Codes<T> {
-    exact: HashMap<CompactString, SmallVec<[T; 1]>>,
-    /// From a code without its zeros to the code, or to none if several codes would match.
-    bare: HashMap<String, Option<String>>,
-}
-
-impl<T: Copy> Codes<T> {
-    pub fn insert(&mut self, code: &str, item: T) {
-        if !self.exact.contains_key(code) {
-            self.bare
-                .entry(bare(code).to_owned())
-                .and_modify(|known| *known = None)
-                .or_insert(Some(code.to_owned()));
-        }
-        self.exact.entry(code.into()).or_default().push(item);
-    }
-
-    pub fn has_exactly(&self, code: &str) -> bool {
-        self.exact.contains_key(code)
-    }
-
-    pub fn find(&self, code: &str) -> &[T] {
-        let found = self.exact.get(code).or_else(|| self.exact.get(self.bare.get(bare(code))?.as_deref()?));
-        found.map_or(&[], SmallVec::as_slice)
-    }
-}
-
-fn bare(code: &str) -> &str {
-    if code.bytes().all(|byte| byte.is_ascii_digit()) && code.bytes().any(|byte| byte != b'0') {
-        code.trim_start_matches('0')
-    } else {
-        code
-    }
-}
-
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Network {
     pub stations: Vec<Station>,
@@ -193,6 +167,29 @@ impl Network {
         id
     }
 
+    /// The same with other lines on some sections. Stations, tracks and sections keep their ids, and crossings lose
+    /// the movements over those sections.
+    pub fn with_lines(&self, new_lines: impl Fn(SectionId) -> Option<Vec<Line>>) -> Self {
+        let mut network = Self { lines: Vec::new(), ..self.clone() };
+        let mut kept = vec![None; self.lines.len()];
+        for (id, section) in SectionId::all(self.sections.len()).zip(&self.sections) {
+            network.sections[id].lines.clear();
+            let mut add = |line| network.add_line(section.from, section.to, section.km, line);
+            match new_lines(id) {
+                Some(lines) => lines.into_iter().for_each(|line| _ = add(line)),
+                None => {
+                    section.lines.iter().for_each(|&line| kept[line] = Some(add(self.lines[line].clone())))
+                }
+            }
+        }
+        for crossing in &mut network.crossings {
+            let movements =
+                crossing.movements.iter().filter_map(|own| Some(Movement { line: kept[own.line]?, ..*own }));
+            crossing.movements = movements.collect();
+        }
+        network
+    }
+
     pub fn add_movement(&mut self, station: StationId, name: &str, movement: Movement) {
         let known =
             self.stations[station].crossings.iter().copied().find(|&at| self.crossings[at].name == name);
@@ -234,7 +231,11 @@ impl Network {
     }
 
     pub fn line_named(&self, section: SectionId, name: &str) -> Option<LineId> {
-        self.sections[section].lines.iter().copied().find(|&line| self.lines[line].name == name)
+        self.sections[section]
+            .lines
+            .iter()
+            .copied()
+            .find(|&line| self.lines[line].name.eq_ignore_ascii_case(name))
     }
 
     pub fn beyond(&self, section: SectionId, station: StationId) -> StationId {

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
+use super::crews::DutyOutline;
 use super::demand::Demand;
 use super::network::{Network, StationId, TrackId};
 use super::settings::Settings;
 use super::time::{Seconds, ServiceDay};
-use super::train::{Class, ClassId, FeedStop};
+use super::train::{Class, ClassId, ConnectionKind, FeedStop};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct CallOutline {
@@ -88,8 +89,9 @@ pub struct Repeat {
 pub struct TrainOutline {
     /// Its name within the files.
     pub key: String,
-    /// The number by which feeds and dispatchers know it. Trains of different days may share one.
+    /// The number by which feeds and dispatchers know it. Trains that do not run together may share one.
     pub number: String,
+    pub other_numbers: Vec<String>,
     pub class: ClassId,
     pub calls: Vec<CallOutline>,
     pub calendar: Calendar,
@@ -101,6 +103,8 @@ pub struct TrainOutline {
     pub siding: Option<TrackId>,
     pub enters: bool,
     pub leaves: bool,
+    /// If it differs from its class's.
+    pub length_m: Option<u32>,
 }
 
 impl TrainOutline {
@@ -110,6 +114,12 @@ impl TrainOutline {
 
     pub fn finish(&self) -> Seconds {
         self.calls.iter().rev().find_map(|call| call.times).map_or(0, |(arrival, _)| arrival)
+    }
+
+    /// Its key, and those of the further trips as which it is published.
+    pub fn trips(&self) -> impl Iterator<Item = &str> {
+        let legs = self.calls.iter().filter_map(|call| call.feed_stop.as_ref()?.leg.as_ref());
+        std::iter::once(self.key.as_str()).chain(legs.map(|leg| leg.trip.as_str()))
     }
 
     pub fn shifted(&self, seconds: Seconds) -> Self {
@@ -146,6 +156,7 @@ pub struct ConnectionOutline {
     pub feeder: String,
     pub onward: String,
     pub least: Seconds,
+    pub kind: ConnectionKind,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -155,6 +166,7 @@ pub struct Outline {
     pub classes: Vec<Class>,
     pub trains: Vec<TrainOutline>,
     pub connections: Vec<ConnectionOutline>,
+    pub duties: Vec<DutyOutline>,
     pub demand: Arc<Demand>,
     pub calibration: Arc<super::Calibration>,
 }

@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
 
 use super::time::Seconds;
 
@@ -21,6 +22,20 @@ pub enum Observation {
     /// The stop at the station is cancelled or, without a station, the rest of the train's run.
     Cancellation,
     Reinstatement,
+    /// The train stops at a station that it is timetabled to pass.
+    ExtraStop,
+    /// The train ends at the station, or starts from it.
+    EndsShort,
+    StartsShort,
+    /// Undoes all cancellations, extra stops and diversions of the train.
+    AsTimetabled,
+}
+
+impl Observation {
+    /// Whether it can be about a whole train, with no station.
+    pub fn needs_no_station(self) -> bool {
+        matches!(self, Self::Cancellation | Self::Reinstatement | Self::AsTimetabled)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -55,4 +70,32 @@ impl Report {
             replaces_earlier: false,
         }
     }
+}
+
+/// All the stops that a train now makes, whether or not the timetable has it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Journey {
+    pub train: String,
+    pub service_date: Option<Date>,
+    /// Of a train that is added. May be empty.
+    pub class: String,
+    pub calls: Vec<JourneyCall>,
+    pub time: Timestamp,
+    /// Whether its feed goes on saying so for as long as it holds.
+    pub is_repeated: bool,
+}
+
+impl Journey {
+    pub const MOST_CALLS: usize = 500;
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct JourneyCall {
+    /// A station's code.
+    pub station: String,
+    /// The arrival and the departure.
+    pub times: Option<(Timestamp, Timestamp)>,
+    pub passes: bool,
+    pub track: Option<String>,
+    pub line: Option<String>,
 }

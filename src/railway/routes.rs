@@ -35,9 +35,14 @@ impl Railway {
         // Where it goes after its last call is not known here, but must stay within its reach.
         let can_go_on = !run.ends_at(call) || self.station_of(train, call).crossover || is_own_side;
         !candidate.siding
-            && (candidate.platform || !visit.stops)
+            && (candidate.platform || !self.needs_platform(train, run, call))
+            && candidate.has_room_for(self.trains[train].length_m)
             && inward.map_or(is_own_side, |line| network.leads_to(line, track))
             && can_go_on
+    }
+
+    pub fn needs_platform(&self, train: TrainId, run: &Run, call: usize) -> bool {
+        run.visits[call].stops && !self.class_of(train).has_no_passengers
     }
 
     /// The track of a train that comes in over `inward`: the one that `run` gives it, if the line leads
@@ -53,10 +58,14 @@ impl Railway {
         let tracks = self.station_of(train, call).tracks.iter().copied();
         let reachable =
             tracks.filter(|&track| !network.tracks[track].siding && network.leads_to(line, track));
-        let lacks_platform = |track: TrackId| run.visits[call].stops && !network.tracks[track].platform;
+        let lacks_platform =
+            |track: TrackId| self.needs_platform(train, run, call) && !network.tracks[track].platform;
+        let is_too_short = |track: TrackId| !network.tracks[track].has_room_for(self.trains[train].length_m);
         let leads_astray =
             |track| run.line_from(call).is_some_and(|onward| !network.leads_from(track, onward));
-        reachable.min_by_key(|&track| (lacks_platform(track), leads_astray(track))).unwrap_or(own)
+        reachable
+            .min_by_key(|&track| (is_too_short(track), lacks_platform(track), leads_astray(track)))
+            .unwrap_or(own)
     }
 
     /// The line of a train that stands on `track`: the one that `run` gives it, if the track leads there.
@@ -92,7 +101,7 @@ impl Railway {
                 network.usable_lines(section, forward).find(|&line| network.lines[line].name == name)?;
             let track = self.track_after(train, run, from + 1, Some(line));
             if !network.leads_to(line, track)
-                || (run.visits[from + 1].stops && !network.tracks[track].platform)
+                || (self.needs_platform(train, run, from + 1) && !network.tracks[track].platform)
             {
                 return None;
             }

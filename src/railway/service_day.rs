@@ -2,13 +2,17 @@
 
 use std::sync::{Arc, OnceLock};
 
+use jiff::civil::Date;
+
 use super::calibration::Calibration;
+use super::codes::Codes;
+use super::crews::Duty;
 use super::demand::Demand;
-use super::network::{Codes, LineId, Network, SectionId, Station};
+use super::network::{LineId, Network, SectionId, Station};
 use super::settings::Settings;
 use super::time::{Seconds, ServiceDay};
 use super::timetable::{Run, Timetable, Turn};
-use super::train::{Class, ClassId, Connection, Train, TrainId};
+use super::train::{Class, ClassId, Connection, ConnectionKind, Train, TrainId};
 
 /// A railway on one service day, with nothing left to infer.
 #[derive(Clone, Debug)]
@@ -20,6 +24,7 @@ pub struct Railway {
     pub trains: Vec<Train>,
     pub planned: Timetable,
     pub connections: Vec<Connection>,
+    pub duties: Vec<Duty>,
     pub demand: Arc<Demand>,
     pub calibration: Arc<Calibration>,
     /// Of a district: trains that come into it over one running line, and so cannot pass each other first.
@@ -35,12 +40,29 @@ impl Railway {
         TrainId::all(self.trains.len())
     }
 
-    /// The trains that carry a number, or else have it as their key: more than one if the day before's
-    /// is still running.
+    /// The trains that carry a number, or else have it as their key: more than one if they share it, or the
+    /// day before's is still running.
     pub fn trains_numbered(&self, number: &str) -> &[TrainId] {
         Some(self.numbers.find(number))
             .filter(|trains| !trains.is_empty())
             .unwrap_or_else(|| self.keys.find(number))
+    }
+
+    /// The train of a service day that has a number as its own or, failing that, is known by it.
+    pub fn train_on(&self, number: &str, date: Date) -> Option<TrainId> {
+        let of_day =
+            self.trains_numbered(number).iter().copied().filter(|&train| self.trains[train].date == date);
+        of_day.min_by_key(|&train| self.trains[train].number != number)
+    }
+
+    /// The trains that one divides from or joins.
+    pub fn portions_of(&self, train: TrainId) -> impl Iterator<Item = TrainId> + Clone {
+        let connections = if self.trains[train].has_portions { &self.connections[..] } else { &[] };
+        let links = connections.iter().filter(|own| own.kind == ConnectionKind::Portion);
+        links.filter_map(move |own| match (own.feeder.0, own.onward.0) {
+            (feeder, other) | (other, feeder) if feeder == train => Some(other),
+            _ => None,
+        })
     }
 
     pub fn trains_keyed(&self, key: &str) -> &[TrainId] {

@@ -87,6 +87,8 @@ impl Settings {
             0.0..=1e9,
             threshold_passenger_hours,
             attention_passenger_hours,
+            stranded_crew_passenger_hours,
+            overrun_passengers,
             least_saving_passenger_hours
         );
         within!(faults, settings.planning, 0.0..=a_day, threshold_delay_s, unusual_delay_s, steady_s);

@@ -255,6 +255,9 @@ pub struct Planning {
     pub route_lead_s: Seconds,
     pub service_lead_s: Seconds,
     pub recovered_within_s: Seconds,
+    pub stranded_crew_passenger_hours: f64,
+    /// The overrun of a duty costs as much as the same delay to so many passengers.
+    pub overrun_passengers: f64,
     pub district_stations: u32,
     /// Zero for no limit.
     pub most_instructions: u32,
@@ -283,6 +286,8 @@ impl Default for Planning {
             route_lead_s: 120,
             service_lead_s: 300,
             recovered_within_s: 120,
+            stranded_crew_passenger_hours: 100.0,
+            overrun_passengers: 200.0,
             district_stations: 50,
             most_instructions: 12,
             policy: Vec::new(),

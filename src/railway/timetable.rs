@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::network::{LineId, TrackId};
 use super::time::Seconds;
-use super::train::{Connection, TrainId};
+use super::train::{Connection, ConnectionKind, TrainId};
 
 /// One of a call's two events. A pass has both.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -333,8 +333,10 @@ impl Timetable {
 
     /// Whether the connection with this index binds: it is not dropped, and both trains call.
     pub fn keeps(&self, index: usize, connection: &Connection) -> bool {
-        let calls =
-            |(train, call): (TrainId, usize)| self[train].serves(call) && self[train].visits[call].stops;
+        let calls = |(train, call): (TrainId, usize)| {
+            self[train].serves(call)
+                && (self[train].visits[call].stops || connection.kind != ConnectionKind::Passengers)
+        };
         !self.dropped.contains(&index) && calls(connection.feeder) && calls(connection.onward)
     }
 

@@ -194,6 +194,7 @@ impl Replica {
                 Input::Issue { instructions: ids, by, undo }
             }
             Kind::Request => Input::Request,
+            Kind::Change => Input::Change(events::train_change(wire::decode(payload)?)?),
             Kind::Acknowledgement => {
                 let v1::AcknowledgeAlertRequest { id, by } = wire::decode(payload)?;
                 Input::Acknowledge { alert: id, by }
@@ -297,6 +298,9 @@ impl Replica {
         let before = Arc::clone(self.engine.railway());
         let result = change(self);
         self.record_acts();
+        if before.day.date != self.engine.railway().day.date {
+            self.reread_changes();
+        }
         if !Arc::ptr_eq(&before, self.engine.railway()) {
             self.reread_decisions();
             self.record_acts();
@@ -320,6 +324,14 @@ impl Replica {
             let recorded = Arc::make_mut(&mut self.log).record(Writer(self.engine.railway()).act(&act));
             self.news.extend(recorded.map(|act| (act, Origin::Here)));
         }
+    }
+
+    /// Another daemon may have begun the day sooner, and been told of changes to its trains.
+    fn reread_changes(&mut self) {
+        let mut changes: Vec<_> =
+            self.log.iter().map(|(_, act)| Arc::clone(act)).filter(|act| act.change.is_some()).collect();
+        changes.sort_by_key(|act| act.time.map(|time| time.seconds));
+        changes.iter().for_each(|act| drop(self.tell(act)));
     }
 
     /// Tells the engine the decisions that a new railway can make more of than the old one could.

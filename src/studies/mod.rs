@@ -6,6 +6,7 @@ pub mod document;
 pub mod durations;
 pub mod inputs;
 pub mod knock_on;
+pub mod network;
 mod plot;
 pub mod progress;
 pub mod replay;

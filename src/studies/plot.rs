@@ -14,14 +14,14 @@ const TOP: f64 = 46.0;
 /// A report draws this many corridors, the busiest.
 const MOST_CORRIDORS: usize = 4;
 
-struct Svg(String);
+pub(super) struct Svg(String);
 
 impl Svg {
-    fn new(width: f64, height: f64) -> Self {
+    pub fn new(width: f64, height: f64) -> Self {
         Self(format!("<svg width=\"{width:.0}\" height=\"{height:.0}\" role=\"img\">"))
     }
 
-    fn text(&mut self, (x, y): (f64, f64), anchor: &str, text: &str) {
+    pub fn text(&mut self, (x, y): (f64, f64), anchor: &str, text: &str) {
         self.0 += &format!(
             "<text x=\"{x:.0}\" y=\"{:.0}\" text-anchor=\"{anchor}\">{}</text>",
             y + 4.0,
@@ -29,7 +29,13 @@ impl Svg {
         );
     }
 
-    fn line(&mut self, points: impl IntoIterator<Item = (f64, f64)>, colour: &str, width: f64, title: &str) {
+    pub fn line(
+        &mut self,
+        points: impl IntoIterator<Item = (f64, f64)>,
+        colour: &str,
+        width: f64,
+        title: &str,
+    ) {
         let points: Vec<String> = points.into_iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect();
         let title =
             if title.is_empty() { String::new() } else { format!("<title>{}</title>", escape(title)) };
@@ -39,11 +45,11 @@ impl Svg {
         );
     }
 
-    fn dot(&mut self, (x, y): (f64, f64), radius: f64, colour: &str) {
+    pub fn dot(&mut self, (x, y): (f64, f64), radius: f64, colour: &str) {
         self.0 += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius}\" fill=\"{colour}\"/>");
     }
 
-    fn legend<'a>(&mut self, mut x: f64, entries: impl IntoIterator<Item = (&'a str, &'a str)>) {
+    pub fn legend<'a>(&mut self, mut x: f64, entries: impl IntoIterator<Item = (&'a str, &'a str)>) {
         for (name, colour) in entries {
             self.dot((x, 10.0), 4.0, colour);
             self.text((x + 9.0, 10.0), "start", name);
@@ -51,7 +57,7 @@ impl Svg {
         }
     }
 
-    fn finish(self) -> String {
+    pub fn finish(self) -> String {
         self.0 + "</svg>"
     }
 }

@@ -3,7 +3,7 @@
 use super::forecast::{Traffic, restrictions_of};
 use crate::maxplus::EventId;
 use crate::railway::time::spell_duration;
-use crate::railway::{Moment, Seconds, Side, TrainId, Trouble};
+use crate::railway::{ConnectionKind, Moment, Seconds, Side, TrainId, Trouble};
 use crate::schedule::{Constraint, Reason};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,7 +43,16 @@ impl Cause {
             Because::TrackOccupied(other) => format!("{} has its track", number(other)),
             Because::LineOccupied(other) => format!("{} must clear the line first", number(other)),
             Because::TurnRound(other) => format!("its vehicle comes in as {}", number(other)),
-            Because::Connection(other) => format!("it waits for the connection from {}", number(other)),
+            Because::Connection(other) => {
+                let mut links = railway.connections.iter();
+                let link = links.find(|own| (own.feeder.0, own.onward.0) == (*other, self.moment.train));
+                let what = match link.map(|own| own.kind).unwrap_or_default() {
+                    ConnectionKind::Passengers => "the connection from",
+                    ConnectionKind::Portion => "its other portion,",
+                    ConnectionKind::Crew => "its crew, who come in on",
+                };
+                format!("it waits for {what} {}", number(other))
+            }
             Because::Incident(id) => {
                 let incident = traffic.incidents().iter().find(|incident| incident.id == *id);
                 incident.map_or_else(|| format!("incident {id}"), |incident| incident.describe(railway))
@@ -52,7 +61,7 @@ impl Cause {
             Because::Hold => "it is held by the accepted plan".to_owned(),
             Because::Signallers => "it is kept back to leave the way clear for others".to_owned(),
             Because::Overdue => "it is overdue, with no report".to_owned(),
-            Because::Reported => "so it was reported".to_owned(),
+            Because::Reported => "the feed gives no cause".to_owned(),
         };
         let verb = if side == Side::Arrival { "reaches" } else { "leaves" };
         format!(

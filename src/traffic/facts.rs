@@ -3,12 +3,15 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
-use crate::railway::{LineId, Observation, Railway, Report, Run, Seconds, Side, TrackId, TrainId, Working};
+use crate::railway::{LineId, Observation, Railway, Report, Run, Seconds, Side, TrackId, TrainId};
 
 /// Something for each of a train's events.
 pub type PerEvent<T> = SmallVec<[T; 128]>;
+
+/// An event of a train, by its call and its side, and when it was reported to happen.
+pub type Sighting = (usize, Side, Seconds);
 
 /// "At or near this station, `delay` late, as of `at`."
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -30,6 +33,10 @@ impl<T> Default for Latest<T> {
 impl<T: Copy + PartialEq> Latest<T> {
     pub fn get(&self) -> Option<T> {
         self.0.map(|(_, value)| value)
+    }
+
+    pub fn stamped(&self) -> Option<(Seconds, T)> {
+        self.0
     }
 
     /// The same on a clock that is `shift` ahead, with its value translated or dropped.
@@ -58,6 +65,7 @@ pub struct CallFacts {
     pub track: Latest<TrackId>,
     pub line: Latest<LineId>,
     pub skipped: Latest<bool>,
+    pub extra_stop: Latest<bool>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -65,8 +73,13 @@ pub struct Facts {
     /// As far as the furthest call that has been reported.
     pub calls: Vec<CallFacts>,
     pub cancelled: Latest<bool>,
+    /// The calls at which it has been said to start and to end, if they are not its first and its last.
+    pub starts: Latest<Option<usize>>,
+    pub ends: Latest<Option<usize>>,
+    /// Reported events that contradict those believed, and may yet outvote them.
+    pub disputed: Vec<Sighting>,
     /// Times that corrections replaced, so that a redelivered original is known for a duplicate.
-    pub superseded: Vec<(usize, Side, Seconds)>,
+    pub superseded: Vec<Sighting>,
     /// An event that should have been reported by now, and the time that it has not happened by.
     pub overdue: Option<(usize, Side, Seconds)>,
 }
@@ -104,7 +117,7 @@ impl Facts {
     }
 
     /// The reported events in running order.
-    pub fn seen(&self) -> impl DoubleEndedIterator<Item = (usize, Side, Seconds)> {
+    pub fn seen(&self) -> impl DoubleEndedIterator<Item = Sighting> + Clone {
         let calls = self.calls.iter().enumerate();
         calls.flat_map(|(call, facts)| {
             Side::BOTH.into_iter().filter_map(move |side| Some((call, side, facts.seen[side as usize]?)))
@@ -195,6 +208,14 @@ impl Facts {
         let cancelling = |is: bool| if is { Observation::Cancellation } else { Observation::Reinstatement };
         let mut reports: Vec<Report> =
             self.cancelled.0.map(|(at, is)| report("", cancelling(is), at)).into_iter().collect();
+        for (limit, observation) in
+            [(self.starts, Observation::StartsShort), (self.ends, Observation::EndsShort)]
+        {
+            if let Some((at, Some(call))) = limit.0 {
+                let station = &railway.station_of(train, call).code;
+                reports.push(Report { call: Some(call), ..report(station, observation, at) });
+            }
+        }
         for (call, facts) in self.calls.iter().enumerate() {
             let network = &railway.network;
             let station = &railway.station_of(train, call).code;
@@ -206,6 +227,7 @@ impl Facts {
                     .superseded
                     .iter()
                     .filter(|replaced| (replaced.0, replaced.1) == (call, side))
+                    .filter(|_| facts.seen[side as usize].is_some())
                     .map(|replaced| replaced.2);
                 reports.extend(replaced.chain(facts.seen[side as usize]).map(|time| here(observation, time)));
             }
@@ -220,6 +242,9 @@ impl Facts {
                 .extend(facts.predicted_delay.0.map(|(at, delay)| here(Observation::Prediction(delay), at)));
             reports.extend(
                 facts.predicted_arrival.0.map(|(at, delay)| here(Observation::ArrivalPrediction(delay), at)),
+            );
+            reports.extend(
+                facts.extra_stop.0.filter(|&(_, is)| is).map(|(at, _)| here(Observation::ExtraStop, at)),
             );
             reports.extend(facts.skipped.0.map(|(at, is)| here(cancelling(is), at)));
             reports.extend(facts.track.0.map(|(at, track)| Report {
@@ -243,41 +268,12 @@ impl Facts {
         least.unwrap_or(0).max(0)
     }
 
-    /// The workings that the facts leave of a run. Each keeps a turn only if that end of it stays.
-    pub fn workings(&self, run: &Run, planned: &Run) -> SmallVec<[Working; 1]> {
-        let mut workings = run.workings.clone();
-        if self.seen().any(|(call, ..)| !run.serves(call)) {
-            // Seen where an instruction had cancelled it, the train runs there after all.
-            let whole = 0..run.visits.len();
-            let previous =
-                run.workings.first().filter(|first| first.first_call() == 0).and_then(|first| first.previous);
-            let next = run.next_working().filter(|_| run.ends_at(whole.end - 1));
-            workings = smallvec![Working { calls: whole, previous, next }];
+    /// How far ahead of its time a train that may be up to `most` early is expected: as far as it was last seen.
+    pub fn earliness(&self, planned: &Run, most: Seconds) -> Seconds {
+        if most == 0 {
+            return 0;
         }
-        if self.cancelled.get() == Some(true) {
-            // It ends where it stands, or at the station that it is on its way to.
-            workings.retain(|working| {
-                let events = self.past(planned, working.calls.clone()).len();
-                if events / 2 < working.last_call() {
-                    working.calls.end = events / 2 + 1;
-                    working.next = None;
-                }
-                events > 2 * working.first_call() + 1
-            });
-        }
-        workings
-    }
-
-    /// Gives a run the stops, tracks and lines that were reported.
-    pub fn amend_visits(&self, railway: &Railway, train: TrainId, run: &mut Run) {
-        for (call, known) in self.calls.iter().enumerate() {
-            let visit = &mut run.visits[call];
-            visit.stops &= known.skipped.get() != Some(true);
-            visit.track = known.track.get().unwrap_or(visit.track);
-            if let Some(line) = known.line.get().filter(|&line| visit.line.is_some_and(|own| own != line)) {
-                visit.line = Some(line);
-                run.visits[call + 1].track = railway.track_after(train, run, call + 1, Some(line));
-            }
-        }
+        let last = self.seen().rfind(|&(call, side, _)| (call, side) != (0, Side::Arrival));
+        last.map_or(0, |(call, side, time)| (planned.visits[call].time(side) - time).clamp(0, most))
     }
 }

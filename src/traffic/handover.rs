@@ -20,7 +20,13 @@ impl<'a> Handover<'a> {
 
     /// Facts go with their station, wherever the new timetable has it in the train's run.
     pub(super) fn facts(&self, before: TrainId, facts: &Facts) -> Facts {
-        let mut carried = Facts { cancelled: facts.cancelled.carried(self.shift, Some), ..Facts::default() };
+        let limit = |call: Option<usize>| Some(call.and_then(|call| Some(self.call(before, call)?.1)));
+        let mut carried = Facts {
+            cancelled: facts.cancelled.carried(self.shift, Some),
+            starts: facts.starts.carried(self.shift, limit),
+            ends: facts.ends.carried(self.shift, limit),
+            ..Facts::default()
+        };
         let Some(train) = self.train(before).filter(|_| !facts.calls.is_empty()) else { return carried };
         let network = &self.new.network;
         let calls = &self.new.trains[train].calls;
@@ -45,6 +51,7 @@ impl<'a> Handover<'a> {
                     network.line_named(calls[call].section?, &self.old.network.lines[line].name)
                 }),
                 skipped: known.skipped.carried(self.shift, Some),
+                extra_stop: known.extra_stop.carried(self.shift, Some),
             };
             let superseded = facts.superseded.iter().filter(|superseded| superseded.0 == old_call);
             carried.superseded.extend(superseded.map(|&(_, side, time)| (call, side, self.time(time))));
@@ -92,11 +99,7 @@ impl<'a> Handover<'a> {
 impl IdMap for Handover<'_> {
     fn train(&self, before: TrainId) -> Option<TrainId> {
         let train = &self.old.trains[before];
-        self.new
-            .trains_numbered(&train.number)
-            .iter()
-            .copied()
-            .find(|&same| self.new.trains[same].date == train.date)
+        self.new.train_on(&train.number, train.date)
     }
 
     /// Of a train that calls at a station twice, the same one of the two.

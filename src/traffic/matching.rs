@@ -16,6 +16,14 @@ pub(super) struct Matched {
     pub time: Seconds,
     pub track: Option<TrackId>,
     pub line: Option<LineId>,
+    /// Set if it cannot be true as well as what is believed.
+    pub contradiction: Option<Refusal>,
+}
+
+impl Matched {
+    fn bare(train: TrainId, call: Option<usize>, time: Seconds) -> Self {
+        Self { train, call, time, track: None, line: None, contradiction: None }
+    }
 }
 
 /// The events that an observation gives an exact time for.
@@ -29,14 +37,18 @@ pub(super) fn sides_of(observation: Observation) -> &'static [Side] {
 }
 
 pub(super) fn find(railway: &Railway, facts: &[Facts], report: &Report) -> Result<Matched, Refusal> {
+    let mut matched = locate(railway, facts, report)?;
+    matched.contradiction.take().map_or(Ok(matched), Err)
+}
+
+/// The same, even if it contradicts other reports.
+pub(super) fn locate(railway: &Railway, facts: &[Facts], report: &Report) -> Result<Matched, Refusal> {
     let time = railway.day.time(report.time);
     let numbered = railway.trains_numbered(&report.train).iter().copied();
     let trains =
         numbered.filter(|&train| report.service_date.is_none_or(|date| date == railway.trains[train].date));
     let unknown = || Refusal::UnknownTrain(report.train.clone());
-    if report.station.is_empty()
-        && matches!(report.observation, Observation::Cancellation | Observation::Reinstatement)
-    {
+    if report.station.is_empty() && report.observation.needs_no_station() {
         let still_to_run =
             |&train: &TrainId| railway.planned[train].last().is_none_or(|last| last.arrival < time);
         let train = trains
@@ -44,12 +56,12 @@ pub(super) fn find(railway: &Railway, facts: &[Facts], report: &Report) -> Resul
             .find(|train| !still_to_run(train))
             .or(trains.clone().next_back())
             .ok_or_else(unknown)?;
-        return Ok(Matched { train, call: None, time, track: None, line: None });
+        return Ok(Matched::bare(train, None, time));
     }
     if let Some(train) =
         trains.clone().find(|&train| is_approaching(railway, &facts[train], train, report, time))
     {
-        return Ok(Matched { train, call: Some(0), time, track: None, line: None });
+        return Ok(Matched::bare(train, Some(0), time));
     }
     let station = railway
         .network
@@ -57,7 +69,11 @@ pub(super) fn find(railway: &Railway, facts: &[Facts], report: &Report) -> Resul
         .ok_or_else(|| Refusal::UnknownStation(report.station.clone()))?;
     let name = || railway.network.stations[station].name.clone();
     trains.clone().next().ok_or_else(unknown)?;
-    let calls = trains.flat_map(|train| {
+    // Where two portions run coupled, the number of either means the one train that is there.
+    let calls_there = |train: TrainId| railway.trains[train].calls.iter().any(|call| call.station == station);
+    let is_coupled = !trains.clone().any(calls_there);
+    let portions = trains.clone().filter(|_| is_coupled).flat_map(|train| railway.portions_of(train));
+    let calls = trains.chain(portions).flat_map(|train| {
         let calls = railway.trains[train].calls.iter().enumerate();
         calls
             .filter(|(at, call)| call.station == station && report.call.is_none_or(|given| given == *at))
@@ -77,7 +93,10 @@ pub(super) fn find(railway: &Railway, facts: &[Facts], report: &Report) -> Resul
     });
     let (verdict, train, call) =
         best.ok_or_else(|| Refusal::NotOnRoute { train: report.train.clone(), station: name() })?;
-    verdict?;
+    let contradiction = match verdict {
+        Err(refusal @ Refusal::OutOfSequence { .. }) => Some(refusal),
+        other => other.map(|_| None)?,
+    };
     let track = report.track.as_ref().map(|track| {
         let known = railway
             .network
@@ -91,7 +110,14 @@ pub(super) fn find(railway: &Railway, facts: &[Facts], report: &Report) -> Resul
             .and_then(|section| railway.network.line_named(section, line));
         known.ok_or_else(|| Refusal::UnknownLine { station: name(), line: line.clone() })
     });
-    Ok(Matched { train, call: Some(call), time, track: track.transpose()?, line: line.transpose()? })
+    Ok(Matched {
+        train,
+        call: Some(call),
+        time,
+        track: track.transpose()?,
+        line: line.transpose()?,
+        contradiction,
+    })
 }
 
 /// Whether a sample is of a train that is on its way to the area, and so tells how late it will enter.
@@ -126,11 +152,18 @@ fn check_time(
         Observation::Prediction(delay) | Observation::ArrivalPrediction(delay) => {
             (-delay, lateness.max(delay))
         }
-        Observation::Track | Observation::Cancellation | Observation::Reinstatement => (0, lateness),
+        Observation::Track
+        | Observation::Cancellation
+        | Observation::Reinstatement
+        | Observation::ExtraStop
+        | Observation::EndsShort
+        | Observation::StartsShort
+        | Observation::AsTimetabled => (0, lateness),
     };
     let late = if let Observation::Delay(delay) = observation { late.max(delay) } else { late };
+    let earliest = limits.earliest_report_s + railway.class_of(train).early_s;
     let train = || railway.trains[train].number.clone();
-    if early > limits.earliest_report_s {
+    if early > earliest {
         Err(Refusal::TooEarly { train: train(), minutes: early.max(-lateness) / MINUTE })
     } else if late > limits.latest_report_s {
         Err(Refusal::TooLate { train: train(), minutes: late / MINUTE })

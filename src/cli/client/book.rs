@@ -61,7 +61,12 @@ impl ShiftLog {
 
 pub(super) fn instruction_line(instruction: &v1::Instruction) -> String {
     let text = instruction.measure.as_ref().map_or("", |measure| &measure.text);
-    format!("  {} ({}): {text}", instruction.id, instruction.status().as_str_name().to_lowercase())
+    let remark = match (instruction.status(), instruction.issued) {
+        (Status::Withdrawn | Status::Lapsed, Some(_)) => ", but staff have it: tell them",
+        (Status::Done | Status::Missed, None) => ", never issued",
+        _ => "",
+    };
+    format!("  {} ({}{remark}): {text}", instruction.id, instruction.status().as_str_name().to_lowercase())
 }
 
 fn lines(instructions: &[v1::Instruction]) -> String {
@@ -97,19 +102,29 @@ impl Session {
             } else {
                 table.to_string()
             };
-            let count = |status| state.instructions.iter().filter(|own| own.status() == status).count();
-            let rest = [
-                (count(Status::Due) - next.len(), "due later"),
-                (count(Status::Issued), "issued"),
-                (count(Status::Done), "done"),
+            let is_open = |own: &v1::Instruction| matches!(own.status(), Status::Due | Status::Issued);
+            let open = state
+                .instructions
+                .iter()
+                .zip(1..)
+                .filter(|(own, _)| is_open(own) && !state.next.contains(&own.id));
+            let mut rest = Table::new("  #||also in force");
+            for (instruction, number) in open.clone() {
+                let status = if instruction.status() == Status::Due { "due later" } else { "issued" };
+                row!(
+                    rest,
+                    format!("{number:3}"),
+                    status,
+                    instruction.measure.clone().unwrap_or_default().text
+                );
+            }
+            let rest = if open.count() > 0 { format!("\n{rest}") } else { String::new() };
+            let done = state.instructions.iter().filter(|own| own.status() == Status::Done).count();
+            let tally = [
+                if done > 0 { format!("{done} done") } else { String::new() },
+                state.deviation_summary.clone(),
             ];
-            let rest = rest
-                .into_iter()
-                .filter(|&(count, _)| count > 0)
-                .map(|(count, what)| format!("{count} {what}"));
-            let rest: Vec<String> =
-                rest.chain(Some(state.deviation_summary.clone()).filter(|line| !line.is_empty())).collect();
-            head + &rest.join("; ")
+            head + &rest + &tally.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
         })
     }
 

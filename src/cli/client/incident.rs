@@ -56,7 +56,9 @@ pub(super) async fn run(args: Args, out: &Output) -> Result<()> {
     let state = session.current().await?;
     let known = |id: &String| {
         let incident = state.incidents.iter().find(|incident| incident.id == *id);
-        incident.cloned().with_context(|| format!("there is no incident `{id}`"))
+        incident.cloned().with_context(|| {
+            format!("there is no incident `{id}` under way: if it has ended, report it anew")
+        })
     };
     let message = match (&args.confirm, args.extend.as_ref().zip(args.duration)) {
         (Some(id), _) => known(id)?,
@@ -64,7 +66,14 @@ pub(super) async fn run(args: Args, out: &Output) -> Result<()> {
         (None, None) => args.message(&mut session).await?,
     };
     let until_cleared = message.until_cleared || args.until_cleared;
-    let message = v1::Incident { by: args.daemon.by.clone(), until_cleared, ..message };
+    let given_or = |given: &String, known: &String| if given.is_empty() { known } else { given }.clone();
+    let message = v1::Incident {
+        by: args.daemon.by.clone(),
+        note: given_or(&args.note, &message.note),
+        cause: given_or(&args.cause, &message.cause),
+        until_cleared,
+        ..message
+    };
     let incident = answer(session.client.report_incident(message).await)?;
     let twin =
         state.incidents.iter().find(|other| other.id != incident.id && is_same_trouble(other, &incident));

@@ -1,6 +1,7 @@
 //! The commands that talk to a running daemon.
 
 mod book;
+mod change;
 mod connection;
 mod incident;
 mod measures;
@@ -48,6 +49,8 @@ pub enum Command {
     },
     /// Report, revise or clear an incident
     Incident(incident::Args),
+    /// Enter a change to a train that has been decided elsewhere, or add one
+    Change(change::Args),
     /// Have plans looked for now, however little they save
     Propose {
         #[command(flatten)]
@@ -134,6 +137,7 @@ pub async fn run(command: Command, out: &Output) -> Result<()> {
             daemon.connect().await?.train(train, station.unwrap_or_default(), out).await
         }
         Command::Incident(args) => incident::run(args, out).await,
+        Command::Change(args) => change::run(args, out).await,
         Command::Propose { daemon } => daemon.connect().await?.propose(daemon.by, out).await,
         Command::Accept(acceptance) => acceptance.run(out).await,
         Command::Next { daemon } => daemon.connect().await?.next(out).await,

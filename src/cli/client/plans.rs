@@ -69,22 +69,35 @@ impl Session {
 
     async fn accept(&mut self, request: v1::AcceptPlanRequest, out: &Output) -> Result<()> {
         let decision = answer(self.client.accept_plan(request).await)?;
-        let plan = decision.plan.clone().unwrap_or_default();
+        let mut plan = decision.plan.clone().unwrap_or_default();
+        // Each has the number by which `issue` and `withdraw` know it.
+        let book = self.current().await?.instructions;
+        let place = |measure: &v1::Measure| book.iter().position(|own| own.id == measure.id);
+        plan.measures.retain(|measure| place(measure).is_some());
+        let measures =
+            self.printer.numbered_measures(&plan, plan.measures.iter().filter_map(place).map(|at| at + 1));
         out.show(&decision, || {
             let left_out: String =
                 decision.left_out.iter().map(|text| format!("Left out: {text}\n")).collect();
             let time = self.printer.clock(decision.time);
-            format!("Accepted by {} at {time}:\n{}{left_out}", decision.by, self.printer.measures(&plan))
+            format!("Accepted by {} at {time}:\n{measures}{left_out}", decision.by)
         })
     }
 
     async fn preview(&mut self, request: v1::PreviewPlanRequest, out: &Output) -> Result<()> {
+        let mut left_out = request.declined.clone();
         let response = answer(self.client.preview_plan(request).await)?;
+        left_out.extend(response.expired.iter().map(|own| own.position));
+        // What remains keeps the numbers that `--without` takes.
+        let numbers =
+            (0..).filter(|position| !left_out.contains(position)).map(|position| position as usize + 1);
         out.show(&response, || {
             let expired =
                 response.expired.iter().map(|own| format!("Expired: {} ({})\n", own.text, own.reason));
-            let costs =
-                response.plan.iter().map(|plan| self.costs("what remains", plan, response.do_nothing));
+            let costs = response
+                .plan
+                .iter()
+                .map(|plan| self.costs("what remains", plan, numbers.clone(), response.do_nothing));
             costs.chain(expired).collect::<String>()
         })?;
         workable(&response.obstacle)
@@ -106,19 +119,27 @@ impl Session {
         }
         let response = answer(self.client.what_if(v1::WhatIfRequest { measures }).await)?;
         match &response.plan {
-            Some(plan) => out.show(&response, || self.costs("your measures", plan, response.do_nothing))?,
+            Some(plan) => {
+                out.show(&response, || self.costs("your measures", plan, 1.., response.do_nothing))?
+            }
             None if out.json => out.show(&response, String::new)?,
             None => {}
         }
         workable(&response.obstacle)
     }
 
-    fn costs(&self, name: &str, plan: &v1::Plan, do_nothing: Option<v1::Appraisal>) -> String {
+    fn costs(
+        &self,
+        name: &str,
+        plan: &v1::Plan,
+        numbers: impl Iterator<Item = usize>,
+        do_nothing: Option<v1::Appraisal>,
+    ) -> String {
         let rows = [
             (name.to_owned(), plan.appraisal, plan.measures.len().to_string()),
             ("do nothing".to_owned(), do_nothing, String::new()),
         ];
-        format!("{}\n{}", self.printer.table(rows), self.printer.measures(plan))
+        format!("{}\n{}", self.printer.table(rows), self.printer.numbered_measures(plan, numbers))
     }
 }
 

@@ -96,7 +96,11 @@ impl Session {
         let detail = answer(
             self.client.get_train(v1::GetTrainRequest { train, station, service_date: String::new() }).await,
         )?;
-        out.show(&detail, || {
+        self.show_train(&detail, out)
+    }
+
+    pub(super) fn show_train(&self, detail: &v1::TrainDetail, out: &Output) -> Result<()> {
+        out.show(detail, || {
             let train = detail.train.clone().unwrap_or_default();
             let mut table = Table::new("station|track|planned|expected|late (s)|on board|");
             for ((call, load), index) in train.calls.iter().zip(&detail.loads).zip(0..) {

@@ -3,7 +3,7 @@
 use super::prospect::{Prospect, Suggestions};
 use crate::dispatch::holds::{GRAIN, stands};
 use crate::railway::time::MINUTE;
-use crate::railway::{Measure, MeasureKind, Moment, Seconds};
+use crate::railway::{ConnectionKind, Measure, MeasureKind, Moment, Seconds};
 
 /// No train is held longer than this for another's passengers.
 const LONGEST_FOR_FEEDER: Seconds = 10 * MINUTE;
@@ -73,9 +73,9 @@ fn for_feeders(prospect: &Prospect, suggestions: &mut Suggestions) {
 
 fn dropped_connections(prospect: &Prospect, suggestions: &mut Suggestions) {
     let railway = prospect.railway;
-    for (index, connection) in
-        railway.connections.iter().enumerate().filter(|(index, own)| prospect.timetable.keeps(*index, own))
-    {
+    let optional =
+        railway.connections.iter().enumerate().filter(|(_, own)| own.kind == ConnectionKind::Passengers);
+    for (index, connection) in optional.filter(|(index, own)| prospect.timetable.keeps(*index, own)) {
         let feeder = Moment::arrival(connection.feeder.0, connection.feeder.1);
         let onward = Moment::departure(connection.onward.0, connection.onward.1);
         let waits = prospect.time(feeder) + railway.least_connection(connection) == prospect.time(onward);

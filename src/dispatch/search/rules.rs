@@ -1,7 +1,7 @@
 //! The standing rules that plans are measured against.
 
 use crate::dispatch::evaluator::{Evaluation, Evaluator};
-use crate::dispatch::moves::everywhere;
+use crate::dispatch::moves::{end_after, everywhere};
 use crate::dispatch::plan::{Baselines, Ranking};
 use crate::railway::settings::StandingOrder;
 use crate::railway::time::DAY;
@@ -26,6 +26,8 @@ impl Rules {
             first_come: first_come.as_ref().map(|rule| rule.baseline(situation)),
             ..Baselines::default()
         };
+        let [keep_order, first_come] =
+            [keep_order, first_come].map(|rule| Some(until_recovered(evaluator, nothing, rule?)));
         Self { ranking, keep_order, first_come }
     }
 }
@@ -50,4 +52,17 @@ fn under_rule(
         .evaluate(measures)
         .inspect_err(|why| notes.push(format!("{name} could not be worked out: {why}")))
         .ok()
+}
+
+/// A rule that may be offered as a plan ends once the trains have recovered, unless that would cost more.
+fn until_recovered(evaluator: &mut Evaluator, nothing: &Evaluation, rule: Evaluation) -> Evaluation {
+    let [Measure::Standing(standing)] = &rule.measures[..] else { return rule };
+    if rule.expected >= nothing.expected {
+        return rule;
+    }
+    let situation = evaluator.situation;
+    let mut shorter = standing.clone();
+    shorter.period.end = end_after(situation, rule.recovery(situation));
+    let shorter = evaluator.evaluate(vec![Measure::Standing(shorter)]).ok();
+    shorter.filter(|own| own.expected <= rule.expected + 1.0).unwrap_or(rule)
 }

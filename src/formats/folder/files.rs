@@ -11,7 +11,7 @@ use crate::formats::{file, text};
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/config");
 
 /// Every file that a railway is read from.
-const FILES: [&str; 10] = [
+const FILES: [&str; 11] = [
     "railway.toml",
     "stations.csv",
     "lines.csv",
@@ -21,6 +21,7 @@ const FILES: [&str; 10] = [
     "trains.csv",
     "calls.csv",
     "connections.csv",
+    "crews.csv",
     "demand.csv",
 ];
 

@@ -2,13 +2,18 @@
 
 use anyhow::Result;
 
-use super::reader::{LAYOUTS, Reader, line_name, station};
+use super::reader::{LAYOUTS, Reader, codes, length, line_name, station};
 use crate::formats::table::Row;
-use crate::railway::{Class, Line, Movement, Network, Normal, Station, Track};
+use crate::formats::values;
+use crate::railway::time::DAY;
+use crate::railway::{Class, Line, Movement, Network, Normal, Position, Station, Track};
+
+/// What the delay of a train with no passengers counts for, in passengers, unless its class says.
+const USUAL_DELAY_COST: u32 = 30;
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let columns: [&[&str]; 2] =
-        [&["code"], &["name", "local_name", "crossover", "layout", "other_codes", "inferred"]];
+        [&["code"], &["name", "local_name", "crossover", "layout", "other_codes", "inferred", "lat", "lon"]];
     reader.table("stations.csv", true, columns, |outline, row| add_station(&mut outline.network, row))?;
     reader.faults.check()?;
     let columns: [&[&str]; 2] =
@@ -17,7 +22,8 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
         add_line(&mut outline.network, row).unwrap_or(())
     })?;
     reader.faults.check()?;
-    let columns: [&[&str]; 2] = [&["station", "track"], &["line", "platform", "siding", "inferred"]];
+    let columns: [&[&str]; 2] =
+        [&["station", "track"], &["line", "platform", "siding", "inferred", "length_m", "stop_ids"]];
     reader.table("tracks.csv", false, columns, |outline, row| {
         add_track(&mut outline.network, row).unwrap_or(())
     })?;
@@ -25,19 +31,44 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
     reader.table("crossings.csv", false, columns, |outline, row| {
         add_movement(&mut outline.network, row).unwrap_or(())
     })?;
-    reader.table("classes.csv", true, [&["class", "capacity"], &["express"]], |outline, row| {
-        let capacity = row
-            .required("capacity", |text| crate::formats::values::whole(text, 100_000))
-            .map(|capacity| capacity.max(1) as u32);
-        let express = row.flag("express", false);
-        match row.name("class").zip(capacity) {
-            Some((name, _)) if outline.classes.iter().any(|class| class.name == name) => {
-                row.fault(format!("the class `{name}` is there twice"))
-            }
-            Some((name, capacity)) => outline.classes.push(Class { name, express, capacity }),
-            None => {}
-        }
+    let columns: [&[&str]; 2] =
+        [&["class", "capacity"], &["express", "passengers", "delay_cost", "early_s", "length_m"]];
+    reader.table("classes.csv", true, columns, |outline, row| {
+        add_class(&mut outline.classes, row).unwrap_or(())
     })
+}
+
+fn add_class(classes: &mut Vec<Class>, row: &Row) -> Option<()> {
+    let has_no_passengers = !row.flag("passengers", true);
+    let capacity = match row.text("capacity") {
+        "" if has_no_passengers => Some(0),
+        _ => row.required("capacity", |text| values::whole(text, 100_000)),
+    };
+    let class = Class {
+        express: row.flag("express", false),
+        delay_cost: row
+            .whole("delay_cost", 100_000)
+            .map_or(if has_no_passengers { USUAL_DELAY_COST } else { 0 }, |cost| cost as u32),
+        early_s: row.whole("early_s", DAY / 2).unwrap_or(0),
+        length_m: length(row).unwrap_or(0),
+        name: row.name("class")?,
+        capacity: capacity?.max(1) as u32,
+        has_no_passengers,
+    };
+    if classes.iter().any(|known| known.name == class.name) {
+        row.fault(format!("the class `{}` is there twice", class.name));
+    }
+    classes.push(class);
+    Some(())
+}
+
+fn position(row: &Row) -> Option<Position> {
+    let lat = row.optional("lat", |text| values::degrees(text, 90.0));
+    let lon = row.optional("lon", |text| values::degrees(text, 180.0));
+    if row.text("lat").is_empty() != row.text("lon").is_empty() {
+        row.fault("a position needs both `lat` and `lon`");
+    }
+    Some(Position { lat: lat?, lon: lon? })
 }
 
 fn add_station(network: &mut Network, row: &Row) {
@@ -48,13 +79,8 @@ fn add_station(network: &mut Network, row: &Row) {
     network.add_station(Station {
         name: Some(row.text("name")).filter(|name| !name.is_empty()).unwrap_or(&code).to_owned(),
         local_name: row.text("local_name").to_owned(),
-        other_codes: row
-            .text("other_codes")
-            .split('|')
-            .map(str::trim)
-            .filter(|code| !code.is_empty())
-            .map(str::to_owned)
-            .collect(),
+        other_codes: codes(row, "other_codes"),
+        position: position(row),
         crossover: row.flag("crossover", false),
         layout: row.optional("layout", |text| {
             LAYOUTS
@@ -121,7 +147,16 @@ fn add_track(network: &mut Network, row: &Row) -> Option<()> {
     if network.stations[station].tracks.iter().any(|&track| network.tracks[track].name == name) {
         row.fault(format!("the station already has a track `{name}`"));
     }
-    network.add_track(Track { station, name: name.into(), line, platform, siding, inferred });
+    network.add_track(Track {
+        station,
+        name: name.into(),
+        line,
+        platform,
+        siding,
+        inferred,
+        length_m: length(row),
+        stop_ids: codes(row, "stop_ids"),
+    });
     Some(())
 }
 

@@ -1,5 +1,6 @@
 //! Railway folders: `railway.toml` and the tables that `docs/railway-folder.md` describes.
 
+mod crews;
 mod files;
 mod layout;
 mod read;

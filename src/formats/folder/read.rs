@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 
 use super::files::Folder;
 use super::reader::Reader;
-use super::{layout, trains};
+use super::{crews, layout, trains};
 use crate::formats::table::Faults;
 use crate::formats::{od, settings};
 use crate::railway::Outline;
@@ -16,6 +16,8 @@ impl Folder {
     pub fn read(&self, changes: &[String]) -> Result<Outline> {
         let mut reader = self.read_network(changes)?;
         trains::read(&mut reader)?;
+        reader.faults.check()?;
+        crews::read(&mut reader)?;
         let Reader { mut outline, mut faults, .. } = reader;
         if let Some(text) = self.text("demand.csv", outline.settings.encoding.as_deref())? {
             let name = self.path("demand.csv").display().to_string();

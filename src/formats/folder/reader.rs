@@ -50,3 +50,12 @@ pub(super) fn station(network: &Network, row: &Row, column: &str) -> Option<Stat
         network.station(code).ok_or_else(|| format!("`{code}` is not in stations.csv"))
     })
 }
+
+/// A cell of codes with `|` between them.
+pub(super) fn codes(row: &Row, column: &str) -> Vec<String> {
+    row.text(column).split('|').map(str::trim).filter(|code| !code.is_empty()).map(str::to_owned).collect()
+}
+
+pub(super) fn length(row: &Row) -> Option<u32> {
+    row.whole("length_m", 10_000).map(|metres| metres as u32).filter(|&metres| metres > 0)
+}

@@ -2,12 +2,13 @@
 
 use anyhow::Result;
 
-use super::reader::{Reader, line_name, station};
+use super::reader::{Reader, codes, length, line_name, station};
 use crate::formats::table::Row;
 use crate::formats::values;
 use crate::railway::time::{DAY, Unwrap, format_time};
 use crate::railway::{
-    CallOutline, ClassId, Codes, ConnectionOutline, FeedStop, Outline, Repeat, TrainOutline,
+    CallOutline, ClassId, Codes, ConnectionKind, ConnectionOutline, FeedStop, Leg, Outline, Repeat,
+    TrainOutline,
 };
 
 /// Repeats may not multiply a folder beyond a large country's trains.
@@ -22,10 +23,23 @@ struct Pending {
 }
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
-    let (mut keys, mut pending) = (Codes::default(), Vec::new());
+    let mut keys = Codes::default();
+    let mut pending = Vec::new();
     let columns: [&[&str]; 2] = [
         &["train", "class"],
-        &["number", "dates", "every_s", "until", "next", "siding", "enters", "leaves", "inferred"],
+        &[
+            "number",
+            "dates",
+            "every_s",
+            "until",
+            "next",
+            "siding",
+            "enters",
+            "leaves",
+            "inferred",
+            "other_numbers",
+            "length_m",
+        ],
     ];
     reader.table("trains.csv", true, columns, |outline, row| {
         let Some(train) = train(outline, row) else { return };
@@ -52,6 +66,8 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
         "inferred",
         "stop_sequence",
         "stop_id",
+        "leg",
+        "leg_sequence",
     ];
     reader.table(
         "calls.csv",
@@ -67,14 +83,20 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
     reader.table(
         "connections.csv",
         false,
-        [&["station", "feeder", "onward"], &["least_s"]],
+        [&["station", "feeder", "onward"], &["least_s", "kind"]],
         |outline, row| {
             let least = row.whole("least_s", DAY).unwrap_or(outline.settings.passengers.change_time_s);
+            let kind = row.optional("kind", |text| match text.to_lowercase().as_str() {
+                "passengers" => Ok(ConnectionKind::Passengers),
+                "portion" => Ok(ConnectionKind::Portion),
+                _ => Err(format!("`{text}` is not passengers or portion")),
+            });
+            let kind = kind.unwrap_or_default();
             if let (Some(station), Some(feeder), Some(onward)) =
                 (station(&outline.network, row, "station"), known(row, "feeder"), known(row, "onward"))
             {
                 let [feeder, onward] = [feeder, onward].map(|train| outline.trains[train].key.clone());
-                outline.connections.push(ConnectionOutline { station, feeder, onward, least });
+                outline.connections.push(ConnectionOutline { station, feeder, onward, least, kind });
             }
         },
     )?;
@@ -112,9 +134,11 @@ fn train(outline: &Outline, row: &Row) -> Option<TrainOutline> {
     };
     let text = |column| Some(row.text(column).to_owned()).filter(|text| !text.is_empty());
     Some(TrainOutline {
-        calendar: row.optional("dates", values::calendar).unwrap_or_default(),
+        calendar: row.optional("dates", |text| values::calendar(text, row.date_order())).unwrap_or_default(),
         enters: row.flag("enters", false),
         leaves: row.flag("leaves", false),
+        other_numbers: codes(row, "other_numbers"),
+        length_m: length(row),
         next: text("next"),
         inferred_next: row.text("inferred").to_lowercase().contains("next"),
         number: text("number").or(text("train")).unwrap_or_default(),
@@ -145,10 +169,17 @@ fn call(outline: &Outline, row: &Row) -> Option<CallOutline> {
         inferred_time: inferred.contains("time"),
         inferred_track: inferred.contains("track"),
         wish: None,
-        feed_stop: row
-            .whole("stop_sequence", i32::MAX)
-            .map(|sequence| FeedStop { sequence: sequence as u32, stop_id: row.text("stop_id").to_owned() }),
+        feed_stop: row.whole("stop_sequence", i32::MAX).map(|sequence| FeedStop {
+            sequence: sequence as u32,
+            stop_id: row.text("stop_id").to_owned(),
+            leg: leg(row),
+        }),
     })
+}
+
+fn leg(row: &Row) -> Option<Leg> {
+    let trip = Some(row.text("leg")).filter(|trip| !trip.is_empty())?.to_owned();
+    Some(Leg { trip, sequence: row.whole("leg_sequence", i32::MAX).unwrap_or(0) as u32 })
 }
 
 /// Puts a train's calls in order, carries its times over midnight, and checks what refers to it.

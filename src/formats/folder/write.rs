@@ -2,13 +2,15 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
+use super::files::Folder;
 use crate::formats::sheet::{Sheet, blank, row};
 use crate::formats::values::spell_calendar;
 use crate::formats::{file, od, settings};
+use crate::inference;
 use crate::railway::time::format_time;
-use crate::railway::{Network, Normal, Outline};
+use crate::railway::{ConnectionKind, Network, Normal, Outline, StationId};
 
 fn bit(flag: bool) -> u8 {
     flag.into()
@@ -19,23 +21,54 @@ fn mark(flag: bool) -> &'static str {
     if flag { "1" } else { "" }
 }
 
+/// Writes nothing unless the folder would read back, and give a railway on its date.
 pub fn save(outline: &Outline, folder: &Path) -> Result<()> {
-    tables(outline)?.into_iter().try_for_each(|(name, bytes)| file::write(&folder.join(name), bytes))
+    let tables = tables(outline)?;
+    let files = tables.iter().map(|(name, bytes)| ((*name).to_owned(), bytes.clone())).collect();
+    let read_back = Folder::Kept(folder.to_owned(), files).read(&[]).and_then(|own| {
+        own.settings
+            .date
+            .iter()
+            .try_for_each(|&date| inference::railway(&own, date).map(drop).map_err(anyhow::Error::msg))
+    });
+    read_back.context("nothing is written, since the folder could not be read again")?;
+    let crews = folder.join("crews.csv");
+    if outline.duties.is_empty() && crews.exists() {
+        // It names trains that are no longer there, and would keep the folder from being read.
+        std::fs::rename(&crews, folder.join("crews.csv.old"))
+            .with_context(|| format!("cannot set {} aside", crews.display()))?;
+    }
+    tables.into_iter().try_for_each(|(name, bytes)| file::write(&folder.join(name), bytes))
 }
 
 /// The name and the contents of each of a folder's files.
 pub fn tables(outline: &Outline) -> Result<Vec<(&'static str, Vec<u8>)>> {
     let network = &outline.network;
-    let mut classes = Sheet::new("class,express,capacity");
-    outline.classes.iter().for_each(|class| row!(classes, class.name, bit(class.express), class.capacity));
-    let mut connections = Sheet::new("station,feeder,onward,least_s");
+    let mut classes = Sheet::new("class,express,capacity,passengers,delay_cost,early_s,length_m");
+    for class in &outline.classes {
+        let delay_cost = Some(class.delay_cost).filter(|&cost| cost > 0 || class.has_no_passengers);
+        let early_s = Some(class.early_s).filter(|&seconds| seconds > 0);
+        let length_m = Some(class.length_m).filter(|&metres| metres > 0);
+        row!(
+            classes,
+            class.name,
+            bit(class.express),
+            class.capacity,
+            bit(!class.has_no_passengers),
+            blank(delay_cost),
+            blank(early_s),
+            blank(length_m)
+        );
+    }
+    let mut connections = Sheet::new("station,feeder,onward,least_s,kind");
     for connection in &outline.connections {
         row!(
             connections,
             network.stations[connection.station].code,
             connection.feeder,
             connection.onward,
-            connection.least
+            connection.least,
+            if connection.kind == ConnectionKind::Portion { "portion" } else { "" }
         );
     }
     let others = [
@@ -43,15 +76,34 @@ pub fn tables(outline: &Outline) -> Result<Vec<(&'static str, Vec<u8>)>> {
         ("connections.csv", connections),
         ("demand.csv", od::sheet(&outline.demand, network)),
     ];
-    let sheets = layout(network).into_iter().chain(trains(outline)).chain(others);
+    let sheets = layout(network).into_iter().chain(trains(outline)).chain(others).chain(crews(outline));
     let mut tables: Vec<_> = sheets.map(|(name, sheet)| (name, sheet.into_bytes())).collect();
     tables.push(("railway.toml", settings::spell(&outline.settings)?.into_bytes()));
     Ok(tables)
 }
 
+/// None for a railway that has none.
+fn crews(outline: &Outline) -> Option<(&'static str, Sheet)> {
+    let code =
+        |station: Option<StationId>| blank(station.map(|station| &outline.network.stations[station].code));
+    let mut crews = Sheet::new("duty,train,from,to,change_s,ends_by");
+    for row in &outline.duties {
+        row!(
+            crews,
+            row.duty,
+            row.train,
+            code(row.from),
+            code(row.to),
+            blank(row.change),
+            blank(row.ends_by.map(format_time))
+        );
+    }
+    (!outline.duties.is_empty()).then_some(("crews.csv", crews))
+}
+
 fn layout(network: &Network) -> [(&'static str, Sheet); 4] {
-    let mut stations = Sheet::new("code,name,local_name,crossover,layout,other_codes,inferred");
-    let mut tracks = Sheet::new("station,track,line,platform,siding,inferred");
+    let mut stations = Sheet::new("code,name,local_name,crossover,layout,other_codes,inferred,lat,lon");
+    let mut tracks = Sheet::new("station,track,line,platform,siding,inferred,length_m,stop_ids");
     for station in &network.stations {
         row!(
             stations,
@@ -61,7 +113,9 @@ fn layout(network: &Network) -> [(&'static str, Sheet); 4] {
             bit(station.crossover),
             blank(station.layout.map(|layout| super::reader::LAYOUTS[usize::from(layout) - 1])),
             station.other_codes.join("|"),
-            mark(station.inferred)
+            mark(station.inferred),
+            blank(station.position.map(|own| format!("{:.5}", own.lat))),
+            blank(station.position.map(|own| format!("{:.5}", own.lon)))
         );
         for track in station.tracks.iter().map(|&track| &network.tracks[track]) {
             row!(
@@ -71,11 +125,13 @@ fn layout(network: &Network) -> [(&'static str, Sheet); 4] {
                 blank(track.line.as_ref()),
                 bit(track.platform),
                 mark(track.siding),
-                mark(track.inferred)
+                mark(track.inferred),
+                blank(track.length_m),
+                track.stop_ids.join("|")
             );
         }
     }
-    let code = |station| &network.stations[station as crate::railway::StationId].code;
+    let code = |station: StationId| &network.stations[station].code;
     let mut lines = Sheet::new("from,to,line,km,normal,reversible,capacity,slower_percent,inferred");
     for (section, line) in network
         .sections
@@ -128,9 +184,11 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
     let network = &outline.network;
     let track =
         |track: Option<crate::railway::TrackId>| blank(track.map(|track| &network.tracks[track].name));
-    let mut trains = Sheet::new("train,class,number,dates,every_s,until,next,siding,enters,leaves,inferred");
+    let mut trains = Sheet::new(
+        "train,class,number,dates,every_s,until,next,siding,enters,leaves,inferred,other_numbers,length_m",
+    );
     let mut calls = Sheet::new(
-        "train,order,station,arrival,departure,stops,track,line,least_run_s,least_dwell_s,outside,inferred,stop_sequence,stop_id",
+        "train,order,station,arrival,departure,stops,track,line,least_run_s,least_dwell_s,outside,inferred,stop_sequence,stop_id,leg,leg_sequence",
     );
     for train in &outline.trains {
         let number = blank(Some(&train.number).filter(|&number| *number != train.key));
@@ -154,7 +212,9 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
             track(train.siding),
             mark(train.enters),
             mark(train.leaves),
-            if train.inferred_next { "next" } else { "" }
+            if train.inferred_next { "next" } else { "" },
+            train.other_numbers.join("|"),
+            blank(train.length_m)
         );
         for (call, order) in train.calls.iter().zip(1..) {
             let (arrival, departure) = (
@@ -169,6 +229,7 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
                 blank(call.feed_stop.as_ref().map(|stop| stop.sequence)),
                 blank(call.feed_stop.as_ref().map(|stop| &stop.stop_id)),
             );
+            let leg = call.feed_stop.as_ref().and_then(|stop| stop.leg.as_ref());
             let (station, line, least) = (
                 &network.stations[call.station].code,
                 blank(call.line.as_ref()),
@@ -189,7 +250,9 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
                 mark(call.outside),
                 inferred,
                 sequence,
-                stop_id
+                stop_id,
+                blank(leg.map(|leg| &leg.trip)),
+                blank(leg.map(|leg| leg.sequence))
             );
         }
     }

@@ -1,116 +1,44 @@
-//! Reads the tables of a GTFS feed, from a zip or a folder.
+//! Reads the rail part of a GTFS feed.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
-use std::io::Cursor;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use jiff::civil::Date;
+use jiff::tz::TimeZone;
 
-use crate::formats::table::{self, Columns, Faults, Row};
-use crate::formats::{file, text, values};
-use crate::inference::Sighting;
-use crate::railway::Seconds;
+use super::archive::Tables;
+use crate::formats::table::Row;
+use crate::formats::values;
+use crate::railway::time::{DAY, Unwrap};
+use crate::railway::{Position, Seconds};
 
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
-
-enum Archive {
-    Folder(PathBuf),
-    Zip(zip::ZipArchive<Cursor<Vec<u8>>>),
-}
-
-struct Tables {
-    archive: Archive,
-    name: String,
-    faults: Faults,
-}
-
-impl Tables {
-    fn open(path: &Path) -> Result<Self> {
-        let archive = if path.is_dir() {
-            Archive::Folder(path.to_owned())
-        } else {
-            let zip = zip::ZipArchive::new(Cursor::new(file::read(path)?));
-            Archive::Zip(zip.with_context(|| format!("cannot read {} as a zip", path.display()))?)
-        };
-        Ok(Self { archive, name: path.display().to_string(), faults: Faults::default() })
-    }
-
-    fn bytes(&mut self, table: &str) -> Result<Option<Vec<u8>>> {
-        match &mut self.archive {
-            Archive::Folder(folder) => [table.to_owned(), format!("{table}.gz")]
-                .map(|name| folder.join(name))
-                .iter()
-                .find(|path| path.exists())
-                .map(|path| file::read(path))
-                .transpose(),
-            Archive::Zip(zip) => {
-                // Feeds are often zipped with the folder that they were in.
-                let names = (0..zip.len()).filter_map(|index| {
-                    Some((zip.by_index_raw(index).ok()?.name().ok()?.into_owned(), index))
-                });
-                let found = names
-                    .filter(|(name, _)| {
-                        name.rsplit(['/', '\\']).next().is_some_and(|last| last.eq_ignore_ascii_case(table))
-                    })
-                    .min_by_key(|(name, _)| name.len());
-                let Some((_, index)) = found else { return Ok(None) };
-                let entry = zip.by_index(index)?;
-                let packed = entry.compressed_size();
-                file::unpack(entry, packed).map(Some)
-            }
-        }
-    }
-
-    /// Says whether the feed has the table.
-    fn read(
-        &mut self,
-        table: &str,
-        [required, optional]: [&[&str]; 2],
-        each: impl FnMut(&Row),
-    ) -> Result<bool> {
-        let name = format!("{}/{table}", self.name);
-        let Some(bytes) =
-            self.bytes(table).context(name.clone())?.filter(|bytes| !bytes.trim_ascii().is_empty())
-        else {
-            return Ok(false);
-        };
-        table::read(
-            &name,
-            &text::decode(bytes, None).context(name.clone())?,
-            Columns { required, optional, strict: false },
-            &mut self.faults,
-            each,
-        );
-        Ok(true)
-    }
-
-    fn require(&mut self, table: &str, columns: [&[&str]; 2], each: impl FnMut(&Row)) -> Result<()> {
-        if !self.read(table, columns, each)? {
-            bail!("{} has no {table}, or an empty one", self.name);
-        }
-        Ok(self.faults.check()?)
-    }
-}
 
 pub struct Stop {
     pub name: String,
     pub parent: String,
     pub platform: String,
-    pub sighting: Option<Sighting>,
+    pub position: Option<Position>,
+    /// Whether it is a place where vehicles stop, and no trip that is not taken does.
+    pub is_of_rail: bool,
 }
 
 pub struct Route {
     pub name: String,
     pub kind: i32,
+    /// The id of its agency.
+    agency: String,
 }
 
 pub struct StopTime {
     pub sequence: u32,
     pub stop: String,
     pub times: Option<(Seconds, Seconds)>,
-    /// Whether anyone may board or alight.
-    pub serves: bool,
+    pub boards: bool,
+    pub alights: bool,
+    /// Some feeds name it in a column of their own.
+    pub track: String,
 }
 
 #[derive(Default)]
@@ -118,6 +46,7 @@ pub struct Trip {
     pub route: String,
     pub short_name: String,
     pub block: String,
+    pub shape: String,
     pub dates: Vec<Date>,
     pub stop_times: Vec<StopTime>,
     /// The first start, the end and the headway of each period in which it repeats.
@@ -141,6 +70,9 @@ pub struct Feed {
     pub routes: BTreeMap<String, Route>,
     pub trips: BTreeMap<String, Trip>,
     pub transfers: Vec<Transfer>,
+    pub shapes: HashMap<String, Vec<Position>>,
+    /// The trips of rail routes that are run by road.
+    pub buses: usize,
     /// Ids that the feed refers to and does not define, as when a spreadsheet has changed some.
     pub undefined: BTreeSet<String>,
 }
@@ -150,54 +82,139 @@ fn is_rail(kind: i32) -> bool {
     matches!(kind, 1 | 2 | 12 | 100..=199 | 300..=499)
 }
 
+/// None for the zeros that stand for no position.
+fn position(row: &Row, [lat, lon]: [&str; 2]) -> Option<Position> {
+    let lat = row.optional(lat, |text| values::degrees(text, 90.0));
+    let lon = row.optional(lon, |text| values::degrees(text, 180.0));
+    Some(Position { lat: lat?, lon: lon? }).filter(|own| (own.lat, own.lon) != (0.0, 0.0))
+}
+
+impl Trip {
+    /// When its last run ends.
+    fn finish(&self) -> Seconds {
+        let mut unwrap = Unwrap::default();
+        let times: Vec<Seconds> =
+            self.stop_times.iter().filter_map(|stop| Some(unwrap.next(stop.times?.0))).collect();
+        let Some((first, last)) = times.first().zip(times.last()) else { return 0 };
+        self.frequencies.iter().map(|&(_, end, headway)| end - headway + last - first).max().unwrap_or(*last)
+    }
+}
+
 impl Feed {
-    /// `wanted` are routes by id or name. Without any, the rail routes are taken.
+    /// `wanted` are routes by id or name. Without any, the rail routes are taken. Trips of the day before the first of
+    /// `dates` are taken too if they run on past midnight.
     pub fn read(path: &Path, dates: &[Date], wanted: &[String]) -> Result<Self> {
-        let (mut tables, mut feed) = (Tables::open(path)?, Self::default());
-        tables.require("agency.txt", [&["agency_timezone"], &["agency_name"]], |row| {
-            let zone = row.required("agency_timezone", |name| {
-                jiff::tz::TimeZone::get(name)
-                    .map(|_| name.to_owned())
-                    .map_err(|_| format!("`{name}` is not an IANA zone"))
-            });
-            if feed.timezone.is_empty() {
-                (feed.agency, feed.timezone) = (row.text("agency_name").to_owned(), zone.unwrap_or_default());
-            }
-        })?;
+        let mut tables = Tables::open(path)?;
+        let mut feed = Self::default();
+        let zones = feed.read_agencies(&mut tables)?;
         let all_routes = feed.read_routes(&mut tables, wanted)?;
-        let (services, span) = services(&mut tables, dates)?;
-        let mut all_trips = HashSet::<String>::new();
-        tables.require(
-            "trips.txt",
-            [&["route_id", "service_id", "trip_id"], &["trip_short_name", "block_id"]],
-            |row| {
-                let [route, service, short_name, block] =
-                    ["route_id", "service_id", "trip_short_name", "block_id"]
-                        .map(|column| row.text(column).to_owned());
-                all_trips.insert(row.text("trip_id").to_owned());
-                if !all_routes.contains(&route) {
-                    feed.undefined.insert(format!("route `{route}` is not in routes.txt"));
-                } else if feed.routes.contains_key(&route) && !services.contains_key(&service) {
-                    feed.undefined.insert(format!("service `{service}` is in no calendar"));
-                }
-                let dates: Vec<Date> = services.get(&service).into_iter().flatten().copied().collect();
-                if let Some(id) =
-                    row.name("trip_id").filter(|_| feed.routes.contains_key(&route) && !dates.is_empty())
-                {
-                    feed.trips.insert(id, Trip { route, short_name, block, dates, ..Trip::default() });
-                }
-            },
-        )?;
-        if feed.trips.is_empty() {
+        let eve = dates[0].yesterday()?;
+        let (services, span) = services(&mut tables, &[&[eve], dates].concat())?;
+        let is_rail = feed.read_trips(&mut tables, &all_routes, &services)?;
+        if feed.trips.values().all(|trip| trip.dates == [eve]) {
             let span = span
                 .map_or(String::new(), |(first, last)| format!("; its calendar runs from {first} to {last}"));
             let undefined = feed.undefined.first().map_or(String::new(), |cause| format!("; {cause}"));
             bail!("{} has no trip on those routes on {}{span}{undefined}", tables.name, dates[0]);
         }
-        feed.read_stops(&mut tables, &all_trips)?;
+        feed.read_stops(&mut tables)?;
+        feed.read_stop_times(&mut tables, &is_rail)?;
         feed.read_extras(&mut tables)?;
+        feed.convert_times(&zones, dates)?;
+        feed.trips.retain(|_, trip| {
+            let runs_into_the_day = trip.finish() >= DAY;
+            trip.dates.retain(|&date| date != eve || runs_into_the_day);
+            let is_bus = trip.stop_times.iter().any(|stop| stop.track.eq_ignore_ascii_case("bus"));
+            feed.buses += usize::from(is_bus && trip.dates.iter().any(|&date| date != eve));
+            !trip.dates.is_empty() && !is_bus
+        });
+        feed.read_shapes(&mut tables)?;
         tables.faults.check()?;
         Ok(feed)
+    }
+
+    /// Gives each agency's zone by its id. The first's is the feed's.
+    fn read_agencies(&mut self, tables: &mut Tables) -> Result<HashMap<String, TimeZone>> {
+        let mut zones = HashMap::new();
+        tables.require("agency.txt", [&["agency_timezone"], &["agency_id", "agency_name"]], |row| {
+            let zone = row.required("agency_timezone", |name| {
+                TimeZone::get(name).map_err(|_| format!("`{name}` is not an IANA zone"))
+            });
+            zones.extend(zone.map(|zone| (row.text("agency_id").to_owned(), zone)));
+            if self.timezone.is_empty() {
+                self.agency = row.text("agency_name").to_owned();
+                self.timezone = row.text("agency_timezone").to_owned();
+            }
+        })?;
+        Ok(zones)
+    }
+
+    /// Puts the times of agencies in other zones on the feed's clock.
+    fn convert_times(&mut self, zones: &HashMap<String, TimeZone>, dates: &[Date]) -> Result<()> {
+        let own = TimeZone::get(&self.timezone)?;
+        for trip in self.trips.values_mut() {
+            let Some(zone) = zones.get(&self.routes[&trip.route].agency).filter(|&zone| *zone != own) else {
+                continue;
+            };
+            let noon = |zone: &TimeZone, date: Date| {
+                anyhow::Ok(zone.to_timestamp(date.at(12, 0, 0, 0))?.as_second())
+            };
+            let shifts = dates.iter().map(|&date| Ok(noon(zone, date)? - noon(&own, date)?));
+            let shifts = shifts.collect::<Result<BTreeSet<i64>>>()?;
+            let times: Vec<&mut (Seconds, Seconds)> =
+                trip.stop_times.iter_mut().flat_map(|stop| &mut stop.times).collect();
+            let shift = shifts.first().map_or(0, |&shift| shift as Seconds);
+            if shifts.len() > 1 {
+                bail!(
+                    "the agencies' zones, {} and {}, change their clocks on different days of this period: import a shorter one",
+                    self.timezone,
+                    zone.iana_name().unwrap_or_default()
+                );
+            }
+            // One that now starts before midnight is of the day before.
+            let days_back = i32::from(times.first().is_some_and(|first| first.0 + shift < 0));
+            let shift = shift + days_back * DAY;
+            times.into_iter().for_each(|times| *times = (times.0 + shift, times.1 + shift));
+            trip.frequencies.iter_mut().for_each(|own| *own = (own.0 + shift, own.1 + shift, own.2));
+            for date in trip.dates.iter_mut().filter(|_| days_back > 0) {
+                *date = date.yesterday()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Says of every trip in the feed whether it is of the routes that are taken, on whatever day.
+    fn read_trips(
+        &mut self,
+        tables: &mut Tables,
+        all_routes: &BTreeSet<String>,
+        services: &Services,
+    ) -> Result<HashMap<String, bool>> {
+        let mut is_taken = HashMap::new();
+        let optional = ["trip_short_name", "block_id", "shape_id", "trip_route_type"];
+        tables.require("trips.txt", [&["route_id", "service_id", "trip_id"], &optional], |row| {
+            let [route, service, short_name, block, shape] =
+                ["route_id", "service_id", "trip_short_name", "block_id", "shape_id"]
+                    .map(|column| row.text(column).to_owned());
+            let route_kind = self.routes.get(&route).map(|route| route.kind);
+            let is_bus = route_kind.is_some_and(is_rail)
+                && row.whole("trip_route_type", 9999).is_some_and(|kind| !is_rail(kind));
+            is_taken.insert(row.text("trip_id").to_owned(), route_kind.is_some() && !is_bus);
+            if !all_routes.contains(&route) {
+                self.undefined.insert(format!("route `{route}` is not in routes.txt"));
+            } else if route_kind.is_some() && !services.contains_key(&service) {
+                self.undefined.insert(format!("service `{service}` is in no calendar"));
+            }
+            let dates: Vec<Date> = services.get(&service).into_iter().flatten().copied().collect();
+            match row.name("trip_id").filter(|_| route_kind.is_some() && !dates.is_empty()) {
+                Some(_) if is_bus => self.buses += 1,
+                Some(id) => drop(
+                    self.trips.insert(id, Trip { route, short_name, block, shape, dates, ..Trip::default() }),
+                ),
+                None => {}
+            }
+        })?;
+        Ok(is_taken)
     }
 
     /// Keeps the routes that are taken, and gives the ids of all.
@@ -206,7 +223,7 @@ impl Feed {
         let mut unmatched: BTreeSet<&String> = wanted.iter().collect();
         tables.require(
             "routes.txt",
-            [&["route_id", "route_type"], &["route_short_name", "route_long_name"]],
+            [&["route_id", "route_type"], &["route_short_name", "route_long_name", "agency_id"]],
             |row| {
                 let names =
                     ["route_short_name", "route_long_name", "route_id"].map(|column| row.text(column));
@@ -219,6 +236,7 @@ impl Feed {
                             id,
                             Route {
                                 name,
+                                agency: row.text("agency_id").to_owned(),
                                 kind: row
                                     .required("route_type", |text| values::whole(text, 9999))
                                     .unwrap_or(3),
@@ -242,49 +260,46 @@ impl Feed {
         Ok(all)
     }
 
-    fn read_stops(&mut self, tables: &mut Tables, all_trips: &HashSet<String>) -> Result<()> {
-        tables.require(
-            "stops.txt",
-            [&["stop_id"], &["stop_name", "stop_lat", "stop_lon", "parent_station", "platform_code"]],
-            |row| {
-                // Coordinates often have three decimals, and never a thousands separator.
-                let degrees = |column, most: f64| {
-                    row.optional(column, |text| {
-                        text.replace(',', ".")
-                            .parse()
-                            .ok()
-                            .filter(|value: &f64| value.abs() <= most)
-                            .ok_or_else(|| format!("`{text}` is not in degrees"))
-                    })
-                };
-                let sighting = degrees("stop_lat", 90.0)
-                    .zip(degrees("stop_lon", 180.0))
-                    .filter(|&place| place != (0.0, 0.0))
-                    .map(|(north, east)| Sighting(north, east));
-                let [name, parent, platform] = ["stop_name", "parent_station", "platform_code"]
-                    .map(|column| row.text(column).to_owned());
-                self.stops
-                    .extend(row.name("stop_id").map(|id| (id, Stop { name, parent, platform, sighting })));
-            },
-        )?;
+    fn read_stops(&mut self, tables: &mut Tables) -> Result<()> {
+        let optional =
+            ["stop_name", "stop_lat", "stop_lon", "parent_station", "platform_code", "location_type"];
+        tables.require("stops.txt", [&["stop_id"], &optional], |row| {
+            let position = position(row, ["stop_lat", "stop_lon"]);
+            let [name, parent, platform] =
+                ["stop_name", "parent_station", "platform_code"].map(|column| row.text(column).to_owned());
+            let is_of_rail = matches!(row.text("location_type"), "" | "0");
+            self.stops.extend(
+                row.name("stop_id").map(|id| (id, Stop { name, parent, platform, position, is_of_rail })),
+            );
+        })
+    }
+
+    fn read_stop_times(&mut self, tables: &mut Tables, is_taken: &HashMap<String, bool>) -> Result<()> {
         let columns: [&[&str]; 2] = [
             &["trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"],
-            &["pickup_type", "drop_off_type"],
+            &["pickup_type", "drop_off_type", "track|platform|track_number"],
         ];
+        let mut of_rail = HashSet::<String>::new();
         tables.require("stop_times.txt", columns, |row| {
             let id = row.text("trip_id");
-            if !all_trips.contains(id) {
-                self.undefined.insert(format!("trip `{id}` is not in trips.txt"));
+            let stop_id = row.text("stop_id");
+            match is_taken.get(id) {
+                None => drop(self.undefined.insert(format!("trip `{id}` is not in trips.txt"))),
+                Some(true) if !of_rail.contains(stop_id) => drop(of_rail.insert(stop_id.to_owned())),
+                Some(true) => {}
+                Some(false) => {
+                    self.stops.get_mut(stop_id).into_iter().for_each(|stop| stop.is_of_rail = false)
+                }
             }
             let Some(trip) = self.trips.get_mut(id) else { return };
-            let (arrival, departure) = (row.time("arrival_time"), row.time("departure_time"));
+            let arrival = row.time("arrival_time");
+            let departure = row.time("departure_time");
             let stop = row.required("stop_id", |id| {
                 self.stops
                     .contains_key(id)
                     .then(|| id.to_owned())
                     .ok_or_else(|| format!("`{id}` is not in stops.txt"))
             });
-            let serves = row.text("pickup_type") != "1" || row.text("drop_off_type") != "1";
             if let Some((stop, sequence)) =
                 stop.zip(row.required("stop_sequence", |text| values::whole(text, i32::MAX)))
             {
@@ -292,11 +307,48 @@ impl Feed {
                     sequence: sequence as u32,
                     stop,
                     times: arrival.or(departure).zip(departure.or(arrival)),
-                    serves,
+                    boards: row.text("pickup_type") != "1",
+                    alights: row.text("drop_off_type") != "1",
+                    track: row.text("track").to_owned(),
                 });
             }
         })?;
-        self.trips.values_mut().for_each(|trip| trip.stop_times.sort_by_key(|stop_time| stop_time.sequence));
+        self.stops.iter_mut().for_each(|(id, stop)| stop.is_of_rail |= of_rail.contains(id));
+        // Where two have the same number, their times say which comes first.
+        self.trips
+            .values_mut()
+            .for_each(|trip| trip.stop_times.sort_by_key(|stop| (stop.sequence, stop.times)));
+        Ok(())
+    }
+
+    /// A shape only helps to guess, so a row that cannot be read is passed over.
+    fn read_shapes(&mut self, tables: &mut Tables) -> Result<()> {
+        let used: HashSet<&str> =
+            self.trips.values().map(|trip| trip.shape.as_str()).filter(|id| !id.is_empty()).collect();
+        if used.is_empty() {
+            return Ok(());
+        }
+        tables.faults.check()?;
+        let mut shapes = HashMap::<String, Vec<(i32, Position)>>::new();
+        tables.read(
+            "shapes.txt",
+            [&["shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"], &[]],
+            |row| {
+                if used.contains(row.text("shape_id")) {
+                    let point = row
+                        .whole("shape_pt_sequence", i32::MAX)
+                        .zip(position(row, ["shape_pt_lat", "shape_pt_lon"]));
+                    shapes.entry(row.text("shape_id").to_owned()).or_default().extend(point);
+                }
+            },
+        )?;
+        if let Err(faults) = tables.faults.check() {
+            tracing::warn!("some points of the shapes are left out: {faults}");
+        }
+        for (id, mut points) in shapes {
+            points.sort_by_key(|&(sequence, _)| sequence);
+            self.shapes.insert(id, points.into_iter().map(|(_, point)| point).collect());
+        }
         Ok(())
     }
 
@@ -345,9 +397,10 @@ fn services(tables: &mut Tables, dates: &[Date]) -> Result<(Services, Option<(Da
     let (mut services, mut mentioned) = (Services::new(), BTreeSet::new());
     let required: Vec<&str> = ["service_id", "start_date", "end_date"].into_iter().chain(WEEKDAYS).collect();
     let has_calendar = tables.read("calendar.txt", [&required, &[]], |row| {
-        let (Some(first), Some(last)) =
-            (row.required("start_date", values::date), row.required("end_date", values::date))
-        else {
+        let (Some(first), Some(last)) = (
+            row.required("start_date", |text| row.parse_date(text)),
+            row.required("end_date", |text| row.parse_date(text)),
+        ) else {
             return;
         };
         let days = WEEKDAYS.map(|day| row.flag(day, false));
@@ -359,7 +412,7 @@ fn services(tables: &mut Tables, dates: &[Date]) -> Result<(Services, Option<(Da
     })?;
     let has_exceptions =
         tables.read("calendar_dates.txt", [&["service_id", "date", "exception_type"], &[]], |row| {
-            let Some(date) = row.required("date", values::date) else { return };
+            let Some(date) = row.required("date", |text| row.parse_date(text)) else { return };
             let service = services.entry(row.text("service_id").to_owned()).or_default();
             match row.whole("exception_type", 2) {
                 Some(1) => service.extend(dates.contains(&date).then_some(date)),

@@ -143,5 +143,5 @@ fn class(code: &str, classes: &mut Vec<Class>) -> ClassId {
         _ if code.starts_with("111") || code.starts_with("112") => ("Chu-Kuang", true, 800),
         _ => ("local", false, 1200),
     };
-    importing::class(classes, Class { name: name.to_owned(), express, capacity })
+    importing::class(classes, Class { name: name.to_owned(), express, capacity, ..Class::default() })
 }

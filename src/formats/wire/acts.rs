@@ -29,6 +29,10 @@ pub fn subject(act: &v1::Act) -> Option<String> {
         v1::Act { acknowledgement: Some(own), time, .. } => {
             format!("acknowledgement {} {} {}", own.rule, own.about, time.as_ref()?.seconds)
         }
+        v1::Act { change: Some(change), time, .. } => {
+            let event = change.event.as_ref()?;
+            format!("change {} {} {} {}", event.train, event.kind, event.station, time.as_ref()?.seconds)
+        }
         _ => return None,
     })
 }
@@ -76,6 +80,11 @@ impl Writer<'_> {
                 };
                 v1::Act { issue: Some(message), ..at(issue.time) }
             }
+            Act::Change(change) => {
+                let message =
+                    v1::TrainChange { event: Some(events::message(&change.event)), by: change.by.clone() };
+                v1::Act { change: Some(message), ..at(change.event.time()) }
+            }
             Act::Acknowledgement(acknowledgement) => {
                 let Acknowledgement { rule, about, by, time } = acknowledgement.clone();
                 v1::Act { acknowledgement: Some(v1::Acknowledgement { rule, about, by }), ..at(time) }
@@ -120,6 +129,7 @@ impl Reader<'_> {
             v1::Act { acknowledgement: Some(v1::Acknowledgement { rule, about, by }), .. } => {
                 Act::Acknowledgement(Acknowledgement { rule, about, by, time })
             }
+            v1::Act { change: Some(change), .. } => Act::Change(events::train_change(change)?),
             _ => return Err("the act is of no known kind".to_owned()),
         };
         Ok((act, Vec::new()))

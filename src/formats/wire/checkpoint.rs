@@ -55,6 +55,9 @@ struct Stored {
     /// In JSON.
     #[prost(bytes, tag = "15")]
     history: Vec<u8>,
+    /// The trains that have been added or diverted, in JSON.
+    #[prost(bytes, tag = "16")]
+    journeys: Vec<u8>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -91,6 +94,7 @@ pub fn encode(checkpoint: &Checkpoint, log: Vec<v1::Act>) -> Vec<u8> {
         revision: summary.revision,
         alerts: summary.alerts.iter().map(state::alert).collect(),
         history: serde_json::to_vec(&summary.history).expect("a history has no map that JSON cannot hold"),
+        journeys: serde_json::to_vec(&checkpoint.journeys).expect("journeys have no maps"),
         log,
         checksum: checksum(railway, &image),
         image,
@@ -126,7 +130,8 @@ pub fn restore(engine: &mut Engine, payload: &[u8]) -> Result<Restored, String> 
     let times = stored.times.iter().filter_map(|&time| Timestamp::from_microsecond(time).ok());
     let times: Vec<Timestamp> = times.filter(|&time| instant("", super::stamp(time)).is_ok()).collect();
     let [now, stamp, received] = times[..] else { return Err("a checkpoint has no clock".to_owned()) };
-    engine.turn_to(values::date(&stored.date)?, &stored.leftovers)?;
+    let journeys = serde_json::from_slice(&stored.journeys).unwrap_or_default();
+    engine.turn_to(values::date(&stored.date)?, &stored.leftovers, journeys)?;
     let image = Some(&stored.image).filter(|image| checksum(engine.railway(), image) == stored.checksum);
     let image = image.and_then(|image| serde_json::from_slice::<Image>(image).ok());
     if image.is_some_and(|image| engine.resume(image)) {

@@ -5,16 +5,16 @@ use prost::Message;
 
 use super::encoding::{either, from_json, from_value, tidy};
 use super::stamps::{instant, optional_instant, stamp};
-use super::v1;
 use super::v1::event::Kind;
-use crate::engine::{Event, IncidentKind, Notice};
+use super::{journeys, v1};
+use crate::engine::{Event, IncidentKind, Notice, TrainChange};
 use crate::formats::values;
 use crate::railway::time::LONGEST;
 use crate::railway::{Duration, Observation, Report};
 use crate::traffic::Refusal;
 
 /// Names and notes are shown on screens and kept in memory, so their length is bounded.
-const LONGEST_NAME: usize = 200;
+pub(super) const LONGEST_NAME: usize = 200;
 const LONGEST_NOTE: usize = 2000;
 
 /// The events of a payload: protobuf, JSON, or a JSON array.
@@ -67,15 +67,17 @@ pub(super) fn event(message: v1::Event) -> Result<Event, String> {
         Kind::Track => Observation::Track,
         Kind::Cancellation => Observation::Cancellation,
         Kind::Reinstatement => Observation::Reinstatement,
+        Kind::ExtraStop => Observation::ExtraStop,
+        Kind::EndsShort => Observation::EndsShort,
+        Kind::StartsShort => Observation::StartsShort,
+        Kind::AsTimetabled => Observation::AsTimetabled,
+        Kind::Journey => return journeys::read(message, time?).map(Event::Journey),
     };
     let v1::Event { train, station, track, line, service_date, .. } = message;
     [&train, &station, &track, &line]
         .into_iter()
         .try_for_each(|name| check_length("a name", name, LONGEST_NAME))?;
-    if train.is_empty()
-        || (station.is_empty()
-            && !matches!(observation, Observation::Cancellation | Observation::Reinstatement))
-    {
+    if train.is_empty() || (station.is_empty() && !observation.needs_no_station()) {
         return Err(format!("`{}` is missing", if train.is_empty() { "train" } else { "station" }));
     }
     let given = |text: String| Some(text).filter(|text| !text.is_empty());
@@ -91,6 +93,13 @@ pub(super) fn event(message: v1::Event) -> Result<Event, String> {
         line: given(line),
         replaces_earlier: false,
     }))
+}
+
+/// An event that a dispatcher may enter about a train.
+pub fn train_change(message: v1::TrainChange) -> Result<TrainChange, String> {
+    check_length("`by`", &message.by, LONGEST_NAME)?;
+    let event = event(message.event.ok_or("`event` is missing")?)?;
+    TrainChange::new(event, message.by).ok_or_else(|| "that kind of event is no change to a train".to_owned())
 }
 
 pub fn notice(message: v1::Incident, time: Timestamp) -> Result<Notice, String> {
@@ -199,6 +208,7 @@ pub fn message(event: &Event) -> v1::Event {
         Event::Incident(notice) => {
             return v1::Event { incident: Some(incident_message(notice)), ..bare(Kind::Incident) };
         }
+        Event::Journey(journey) => return journeys::message(journey),
         Event::Report(report) => report,
     };
     let (kind, delay_s) = match report.observation {
@@ -211,6 +221,10 @@ pub fn message(event: &Event) -> v1::Event {
         Observation::Track => (Kind::Track, None),
         Observation::Cancellation => (Kind::Cancellation, None),
         Observation::Reinstatement => (Kind::Reinstatement, None),
+        Observation::ExtraStop => (Kind::ExtraStop, None),
+        Observation::EndsShort => (Kind::EndsShort, None),
+        Observation::StartsShort => (Kind::StartsShort, None),
+        Observation::AsTimetabled => (Kind::AsTimetabled, None),
     };
     v1::Event {
         train: report.train.clone(),

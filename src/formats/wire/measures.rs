@@ -5,7 +5,9 @@ use super::stamps::{stamp, stamp_at};
 use super::v1;
 use crate::dispatch::{Advice, Amendment, AmendmentKind, BookEntry, Status};
 use crate::railway::time::MINUTE;
-use crate::railway::{Instruction, Measure, MeasureKind, Practice, Seconds, Standing, StationId, TrainId};
+use crate::railway::{
+    ConnectionKind, Instruction, Measure, MeasureKind, Practice, Seconds, Standing, StationId, TrainId,
+};
 
 const STATUSES: [(Status, v1::instruction::Status); 5] = [
     (Status::Due, v1::instruction::Status::Due),
@@ -264,10 +266,9 @@ impl Reader<'_> {
             }
             MeasureKind::DropConnection => {
                 let ends = ((train, call()?), other()?);
-                let index = railway
-                    .connections
-                    .iter()
-                    .position(|connection| (connection.onward, connection.feeder.0) == ends);
+                let index = railway.connections.iter().position(|own| {
+                    (own.onward, own.feeder.0) == ends && own.kind == ConnectionKind::Passengers
+                });
                 Measure::DropConnection {
                     index: index.ok_or_else(|| {
                         format!("{} has no such connection at {}", message.train, message.station)

@@ -6,6 +6,7 @@ pub mod checkpoint;
 mod encoding;
 pub mod events;
 pub mod handover;
+mod journeys;
 mod measures;
 mod names;
 pub mod plans;

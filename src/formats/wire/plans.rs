@@ -19,14 +19,24 @@ impl Writer<'_> {
     pub fn appraisal(&self, appraisal: &Appraisal) -> Option<v1::Appraisal> {
         // Whole passenger-seconds and people; adding zero turns a negative zero into a plain one.
         let whole = |amount: f64| amount.round() + 0.0;
-        let Loss { journey, crowding, changes, waiting, standing, stranded } = appraisal.parts;
-        let [journey, crowding, changes, waiting, standing, stranded] =
-            [journey, crowding, changes, waiting, standing, stranded].map(whole);
+        let Loss { journey, crowding, changes, waiting, standing, stranded, other_trains, crews } =
+            appraisal.parts;
+        let [journey, crowding, changes, waiting, standing, stranded, other_trains, crews] =
+            [journey, crowding, changes, waiting, standing, stranded, other_trains, crews].map(whole);
         Some(v1::Appraisal {
             loss: whole(appraisal.loss),
             least_loss: whole(appraisal.least_loss),
             greatest_loss: whole(appraisal.greatest_loss),
-            parts: Some(v1::LossParts { journey, crowding, changes, waiting, standing, stranded }),
+            parts: Some(v1::LossParts {
+                journey,
+                crowding,
+                changes,
+                waiting,
+                standing,
+                stranded,
+                other_trains,
+                crews,
+            }),
             trains_affected: appraisal.trains_affected as u32,
             passengers_affected: whole(appraisal.passengers_affected),
             stranded: whole(appraisal.stranded),
@@ -48,6 +58,7 @@ impl Writer<'_> {
             appraisal: self.appraisal(&plan.appraisal),
             trains: plan.changes.runs.iter().map(|(id, run)| train(self.0, *id, run)).collect(),
             time: stamp_at(self.0, plan.changes.since),
+            warnings: plan.appraisal.warnings.clone(),
             dropped_connections: plan
                 .changes
                 .dropped
@@ -155,18 +166,19 @@ impl Found {
 impl Reader<'_> {
     fn appraisal(&self, message: Option<&v1::Appraisal>) -> Result<Appraisal, String> {
         let message = message.ok_or("an appraisal is missing")?;
-        let v1::LossParts { journey, crowding, changes, waiting, standing, stranded } =
+        let v1::LossParts { journey, crowding, changes, waiting, standing, stranded, other_trains, crews } =
             message.parts.unwrap_or_default();
         Ok(Appraisal {
             loss: message.loss,
             least_loss: message.least_loss,
             greatest_loss: message.greatest_loss,
-            parts: Loss { journey, crowding, changes, waiting, standing, stranded },
+            parts: Loss { journey, crowding, changes, waiting, standing, stranded, other_trains, crews },
             trains_affected: message.trains_affected as usize,
             passengers_affected: message.passengers_affected,
             stranded: message.stranded,
             left_behind: message.left_behind,
             recovery: self.time("recovery", message.recovery)?,
+            warnings: Vec::new(),
         })
     }
 
@@ -189,7 +201,10 @@ impl Reader<'_> {
                 .iter()
                 .map(|measure| self.advice(measure, since))
                 .collect::<Result<_, _>>()?,
-            appraisal: self.appraisal(message.appraisal.as_ref())?,
+            appraisal: Appraisal {
+                warnings: message.warnings.clone(),
+                ..self.appraisal(message.appraisal.as_ref())?
+            },
             changes: Changes { since, runs, dropped: dropped.collect() },
         })
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::stamps::stamp_at;
 use super::v1;
 use crate::railway::time::LONGEST;
-use crate::railway::{Railway, Run, Seconds, Stabling, StationId, TrainId, Turn, Visit, Working};
+use crate::railway::{Origin, Railway, Run, Seconds, Stabling, StationId, TrainId, Turn, Visit, Working};
 
 pub fn layout(railway: &Railway) -> v1::Railway {
     let network = &railway.network;
@@ -15,6 +15,8 @@ pub fn layout(railway: &Railway) -> v1::Railway {
         name: station.name.clone(),
         local_name: station.local_name.clone(),
         crossover: station.crossover,
+        lat: station.position.map(|position| position.lat),
+        lon: station.position.map(|position| position.lon),
         tracks: station
             .tracks
             .iter()
@@ -59,6 +61,7 @@ pub fn layout(railway: &Railway) -> v1::Railway {
                 name: class.name.clone(),
                 express: class.express,
                 capacity: class.capacity,
+                no_passengers: class.has_no_passengers,
             })
             .collect(),
         corridors: corridors.collect(),
@@ -107,16 +110,15 @@ pub fn train(railway: &Railway, id: TrainId, run: &Run) -> v1::Train {
         },
         turns_in_platform: next.is_some_and(|turn| turn.stabling == Stabling::Platform),
         next_inferred: train.inferred_next && next.is_some() && next == railway.planned[id].next_working(),
+        added: train.origin == Origin::Added,
+        diverted: matches!(train.origin, Origin::Diverted | Origin::Replaced),
+        other_numbers: train.other_numbers.clone(),
     }
 }
 
 /// The train with a number on a service day, which is given as YYYY-MM-DD.
 pub fn train_on(railway: &Railway, number: &str, date: &str) -> Option<TrainId> {
-    railway
-        .trains_numbered(number)
-        .iter()
-        .copied()
-        .find(|&train| railway.trains[train].date.to_string() == date)
+    railway.train_on(number, date.parse().ok()?)
 }
 
 /// The inverse of [`train`], but that no working names the one before it. The sender may have counted its times

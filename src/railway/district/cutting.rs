@@ -51,6 +51,7 @@ impl Railway {
             trains: Vec::new(),
             planned: Timetable::default(),
             connections: Vec::new(),
+            duties: Vec::new(),
             numbers: Codes::default(),
             keys: Codes::default(),
             ..self.clone()
@@ -130,11 +131,12 @@ impl District {
     }
 
     fn connection_within(&self, index: usize) -> Option<Connection> {
-        let Connection { feeder, onward, least } = self.whole.connections[index];
+        let Connection { feeder, onward, least, kind } = self.whole.connections[index];
         Some(Connection {
             feeder: self.call(feeder.0, feeder.1)?,
             onward: self.call(onward.0, onward.1)?,
             least,
+            kind,
         })
     }
 
@@ -167,6 +169,11 @@ impl District {
             classes: whole.classes.clone(),
             planned: self.cut(&whole.planned),
             connections: self.connections.iter().filter_map(|&index| self.connection_within(index)).collect(),
+            duties: whole
+                .duties
+                .iter()
+                .filter_map(|duty| duty.translated(|train, call| self.call(train, call)))
+                .collect(),
             demand: Arc::new(self.demand()),
             calibration: Arc::clone(&whole.calibration),
             approaches: self.approaches(),

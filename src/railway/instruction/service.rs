@@ -153,6 +153,15 @@ impl Editor<'_> {
         let is_inherited =
             run.working_at(call).is_some_and(|own| own.first_call() == call && own.starts_in_platform());
         let is_its_own = track == run.visits[call].track;
+        let wanted = &self.railway.network.tracks[track];
+        if !is_its_own && !wanted.has_room_for(self.railway.trains[train].length_m) {
+            let station = self.station(train, call);
+            return Err(Unworkable::TooLong {
+                train: self.number(train),
+                track: wanted.name.to_string(),
+                station,
+            });
+        }
         if is_inherited
             || !(is_its_own || self.railway.can_take(train, run, call, run.line_into(call), track))
         {

@@ -2,6 +2,10 @@
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Unworkable {
+    #[error("{0} divides or joins on its way, so it must run its whole course")]
+    HasPortions(String),
+    #[error("{train} is too long for track {track} at {station}")]
+    TooLong { train: String, track: String, station: String },
     #[error("{0} is cancelled")]
     Cancelled(String),
     #[error("{train} does not run to {station}")]

@@ -57,6 +57,10 @@ impl Vehicles<'_> {
     /// The same, and each must still be worked by one vehicle.
     fn check_whole_pair(&self, train: TrainId, other: TrainId) -> Result<(), Unworkable> {
         self.check_pair(train, other)?;
+        if let Some(portion) = [train, other].into_iter().find(|&each| self.railway.trains[each].has_portions)
+        {
+            return Err(Unworkable::HasPortions(self.number(portion)));
+        }
         if [train, other].iter().any(|&each| self.timetable[each].workings.len() > 1) {
             return Err(Unworkable::NotAPair { train: self.number(train), other: self.number(other) });
         }

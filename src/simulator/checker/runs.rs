@@ -29,7 +29,8 @@ impl Checker<'_> {
         let run = &self.plan[train];
         for (call, visit) in run.served() {
             let departure = Moment::departure(train, call);
-            self.not_before(Rule::Timetable, departure, departure.time_in(&railway.planned), "its timetable");
+            let soonest = departure.time_in(&railway.planned) - railway.class_of(train).early_s;
+            self.not_before(Rule::Timetable, departure, soonest, "its timetable");
             self.not_before(
                 Rule::Dwell,
                 departure,

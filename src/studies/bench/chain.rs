@@ -49,7 +49,7 @@ pub(super) fn chain(one: &Outline, copies: usize) -> Outline {
             station: place(connection.station, copy),
             feeder: named(&connection.feeder, copy),
             onward: named(&connection.onward, copy),
-            least: connection.least,
+            ..connection.clone()
         }));
         for (to, share) in [(Some(copy), 1.0), (neighbour(-1), ONWARD_SHARE), (neighbour(1), ONWARD_SHARE)] {
             flows.extend(one.demand.flows.iter().filter_map(|flow| {

@@ -59,11 +59,16 @@ pub fn drop_plans(entries: &mut Vec<Entry>) {
             | Kind::Issue
             | Kind::Request
             | Kind::Acknowledgement => false,
-            Kind::Act => wire::decode(&entry.payload).is_ok_and(|act: v1::Act| act.incident.is_some()),
+            Kind::Act => wire::decode(&entry.payload)
+                .is_ok_and(|act: v1::Act| act.incident.is_some() || act.change.is_some()),
             Kind::Checkpoint => is_first,
-            Kind::Message | Kind::Oversized | Kind::Tick | Kind::Reload | Kind::Railway | Kind::Source => {
-                true
-            }
+            Kind::Message
+            | Kind::Oversized
+            | Kind::Tick
+            | Kind::Reload
+            | Kind::Railway
+            | Kind::Source
+            | Kind::Change => true,
         }
     });
 }

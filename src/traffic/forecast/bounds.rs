@@ -50,6 +50,7 @@ impl Traffic {
         let railway = Arc::clone(&self.railway);
         let run = Arc::clone(&self.model.service().runs[train]);
         let planned = &railway.planned[train];
+        let early = self.facts[train].earliness(planned, railway.class_of(train).early_s);
         let mut disturbed_until = Model::UNBOUNDED;
         for working in &run.workings {
             let past = self.facts[train].past(planned, working.calls.clone());
@@ -61,7 +62,7 @@ impl Traffic {
                 let pinned = happened.is_some_and(|time| !self.is_for_planning || time <= self.now);
                 let floor = happened
                     .filter(|_| pinned)
-                    .unwrap_or_else(|| self.floor(moment).max(happened.unwrap_or(due)));
+                    .unwrap_or_else(|| self.floor(moment, early).max(happened.unwrap_or(due - early)));
                 let stretch = if moment.call > working.first_call() { self.stretch(moment) } else { 0 };
                 let lost = self.random_loss(moment);
                 self.model.schedule.bound(self.model.event(moment), floor, pinned, stretch + lost);
@@ -79,8 +80,8 @@ impl Traffic {
         self.disturbed_until[train] = disturbed_until;
     }
 
-    /// The soonest that an event which has not happened can.
-    fn floor(&self, moment: Moment) -> Seconds {
+    /// The soonest that an event which has not happened can, if its train is running this `early`.
+    fn floor(&self, moment: Moment, early: Seconds) -> Seconds {
         let Moment { train, call, side } = moment;
         let facts = &self.facts[train];
         let held = self
@@ -90,7 +91,8 @@ impl Traffic {
         let overdue = facts.overdue.filter(|late| (late.0, late.1) == (call, side)).map(|late| late.2);
         let hold = self.model.service()[train].visits[call].hold.filter(|_| side == Side::Departure);
         let notice = self.in_force.notices.get(&moment).copied();
-        let expected = moment.time_in(&self.railway.planned) + facts.least_delay(call, side);
+        let delay = Some(facts.least_delay(call, side)).filter(|&delay| delay > 0).unwrap_or(-early);
+        let expected = moment.time_in(&self.railway.planned) + delay;
         held.map(Incident::end).chain(overdue).chain(hold).chain(notice).fold(expected, Seconds::max)
     }
 

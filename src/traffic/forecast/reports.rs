@@ -14,18 +14,21 @@ pub enum Effect {
     /// It said nothing new.
     Duplicate,
     Applied,
-    /// It replaced the time that an earlier report gave for the same event.
+    /// It replaced the time that an earlier report gave for the same event, or helped to outvote one.
     Corrected,
 }
 
 impl Traffic {
     pub fn report(&mut self, report: &Report) -> Result<Effect, Refusal> {
-        let matched = matching::find(&self.railway, &self.facts, report).inspect_err(|refusal| {
+        let mut matched = matching::locate(&self.railway, &self.facts, report).inspect_err(|refusal| {
             if matches!(refusal, Refusal::UnknownTrain(_)) && self.unplanned.note(&self.railway, report) {
                 self.restrict();
                 self.propagate(None);
             }
         })?;
+        if let Some(refusal) = matched.contradiction.take() {
+            return self.outvote(report.observation, &matched).then_some(Effect::Corrected).ok_or(refusal);
+        }
         let train = matched.train;
         let mut effect = self.record(report.observation, &matched);
         if report.replaces_earlier && self.outdate_predictions(report.observation, &matched) {
@@ -47,6 +50,18 @@ impl Traffic {
             self.regulate();
         }
         Ok(effect)
+    }
+
+    /// Counts a report against those that it contradicts. If they lose, all that followed from them is undone.
+    fn outvote(&mut self, observation: Observation, matched: &Matched) -> bool {
+        let &Matched { train, call: Some(call), time, .. } = matched else { return false };
+        let events: Vec<_> = sides_of(observation).iter().map(|&side| (call, side, time)).collect();
+        let has_won = self.facts[train].dispute(&events, &self.railway.planned[train]);
+        if has_won {
+            self.record(observation, matched);
+            self.take_stock(self.in_force.instructions.clone());
+        }
+        has_won
     }
 
     /// Whether a report would be taken. It is far quicker to ask than to try on a copy.
@@ -113,11 +128,14 @@ impl Traffic {
     fn record(
         &mut self,
         observation: Observation,
-        &Matched { train, call, time, track, line }: &Matched,
+        &Matched { train, call, time, track, line, .. }: &Matched,
     ) -> Effect {
         let (facts, planned) = (&mut self.facts[train], &self.railway.planned[train]);
         let news = |changed| if changed { Effect::Applied } else { Effect::Duplicate };
-        let Some(call) = call else {
+        let Some(call) = call.filter(|_| observation != Observation::AsTimetabled) else {
+            if observation == Observation::AsTimetabled {
+                return news(facts.restore_timetable(planned, time));
+            }
             return news(facts.cancelled.offer(time, observation == Observation::Cancellation));
         };
         self.coverage.note(observation, planned.visits[call].stops);
@@ -136,8 +154,17 @@ impl Traffic {
             Observation::Cancellation | Observation::Reinstatement => {
                 here.skipped.offer(time, observation == Observation::Cancellation)
             }
+            Observation::ExtraStop => here.extra_stop.offer(time, true) | here.skipped.offer(time, false),
+            Observation::StartsShort => facts.starts.offer(time, (call > 0).then_some(call)),
+            Observation::EndsShort => {
+                facts.ends.offer(time, (call + 1 < planned.visits.len()).then_some(call))
+            }
             Observation::Pass if planned.visits[call].stops => here.skipped.offer(time, true),
-            Observation::Arrival | Observation::Departure | Observation::Pass | Observation::Track => false,
+            Observation::Pass => here.extra_stop.get().is_some() && here.extra_stop.offer(time, false),
+            Observation::Arrival
+            | Observation::Departure
+            | Observation::Track
+            | Observation::AsTimetabled => false,
         });
         for &side in sides_of(observation) {
             if facts.superseded.contains(&(call, side, time)) {
@@ -186,6 +213,7 @@ impl Traffic {
         let instructions = old.instructions().iter().filter_map(|own| own.translated(&handover)).collect();
         self.incidents = old.incidents.iter().filter_map(|incident| incident.translated(&handover)).collect();
         self.unplanned = old.unplanned.translated(&handover);
+        self.unplanned.0.retain(|number, _| self.railway.trains_numbered(number).is_empty());
         self.running_times.carry_over(&old.running_times, &handover);
         self.coverage = old.coverage;
         self.unreported_until = handover.time(old.unreported_until).max(Model::UNBOUNDED);

@@ -89,9 +89,8 @@ impl Traffic {
     /// A train's run under the orders, as the facts leave it.
     pub(super) fn service_of(&self, train: TrainId) -> Arc<Run> {
         let railway = &*self.railway;
-        let workings_of = |train: TrainId| {
-            self.facts[train].workings(&self.in_force.timetable[train], &railway.planned[train])
-        };
+        let workings_of =
+            |train: TrainId| self.facts[train].workings(railway, train, &self.in_force.timetable[train]);
         let ordered = &self.in_force.timetable.runs[train];
         let mut run = Run { visits: ordered.visits.clone(), workings: workings_of(train) };
         self.facts[train].amend_visits(railway, train, &mut run);

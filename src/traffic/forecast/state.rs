@@ -169,6 +169,11 @@ impl Traffic {
             && self.model.schedule.is_pinned(self.model.event(moment))
     }
 
+    /// The furthest call at which a train has been reported, unless it has only been seen to wait at its origin.
+    pub fn furthest_call(&self, train: TrainId) -> Option<usize> {
+        self.running_times.fixes[train].filter(|fix| fix.call > 0 || fix.has_left).map(|fix| fix.call)
+    }
+
     pub fn has_exact_feed(&self) -> bool {
         self.coverage.is_any()
     }

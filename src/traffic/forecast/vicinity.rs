@@ -234,6 +234,7 @@ impl Cutting {
                 track: known.track.carried(0, |track| inward.track(track)),
                 line: known.line.carried(0, |line| inward.line(line).filter(|_| visit.line.is_some())),
                 skipped: Default::default(),
+                extra_stop: Default::default(),
                 ..known
             });
         }

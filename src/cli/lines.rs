@@ -1,0 +1,44 @@
+//! `lines`: makes a stretch single or double.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+
+use super::check;
+use super::output::Output;
+use crate::formats::folder::{self, Folder};
+use crate::inference::{self, Tracking};
+use crate::studies::inputs::railway_on;
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("tracking").required(true).args(["single", "double"]))]
+pub struct Args {
+    /// The railway folder to change. Its tables are written anew, without their comments
+    railway: PathBuf,
+    /// The stations at its ends, by code or name
+    #[arg(value_name = "FROM:TO")]
+    stretch: String,
+    /// One line, used both ways
+    #[arg(long)]
+    single: bool,
+    /// A reversible line each way
+    #[arg(long)]
+    double: bool,
+}
+
+pub fn run(args: &Args, out: &Output) -> Result<()> {
+    let folder = Folder::open(&args.railway)?;
+    ensure!(matches!(folder, Folder::OnDisk(_)), "a built-in railway cannot be changed");
+    let mut outline = folder.read(&[])?;
+    let network = &outline.network;
+    // Codes may have colons of their own.
+    let mut ends =
+        args.stretch.match_indices(':').map(|(at, _)| (&args.stretch[..at], &args.stretch[at + 1..]));
+    let ends = ends.find_map(|(from, to)| network.station_called(from).zip(network.station_called(to)));
+    let (from, to) = ends.with_context(|| format!("`{}` does not name two stations", args.stretch))?;
+    let way = network.shortest_way(from, to).filter(|way| way.len() > 1);
+    let way = way.with_context(|| format!("no line joins the two ends of `{}`", args.stretch))?;
+    inference::relay(&mut outline, &way, if args.single { Tracking::Single } else { Tracking::Double });
+    folder::save(&outline, &args.railway)?;
+    check::report(&railway_on(&folder.read(&[])?, None)?, false, out).map(drop)
+}
