@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 
 import pytest
 
@@ -60,8 +61,9 @@ def actions(daemon):
 def test_next_lists_what_is_soon_due_until_it_is_issued(daemon):
     soon, _ = order(daemon, SOON, LATER)
     assert daemon.state()["next"] == [soon]
-    assert "Hold 101" in run(daemon, "next")
-    assert "Hold 502" not in run(daemon, "next")
+    to_issue, rest = run(daemon, "next").split("also in force")
+    assert "Hold 101" in to_issue and "Hold 502" not in to_issue
+    assert re.search(r"2 +due later +Hold 502", rest)
 
     run(daemon, "issue", 1)
     assert (statuses(daemon), daemon.state()["next"]) == (["ISSUED", "DUE"], [])
@@ -95,13 +97,32 @@ def test_a_report_makes_an_instruction_done_or_missed(broker, daemon, left, stat
     assert daemon.client.status("WithdrawInstructions", ids=[soon]) == "FAILED_PRECONDITION"
 
 
+def test_an_instruction_that_was_followed_untold_says_so(broker, daemon):
+    order(daemon, SOON)
+
+    advance(broker, "06:16:00", daemon, kind="DEPARTURE", train="101", station="BRK")
+
+    wait_for("it to be done", lambda: statuses(daemon) == ["DONE"])
+    assert shift_log(daemon)[1]["outcome"] == "done at 06:16, never issued"
+
+
+def test_an_acceptance_prints_the_numbers_that_issue_takes(daemon):
+    order(daemon, LATER)
+
+    accepted = run(daemon, "what-if", "hold:101@BRK=06:16", "--accept").split("Accepted by Mei")[1]
+
+    [number] = re.findall(r"^ +(\d+) .*Hold 101", accepted, re.MULTILINE)
+    assert "Hold 101" in run(daemon, "issue", number)
+    assert statuses(daemon) == ["DUE", "ISSUED"]
+
+
 def test_an_issued_cancellation_is_withdrawn(daemon):
     before = daemon.client.call("GetTrain", train="501")["train"]["calls"]
     [cancellation] = order(daemon, CANCEL)
     run(daemon, "issue", cancellation)
     assert daemon.client.call("GetTrain", train="501")["train"]["calls"] != before
 
-    run(daemon, "withdraw", 1)
+    assert "(withdrawn, but staff have it: tell them)" in run(daemon, "withdraw", 1)
 
     assert daemon.client.call("GetTrain", train="501")["train"]["calls"] == before
 
@@ -194,6 +215,7 @@ def test_the_shift_log_is_the_same_in_each_form_and_outlives_a_kill(daemon, tmp_
     assert "&lt;b&gt;Ola" in page.read_text()
     assert len(daemon.text("/shift-log.csv?since=2026-07-03T00:00:00Z").splitlines()) == 1
     assert daemon.status("/shift-log.csv?since=yesterday") == 400
+    assert daemon.status("/shift-log.csv?since=2026-07-03T00:00:00Z&until=2026-07-02T00:00:00Z") == 400
 
     daemon.kill()
     assert (shift_log(daemon.start()), statuses(daemon)) == (entries, ["ISSUED", "WITHDRAWN"])

@@ -19,6 +19,7 @@ VIEWER, DISPATCHER, WRONG = (
 FOR_VIEWERS = {"GetRailway", "GetState", "GetProposal", "GetTrain", "WhatIf"}
 FOR_VIEWERS |= {"GetInstructions", "GetShiftLog", "PreviewPlan"}
 CALLS = list(service().methods)
+CANCELLATION = {"kind": "CANCELLATION", "train": "1003"}
 
 
 @pytest.fixture
@@ -70,6 +71,8 @@ def test_a_viewer_may_look_but_not_decide(daemon):
     assert daemon.status("/gtfs-rt/trip-updates", None, bearer(VIEWER)) == 200
     assert client.status("ReportIncident", **feeds.BLOCKAGE) == "PERMISSION_DENIED"
     assert daemon.state()["incidents"] == []
+    assert client.status("ChangeTrain", event=CANCELLATION) == "PERMISSION_DENIED"
+    assert client.call("GetShiftLog")["entries"] == []
 
 
 def test_a_dispatcher_is_admitted_everywhere(daemon):
@@ -82,6 +85,9 @@ def test_a_decision_bears_the_name_of_its_token(broker, daemon):
     daemon.await_events(1)
 
     assert daemon.client.call("AcceptPlan", measures=[feeds.HOLD], by="Someone else")["by"] == "Mei Lin"
+    daemon.client.call("ChangeTrain", event=CANCELLATION, by="Someone else")
+    entries = daemon.client.call("GetShiftLog")["entries"]
+    assert [each["by"] for each in entries if each["action"] == "changed"] == ["Mei Lin"]
 
 
 def test_probes_and_the_consoles_files_need_no_token(daemon):

@@ -1,5 +1,6 @@
 """GTFS-Realtime through the official bindings, and a daemon to exchange it with."""
 
+import json
 import socket
 import subprocess
 import threading
@@ -13,6 +14,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 from google.transit.gtfs_realtime_pb2 import FeedMessage
+from paho.mqtt import publish
 
 from .command import BINARY, PATIENCE_S
 from .samples import DATE
@@ -33,6 +35,11 @@ def message(now: int, *updates: dict) -> bytes:
 
 def update(trip_id: str, *stops: dict, **trip: object) -> dict:
     return {"trip": {"trip_id": trip_id, **trip}, "stop_time_update": stops}
+
+
+def event(kind: str, clock: str, **fields: object) -> bytes:
+    """A native event."""
+    return json.dumps({"kind": kind, "time": f"{DATE}T{clock}:00+02:00", **fields}).encode()
 
 
 def eventually(probe: Callable[[], object]) -> object:
@@ -65,10 +72,45 @@ class Daemon:
         except OSError:
             return None
 
+    def call(self, name: str, **fields: object) -> dict:
+        url, headers = f"http://127.0.0.1:{self.http_port}/v1/{name}", {"Content-Type": "application/json"}
+        request = urllib.request.Request(url, json.dumps(fields).encode(), headers)
+        with DIRECT.open(request, timeout=PATIENCE_S) as response:
+            return json.load(response)
+
+    def send(self, payload: bytes) -> None:
+        """Publishes a message, and waits for its effect."""
+        before = self.call("GetState")["feed"]["counts"]
+        publish.single("pointsman/main/events/feed", payload, 1, hostname="127.0.0.1", port=self.broker_port)
+        eventually(lambda: self.call("GetState")["feed"]["counts"] != before)
+
+    def calls(self, train: str) -> dict:
+        """The forecast of a train, by the stations that it runs through."""
+        calls = self.call("GetTrain", train=train)["train"]["calls"]
+        return {call["station"]: call for call in calls if not call["cancelled"]}
+
+    def course(self, train: str) -> str:
+        """Such as `A (B) C`, for a train that passes B."""
+        return " ".join(code if call["stops"] else f"({code})" for code, call in self.calls(train).items())
+
     def feed(self) -> FeedMessage:
         feed = FeedMessage.FromString(self.get("/gtfs-rt/trip-updates"))
         assert feed.IsInitialized()
         return feed
+
+    def trips(self) -> dict:
+        """The published updates, by trip."""
+        updates = (entity.trip_update for entity in self.feed().entity if entity.HasField("trip_update"))
+        return {each.trip.trip_id: each for each in updates}
+
+    def alerts(self) -> dict[str, str]:
+        """What passengers are told, by trip."""
+        alerts = (entity.alert for entity in self.feed().entity)
+        return {
+            whom.trip.trip_id: alert.description_text.translation[0].text
+            for alert in alerts
+            for whom in alert.informed_entity
+        }
 
     def stops(self, trip_id: str) -> dict:
         """A trip's published updates, by stop."""
