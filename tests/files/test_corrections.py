@@ -2,8 +2,8 @@
 
 import shlex
 
-from kit.command import column, contents, edit, refusal, result, rows, run, write
-from kit.samples import GTFS, gtfs_import, gtfs_railway
+from kit.command import append, column, contents, edit, refusal, result, rows, run, warnings, write
+from kit.samples import GTFS, gtfs_import, gtfs_railway, trips
 
 
 def test_the_commands_that_init_suggests_work(tmp_path):
@@ -81,6 +81,42 @@ def test_a_folder_that_cannot_be_read_is_left_as_it_is(tmp_path):
     before = contents(railway)
     assert "`far` is not a number" in refusal(*gtfs_import(tmp_path))
     assert contents(railway) == before
+
+
+def test_a_train_of_the_users_own_is_kept(tmp_path):
+    railway = gtfs_railway(tmp_path)
+    append(railway / "classes.csv", {"class": "freight", "passengers": "0"})
+    append(railway / "trains.csv", {"train": "goods", "class": "freight"})
+    for station, time in [("A", "11:00:00"), ("D", "11:30:00")]:
+        append(railway / "calls.csv", {"train": "goods", "station": station, "arrival": time})
+
+    gtfs_railway(tmp_path)
+    assert column(railway / "trains.csv", "class", train="goods") == ["freight"]
+    assert column(railway / "calls.csv", "arrival", train="goods", station="D") == ["11:30:00"]
+
+
+def test_crews_are_kept_for_the_trains_that_are_still_there(tmp_path):
+    railway = write(gtfs_railway(tmp_path), {"crews.csv": "duty,train\nD1,slow\nD2,fast\n"})
+    only_slow = trips(slow="A 08:00:00, B 08:05:00, C 08:20:00, D 08:25:00")
+    assert "crews.csv loses 1 row" in warnings(*gtfs_import(tmp_path, only_slow))
+    assert [(row["duty"], row["train"]) for row in rows(railway / "crews.csv")] == [("D1", "slow")]
+
+
+def test_another_railways_folder_is_replaced_only_when_asked(tmp_path):
+    railway = tmp_path / "railway"
+    assert run("init", railway).returncode == 0
+    before = contents(railway)
+    assert "holds another railway, `My railway`, so nothing is written" in refusal(*gtfs_import(tmp_path))
+    assert contents(railway) == before
+
+    gtfs_railway(tmp_path, {}, "--fresh")
+    assert column(railway / "stations.csv", "code") == ["A", "B", "C", "D"]
+
+
+def test_tables_that_are_of_no_railway_are_not_overwritten(tmp_path):
+    folder = write(tmp_path / "railway", {"stations.csv": "mine\n"})
+    assert "nothing is written" in refusal(*gtfs_import(tmp_path))
+    assert contents(folder) == {"stations.csv": b"mine\n"}
 
 
 def test_a_name_never_becomes_a_formula(tmp_path):

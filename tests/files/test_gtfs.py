@@ -136,7 +136,7 @@ def test_a_timed_transfer_is_a_connection_even_between_calendars(tmp_path):
         "B,B,slow,fast,1,120\n",
     }
     assert rows(gtfs_railway(tmp_path, tables) / "connections.csv") == [
-        {"station": "B", "feeder": "slow", "onward": "fast", "least_s": "120"}
+        {"station": "B", "feeder": "slow", "onward": "fast", "least_s": "120", "kind": ""}
     ]
 
 
@@ -178,7 +178,7 @@ def test_a_long_layover_leaves_its_platform_to_other_trains(tmp_path):
 
 def test_linked_trips_may_both_have_the_dwell(tmp_path):
     tables = trips(out="A 08:00:00, B 08:05:00/08:07:00", on="B 08:05:00/08:07:00, C 08:12:00")
-    tables["transfers.txt"] = "from_trip_id,to_trip_id,transfer_type\nout,on,4\n"
+    tables["transfers.txt"] = "from_trip_id,to_trip_id,transfer_type\nout,on,5\n"
     assert column(gtfs_railway(tmp_path, tables) / "trains.csv", "next", train="out") == ["on"]
 
 

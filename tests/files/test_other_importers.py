@@ -106,3 +106,27 @@ def test_an_origin_destination_table_becomes_the_demand(tmp_path, table, flows):
 def test_demand_for_an_unknown_station_is_refused(tmp_path):
     path = write(tmp_path, {"od.csv": "from,to,trips\nA,Z,70\n"}) / "od.csv"
     assert "line 2: destination: there is no station `Z`" in refusal(*gtfs_import(tmp_path), "--demand", path)
+
+
+def actuals_import(folder, table):
+    path = write(folder, {"log.csv": table}) / "log.csv"
+    return ["import", "actuals", path, "--timezone", "UTC", "--date", DATE, "--out", folder / "railway"]
+
+
+@pytest.mark.parametrize(
+    "dates", [("02/07/2026", "25/07/2026"), ("7/2/2026", "7/25/2026"), ("2.7.2026", "25.7.2026")]
+)
+def test_a_date_may_end_in_its_year_if_the_file_leaves_no_doubt(tmp_path, dates):
+    table = ACTUALS.replace(f"11,{DATE}", f"11,{dates[0]}").replace(f"12,{DATE}", f"12,{dates[1]}")
+    result(*actuals_import(tmp_path, table))
+    assert column(tmp_path / "railway/trains.csv", "dates") == [f"{DATE}..{DATE}", "2026-07-25..2026-07-25"]
+
+
+def test_a_date_that_could_be_either_is_refused(tmp_path):
+    message = refusal(*actuals_import(tmp_path, ACTUALS.replace(DATE, "02/07/2026")))
+    assert "line 2: date: `02/07/2026` could have its day or its month first" in message
+
+
+def test_a_station_is_the_same_in_either_letter_case(tmp_path):
+    result(*actuals_import(tmp_path, ACTUALS.replace(",A,00:10", ",a,00:10")))
+    assert column(tmp_path / "railway/stations.csv", "code") == ["A", "B", "C"]

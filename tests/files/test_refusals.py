@@ -34,9 +34,9 @@ CASES = {
         {"demand.csv": "origin,destination,passengers\n0900,1000,4,5\n"},
         "line 2: it has 4 cells",
     ),
-    "a date with its year last": (
+    "a date that could be either": (
         {"trains.csv": "train,class,dates\n101,local,02/07/2026\n102,local,\n501,express,\n"},
-        "line 2: dates: `02/07/2026` is not a date with its year first",
+        "line 2: dates: `02/07/2026` could have its day or its month first",
     ),
     "a time as a fraction of a day": (
         {"calls.csv": RAILWAY["calls.csv"].replace("08:05:00", "0.3368")},

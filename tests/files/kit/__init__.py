@@ -2,4 +2,4 @@
 
 import pytest
 
-pytest.register_assert_rewrite("kit.command", "kit.realtime", "kit.samples")
+pytest.register_assert_rewrite("kit.command", "kit.lines", "kit.realtime", "kit.samples")

@@ -70,6 +70,13 @@ def edit(path: Path, changes: Row, **wanted: str) -> None:
         writer.writerows(row | changes if row in chosen else row for row in table)
 
 
+def append(path: Path, row: Row) -> None:
+    """Adds a row whose other cells are blank."""
+    columns = list(rows(path)[0])
+    with path.open("a", encoding="utf-8", newline="") as file:
+        csv.DictWriter(file, columns).writerow(row)
+
+
 def write(folder: Path, files: dict[str, str | bytes]) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
