@@ -2,9 +2,10 @@
 // whatever is worked out from one can be cached under its identity.
 
 import { Clock } from './clock.js';
+import { corridorsOf } from './corridors.js';
 import { Network } from './network.js';
 import { StabilityHistory } from './stability.js';
-import { nextCall, trainKey } from './trains.js';
+import { nextCall, served, trainKey } from './trains.js';
 
 /** @import { Forecast, Measure, Proposal, Railway, State, Train, Update } from './messages.js' */
 
@@ -28,7 +29,7 @@ export class Area {
    */
   constructor(railway, state, before) {
     /** @type {Railway} */
-    this.railway = railway;
+    this.railway = { ...railway, corridors: corridorsOf(railway) };
     this.state = state;
     this.network = new Network(railway);
     this.clock = new Clock(railway.day_start, railway.timezone);
@@ -52,9 +53,7 @@ export class Area {
    * @param {Railway} railway
    */
   revise(railway) {
-    const corridors = [...this.railway.corridors, ...railway.corridors];
-    const byName = new Map(corridors.map((corridor) => [corridor.name, corridor]));
-    this.railway = { ...railway, corridors: [...byName.values()] };
+    this.railway = { ...railway, corridors: corridorsOf(railway, this.railway.corridors) };
     this.network = new Network(this.railway);
   }
 
@@ -85,7 +84,12 @@ export class Area {
     const own = trains.filter((train) => train.number === number);
     const runs = own.length > 0 ? own : trains.filter((train) => train.other_numbers.includes(number));
     runs.sort((a, b) => a.calls[0].planned_departure_s - b.calls[0].planned_departure_s);
-    return runs.find((train) => nextCall(train) >= 0) ?? runs.at(-1);
+    const open = runs.filter((train) => nextCall(train) >= 0);
+    // A run that was never reported stays open, so the clock is asked first.
+    const now = this.now ?? -Infinity;
+    return (
+      open.find((train) => served(train).some((call) => call.arrival_s >= now)) ?? open.at(-1) ?? runs.at(-1)
+    );
   }
 
   /**

@@ -9,6 +9,7 @@ import {
   modelLine,
   morning,
   openConsole,
+  openTab,
   picture,
   pointAt,
   screenshot,
@@ -49,6 +50,10 @@ async function record(form) {
   await form.waitFor({ state: 'detached' });
 }
 
+function offered(form) {
+  return form.getByLabel('The train').getByRole('option').allTextContents();
+}
+
 /** The stations where a train stops. */
 async function stopsOf(daemon, number) {
   const { train } = await daemon.call('GetTrain', { train: number });
@@ -74,13 +79,23 @@ test('each change to a train is recorded, and undone', async (t) => {
   await t.test('withdrawn and reinstated', async () => {
     await report('Is withdrawn');
     await sees(page.locator('#whereabouts'), 'Cancelled.');
-    await report('Is reinstated');
+    const form = await startChange(page, 'Is reinstated');
+    assert.deepEqual(await offered(form), [
+      'Is diverted or replaced',
+      'Is reinstated',
+      'Is back to the timetable',
+    ]);
+    await record(form);
     await sees(page.locator('#whereabouts'), 'Leaves A');
     await stopsAt(published);
   });
 
   await t.test('an extra stop, and one that is cancelled', async () => {
-    await report('Makes an extra stop', { At: 'B' });
+    const form = await startChange(page, 'Makes an extra stop');
+    await screenshot(page, 'extra-stop');
+    await form.getByLabel('Track').selectOption({ label: '1 (no platform)' });
+    await record(form);
+    await sees(page.getByRole('table', { name: 'Times' }).getByRole('row'), /^B1/);
     await stopsAt(published.replace('A', 'A B'));
     await report('Has a stop cancelled', { At: 'F' });
     await stopsAt(published.replace('A', 'A B').replace('F ', ''));
@@ -102,6 +117,29 @@ test('each change to a train is recorded, and undone', async (t) => {
     await sees(page.getByRole('table', { name: 'Times' }).getByRole('row'), /^M2/);
   });
 
+  await t.test('replaced by a later train with fewer stops', async () => {
+    const form = await startChange(page, 'Is diverted or replaced');
+    await form.getByRole('button', { name: 'Remove stop 2' }).click();
+    await form.getByLabel('Departure of stop 1').fill('8:50');
+    await form.getByRole('button', { name: 'Record' }).click();
+    await sees(form.getByRole('alert'), 'The times run backwards, from 08:50:00 at A to 08:');
+    await form.getByLabel('Departure of stop 1').fill('8:12');
+    await record(form);
+    await sees(page.locator('#whereabouts'), 'Leaves A at 08:12');
+    await stopsAt(published.replace('F ', ''));
+    assert.equal(await page.evaluate(() => document.activeElement.id), 'panel');
+  });
+
+  await t.test('one that has left cannot start short', async () => {
+    await daemon.publish({ kind: 'DEPARTURE', train: '1021', station: 'F', time: at('07:41:00') });
+    await find(page, '1021');
+    await sees(page.locator('tr.done'), /^F/);
+    const form = await startChange(page, 'Ends short');
+    assert.ok(!(await offered(form)).includes('Starts short'));
+    assert.equal(await form.getByLabel('At', { exact: true }).inputValue(), 'G');
+    await form.getByRole('button', { name: 'Discard' }).click();
+  });
+
   await t.test('the shift log has them', async () => {
     await page.getByRole('button', { name: 'Hand over' }).click();
     await page.getByRole('button', { name: 'Shift log' }).click();
@@ -119,7 +157,8 @@ test('a train is diverted by editing its stops, and the view stays', async (t) =
     await pointAt(page, '08:02:00', 0.5),
     await page.locator('#stations').textContent(),
   ];
-  const form = await startChange(page, 'Is diverted');
+  const before = await view();
+  const form = await startChange(page, 'Is diverted or replaced');
   await sees(panel, 'decided elsewhere');
   assert.equal(await form.getByLabel('Departure of stop 1').inputValue(), '08:02:00');
   await form.getByRole('button', { name: 'Insert a stop before stop 3' }).click();
@@ -131,26 +170,34 @@ test('a train is diverted by editing its stops, and the view stays', async (t) =
 
   await form.getByLabel('Station of stop 3').fill('loop');
   await record(form);
-  const before = await view();
   await sees(panel.locator('.tags'), 'Diverted');
   await sees(page.getByRole('table', { name: 'Times' }), 'Loop');
   assert.equal(await stopsOf(daemon, '1025'), 'A F X M N');
-  await page.mouse.move(...(await pointAt(page, '08:02:00', 0)));
+  assert.deepEqual(await view(), before);
+  await screenshot(page, 'diverted');
+  const [{ km }] = (await daemon.call('GetRailway')).corridors;
+  await page.mouse.move(...(await pointAt(page, '08:03:50', km[1] / km.at(-1))));
   await sees(page.getByRole('tooltip'), /1025 express.*Diverted/);
+
+  const tab = await openTab(page);
+  await tab.getByLabel('Corridor').selectOption('A–N via Loop');
+  await sees(tab.locator('#stations button'), 'Loop');
+  await tab.close();
 
   await record(await startChange(page, 'Is back to the timetable'));
   await panel.locator('.tags').waitFor({ state: 'detached' });
   assert.deepEqual(await view(), before);
 });
 
-test('a train is added, but not under a number that is in use', async (t) => {
-  const daemon = await morning(t);
+test('a train is added, but not under a number that is in use, and is removed', async (t) => {
+  const classes = (text) => `${text.replace('capacity', 'capacity,passengers')}freight,0,,0\n`;
+  const daemon = await morning(t, { railway: modelLine(t, { 'classes.csv': classes }) });
   const page = await openConsole(t, browser(), daemon);
   const form = page.getByRole('form', { name: 'Add a train' });
   await page.getByRole('tab', { name: 'Train' }).click();
   await page.getByRole('button', { name: 'Add a train…' }).click();
   await form.getByLabel('Number').fill('1025');
-  await form.getByLabel('Class').selectOption('local');
+  await form.getByLabel('Class').selectOption('freight');
   await form.getByRole('button', { name: 'Add a stop' }).click();
   await form.getByLabel('Station of stop 3').fill('M');
   await form.getByLabel('Arrival of stop 3').fill('0:20');
@@ -163,12 +210,18 @@ test('a train is added, but not under a number that is in use', async (t) => {
 
   await form.getByLabel('Number').fill('9001');
   await record(form);
-  await sees(page.getByRole('tabpanel'), /9001 local, A → M.*Added/);
+  await sees(page.getByRole('tabpanel'), /9001 freight, A → M.*AddedNo passengers/);
   await screenshot(page, 'added');
   const { train } = await daemon.call('GetTrain', { train: '9001' });
   assert.equal(await stopsOf(daemon, '9001'), 'A F M');
-  assert.equal(train.calls[0].planned_departure_s, 86_400 - 300);
-  assert.equal(train.calls.at(-1).planned_arrival_s, 86_400 + 1200);
+  // It is given the first clear path.
+  await sees(page.getByRole('status'), '9001 is added, to leave A at 23:55:50.');
+  assert.equal(train.calls[0].planned_departure_s, 86_400 - 250);
+  assert.ok(train.calls.at(-1).planned_arrival_s >= 86_400 + 1200, 'it arrives after midnight');
+
+  await record(await startChange(page, 'Is removed'));
+  await sees(page.getByRole('tabpanel'), 'No train is selected');
+  assert.ok(!(await daemon.forecast()).has('9001'));
 });
 
 test('a viewer cannot change a train', async (t) => {

@@ -85,7 +85,7 @@ test('an issued instruction that is withdrawn by hand prompts until staff are to
   await page.getByRole('button', { name: 'Told: instruction 1 ' }).dblclick({ delay: 100 });
   await prompts(tab).filter({ hasText: 'Hold 1023' }).waitFor({ state: 'detached' });
   await page.reload();
-  await nextIsInSight(page, /Tell staff.*first come/i);
+  await nextIsInSight(page, /Tell staff.*Let trains go as they are ready/);
   assert.equal(await prompts(page).count(), 1);
 
   await advance(daemon, page, '07:56:00');

@@ -1,9 +1,19 @@
 // What a plan does to crews and to trains with no passengers.
 
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
 
-import { editedUpdates, morning, openConsole, screenshot, sees, sharedBrowser } from './harness.js';
+import {
+  editedUpdates,
+  modelLine,
+  morning,
+  openConsole,
+  screenshot,
+  sees,
+  sharedBrowser,
+} from './harness.js';
 
 const browser = sharedBrowser();
 
@@ -42,21 +52,27 @@ test("a plan's warnings are on its card and above Accept, and a new one needs co
 });
 
 test('What if shows warnings, and the parts for crews and freight only if they are not zero', async (t) => {
-  const page = await openConsole(t, browser(), await morning(t));
+  const railway = modelLine(t);
+  writeFileSync(join(railway, 'crews.csv'), 'duty,train,ends_by\nD1,3027,09:00\n');
+  const page = await openConsole(t, browser(), await morning(t, { railway }));
   const parts = page.getByRole('table', { name: 'Loss by part' });
-  await page.getByLabel('Train or station').fill('3025');
-  await page.keyboard.press('Enter');
-  await page.getByRole('button', { name: 'Try a measure' }).click();
-  await page.getByLabel('Until').fill('08:06');
-  await page.keyboard.press('Enter');
+  const tryHold = async (number, until) => {
+    await page.getByLabel('Train or station').fill(number);
+    await page.keyboard.press('Enter');
+    await page.getByRole('button', { name: 'Try a measure' }).click();
+    await page.getByRole('textbox', { name: 'Until' }).fill(until);
+    await page.keyboard.press('Enter');
+  };
+  await tryHold('3025', '08:06');
   await sees(parts, 'Expected loss');
   assert.doesNotMatch(await parts.textContent(), /Crews|Freight/);
 
-  await editPlan(page, 'WhatIf', (plan) => {
-    plan.warnings = ['Duty 9 overruns.'];
-    Object.assign(plan.appraisal.parts, { other_trains: 7200, crews: 10_800 });
-  });
+  await tryHold('3027', '08:45');
+  await sees(page.getByRole('list', { name: 'Warnings' }), /^Duty D1 overruns by \d+ min\.$/);
+  await sees(parts, /Crews\d/);
+  await screenshot(page, 'overrun');
+
+  await editPlan(page, 'WhatIf', (plan) => (plan.appraisal.parts.other_trains = 7200));
   await page.getByRole('button', { name: 'Work out again' }).click();
-  await sees(parts, /Freight and empty stock2.*Crews3/);
-  await sees(page.getByRole('list', { name: 'Warnings' }), 'Duty 9 overruns.');
+  await sees(parts, 'Freight and empty stock2');
 });

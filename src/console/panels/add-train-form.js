@@ -45,10 +45,14 @@ function submit(area, open) {
   const calls = journeyCalls(area, open.stops, near);
   /** @type {ChangeEvent} */
   const event = { kind: 'JOURNEY', train: number, service_date, class: open.class, calls };
-  return reportChange(open, event, (train) => {
+  return reportChange(area, open, event, (train) => {
     draft = undefined;
     showTrain(area, train);
-    notify(`Recorded: ${train.number} is added.`);
+    // The daemon may have moved it to a clear path.
+    const [{ station, planned_departure_s: leaves }] = train.calls;
+    notify(
+      `Recorded: ${train.number} is added, to leave ${area.network.name(station)} at ${area.clock.hms(leaves)}.`,
+    );
   });
 }
 

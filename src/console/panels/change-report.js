@@ -2,16 +2,23 @@
 
 import { call } from '../api.js';
 import { act, complaint, signature } from '../desk.js';
-import { h } from '../dom.js';
+import { element, h } from '../dom.js';
 import { refresh } from '../frame.js';
 import { openTab } from '../navigation.js';
 import { button, form, submitButton } from './controls.js';
+import { disorder } from './stop-list.js';
 
+/** @import { Area } from '../area.js' */
 /** @import { View } from '../dom.js' */
 /** @import { ChangeEvent, Train } from '../messages.js' */
 /** @typedef {{ refusal: string }} Refusable A draft, with why it was last turned down. */
 
 const FAILURE = 'Not recorded';
+
+/** The form is about to go, and the keyboard would lose its place with it. */
+function keepFocus() {
+  refresh(() => document.activeElement === document.body && element('panel', HTMLElement).focus());
+}
 
 /**
  * Shows in the form why it was not recorded. What was typed stays, to be put right.
@@ -24,16 +31,20 @@ export function refuse(draft, refusal) {
 }
 
 /**
+ * @param {Area} area
  * @param {Refusable} draft
  * @param {ChangeEvent} event
- * @param {(train: Train) => void} onRecorded Is given the train as it now runs.
+ * @param {(train: Train) => void} onRecorded Is given the train as it now runs, unless it was removed.
  */
-export function reportChange(draft, event, onRecorded) {
+export function reportChange(area, draft, event, onRecorded) {
+  const fault = disorder(area, event.calls ?? []);
+  if (fault) return refuse(draft, fault);
   return act(FAILURE, async () => {
     draft.refusal = '';
     try {
       const { train } = await call('ChangeTrain', { event, by: signature.get() });
       onRecorded(train);
+      keepFocus();
     } catch (error) {
       refuse(draft, complaint(FAILURE, error));
     }
@@ -47,6 +58,10 @@ export function reportChange(draft, event, onRecorded) {
  * @param {View[]} fields
  */
 export function reportSection(title, { refusal }, { onSubmit, onClose }, ...fields) {
+  const discard = () => {
+    onClose();
+    keepFocus();
+  };
   return h(
     'section',
     {},
@@ -54,8 +69,7 @@ export function reportSection(title, { refusal }, { onSubmit, onClose }, ...fiel
     h(
       'p.muted',
       {},
-      'This records what has been decided elsewhere. The forecast follows it at once, and no instruction ' +
-        'is made. To weigh a measure of your own, use ',
+      'For what has been decided elsewhere: it makes no instruction. To weigh a measure, use ',
       button('What if', () => openTab('what-if'), { class: 'link' }),
       '.',
     ),
@@ -64,7 +78,7 @@ export function reportSection(title, { refusal }, { onSubmit, onClose }, ...fiel
       onSubmit,
       fields,
       refusal && h('p.obstacle.wide', { role: 'alert' }, refusal),
-      h('div.actions', {}, submitButton('Record'), button('Discard', onClose)),
+      h('div.actions', {}, submitButton('Record'), button('Discard', discard)),
     ),
   );
 }

@@ -36,11 +36,11 @@ export function stopsOf({ network, clock }, train) {
   const running = served(train);
   const calls = running.length >= FEWEST_STOPS ? running : train.calls;
   const stops = calls.filter((call, index) => call.stops || index === 0 || index === calls.length - 1);
-  return stops.map((call) => {
+  return stops.map((call, index) => {
     const text = {
       station: network.fullName(call.station),
       arrival: clock.hms(call.planned_arrival_s),
-      departure: clock.hms(call.planned_departure_s),
+      departure: index === stops.length - 1 ? '' : clock.hms(call.planned_departure_s),
       track: '',
     };
     return { ...blankStop(), code: call.station, text };
@@ -56,6 +56,23 @@ function stationCode({ network }, { code, text }) {
   const typed = text.station.trim();
   if (code && network.fullName(code) === typed) return code;
   return network.findStation(typed)?.code ?? typed;
+}
+
+/**
+ * Says where the times run backwards, if they do.
+ * @param {Area} area
+ * @param {JourneyCall[]} calls
+ */
+export function disorder({ clock, network }, calls) {
+  const times = calls.flatMap(({ station, arrival, departure }) =>
+    [arrival, departure].flatMap((stamp) => (stamp ? { station, time: clock.seconds(stamp) } : [])),
+  );
+  const index = times.findIndex(({ time }, index) => index > 0 && time < times[index - 1].time);
+  if (index < 0) return undefined;
+  const [first, second] = [times[index - 1], times[index]].map(
+    ({ station, time }) => `${clock.hms(time)} at ${network.name(station)}`,
+  );
+  return `The times run backwards, from ${first} to ${second}.`;
 }
 
 /**

@@ -180,18 +180,19 @@ function callRow(area, train, index, load) {
 export function trainPanel(area) {
   const train = area.trains.get(desk.train);
   const addButton = command('Add a train…', startAddingTrain);
+  const adding = addTrainForm(area);
   if (!train) {
     return h(
       'div.scroll',
       {},
-      addTrainForm(area),
-      h(
-        'section',
-        {},
-        h('h2', {}, 'No train is selected'),
-        h('p.muted', {}, 'Click one on the diagram, or press / and type its number.'),
-        h('div.actions', {}, addButton),
-      ),
+      adding ??
+        h(
+          'section',
+          {},
+          h('h2', {}, 'No train is selected'),
+          h('p.muted', {}, 'Click one on the diagram, or press / and type its number.'),
+          h('div.actions', {}, addButton),
+        ),
     );
   }
   const detail = explainer.explain(train, '');
@@ -199,13 +200,14 @@ export function trainPanel(area) {
   const hasPassengers = !trainClass.no_passengers;
   const { colour, shape } = classLook(trainClass);
   const [from, to] = [0, -1].map((end) => area.network.name(train.calls.at(end)?.station ?? ''));
+  const changing = changeForm(area, train);
   const isOver = nextCall(train) < 0;
   const folded = showsAllCalls ? 0 : Math.max(0, nextCall(train) - PAST_CALLS);
   return [
     h(
       'div.scroll',
       { key: desk.train },
-      addTrainForm(area),
+      adding,
       h(
         'section',
         {},
@@ -225,7 +227,7 @@ export function trainPanel(area) {
         h('p', { id: 'whereabouts' }, whereabouts(area, train)),
         vehicles(area, train),
       ),
-      changeForm(area, train),
+      changing,
       whyLate(area, train, detail?.causes ?? []),
       h(
         'section',
@@ -246,31 +248,33 @@ export function trainPanel(area) {
         ),
       ),
     ),
-    h(
-      'footer',
-      {},
+    !adding &&
+      !changing &&
       h(
-        'div.actions',
+        'footer',
         {},
-        button(
-          'Try a measure…',
-          () => {
-            addressSelectedTrain();
-            openTab('what-if');
-          },
-          { disabled: isOver },
+        h(
+          'div.actions',
+          {},
+          button(
+            'Try a measure…',
+            () => {
+              addressSelectedTrain();
+              openTab('what-if');
+            },
+            { disabled: isOver },
+          ),
+          command(
+            'Report it held…',
+            () => {
+              change({ tab: 'incidents' });
+              editIncident(area);
+            },
+            { disabled: isOver },
+          ),
+          command('Report a change…', () => startChange(area, train)),
+          addButton,
         ),
-        command(
-          'Report it held…',
-          () => {
-            change({ tab: 'incidents' });
-            editIncident(area);
-          },
-          { disabled: isOver },
-        ),
-        command('Report a change…', () => startChange(area, train)),
-        addButton,
       ),
-    ),
   ];
 }
