@@ -20,8 +20,8 @@ pub(super) struct Calendar {
     running_days: railway::Calendar,
     /// Of the trains of any day.
     numbers: OnceCell<Codes<TrainId>>,
-    /// The paths of the trains that have been added or diverted, in the order in which they were laid. One with no
-    /// calls says when a train was put back as timetabled.
+    /// The paths of the trains that have been added or diverted, in the order in which they were laid. Revocations
+    /// are among them.
     journeys: Vec<Journey>,
     /// Other days, with no reports, since events that do not fit them may ask for them again and again.
     previews: Vec<Traffic>,
@@ -167,8 +167,7 @@ impl Calendar {
                     || railway.train_on(&journey.train, own).is_some()
             })
         };
-        let mut paths =
-            self.journeys.iter().filter(|own| !own.calls.is_empty()).filter(is_its_own).peekable();
+        let mut paths = self.journeys.iter().filter(|own| !own.is_revocation()).filter(is_its_own).peekable();
         let amended = paths.peek().is_some().then(|| {
             let mut amended = railway.clone();
             // One that an edited railway has no place for is left out, and the engine says so.

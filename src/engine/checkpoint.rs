@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::act::{Acknowledgement, Act};
 use super::attention::Attention;
 use super::clock::Clock;
+use super::days::ANOTHER_TIMETABLE;
 use super::decisions::Decisions;
 use super::feed::Feed;
 use super::incidents::Incidents;
@@ -176,7 +177,7 @@ impl Engine {
         self.proposals = Proposals::default();
         self.decisions = Decisions::default();
         self.incidents = Incidents::default();
-        other_day.into_iter().for_each(|traffic| self.enter(traffic));
+        other_day.into_iter().for_each(|traffic| self.enter(traffic, ANOTHER_TIMETABLE));
         Ok(())
     }
 

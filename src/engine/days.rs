@@ -16,6 +16,8 @@ use crate::inference;
 use crate::railway::Outline;
 use crate::traffic::{Handover, Traffic};
 
+pub(super) const ANOTHER_TIMETABLE: &str = "The service day or the timetable has changed";
+
 impl Engine {
     /// Goes on with another timetable or other settings, keeping all that is known. The same one changes nothing.
     pub fn reload(&mut self, outline: Arc<Outline>, wall: Timestamp) -> Result<(), String> {
@@ -28,13 +30,13 @@ impl Engine {
         let traffic = calendar.succeed(&self.traffic, date)?;
         self.calendar = calendar;
         self.note_lost_journeys(traffic.railway());
-        self.enter(traffic);
+        self.enter(traffic, ANOTHER_TIMETABLE);
         Ok(())
     }
 
     /// Follows a journal of format 1, which says that the railway was read again but not what it then was.
     pub fn note_reload(&mut self) {
-        self.proposals.change_railway();
+        self.proposals.change_railway(ANOTHER_TIMETABLE);
         self.upset();
     }
 
@@ -42,7 +44,7 @@ impl Engine {
     pub(super) fn follow_calendar(&mut self, time: Timestamp, wall: Timestamp) {
         let Some(date) = self.other_day(time, wall) else { return };
         match self.calendar.succeed(&self.traffic, date) {
-            Ok(traffic) => self.enter(traffic),
+            Ok(traffic) => self.enter(traffic, ANOTHER_TIMETABLE),
             Err(why) => self.failed_day = Some((date, why)),
         }
     }
@@ -63,7 +65,7 @@ impl Engine {
             (Ok(traffic), Event::Report(report)) => traffic.fits(report),
             (Ok(traffic), Event::Incident(notice)) => Incidents::default().enter(notice, traffic).is_ok(),
             (Ok(traffic), Event::Journey(journey)) => {
-                inference::find_path(traffic.railway(), traffic.forecast(), journey).is_ok()
+                inference::find_path(traffic.railway(), traffic.forecast(), journey, false).is_ok()
             }
             (Ok(_), Event::Heartbeat(_)) => true,
             (Err(why), _) => {
@@ -79,11 +81,12 @@ impl Engine {
         self.failed_day.as_ref().is_none_or(|(failed, _)| *failed != date).then_some(date)
     }
 
-    pub(super) fn enter(&mut self, traffic: Traffic) {
+    /// `why` is for the dispatcher whose proposal this withdraws.
+    pub(super) fn enter(&mut self, traffic: Traffic, why: &str) {
         let before = Arc::clone(&self.decisions.book);
         let day = self.railway().day.clone();
         let lost = self.decisions.change_railway(&Handover::new(self.traffic.railway(), traffic.railway()));
-        self.proposals.change_railway();
+        self.proposals.change_railway(why);
         self.failed_day = None;
         self.capacities = Capacities::of(traffic.railway());
         if let Ok(blank) = Traffic::new(Arc::clone(traffic.railway())) {

@@ -24,6 +24,7 @@ impl Feed {
             Ok(Effect::Applied) => "applied",
             Ok(Effect::Duplicate) => "duplicate",
             Ok(Effect::Corrected) => "corrected",
+            Ok(Effect::Outvoting) => "outvoting",
             Err(refusal) => {
                 self.last_refusal = refusal.to_string();
                 refusal.name()

@@ -9,11 +9,14 @@ use jiff::Timestamp;
 
 use super::state::Engine;
 use crate::inference::{self, Misfit};
-use crate::railway::{Journey, JourneyCall, Observation, Origin, Railway, Report, Seconds, TrainId};
+use crate::railway::{
+    Journey, JourneyCall, Observation, Origin, Railway, Report, Seconds, StationId, TrainId,
+};
 use crate::traffic::{Effect, Refusal, Traffic};
 
 /// A bound on what a faulty feed can pile up in two days.
 const MOST_PATHS: usize = 1000;
+const ANOTHER_PATH: &str = "A train has been added, diverted or put back as timetabled";
 
 impl From<Misfit> for Refusal {
     fn from(misfit: Misfit) -> Self {
@@ -26,7 +29,8 @@ impl From<Misfit> for Refusal {
 }
 
 impl Engine {
-    /// A diverted train that is seen on its published route has gone that way after all.
+    /// Paths give way to reports: to one that puts a train back as timetabled, and to what is observed, since a
+    /// diverted train that is seen on its published route has gone that way after all.
     pub(super) fn take_report(&mut self, report: &Report) -> Result<Effect, Refusal> {
         let result = self.traffic.report(report);
         match (report.observation, &result) {
@@ -63,12 +67,29 @@ impl Engine {
         refusal.map_or(Ok(effect), Err)
     }
 
-    fn is_outdated(&self, journey: &Journey) -> bool {
+    /// When its train was last given a path, or put back as timetabled.
+    fn last_laid(&self, journey: &Journey) -> Option<Timestamp> {
         let railway = self.railway();
         let number = train_of(railway, journey).map_or(journey.train.as_str(), |train| railway.number(train));
         let date = journey.service_date.or(Some(railway.day.date));
-        let mut known = self.calendar.journeys().iter();
-        known.any(|path| path.train == number && path.service_date == date && path.time > journey.time)
+        let paths =
+            self.calendar.journeys().iter().filter(|path| path.train == number && path.service_date == date);
+        paths.map(|path| path.time).max()
+    }
+
+    fn is_outdated(&self, journey: &Journey) -> bool {
+        self.last_laid(journey) > Some(journey.time)
+    }
+
+    /// Nothing has been promised of an added train but by its last journey, so until it starts the next replaces that.
+    fn replaces_path(&self, journey: &Journey) -> bool {
+        let railway = self.railway();
+        let is_open = |train: TrainId| {
+            railway.trains[train].origin == Origin::Added && self.traffic.furthest_call(train).is_none()
+        };
+        !journey.is_restated
+            && train_of(railway, journey).is_some_and(is_open)
+            && self.last_laid(journey) < Some(journey.time)
     }
 
     /// Gives a path to each journey that needs one and can have one. Says whether any did. If none could, the error
@@ -81,10 +102,10 @@ impl Engine {
             let railway = self.railway();
             let fits =
                 train_of(railway, journey).is_some_and(|train| calls_of(railway, train, journey).is_some());
-            if fits || self.is_outdated(journey) {
+            if (fits && !self.replaces_path(journey)) || self.is_outdated(journey) {
                 continue;
             }
-            if self.calendar.journeys().iter().filter(|own| !own.calls.is_empty()).count() + paths.len()
+            if self.calendar.journeys().iter().filter(|own| !own.is_revocation()).count() + paths.len()
                 >= MOST_PATHS
             {
                 refusal = Some(Refusal::Malformed(format!(
@@ -104,17 +125,18 @@ impl Engine {
             .map_err(|deadlock| Refusal::Malformed(format!("the journey cannot be run: {deadlock}")))?;
         traffic.carry_over(&self.traffic);
         self.calendar.set_journeys([self.calendar.journeys(), &paths].concat());
-        self.enter(traffic);
+        self.enter(traffic, ANOTHER_PATH);
         Ok(true)
     }
 
+    /// Finds a journey's path and puts it into `railway`, unless its train has gone another way already.
     fn lay_path(&self, railway: &mut Railway, journey: &Journey) -> Result<Journey, Refusal> {
         let train = train_of(self.railway(), journey);
         let behind = train.map(|train| self.calls_behind(train, journey)).unwrap_or_default();
         let whole = Journey { calls: [&behind[..], &journey.calls].concat(), ..journey.clone() };
         let mut running = self.traffic.forecast().clone();
         running.runs.extend_from_slice(&railway.planned.runs[running.runs.len()..]);
-        let path = inference::find_path(railway, &running, &whole)?;
+        let path = inference::find_path(railway, &running, &whole, self.replaces_path(journey))?;
         if let Some((train, reached)) =
             train.and_then(|train| Some((train, self.traffic.furthest_call(train)?)))
         {
@@ -133,11 +155,18 @@ impl Engine {
         Ok(path)
     }
 
+    /// With the stops that its train has made and it leaves out, for a daemon that has not seen them made.
+    pub(super) fn whole_journey(&self, journey: &Journey) -> Journey {
+        let behind = train_of(self.railway(), journey).map(|train| self.calls_behind(train, journey));
+        let stops = behind.into_iter().flatten().filter(|call| !call.passes);
+        Journey { calls: stops.chain(journey.calls.iter().cloned()).collect(), ..journey.clone() }
+    }
+
     /// The calls that a journey leaves out since its train has made them, or is on its way through them.
     fn calls_behind(&self, train: TrainId, journey: &Journey) -> Vec<JourneyCall> {
         let railway = self.railway();
         let visits = &railway.planned[train].visits;
-        let is_due_away = journey.is_repeated && railway.day.instant(visits[0].departure) <= journey.time;
+        let is_due_away = journey.is_restated && railway.day.instant(visits[0].departure) <= journey.time;
         let Some(reached) = self.traffic.furthest_call(train).or(is_due_away.then_some(0)) else {
             return Vec::new();
         };
@@ -163,6 +192,7 @@ impl Engine {
             Report {
                 service_date,
                 call,
+                is_restated: journey.is_restated,
                 ..Report::new(railway.number(train), station, observation, journey.time)
             }
         };
@@ -171,13 +201,13 @@ impl Engine {
         let last = calls[calls.len() - 1];
         let mut reports = vec![report(None, Observation::Reinstatement)];
         // A feed that repeats itself says this by its stops, and so undoes it when it lists them again.
-        if !journey.is_repeated {
+        if !journey.is_restated {
             reports.extend((first == 0).then(|| report(Some(calls[0]), Observation::StartsShort)));
             reports.push(report(Some(last), Observation::EndsShort));
         }
         for (call, visit) in visits.iter().enumerate().skip(first) {
             let Some(index) = calls.iter().position(|&own| own == call) else {
-                let is_skipped = (calls[0]..last).contains(&call) || (journey.is_repeated && visit.stops);
+                let is_skipped = (calls[0]..last).contains(&call) || (journey.is_restated && visit.stops);
                 reports.extend(is_skipped.then(|| report(Some(call), Observation::Cancellation)));
                 continue;
             };
@@ -185,8 +215,9 @@ impl Engine {
             let stops = if visit.stops { Observation::Reinstatement } else { Observation::ExtraStop };
             reports.push(Report { track: listed.track.clone(), ..report(Some(call), stops) });
             if let Some((arrival, departure)) = listed.times {
-                reports
-                    .push(report(Some(call), Observation::ArrivalPrediction(delay(arrival, visit.arrival))));
+                // A single time is a departure, but at the end.
+                let due = if arrival == departure && call < last { visit.departure } else { visit.arrival };
+                reports.push(report(Some(call), Observation::ArrivalPrediction(delay(arrival, due))));
                 reports.push(report(Some(call), Observation::Prediction(delay(departure, visit.departure))));
             }
         }
@@ -195,17 +226,31 @@ impl Engine {
 
     fn is_on_published_route(&self, report: &Report) -> bool {
         let railway = self.railway();
-        let date = report.service_date.unwrap_or(railway.day.date);
-        let Some(train) = railway.train_on(&report.train, date).map(|train| &railway.trains[train]) else {
-            return false;
-        };
-        let station = railway.network.station(&report.station);
-        let published = self.outline().trains.iter().filter(|own| own.key == train.key);
-        matches!(train.origin, Origin::Diverted | Origin::Replaced)
-            && published.flat_map(|own| &own.calls).any(|call| Some(call.station) == station)
+        let train = railway.train_on(&report.train, report.service_date.unwrap_or(railway.day.date));
+        let diverted = train.filter(|&train| railway.trains[train].published.is_some());
+        diverted
+            .zip(railway.network.station(&report.station))
+            .is_some_and(|(train, at)| self.is_published_at(train, at))
     }
 
-    /// Takes back what journeys from before a report did to its train. Says whether they had done anything.
+    fn is_published_at(&self, train: TrainId, station: StationId) -> bool {
+        let published =
+            self.outline().trains.iter().filter(|own| own.key == self.railway().trains[train].key);
+        published.flat_map(|own| &own.calls).any(|call| call.station == station)
+    }
+
+    /// Whether a diverted train has been reported where it is not published to be.
+    fn has_left_published_route(&self, train: TrainId) -> bool {
+        let own = &self.railway().trains[train];
+        let is_off = |call: usize| {
+            self.traffic.reported_delay(train, call).is_some()
+                && !self.is_published_at(train, own.calls[call].station)
+        };
+        own.published.is_some() && (0..own.calls.len()).any(is_off)
+    }
+
+    /// Takes back what journeys from before a report did to its train. Says whether they had done anything. A feed
+    /// that only stops restating a path does not undo what was observed on it.
     fn revoke_path(&mut self, report: &Report) -> Result<bool, Refusal> {
         let railway = Arc::clone(self.railway());
         let date = report.service_date.unwrap_or(railway.day.date);
@@ -217,16 +262,22 @@ impl Engine {
             return Ok(false);
         }
         let before = self.calendar.journeys().to_vec();
-        let others =
-            before.iter().filter(|own| (&own.train, own.service_date) != (&revocation.train, Some(date)));
-        self.calendar.set_journeys(others.chain([&revocation]).cloned().collect());
+        let is_its_own = |own: &Journey| (&own.train, own.service_date) == (&revocation.train, Some(date));
+        let mut after = before.clone();
+        if report.is_restated && self.has_left_published_route(train) {
+            after.iter_mut().filter(|own| is_its_own(own)).for_each(|own| own.is_restated = false);
+        } else {
+            after.retain(|own| !is_its_own(own));
+            after.push(revocation);
+        }
+        self.calendar.set_journeys(after);
         if railway.trains[train].origin == Origin::Timetable {
             return Ok(false);
         }
         let traffic = self.calendar.succeed(&self.traffic, railway.day.date);
         let traffic =
             traffic.inspect_err(|_| self.calendar.set_journeys(before)).map_err(Refusal::Malformed)?;
-        self.enter(traffic);
+        self.enter(traffic, ANOTHER_PATH);
         Ok(true)
     }
 

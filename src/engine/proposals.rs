@@ -169,8 +169,8 @@ impl Proposals {
     }
 
     /// Its times are of one service day, and its plans of one railway.
-    pub fn change_railway(&mut self) {
-        self.withdraw("The service day or the timetable has changed");
+    pub fn change_railway(&mut self, why: &str) {
+        self.withdraw(why);
         self.end_offer();
         self.quiet = None;
     }

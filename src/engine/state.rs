@@ -179,9 +179,10 @@ impl Engine {
             }
             _ => None,
         });
-        if let journeys @ [_, _, ..] = &journeys.collect::<Vec<_>>()[..] {
+        let journeys: Vec<_> = journeys.collect();
+        if journeys.len() > 1 {
             // The forecast is then built anew once. Any that cannot run is refused in its turn.
-            let _ = self.lay_paths(journeys);
+            let _ = self.lay_paths(&journeys);
         }
         let results = events.into_iter().map(|event| {
             let result = event.and_then(|event| self.apply(&source, &event, wall));

@@ -5,7 +5,7 @@ use jiff::SignedDuration;
 use super::act::Act;
 use super::input::Event;
 use super::state::Engine;
-use crate::railway::{Observation, Railway};
+use crate::railway::{JourneyCall, Observation, Origin, Railway, Report};
 use crate::traffic::{Effect, Refusal};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -51,7 +51,13 @@ impl TrainChange {
                     .collect()
             }
             Event::Journey(journey) => {
-                let stops: Vec<String> = journey.calls.iter().map(|call| name(&call.station)).collect();
+                let stop = |call: &JourneyCall| match call.times {
+                    Some((_, leaves)) => {
+                        format!("{} {}", name(&call.station), railway.day.clock(railway.day.time(leaves)))
+                    }
+                    None => name(&call.station),
+                };
+                let stops: Vec<String> = journey.calls.iter().map(stop).collect();
                 format!("calls at {}", stops.join(", "))
             }
             Event::Incident(_) | Event::Heartbeat(_) => String::new(),
@@ -86,9 +92,76 @@ impl Engine {
             Event::Journey(journey) => journey.time = time,
             Event::Incident(_) | Event::Heartbeat(_) => {}
         }
+        if let Some(why) = self.objection(&change.event) {
+            return Err(Refusal::Malformed(format!("train {} {why}", change.train())));
+        }
+        let logged = match &change.event {
+            Event::Journey(journey) => Event::Journey(self.whole_journey(journey)),
+            other => other.clone(),
+        };
         self.take_change(&change)?;
-        self.record(Act::Change(change));
+        self.record(Act::Change(TrainChange { event: logged, ..change }));
         Ok(())
+    }
+
+    /// A feed may be late or repeat itself. A dispatcher is told if an entry would not do what it says.
+    fn objection(&self, event: &Event) -> Option<String> {
+        let railway = self.railway();
+        match event {
+            Event::Report(report) => self.objection_to_report(report),
+            Event::Journey(journey) => {
+                let train =
+                    railway.train_on(&journey.train, journey.service_date.unwrap_or(railway.day.date))?;
+                let class = &railway.class_of(train).name;
+                let is_other = !journey.class.is_empty()
+                    && railway.class_named(&journey.class) != Some(railway.trains[train].class);
+                let how = if railway.trains[train].origin == Origin::Added {
+                    "has been added"
+                } else {
+                    "is in the timetable"
+                };
+                is_other.then(|| format!("{how} with the class {class}: to add another, give a new number"))
+            }
+            Event::Incident(_) | Event::Heartbeat(_) => None,
+        }
+    }
+
+    fn objection_to_report(&self, report: &Report) -> Option<String> {
+        let railway = self.railway();
+        let train = railway.train_on(&report.train, report.service_date.unwrap_or(railway.day.date))?;
+        let calls = &railway.trains[train].calls;
+        let run = &self.traffic.service()[train];
+        let done = self.traffic.progress()[train] as usize;
+        let name = |call: usize| &railway.station_of(train, call).name;
+        let (first, last) = run.first_call().zip(run.last_call())?;
+        if report.station.is_empty() {
+            return match report.observation {
+                Observation::Cancellation if done > 2 * last => {
+                    Some(format!("has already reached {}", name(last)))
+                }
+                Observation::Reinstatement if !self.traffic.is_said_to_be_cancelled(train) => {
+                    Some("is not cancelled".to_owned())
+                }
+                _ => None,
+            };
+        }
+        let station = railway.network.station(&report.station)?;
+        let call = calls.iter().rposition(|call| call.station == station)?;
+        let stops = run.serves(call) && run.visits[call].stops;
+        let here = name(call);
+        Some(match report.observation {
+            Observation::StartsShort if done > 2 * first + 1 => format!("has already left {}", name(first)),
+            Observation::StartsShort if call >= last => {
+                format!("ends at {}, so it cannot start from {here}", name(last))
+            }
+            Observation::EndsShort if call <= first => {
+                format!("starts from {}, so it cannot end at {here}", name(first))
+            }
+            _ if done > 2 * call + 1 && run.serves(call) => format!("has already left {here}"),
+            Observation::ExtraStop if stops => format!("stops at {here} anyway"),
+            Observation::Cancellation if !stops => format!("does not stop at {here} anyway"),
+            _ => return None,
+        })
     }
 
     pub(super) fn take_change(&mut self, change: &TrainChange) -> Result<(), Refusal> {

@@ -11,6 +11,7 @@ use jiff::tz::TimeZone;
 use super::file;
 use super::importing::{self, Imported};
 use super::table::{self, Columns, Faults, Row};
+use crate::inference;
 use crate::railway::time::{DAY, Unwrap, parse_time};
 use crate::railway::{
     Calendar, CallOutline, Class, Observation, Outline, Report, Seconds, ServiceDay, Station, TrainOutline,
@@ -23,7 +24,7 @@ const REQUIRED: [&str; 4] = [
     "planned_arrival|exp_arrival|scheduled_arrival",
     "planned_departure|exp_departure|scheduled_departure",
 ];
-const OPTIONAL: [&str; 7] = [
+const OPTIONAL: [&str; 8] = [
     "actual_arrival",
     "actual_departure",
     "date|start_date|service_date",
@@ -31,6 +32,7 @@ const OPTIONAL: [&str; 7] = [
     "name|stop_name|station_name",
     "stops|is_real_stop",
     "class|train_class|category",
+    "track|platform",
 ];
 
 /// Which header each column has, where that is not one of the usual ones.
@@ -47,6 +49,7 @@ struct Stop {
     name: String,
     stops: bool,
     class: String,
+    track: String,
     /// The planned arrival and departure, and then the actual ones.
     times: [Option<Seconds>; 4],
     line: u64,
@@ -146,6 +149,7 @@ impl Actuals {
             name,
             stops: row.flag("stops", true),
             class,
+            track: row.text("track").to_owned(),
             times,
             line: row.line,
         });
@@ -189,8 +193,10 @@ impl Actuals {
     /// The planned times of every date, on the network of `outline` with what it lacks inferred.
     pub fn import(&self, mut outline: Outline) -> Result<Imported> {
         let (mut warnings, several_days) = (Vec::new(), self.dates().len() > 1);
+        let mut all_tracks = Vec::new();
         for ((date, number), stops) in &self.runs {
             let mut calls: Vec<CallOutline> = Vec::new();
+            let mut tracks = Vec::new();
             for stop in stops {
                 let network = &mut outline.network;
                 let name = Some(stop.name.trim_start_matches('-'))
@@ -215,7 +221,10 @@ impl Actuals {
                             .map(|(first, second)| (first.0, second.1))
                             .or(call.times)
                     }
-                    None => calls.push(call),
+                    None => {
+                        calls.push(call);
+                        tracks.push(Some(stop.track.as_str()).filter(|name| !name.is_empty()));
+                    }
                 }
             }
             let times = calls.iter().filter_map(|call| call.times).flat_map(<[Seconds; 2]>::from);
@@ -230,6 +239,7 @@ impl Actuals {
             let name = Some(stops[0].class.clone())
                 .filter(|class| !class.is_empty())
                 .unwrap_or_else(|| "train".to_owned());
+            all_tracks.push(tracks);
             outline.trains.push(TrainOutline {
                 key: if several_days { format!("{number}@{date}") } else { number.clone() },
                 number: number.clone(),
@@ -242,7 +252,13 @@ impl Actuals {
                 ..TrainOutline::default()
             });
         }
-        crate::inference::lay_network(&mut outline.network, &outline.trains);
+        let network = &mut outline.network;
+        let guessed = inference::with_guessed_tracks(network);
+        let bare =
+            network.station_ids().filter(|&station| network.stations[station].tracks.is_empty()).collect();
+        inference::lay_lines(network, &outline.trains, &Default::default());
+        inference::lay_published_tracks(&mut outline, &all_tracks, [], &guessed);
+        inference::give_tracks(&mut outline.network, bare);
         Ok(Imported { outline, warnings })
     }
 }

@@ -76,7 +76,9 @@ pub fn finish(
     earlier: Option<&Outline>,
     dates: impl Iterator<Item = Date>,
 ) -> Result<()> {
-    earlier.into_iter().for_each(|earlier| keep_corrections(outline, earlier));
+    if let Some(earlier) = earlier {
+        keep_corrections(outline, earlier);
+    }
     outline.trains.sort_by_key(TrainOutline::start);
     let mut kinds = BTreeSet::new();
     for date in dates {

@@ -38,6 +38,7 @@ impl Draft {
             has_portions: false,
             length_m: length_m.unwrap_or(0),
             origin: Origin::Timetable,
+            published: None,
         };
         (train, Run::whole(visits))
     }

@@ -8,12 +8,14 @@ use jiff::civil::Date;
 use super::draft::{Draft, route};
 use crate::railway::time::{DAY, MINUTE};
 use crate::railway::{
-    CallOutline, ClassId, Journey, JourneyCall, Occupation, Occupations, Origin, Place, Railway, Run,
+    CallOutline, ClassId, Journey, JourneyCall, LineId, Occupation, Occupations, Origin, Place, Railway, Run,
     Seconds, Stabling, Timetable, TrackId, Train, TrainId, TrainOutline, Turn,
 };
 
 /// A train that would wait longer than this for a clear path keeps the time that it was given.
 const LONGEST_WAIT: Seconds = 15 * MINUTE;
+/// No train runs a section in less than one in this many parts of the usual time.
+const FASTEST_SHARE: Seconds = 3;
 
 /// Why a journey cannot be run.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -33,12 +35,19 @@ pub enum Misfit {
 }
 
 /// The same journey with every station that it passes, and times, tracks and lines that are clear of the trains that
-/// still run in `forecast`. For as long as it keeps to its train's route, it keeps that train's times.
-pub fn find_path(railway: &Railway, forecast: &Timetable, journey: &Journey) -> Result<Journey, Misfit> {
+/// still run in `forecast`. For as long as it keeps to its train's route, it keeps that train's times,
+/// and it goes on from those: a delay is no part of a path. One that is laid `anew` has only its own.
+pub fn find_path(
+    railway: &Railway,
+    forecast: &Timetable,
+    journey: &Journey,
+    anew: bool,
+) -> Result<Journey, Misfit> {
     let mut draft = draft(railway, journey)?;
     let known = railway.train_on(&journey.train, draft.date);
     let mut tracks: Vec<TrackId> = Vec::new();
-    if let Some(train) = known {
+    let mut given = draft.times.clone();
+    if let Some(train) = known.filter(|_| !anew) {
         let published = railway.trains[train].calls.iter().zip(&railway.planned[train].visits);
         let shared =
             published.zip(&draft.outline.calls).take_while(|((own, _), new)| own.station == new.station);
@@ -48,6 +57,10 @@ pub fn find_path(railway: &Railway, forecast: &Timetable, journey: &Journey) -> 
             draft.lines[call] = if call + 1 < shared.len() { visit.line } else { draft.lines[call] };
             tracks.push(visit.track);
         }
+        if let Some(last) = shared.len().checked_sub(1).filter(|&last| last + 1 < given.len()) {
+            let leaves = forecast[train].visits[last].departure.min(given[last + 1].0).max(given[last].1);
+            given[last] = (leaves, leaves);
+        }
     }
     let next_working = known.and_then(|train| railway.planned[train].next_working()).map(|next| next.train);
     let is_in_the_way = |other: &&Occupation| {
@@ -56,10 +69,10 @@ pub fn find_path(railway: &Railway, forecast: &Timetable, journey: &Journey) -> 
     };
     let occupations = Occupations::of(railway, &railway.planned, Seconds::MIN);
     let others = |place| occupations.at(place).iter().filter(is_in_the_way).collect::<Vec<_>>();
-    let given = draft.times.clone();
-    for call in tracks.len().saturating_sub(1)..given.len() {
+    let diverges = tracks.len().saturating_sub(1);
+    for call in diverges..given.len() {
         let running = given.get(call + 1).map_or(0, |next| next.0 - given[call].1).max(0);
-        let running = running.max(least_run(railway, &draft, call));
+        let running = draft.lines[call].map_or(running, |line| plausible(railway, line, running));
         let ready = draft.times[call].1.max(draft.times[call].0 + given[call].1 - given[call].0);
         let on_line = draft.lines[call].map(|line| others(Place::Line(line))).unwrap_or_default();
         let forward = draft.runs_forward(call, &railway.network);
@@ -70,6 +83,9 @@ pub fn find_path(railway: &Railway, forecast: &Timetable, journey: &Journey) -> 
         if call >= tracks.len() {
             tracks.push(best_track(railway, &draft, call, |track| others(Place::Track(track))));
         }
+    }
+    if let Some(train) = known {
+        meet_next_working(railway, train, &mut draft, diverges);
     }
     let network = &railway.network;
     let calls = draft.outline.calls.iter().enumerate().map(|(index, call)| JourneyCall {
@@ -88,11 +104,38 @@ pub fn find_path(railway: &Railway, forecast: &Timetable, journey: &Journey) -> 
     })
 }
 
-/// A journey whose times leave none for a section is given that which trains usually take.
-fn least_run(railway: &Railway, draft: &Draft, call: usize) -> Seconds {
-    let section = draft.lines[call].map(|line| railway.network.lines[line].section);
-    let has_time = draft.times.get(call + 1).is_none_or(|next| next.0 > draft.times[call].1);
-    section.filter(|_| !has_time).map_or(0, |section| railway.usual_running_time(section))
+/// A running time that no train could keep gives way to that which they usually take.
+fn plausible(railway: &Railway, line: LineId, running: Seconds) -> Seconds {
+    let usual = railway.usual_running_time(railway.network.lines[line].section);
+    if running * FASTEST_SHARE < usual { usual } else { running }
+}
+
+/// A vehicle must be planned to come in before its next working is due out. So a slower path to the same end is
+/// pressed into the published time from the call at which it `diverges`, and its train runs late on it.
+fn meet_next_working(railway: &Railway, train: TrainId, draft: &mut Draft, diverges: usize) {
+    let planned = &railway.planned[train];
+    let (Some(next), Some(due)) = (planned.next_working(), planned.last()) else { return };
+    let last = draft.times.len() - 1;
+    let start = draft.times[diverges].1;
+    let (arrives, leaves) = draft.times[last];
+    let ends_as_before = railway.trains[train]
+        .calls
+        .last()
+        .is_some_and(|own| own.station == draft.outline.calls[last].station);
+    if !ends_as_before
+        || start >= due.arrival
+        || arrives <= due.arrival
+        || leaves < railway.planned[next.train].visits[next.call].arrival
+    {
+        return;
+    }
+    let pressed = |time: Seconds| {
+        start
+            + (i64::from(time - start) * i64::from(due.arrival - start) / i64::from(arrives - start))
+                as Seconds
+    };
+    draft.times[diverges + 1..].iter_mut().for_each(|times| *times = (pressed(times.0), pressed(times.1)));
+    draft.times[last] = (due.arrival, due.departure);
 }
 
 /// The first time from `ready` at which a train can enter a line, and keep its distance from all the others on it.
@@ -172,7 +215,7 @@ pub fn amend(railway: &mut Railway, journey: &Journey) -> Result<(), Misfit> {
     }
     let origin = match old.origin {
         Origin::Added => Origin::Added,
-        _ if journey.is_repeated => Origin::Replaced,
+        _ if journey.is_restated => Origin::Replaced,
         _ => Origin::Diverted,
     };
     let keeps_start = moved[0] == Some(0);
@@ -180,6 +223,7 @@ pub fn amend(railway: &mut Railway, journey: &Journey) -> Result<(), Misfit> {
     railway.trains[id] = Train {
         calls: train.calls,
         origin,
+        published: (origin != Origin::Added).then(|| Box::new(railway.published(id))),
         enters: old.enters && keeps_start,
         leaves: old.leaves && keeps_end,
         ..old
@@ -196,13 +240,18 @@ pub fn amend(railway: &mut Railway, journey: &Journey) -> Result<(), Misfit> {
     Ok(())
 }
 
-/// Gives a train another run. It keeps its vehicle and its next working at each end that is where it was.
+/// Gives a train another run. It keeps its vehicle and its next working at each end that is where it was, if
+/// their times allow.
 fn relink(planned: &mut Timetable, train: TrainId, run: Run, [keeps_start, keeps_end]: [bool; 2]) {
     let previous = planned[train].workings[0].previous;
     let next = planned[train].next_working();
     planned.link(train, planned[train].visits.len() - 1, None);
     previous.into_iter().for_each(|turn| planned.link(turn.train, turn.call, None));
     let last = run.visits.len() - 1;
+    let previous =
+        previous.filter(|turn| planned[turn.train].visits[turn.call].departure <= run.visits[0].arrival);
+    let next =
+        next.filter(|turn| run.visits[last].departure <= planned[turn.train].visits[turn.call].arrival);
     planned.set(train, run);
     if let Some(turn) = previous.filter(|_| keeps_start) {
         planned.link(turn.train, turn.call, Some(turn.leading_to(train, 0)));

@@ -9,6 +9,7 @@ mod hops;
 mod journeys;
 mod network;
 mod passing;
+mod published_tracks;
 mod relaying;
 mod single_track;
 #[cfg(test)]
@@ -21,6 +22,7 @@ pub use day::{absorb, railway, railway_with_leftovers};
 pub use gravity::{GateCount, gravity};
 pub use hops::{Alignment, Alignments, doubt_positions, undirected};
 pub use journeys::{Misfit, amend, find_path};
-pub use network::{lay_lines, lay_network};
+pub use network::lay_lines;
+pub use published_tracks::{lay_published_tracks, with_guessed_tracks};
 pub use relaying::{Tracking, give_tracks, relay};
 pub use workings::guess_workings;

@@ -3,24 +3,15 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::hops::{Alignments, GREATEST_DETOUR, Hop, Hops, undirected};
-use super::relaying::{Tracking, give_tracks};
+use super::relaying::Tracking;
 use super::single_track::single_sections;
 use crate::railway::{Line, Network, SectionId, StationId, TrainOutline};
 
 /// Where nothing shows a crossover, one is assumed at least this many stations after the last.
 const CROSSOVER_SPACING: usize = 4;
 
-/// Adds the sections that `trains` need and the network lacks, and gives new stations a track on each line. All of it
-/// is marked as inferred.
-pub fn lay_network(network: &mut Network, trains: &[TrainOutline]) {
-    lay_lines(network, trains, &Alignments::new());
-    give_tracks(
-        network,
-        network.station_ids().filter(|&station| network.stations[station].tracks.is_empty()).collect(),
-    );
-}
-
-/// The same without the tracks. A section is double, with reversible lines, unless the timetable shows it to be single.
+/// Adds the sections that `trains` need and the network lacks, marked as inferred. A section is double, with
+/// reversible lines, unless the timetable shows it to be single.
 pub fn lay_lines(network: &mut Network, trains: &[TrainOutline], alignments: &Alignments) {
     let known = network.clone();
     let hops = Hops::new(&known, trains, alignments);

@@ -13,8 +13,9 @@ use crate::railway::{Network, SectionId, TrainOutline};
 
 /// With fewer trains each way than this, nothing can be told.
 const FEWEST_TRAINS: usize = 4;
-/// A single line does not carry more than this each way in a day, nor is it taken for more of its busiest hour.
+/// A single line does not carry more trains than this each way in a day.
 const MOST_TRAINS: usize = 60;
+/// Nor is it occupied for more than this share of its busiest hour.
 const MOST_OCCUPIED: f64 = 0.9;
 /// A feed whose trains are faster than this, or stop more seldom, is of a main line that it has only some trains of.
 const FASTEST_KMH: f64 = 110.0;

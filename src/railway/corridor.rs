@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Network, Railway, StationId};
+use super::{Network, Origin, Railway, StationId};
 
 /// A national network needs no more than this to be found one's way round.
 const MOST_CORRIDORS: usize = 200;
@@ -27,7 +27,8 @@ impl Railway {
     pub fn corridors(&self) -> Vec<Corridor> {
         let network = &self.network;
         let mut trains = vec![0_usize; network.sections.len()];
-        let mut routes = BTreeMap::new();
+        // With whether any train is published to take each. Those come first, so that a diversion moves nothing.
+        let mut routes = BTreeMap::<_, bool>::new();
         for train in &self.trains {
             train.calls.iter().filter_map(|call| call.section).for_each(|section| trains[section] += 1);
             let mut route: Vec<StationId> = Vec::new();
@@ -40,10 +41,11 @@ impl Railway {
                     break;
                 }
             }
-            routes.entry(route).or_insert(());
+            *routes.entry(route).or_default() |= train.origin == Origin::Timetable;
         }
-        let routes: Vec<Vec<StationId>> =
-            routes.into_keys().filter(|route| route.len() > 1).map(|route| self.extended(route)).collect();
+        let routes = routes.into_iter().filter(|(route, _)| route.len() > 1);
+        let routes: Vec<_> =
+            routes.map(|(route, is_published)| (self.extended(route), is_published)).collect();
         let sections = |route: &[StationId]| {
             route.windows(2).filter_map(|ends| network.section_between(ends[0], ends[1])).collect::<Vec<_>>()
         };
@@ -52,10 +54,10 @@ impl Railway {
             let uncovered = |route: &Vec<StationId>| {
                 sections(route).into_iter().map(|section| trains[section]).sum::<usize>()
             };
-            let Some(route) = routes
+            let Some((route, _)) = routes
                 .iter()
-                .filter(|route| uncovered(route) > 0)
-                .max_by_key(|route| (uncovered(route), route.len()))
+                .filter(|(route, _)| uncovered(route) > 0)
+                .max_by_key(|(route, is_published)| (*is_published, uncovered(route), route.len()))
             else {
                 break;
             };

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::time::{Seconds, format_time};
-use super::{Occupation, Occupations, Place, Railway, Separation, Track};
+use super::{Normal, Occupation, Occupations, Place, Railway, Separation, Track};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -99,8 +99,13 @@ impl Inspector<'_> {
                 let least = railway.nominal_gap(rule, first);
                 if later - earlier < least {
                     let gap = later - earlier;
+                    let verb = match rule {
+                        Separation::DepartureHeadway => "leave",
+                        Separation::ArrivalHeadway => "arrive",
+                        _ => "are",
+                    };
                     let message =
-                        format!("{} are {gap} s apart, and the rule is {least} s", about(first, second));
+                        format!("{} {verb} {gap} s apart, and the rule is {least} s", about(first, second));
                     self.note(Severity::Tight, kind_of(rule), message);
                 }
             }
@@ -124,7 +129,7 @@ impl Inspector<'_> {
                     );
                     self.note(Severity::Impossible, "no_route", message);
                 }
-                if visit.stops && !track.platform {
+                if railway.needs_platform(train, run, call) && !track.platform {
                     self.note(
                         Severity::Impossible,
                         "no_platform",
@@ -171,6 +176,11 @@ impl Inspector<'_> {
                 "tracks of unsurveyed stations",
             ),
             ("line", network.lines.iter().filter(|line| line.inferred).count(), "running lines"),
+            (
+                "single_track",
+                network.lines.iter().filter(|line| line.inferred && line.normal == Normal::Both).count(),
+                "single lines, which `check --html` draws and `lines` changes,",
+            ),
             ("time", calls().filter(|call| call.inferred_time).count(), "passing times"),
             (
                 "next_working",

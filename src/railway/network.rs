@@ -209,6 +209,13 @@ impl Network {
         self.codes.find(code).first().or_else(|| self.other_codes.find(code).first()).copied()
     }
 
+    /// For a feed's own ids, of which two may differ only in their letters' case.
+    pub fn station_with_exactly(&self, code: &str) -> Option<StationId> {
+        let station = self.station(code)?;
+        (self.has_code(code) || self.stations[station].other_codes.iter().any(|own| own == code))
+            .then_some(station)
+    }
+
     pub fn has_code(&self, code: &str) -> bool {
         self.codes.has_exactly(code)
     }

@@ -27,7 +27,7 @@ pub enum Observation {
     /// The train ends at the station, or starts from it.
     EndsShort,
     StartsShort,
-    /// Undoes all cancellations, extra stops and diversions of the train.
+    /// Undoes all cancellations, extra stops, predictions and diversions of the train.
     AsTimetabled,
 }
 
@@ -54,6 +54,9 @@ pub struct Report {
     /// Whether it begins an update that replaces the one before. Older predictions for the calls that it leaves
     /// out are then cut to its own delay.
     pub replaces_earlier: bool,
+    /// Whether it is part of an update that says all of a trip anew. That a train runs or stops as published then
+    /// undoes only what such an update has said, since its feed may not know what others have decided.
+    pub is_restated: bool,
 }
 
 impl Report {
@@ -68,6 +71,7 @@ impl Report {
             track: None,
             line: None,
             replaces_earlier: false,
+            is_restated: false,
         }
     }
 }
@@ -82,11 +86,16 @@ pub struct Journey {
     pub calls: Vec<JourneyCall>,
     pub time: Timestamp,
     /// Whether its feed goes on saying so for as long as it holds.
-    pub is_repeated: bool,
+    pub is_restated: bool,
 }
 
 impl Journey {
     pub const MOST_CALLS: usize = 500;
+
+    /// One with no calls only says when its train was put back as timetabled.
+    pub fn is_revocation(&self) -> bool {
+        self.calls.is_empty()
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

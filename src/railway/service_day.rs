@@ -12,6 +12,7 @@ use super::network::{LineId, Network, SectionId, Station};
 use super::settings::Settings;
 use super::time::{Seconds, ServiceDay};
 use super::timetable::{Run, Timetable, Turn};
+use super::train::Published;
 use super::train::{Class, ClassId, Connection, ConnectionKind, Train, TrainId};
 
 /// A railway on one service day, with nothing left to infer.
@@ -67,6 +68,19 @@ impl Railway {
 
     pub fn trains_keyed(&self, key: &str) -> &[TrainId] {
         self.keys.find(key)
+    }
+
+    pub fn published(&self, train: TrainId) -> Published {
+        let own = &self.trains[train];
+        let visits = &self.planned[train].visits;
+        own.published.as_deref().cloned().unwrap_or_else(|| {
+            let stops =
+                (0..visits.len()).filter(|&call| visits[call].stops || call == 0 || call + 1 == visits.len());
+            Published {
+                departure: visits[0].departure,
+                stops: stops.map(|call| own.calls[call].station).collect(),
+            }
+        })
     }
 
     /// The median of the planned running times over a section.

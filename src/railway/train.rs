@@ -63,6 +63,16 @@ pub struct Train {
     /// Zero if it fits any track.
     pub length_m: u32,
     pub origin: Origin,
+    /// Only of one that is diverted.
+    pub published: Option<Box<Published>>,
+}
+
+/// A train as its passengers know it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Published {
+    pub departure: Seconds,
+    /// With its two ends.
+    pub stops: Vec<StationId>,
 }
 
 impl Train {

@@ -31,7 +31,9 @@ pub fn document(railway: &Railway, findings: &[Finding]) -> Document {
         sections().filter(|&section| network.sections[section].lines.len() == 1).count(),
         sections().filter(|&section| is_inferred(network, section)).count()
     ));
-    map(network).into_iter().for_each(|map| document.plot("Map", map));
+    if let Some(map) = map(network) {
+        document.plot("Map", map);
+    }
     let strips = railway.corridors().into_iter().take(MOST_STRIPS).map(|corridor| {
         strip(network, &corridor.stations.iter().map(|&(station, _)| station).collect::<Vec<_>>())
     });

@@ -54,6 +54,38 @@ impl<T: Copy + PartialEq> Latest<T> {
     }
 }
 
+/// Whether something departs from the timetable.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Deviation {
+    latest: Latest<bool>,
+    /// Only a feed that restates whole trips has said so, and may take it back.
+    is_restated: bool,
+}
+
+impl Deviation {
+    pub fn holds(&self) -> bool {
+        self.latest.get() == Some(true)
+    }
+
+    pub fn stamped(&self) -> Option<(Seconds, bool)> {
+        self.latest.stamped()
+    }
+
+    pub fn carried(self, shift: Seconds) -> Self {
+        Self { latest: self.latest.carried(shift, Some), ..self }
+    }
+
+    /// Says whether the value changed.
+    pub fn offer(&mut self, at: Seconds, holds: bool, is_restated: bool) -> bool {
+        let is_firm = self.holds() && !self.is_restated;
+        if (is_restated && is_firm) || self.stamped().is_some_and(|(known, _)| at < known) {
+            return false;
+        }
+        self.is_restated = is_restated;
+        self.latest.offer(at, holds)
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct CallFacts {
     /// The arrival and the departure, as reported.
@@ -64,15 +96,15 @@ pub struct CallFacts {
     pub predicted_arrival: Latest<Seconds>,
     pub track: Latest<TrackId>,
     pub line: Latest<LineId>,
-    pub skipped: Latest<bool>,
-    pub extra_stop: Latest<bool>,
+    pub skipped: Deviation,
+    pub extra_stop: Deviation,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Facts {
     /// As far as the furthest call that has been reported.
     pub calls: Vec<CallFacts>,
-    pub cancelled: Latest<bool>,
+    pub cancelled: Deviation,
     /// The calls at which it has been said to start and to end, if they are not its first and its last.
     pub starts: Latest<Option<usize>>,
     pub ends: Latest<Option<usize>>,
@@ -207,7 +239,7 @@ impl Facts {
         };
         let cancelling = |is: bool| if is { Observation::Cancellation } else { Observation::Reinstatement };
         let mut reports: Vec<Report> =
-            self.cancelled.0.map(|(at, is)| report("", cancelling(is), at)).into_iter().collect();
+            self.cancelled.stamped().map(|(at, is)| report("", cancelling(is), at)).into_iter().collect();
         for (limit, observation) in
             [(self.starts, Observation::StartsShort), (self.ends, Observation::EndsShort)]
         {
@@ -244,9 +276,13 @@ impl Facts {
                 facts.predicted_arrival.0.map(|(at, delay)| here(Observation::ArrivalPrediction(delay), at)),
             );
             reports.extend(
-                facts.extra_stop.0.filter(|&(_, is)| is).map(|(at, _)| here(Observation::ExtraStop, at)),
+                facts
+                    .extra_stop
+                    .stamped()
+                    .filter(|&(_, is)| is)
+                    .map(|(at, _)| here(Observation::ExtraStop, at)),
             );
-            reports.extend(facts.skipped.0.map(|(at, is)| here(cancelling(is), at)));
+            reports.extend(facts.skipped.stamped().map(|(at, is)| here(cancelling(is), at)));
             reports.extend(facts.track.0.map(|(at, track)| Report {
                 track: Some(network.tracks[track].name.to_string()),
                 ..here(Observation::Track, at)

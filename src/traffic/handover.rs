@@ -22,7 +22,7 @@ impl<'a> Handover<'a> {
     pub(super) fn facts(&self, before: TrainId, facts: &Facts) -> Facts {
         let limit = |call: Option<usize>| Some(call.and_then(|call| Some(self.call(before, call)?.1)));
         let mut carried = Facts {
-            cancelled: facts.cancelled.carried(self.shift, Some),
+            cancelled: facts.cancelled.carried(self.shift),
             starts: facts.starts.carried(self.shift, limit),
             ends: facts.ends.carried(self.shift, limit),
             ..Facts::default()
@@ -50,8 +50,8 @@ impl<'a> Handover<'a> {
                 line: known.line.carried(self.shift, |line| {
                     network.line_named(calls[call].section?, &self.old.network.lines[line].name)
                 }),
-                skipped: known.skipped.carried(self.shift, Some),
-                extra_stop: known.extra_stop.carried(self.shift, Some),
+                skipped: known.skipped.carried(self.shift),
+                extra_stop: known.extra_stop.carried(self.shift),
             };
             let superseded = facts.superseded.iter().filter(|superseded| superseded.0 == old_call);
             carried.superseded.extend(superseded.map(|&(_, side, time)| (call, side, self.time(time))));

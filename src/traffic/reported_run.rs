@@ -6,10 +6,12 @@ use smallvec::{SmallVec, smallvec};
 
 use super::facts::Facts;
 use crate::railway::time::MINUTE;
-use crate::railway::{Railway, Run, Seconds, Side, TrainId, Working};
+use crate::railway::{Railway, Run, Seconds, Side, TrackId, TrainId, Working};
 
 /// A train that leaves a station this long after its cancellation is running after all.
 const CANCELLATION_TAKES: Seconds = MINUTE;
+/// Some feeds tell of a pass as an arrival and a departure, which are then closer than this.
+const SHORTEST_STOP: Seconds = 20;
 
 impl Facts {
     /// The workings that the facts leave of a run. Each keeps a turn only if that end of it stays.
@@ -48,8 +50,7 @@ impl Facts {
     fn extent(&self, railway: &Railway, train: TrainId, run: &Run) -> Range<usize> {
         let own = &railway.trains[train];
         let last = run.visits.len() - 1;
-        let is_skipped =
-            |call: usize| self.calls.get(call).is_some_and(|own| own.skipped.get() == Some(true));
+        let is_skipped = |call: usize| self.calls.get(call).is_some_and(|own| own.skipped.holds());
         let mut start = self.starts.get().flatten().unwrap_or(0);
         let mut end = self.ends.get().flatten().unwrap_or(last);
         if is_skipped(start) && !(own.enters && start == 0) {
@@ -71,13 +72,18 @@ impl Facts {
         let planned = run.visits[call].stops;
         let Some(known) = self.calls.get(call) else { return planned };
         let is_terminal = [self.starts.get(), self.ends.get()].contains(&Some(Some(call)));
-        (planned || is_terminal || known.extra_stop.get() == Some(true)) && known.skipped.get() != Some(true)
+        let has_stood =
+            known.seen[0].zip(known.seen[1]).is_some_and(|(came, left)| left - came >= SHORTEST_STOP);
+        (planned || is_terminal || known.extra_stop.holds()) && (has_stood || !known.skipped.holds())
     }
 
     /// Gives a run the stops, tracks and lines that were reported.
     pub fn amend_visits(&self, railway: &Railway, train: TrainId, run: &mut Run) {
         for (call, known) in self.calls.iter().enumerate() {
             run.visits[call].stops = self.stops_at(run, call);
+            if known.extra_stop.holds() && known.seen[0].is_none() {
+                run.visits[call].track = track_to_stop_on(railway, train, run, call);
+            }
             let visit = &mut run.visits[call];
             visit.track = known.track.get().unwrap_or(visit.track);
             if let Some(line) = known.line.get().filter(|&line| visit.line.is_some_and(|own| own != line)) {
@@ -87,16 +93,28 @@ impl Facts {
         }
     }
 
-    /// Undoes every cancellation, cut and extra stop from before `at`. Says whether there was any.
+    /// Undoes every cancellation, cut, extra stop and prediction from before `at`. Says whether there was any.
     pub fn restore_timetable(&mut self, planned: &Run, at: Seconds) -> bool {
         self.extend_to(planned.visits.len() - 1, planned);
         let flags = self.calls.iter_mut().flat_map(|call| [&mut call.skipped, &mut call.extra_stop]);
         let mut has_changed = self.starts.offer(at, None) | self.ends.offer(at, None);
         for flag in flags.chain([&mut self.cancelled]) {
-            has_changed |= flag.offer(at, false);
+            has_changed |= flag.offer(at, false, false);
+        }
+        let predictions =
+            self.calls.iter_mut().flat_map(|call| [&mut call.predicted_arrival, &mut call.predicted_delay]);
+        for prediction in predictions.filter(|prediction| prediction.get().is_some()) {
+            has_changed |= prediction.offer(at, 0);
         }
         has_changed
     }
+}
+
+/// Its own if that will do, or else the first that has a platform and lies on its way.
+fn track_to_stop_on(railway: &Railway, train: TrainId, run: &Run, call: usize) -> TrackId {
+    let own = run.visits[call].track;
+    let mut tracks = std::iter::once(own).chain(railway.station_of(train, call).tracks.iter().copied());
+    tracks.find(|&track| railway.can_take(train, run, call, run.line_into(call), track)).unwrap_or(own)
 }
 
 /// Keeps a working within some calls, unless that would leave it nowhere to run. Says whether it could.

@@ -7,11 +7,16 @@ use crate::cli::output::Output;
 use crate::formats::arguments;
 use crate::formats::wire::v1::event::Kind;
 use crate::formats::wire::{stamp, v1};
-use crate::railway::time::parse_time;
+use crate::railway::Seconds;
+use crate::railway::time::{HOUR, parse_time};
+
+/// So a journey's times are from four hours ago to twenty from now.
+const MOSTLY_AHEAD: Seconds = 8 * HOUR;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("what").required(true).args(["cancel", "reinstate", "ends_at", "starts_at", "stop", "skip", "track", "calls", "as_timetabled"]))]
 pub struct Args {
+    /// Its number. With --calls, a new one adds a train
     train: String,
     /// It runs no further
     #[arg(long)]
@@ -25,7 +30,7 @@ pub struct Args {
     /// It starts short
     #[arg(long, value_name = "STATION")]
     starts_at: Option<String>,
-    /// It makes an extra stop
+    /// It makes an extra stop, or one that it was to leave out
     #[arg(long, value_name = "STATION")]
     stop: Option<String>,
     /// It leaves out a stop
@@ -91,8 +96,12 @@ impl Session {
         let mut call = v1::JourneyCall { station: station.trim().to_owned(), ..v1::JourneyCall::default() };
         if !times.is_empty() {
             let (arrival, departure) = times.split_once('-').unwrap_or((times, times));
-            call.arrival = stamp(self.instant(parse_time(arrival).map_err(anyhow::Error::msg)?).await?);
-            call.departure = stamp(self.instant(parse_time(departure).map_err(anyhow::Error::msg)?).await?);
+            call.arrival = stamp(
+                self.instant_near(parse_time(arrival).map_err(anyhow::Error::msg)?, MOSTLY_AHEAD).await?,
+            );
+            call.departure = stamp(
+                self.instant_near(parse_time(departure).map_err(anyhow::Error::msg)?, MOSTLY_AHEAD).await?,
+            );
         }
         Ok(call)
     }

@@ -29,8 +29,14 @@ impl Session {
 
     /// The moment nearest the railway's clock at which the station clock shows this time.
     pub(super) async fn instant(&mut self, time: Seconds) -> Result<Timestamp> {
+        self.instant_near(time, 0).await
+    }
+
+    /// The same, on the day that puts it nearest to so many seconds `ahead`.
+    pub(super) async fn instant_near(&mut self, time: Seconds, ahead: Seconds) -> Result<Timestamp> {
         let start = instant("day_start", self.railway.day_start).map_err(anyhow::Error::msg)?.as_second();
-        let now = self.current().await?.time.map_or(start + i64::from(time), |now| now.seconds);
+        let now =
+            self.current().await?.time.map_or(start + i64::from(time), |now| now.seconds + i64::from(ahead));
         let nearest = [-DAY, 0, DAY]
             .map(|shift| start + i64::from(time + shift))
             .into_iter()
@@ -112,7 +118,7 @@ impl Session {
                     .map_or(&call.station, |station| &station.name);
                 let notes = [
                     (call.cancelled, "cancelled"),
-                    (!call.stops, "passes"),
+                    (!call.stops && !call.cancelled, "passes"),
                     (train.events_done > 2 * index + 1, "done"),
                 ];
                 let notes: Vec<&str> =
@@ -131,7 +137,9 @@ impl Session {
                 );
             }
             let causes: Vec<&str> = detail.causes.iter().map(|cause| cause.text.as_str()).collect();
-            format!("{} ({})\n{table}\n{}", train.number, train.class, causes.join("\n"))
+            let origins = [(train.added, ", added"), (train.diverted, ", diverted")];
+            let origin = origins.into_iter().find(|(holds, _)| *holds).map_or("", |(_, note)| note);
+            format!("{} ({}{origin})\n{table}\n{}", train.number, train.class, causes.join("\n"))
         })
     }
 }

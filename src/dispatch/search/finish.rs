@@ -30,7 +30,10 @@ pub(super) enum Care {
 /// Then withdraws those that a dispatcher would have no time for.
 pub(super) fn finish(scorer: &mut Scorer, candidate: &Candidate, care: Care) -> Plan {
     let candidate = match care {
-        Care::Full => narrow(scorer, candidate.clone()),
+        Care::Full => {
+            let plainer = withdraw_outright(scorer, candidate.clone());
+            narrow(scorer, plainer)
+        }
         Care::PruneOnly => candidate.clone(),
     };
     let mut plan = Arc::unwrap_or_clone(candidate.plan);
@@ -98,6 +101,21 @@ fn relieve(
 fn shortfall(policy: &Policy, measure: &Measure, plan: &Evaluation, without: &Evaluation) -> Option<f64> {
     let saves = without.expected - plan.expected;
     Some(policy.price(measure)?.max(1.0) - saves).filter(|&shortfall| shortfall > 0.0)
+}
+
+/// Takes back an instruction in force, where giving another in its place does no better.
+fn withdraw_outright(scorer: &mut Scorer, mut candidate: Candidate) -> Candidate {
+    for index in 0..candidate.len() {
+        let mut measures = candidate.plan.measures.clone();
+        let Some(old) = scorer.situation.countermanded(&measures[index]).next() else { continue };
+        let withdrawal = Measure::Withdraw(Box::new(old.measure.clone()));
+        if !measures.contains(&withdrawal) {
+            measures[index] = withdrawal;
+            let plainer = scorer.evaluate(measures, None).filter(|own| own.value <= candidate.value);
+            candidate = plainer.map_or(candidate, |plainer| scorer.confirm(plainer));
+        }
+    }
+    candidate
 }
 
 /// Ends each standing instruction when the trains have recovered, and frees tracks only where that is of use,
@@ -168,8 +186,10 @@ pub(super) fn rank(ranking: &mut Ranking, mut plans: Vec<Plan>) {
     let mut offered: Vec<Plan> = Vec::new();
     for plan in plans {
         let adds = |other: &Plan| {
+            let reads_alike =
+                plan.advice.iter().map(|own| &own.text).eq(other.advice.iter().map(|own| &own.text));
             plan.advice.len() as f64 <= MUCH_SHORTER * other.advice.len() as f64
-                || plan.appraisal.recovery + MUCH_SOONER <= other.appraisal.recovery
+                || (plan.appraisal.recovery + MUCH_SOONER <= other.appraisal.recovery && !reads_alike)
         };
         if offered.is_empty()
             || (plan.appraisal.loss <= baselines.least_by_rule() + 1.0 && offered.iter().all(adds))

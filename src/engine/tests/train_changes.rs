@@ -77,7 +77,7 @@ fn two_reports_that_agree_outvote_one_and_the_correction_is_counted() {
     }
     bench.tell("local", "B", Departure, "8:09").unwrap();
     assert_eq!(bench.engine.traffic.progress()[0], 4);
-    assert_eq!(bench.engine.feed.counts["corrected"], 1);
+    assert_eq!(bench.engine.feed.counts["outvoting"], 1);
     bench.tell("local", "E", Arrival, "8:02").unwrap();
     assert_eq!(bench.engine.traffic.progress()[0], 4, "the false report has come again");
 }
@@ -119,7 +119,7 @@ fn random_change(railway: &Railway, now: Seconds, rng: &mut fastrand::Rng) -> Op
         train: number,
         calls: calls.collect(),
         time,
-        is_repeated: rng.bool(),
+        is_restated: rng.bool(),
         ..Journey::default()
     };
     (journey.calls.len() > 1).then_some(Event::Journey(journey))

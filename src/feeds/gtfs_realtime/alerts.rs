@@ -22,13 +22,11 @@ pub(super) fn alert(snapshot: &Snapshot, train: TrainId, trips: Vec<TripDescript
     let railway = &*snapshot.railway;
     let changes = changes(snapshot, train);
     let (effect, gravest) = changes.first()?;
-    let planned = &railway.planned[train].visits;
-    let subject = format!(
-        "The {} train from {} to {}",
-        railway.day.clock(planned[0].departure.div_euclid(MINUTE) * MINUTE),
-        railway.station_of(train, 0).name,
-        railway.station_of(train, planned.len() - 1).name
-    );
+    let published = railway.published(train);
+    let [from, to] =
+        [0, published.stops.len() - 1].map(|at| &railway.network.stations[published.stops[at]].name);
+    let leaves = railway.day.clock(published.departure.div_euclid(MINUTE) * MINUTE);
+    let subject = format!("The {leaves} train from {from} to {to}");
     let all: Vec<&str> = changes.iter().map(|(_, words)| words.as_str()).collect();
     let english =
         |text| TranslatedString { translation: vec![Translation { text, language: Some("en".to_owned()) }] };
@@ -75,7 +73,12 @@ fn changes(snapshot: &Snapshot, train: TrainId) -> Vec<(Effect, String)> {
             .zip(stations(&stops))
             .map(|((effect, what), all)| (effect, format!("{what}, and calls at {all}"))),
     );
-    let skipped = stations(&|call| planned[call].stops && !stops(call));
+    let published = own.published.iter().flat_map(|published| &published.stops);
+    let lost = published.filter(|&&station| own.calls.iter().all(|call| call.station != station));
+    let skipped = run.served_calls().filter(|&call| planned[call].stops && !stops(call)).map(name);
+    let skipped: Vec<String> =
+        lost.map(|&station| railway.network.stations[station].name.clone()).chain(skipped).collect();
+    let skipped = (!skipped.is_empty()).then(|| list(&skipped));
     changes.extend(skipped.map(|all| (Effect::ModifiedService, format!("does not stop at {all}"))));
     let extra = stations(&|call| !planned[call].stops && stops(call));
     changes.extend(extra.map(|all| (Effect::ModifiedService, format!("also stops at {all}"))));

@@ -141,7 +141,7 @@ impl TripUpdate {
             class: String::new(),
             calls,
             time: now,
-            is_repeated: true,
+            is_restated: true,
         };
         Some([Event::Journey(journey)].into_iter().chain(observed).collect())
     }

@@ -124,6 +124,7 @@ impl Trip<'_> {
         Report {
             service_date: Some(train.date),
             call,
+            is_restated: true,
             ..Report::new(&train.number, station, observation, time)
         }
     }
@@ -151,8 +152,9 @@ impl Trip<'_> {
             return vec![Ok(self.report(None, Observation::AsTimetabled, now))];
         }
         let planned = &railway.planned[train].visits;
-        let (updates, refusals) = self.by_call(&update.stop_time_update);
+        let (updates, elsewhere) = self.by_call(&update.stop_time_update);
         let measured = railway.day.time(update.measured(now));
+        let elsewhere = elsewhere.into_iter().flat_map(|update| self.of_other_portion(update, measured));
         let time_of = |call: usize, side: Side| updates[call]?.time(railway, side, planned[call].time(side));
         // The trip's own delay holds from where the train is until a stop has a time of its own.
         let own = update.delay.map(|delay| delay.clamp(-LONGEST, LONGEST)).and_then(|delay| {
@@ -166,27 +168,63 @@ impl Trip<'_> {
         let mut reports = vec![self.report(None, Observation::Reinstatement, now)];
         let mut replaces_earlier = true;
         for call in first.unwrap_or(planned.len())..=*self.calls.end() {
-            reports.extend(self.stop(call, updates[call]));
+            reports.push(self.stop(call, updates[call]));
             for side in Side::BOTH.into_iter().filter(|&side| self.has_event(call, side)) {
-                let (observed, predicted): (_, fn(Seconds) -> Observation) = match side {
-                    Side::Arrival => (Observation::Arrival, Observation::ArrivalPrediction),
-                    Side::Departure => (Observation::Departure, Observation::Prediction),
-                };
                 let otherwise =
                     own.filter(|&(next, _)| (next, Side::Departure) == (call, side)).map_or(0, |own| own.1);
-                let (observation, time) = match time_of(call, side) {
-                    Some((time, true)) if time <= measured => (observed, railway.day.instant(time)),
-                    Some((time, _)) => (predicted(time - planned[call].time(side)), now),
+                let time = match time_of(call, side) {
+                    Some(time) => time,
                     // A feed leaves out the arrival of a train that is standing at its first stop.
                     None if (Some(call), side) == (first, Side::Arrival) => continue,
-                    None => (predicted(otherwise), now),
+                    None => (planned[call].time(side) + otherwise, false),
                 };
                 // A later leg says nothing of the one before.
                 let replaces_earlier = std::mem::take(&mut replaces_earlier) && *self.calls.start() == 0;
-                reports.push(Report { replaces_earlier, ..self.report(Some(call), observation, time) });
+                reports.push(Report { replaces_earlier, ..self.event(call, side, time, measured) });
             }
         }
-        refusals.into_iter().map(Err).chain(reports.into_iter().map(Ok)).collect()
+        elsewhere.chain(reports.into_iter().map(Ok)).collect()
+    }
+
+    fn event(
+        &self,
+        call: usize,
+        side: Side,
+        (time, is_certain): (Seconds, bool),
+        measured: Seconds,
+    ) -> Report {
+        let has_happened = is_certain && time <= measured;
+        let delay = time - self.railway.planned[self.train].visits[call].time(side);
+        let observation = match (side, has_happened) {
+            (Side::Arrival, true) => Observation::Arrival,
+            (Side::Departure, true) => Observation::Departure,
+            (Side::Arrival, false) => Observation::ArrivalPrediction(delay),
+            (Side::Departure, false) => Observation::Prediction(delay),
+        };
+        self.report(
+            Some(call),
+            observation,
+            if has_happened { self.railway.day.instant(time) } else { self.now },
+        )
+    }
+
+    /// The times of a stop that is not on the train's route are those of the portion that it is coupled to there.
+    fn of_other_portion(&self, update: &StopTimeUpdate, measured: Seconds) -> Vec<Result<Report, Refusal>> {
+        let railway = self.railway;
+        let station = railway.network.station(update.stop_id());
+        let coupled = railway.portions_of(self.train).find_map(|train| {
+            Some((train, railway.trains[train].calls.iter().position(|call| Some(call.station) == station)?))
+        });
+        let Some((train, call)) = coupled else {
+            let train = railway.number(self.train).to_owned();
+            return vec![Err(Refusal::NotOnRoute { train, station: shortened(update.stop_id()) })];
+        };
+        let other = Trip { train, calls: call..=call, ..*self };
+        let events = Side::BOTH.into_iter().filter_map(|side| {
+            let time = update.time(railway, side, railway.planned[train].visits[call].time(side))?;
+            Some(Ok(other.event(call, side, time, measured)))
+        });
+        events.collect()
     }
 
     /// Where two legs meet, the arrival is the first one's and the departure the second's.
@@ -195,11 +233,14 @@ impl Trip<'_> {
         !is_junction || call != *[self.calls.start(), self.calls.end()][side as usize]
     }
 
-    /// Each call's update, and a refusal for each that is of no call.
-    fn by_call<'u>(&self, given: &'u [StopTimeUpdate]) -> (Vec<Option<&'u StopTimeUpdate>>, Vec<Refusal>) {
+    /// Each call's update, and those that are of no call.
+    fn by_call<'u>(
+        &self,
+        given: &'u [StopTimeUpdate],
+    ) -> (Vec<Option<&'u StopTimeUpdate>>, Vec<&'u StopTimeUpdate>) {
         let train = &self.railway.trains[self.train];
         let mut updates = vec![None; train.calls.len()];
-        let mut refusals = Vec::new();
+        let mut elsewhere = Vec::new();
         let mut from = *self.calls.start();
         for update in given {
             match self.call_of(update, from) {
@@ -207,15 +248,10 @@ impl Trip<'_> {
                     updates[call] = Some(update);
                     from = call + 1;
                 }
-                // Its other portion makes the calls at which they are coupled.
-                None if train.has_portions => {}
-                None => refusals.push(Refusal::NotOnRoute {
-                    train: train.number.clone(),
-                    station: shortened(update.stop_id()),
-                }),
+                None => elsewhere.push(update),
             }
         }
-        (updates, refusals)
+        (updates, elsewhere)
     }
 
     /// The call that an update is about: by its sequence, or else the next at its station from `from` on.
@@ -231,17 +267,17 @@ impl Trip<'_> {
     }
 
     /// Whether the train stops at a call, and where.
-    fn stop(&self, call: usize, update: Option<&StopTimeUpdate>) -> Option<Report> {
+    fn stop(&self, call: usize, update: Option<&StopTimeUpdate>) -> Report {
         let Self { railway, train, now, .. } = *self;
         let visit = &railway.planned[train].visits[call];
         let time = |side| Some(update?.time(railway, side, visit.time(side))?.0);
+        let dwell = time(Side::Departure).zip(time(Side::Arrival)).map(|(left, came)| left - came);
         let observation = if update.is_some_and(|update| update.schedule_relationship() == STOP_SKIPPED) {
             Observation::Cancellation
-        } else if visit.stops {
-            Observation::Reinstatement
+        } else if !visit.stops && dwell.is_some_and(|dwell| dwell > visit.departure - visit.arrival) {
+            Observation::ExtraStop
         } else {
-            let dwell = time(Side::Departure)? - time(Side::Arrival)?;
-            (dwell > visit.departure - visit.arrival).then_some(Observation::ExtraStop)?
+            Observation::Reinstatement
         };
         let own = &railway.trains[train].calls[call];
         // Many feeds repeat the timetable's platform whatever happens, so that one is no news.
@@ -251,7 +287,7 @@ impl Trip<'_> {
         };
         let track =
             update.filter(|update| !is_echo(update)).and_then(|update| update.track(railway, own.station));
-        Some(Report { track, ..self.report(Some(call), observation, now) })
+        Report { track, ..self.report(Some(call), observation, now) }
     }
 }
 

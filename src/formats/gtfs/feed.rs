@@ -8,20 +8,24 @@ use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
 use super::archive::Tables;
+use super::services::{Services, services};
 use crate::formats::table::Row;
 use crate::formats::values;
 use crate::railway::time::{DAY, Unwrap};
 use crate::railway::{Position, Seconds};
-
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 pub struct Stop {
     pub name: String,
     pub parent: String,
     pub platform: String,
     pub position: Option<Position>,
-    /// Whether it is a place where vehicles stop, and no trip that is not taken does.
+    /// Whether trains may stop at it: it is no station or entrance, and is not used by other routes alone.
     pub is_of_rail: bool,
+}
+
+struct Agency {
+    name: String,
+    zone: TimeZone,
 }
 
 pub struct Route {
@@ -53,6 +57,12 @@ pub struct Trip {
     pub frequencies: Vec<(Seconds, Seconds, Seconds)>,
 }
 
+/// The standard's kinds of transfer.
+pub const TIMED: i32 = 1;
+pub const WITH_LEAST_TIME: i32 = 2;
+pub const IN_SEAT: i32 = 4;
+pub const SAME_VEHICLE: i32 = 5;
+
 pub struct Transfer {
     pub stops: [String; 2],
     pub routes: [String; 2],
@@ -82,6 +92,12 @@ fn is_rail(kind: i32) -> bool {
     matches!(kind, 1 | 2 | 12 | 100..=199 | 300..=499)
 }
 
+/// As `Bus 115` does, or `SEV`, which is German for a replacement service.
+fn names_a_bus(route: &str) -> bool {
+    let word = route.trim_end_matches(|letter: char| letter.is_ascii_digit() || letter == ' ');
+    ["bus", "sev"].iter().any(|name| word.eq_ignore_ascii_case(name))
+}
+
 /// None for the zeros that stand for no position.
 fn position(row: &Row, [lat, lon]: [&str; 2]) -> Option<Position> {
     let lat = row.optional(lat, |text| values::degrees(text, 90.0));
@@ -106,11 +122,11 @@ impl Feed {
     pub fn read(path: &Path, dates: &[Date], wanted: &[String]) -> Result<Self> {
         let mut tables = Tables::open(path)?;
         let mut feed = Self::default();
-        let zones = feed.read_agencies(&mut tables)?;
+        let agencies = feed.read_agencies(&mut tables)?;
         let all_routes = feed.read_routes(&mut tables, wanted)?;
         let eve = dates[0].yesterday()?;
         let (services, span) = services(&mut tables, &[&[eve], dates].concat())?;
-        let is_rail = feed.read_trips(&mut tables, &all_routes, &services)?;
+        let is_taken = feed.read_trips(&mut tables, &all_routes, &services)?;
         if feed.trips.values().all(|trip| trip.dates == [eve]) {
             let span = span
                 .map_or(String::new(), |(first, last)| format!("; its calendar runs from {first} to {last}"));
@@ -118,42 +134,62 @@ impl Feed {
             bail!("{} has no trip on those routes on {}{span}{undefined}", tables.name, dates[0]);
         }
         feed.read_stops(&mut tables)?;
-        feed.read_stop_times(&mut tables, &is_rail)?;
+        feed.read_stop_times(&mut tables, &is_taken)?;
         feed.read_extras(&mut tables)?;
-        feed.convert_times(&zones, dates)?;
+        feed.convert_times(&agencies, dates)?;
+        let overnight = feed.trips.values().filter(|trip| trip.dates.contains(&eve) && trip.finish() >= DAY);
+        let overnight: HashSet<String> = overnight.map(|trip| trip.short_name.clone()).collect();
         feed.trips.retain(|_, trip| {
-            let runs_into_the_day = trip.finish() >= DAY;
+            // An earlier leg must run on the same days as the one that it goes on as.
+            let is_leg = !trip.short_name.is_empty() && overnight.contains(&trip.short_name);
+            let runs_into_the_day = trip.finish() >= DAY || is_leg;
             trip.dates.retain(|&date| date != eve || runs_into_the_day);
             let is_bus = trip.stop_times.iter().any(|stop| stop.track.eq_ignore_ascii_case("bus"));
             feed.buses += usize::from(is_bus && trip.dates.iter().any(|&date| date != eve));
             !trip.dates.is_empty() && !is_bus
         });
+        feed.name_after_busiest(&agencies);
         feed.read_shapes(&mut tables)?;
         tables.faults.check()?;
         Ok(feed)
     }
 
-    /// Gives each agency's zone by its id. The first's is the feed's.
-    fn read_agencies(&mut self, tables: &mut Tables) -> Result<HashMap<String, TimeZone>> {
-        let mut zones = HashMap::new();
+    /// Gives each by its id. The first's zone is the feed's.
+    fn read_agencies(&mut self, tables: &mut Tables) -> Result<HashMap<String, Agency>> {
+        let mut agencies = HashMap::new();
         tables.require("agency.txt", [&["agency_timezone"], &["agency_id", "agency_name"]], |row| {
             let zone = row.required("agency_timezone", |name| {
                 TimeZone::get(name).map_err(|_| format!("`{name}` is not an IANA zone"))
             });
-            zones.extend(zone.map(|zone| (row.text("agency_id").to_owned(), zone)));
+            let name = row.text("agency_name").to_owned();
+            agencies.extend(zone.map(|zone| (row.text("agency_id").to_owned(), Agency { name, zone })));
             if self.timezone.is_empty() {
                 self.agency = row.text("agency_name").to_owned();
                 self.timezone = row.text("agency_timezone").to_owned();
             }
         })?;
-        Ok(zones)
+        Ok(agencies)
+    }
+
+    fn name_after_busiest(&mut self, agencies: &HashMap<String, Agency>) {
+        let mut trips = BTreeMap::<&str, usize>::new();
+        self.trips.values().for_each(|trip| *trips.entry(&self.routes[&trip.route].agency).or_default() += 1);
+        if let Some(busiest) =
+            trips.into_iter().max_by_key(|&(_, count)| count).and_then(|(id, _)| agencies.get(id))
+        {
+            self.agency.clone_from(&busiest.name);
+        }
     }
 
     /// Puts the times of agencies in other zones on the feed's clock.
-    fn convert_times(&mut self, zones: &HashMap<String, TimeZone>, dates: &[Date]) -> Result<()> {
+    fn convert_times(&mut self, agencies: &HashMap<String, Agency>, dates: &[Date]) -> Result<()> {
         let own = TimeZone::get(&self.timezone)?;
         for trip in self.trips.values_mut() {
-            let Some(zone) = zones.get(&self.routes[&trip.route].agency).filter(|&zone| *zone != own) else {
+            let Some(zone) = agencies
+                .get(&self.routes[&trip.route].agency)
+                .map(|agency| &agency.zone)
+                .filter(|&zone| *zone != own)
+            else {
                 continue;
             };
             let noon = |zone: &TimeZone, date: Date| {
@@ -198,7 +234,8 @@ impl Feed {
                     .map(|column| row.text(column).to_owned());
             let route_kind = self.routes.get(&route).map(|route| route.kind);
             let is_bus = route_kind.is_some_and(is_rail)
-                && row.whole("trip_route_type", 9999).is_some_and(|kind| !is_rail(kind));
+                && (row.whole("trip_route_type", 9999).is_some_and(|kind| !is_rail(kind))
+                    || names_a_bus(&self.routes[&route].name));
             is_taken.insert(row.text("trip_id").to_owned(), route_kind.is_some() && !is_bus);
             if !all_routes.contains(&route) {
                 self.undefined.insert(format!("route `{route}` is not in routes.txt"));
@@ -388,42 +425,4 @@ impl Feed {
         })?;
         Ok(())
     }
-}
-
-type Services = HashMap<String, BTreeSet<Date>>;
-
-/// Which of `dates` each service runs on, and the first and last dates of the whole calendar.
-fn services(tables: &mut Tables, dates: &[Date]) -> Result<(Services, Option<(Date, Date)>)> {
-    let (mut services, mut mentioned) = (Services::new(), BTreeSet::new());
-    let required: Vec<&str> = ["service_id", "start_date", "end_date"].into_iter().chain(WEEKDAYS).collect();
-    let has_calendar = tables.read("calendar.txt", [&required, &[]], |row| {
-        let (Some(first), Some(last)) = (
-            row.required("start_date", |text| row.parse_date(text)),
-            row.required("end_date", |text| row.parse_date(text)),
-        ) else {
-            return;
-        };
-        let days = WEEKDAYS.map(|day| row.flag(day, false));
-        let running = dates.iter().filter(|date| {
-            (first..=last).contains(date) && days[date.weekday().to_monday_zero_offset() as usize]
-        });
-        services.entry(row.text("service_id").to_owned()).or_default().extend(running);
-        mentioned.extend([first, last]);
-    })?;
-    let has_exceptions =
-        tables.read("calendar_dates.txt", [&["service_id", "date", "exception_type"], &[]], |row| {
-            let Some(date) = row.required("date", |text| row.parse_date(text)) else { return };
-            let service = services.entry(row.text("service_id").to_owned()).or_default();
-            match row.whole("exception_type", 2) {
-                Some(1) => service.extend(dates.contains(&date).then_some(date)),
-                Some(2) => drop(service.remove(&date)),
-                _ => row.fault("exception_type: it must be 1 or 2"),
-            }
-            mentioned.insert(date);
-        })?;
-    if !has_calendar && !has_exceptions {
-        bail!("{} has neither calendar.txt nor calendar_dates.txt", tables.name);
-    }
-    tables.faults.check()?;
-    Ok((services, mentioned.first().copied().zip(mentioned.last().copied())))
 }

@@ -4,14 +4,12 @@ use std::collections::{BTreeMap, HashMap};
 
 use jiff::civil::Date;
 
-use super::feed::Feed;
+use super::feed::{Feed, IN_SEAT, SAME_VEHICLE};
 use super::portions::portion;
 use super::trips::Run;
 use crate::railway::time::MINUTE;
 use crate::railway::{CallOutline, ConnectionOutline, Leg, Seconds, TrainOutline};
 
-const IN_SEAT: i32 = 4;
-const SAME_VEHICLE: i32 = 5;
 /// Passengers do not stay aboard for longer than this between two legs.
 const LONGEST_PAUSE: Seconds = 30 * MINUTE;
 

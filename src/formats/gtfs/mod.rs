@@ -6,6 +6,7 @@ mod legs;
 mod numbers;
 mod platforms;
 mod portions;
+mod services;
 mod shapes;
 mod stations;
 mod transfers;
@@ -23,7 +24,7 @@ use crate::inference;
 use crate::numeric::quantile;
 use crate::railway::time::MINUTE;
 use crate::railway::wording::counted;
-use crate::railway::{Outline, Seconds, StationId};
+use crate::railway::{Outline, Seconds};
 
 /// Adds a feed's trains on `dates` to `outline`, with whatever its network lacks for them.
 pub fn import(path: &Path, dates: &[Date], routes: &[String], mut outline: Outline) -> Result<Imported> {
@@ -66,10 +67,7 @@ fn lay_network(
         let name = &network.stations[station].name;
         warnings.push(format!("the position of {name} is not used: no train could get there in its time"));
     }
-    let is_guessed = |&station: &StationId| {
-        network.stations[station].tracks.iter().all(|&track| network.tracks[track].inferred)
-    };
-    let guessed: Vec<StationId> = network.station_ids().filter(is_guessed).collect();
+    let guessed = inference::with_guessed_tracks(network);
     let bare =
         guessed.iter().copied().filter(|&station| network.stations[station].tracks.is_empty()).collect();
     let alignments = shapes::alignments(feed, &outline.trains, network);
@@ -81,9 +79,9 @@ fn lay_network(
 fn describe(outline: &mut Outline, feed: &Feed, date: Date) {
     outline.settings.name.clone_from(&feed.agency);
     outline.settings.timezone.clone_from(&feed.timezone);
-    let timed = feed.transfers.iter().filter(|transfer| transfer.kind == 2);
+    let timed = feed.transfers.iter().filter(|transfer| transfer.kind == feed::WITH_LEAST_TIME);
     let mut changes: Vec<f64> = timed.filter_map(|transfer| transfer.least.map(f64::from)).collect();
-    // Most feeds give no dwell, and so have no time in which to change across a platform.
+    // With no such transfers it is zero: most feeds give no dwell, in which passengers could cross a platform.
     outline.settings.passengers.change_time_s =
         quantile(&mut changes, 0.5).min(f64::from(5 * MINUTE)) as Seconds;
     importing::fit_rules(outline, date);

@@ -1,10 +1,11 @@
 //! The tracks that a feed names: in a column of the stop times, as a stop's platform, or at the end of its id.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use super::feed::{Feed, Stop};
 use super::trips::Run;
-use crate::railway::{LineId, Network, Normal, Outline, StationId, Track, TrainOutline};
+use crate::inference;
+use crate::railway::{Network, Outline, StationId, TrainOutline};
 
 /// The track of each call that has one, by its trip's key and its sequence number.
 pub(super) type Published = HashMap<(String, u32), String>;
@@ -46,61 +47,31 @@ fn names<'a>(train: &TrainOutline, published: &'a Published) -> Vec<Option<&'a s
     names.collect()
 }
 
-/// Gives their published tracks to the stations whose own are only `guessed`, and has each call wish for its own.
+/// Gives their published tracks to the stations whose own are only `guessed`, with the ids of their stops.
 pub(super) fn lay(outline: &mut Outline, feed: &Feed, published: &Published, guessed: &[StationId]) {
+    let names: Vec<_> = outline.trains.iter().map(|train| names(train, published)).collect();
+    let stops = platform_stops(&outline.network, feed);
+    inference::lay_published_tracks(
+        outline,
+        &names,
+        stops.iter().map(|&(station, name, _)| (station, name)),
+        guessed,
+    );
     let network = &mut outline.network;
-    // The names of the lines by which trains come to each track.
-    let mut tracks = BTreeMap::<(StationId, &str), BTreeSet<Option<String>>>::new();
-    for train in &outline.trains {
-        for (call, name) in
-            names(train, published).into_iter().enumerate().filter_map(|(call, name)| Some((call, name?)))
-        {
-            let line = line_at(network, train, call).map(|line| &network.lines[line]);
-            let line = line.filter(|line| line.normal != Normal::Both).map(|line| line.name.to_string());
-            tracks.entry((train.calls[call].station, name)).or_default().insert(line);
-        }
-    }
-    let stops = platform_stops(network, feed);
-    stops.iter().for_each(|&(station, name, _)| _ = tracks.entry((station, name)).or_default());
-    for ((station, name), lines) in tracks.into_iter().filter(|((station, _), _)| guessed.contains(station)) {
-        if network.track_named(station, name).is_none() {
-            let line = lines.first().filter(|_| lines.len() == 1).cloned().flatten();
-            network.add_track(Track { station, name: name.into(), line, platform: true, ..Track::default() });
-        }
-    }
     for (station, name, id) in stops {
         network.add_code(station, id);
         let track = network.track_named(station, name).map(|track| &mut network.tracks[track]);
-        track
-            .filter(|track| !track.stop_ids.iter().any(|own| own == id))
-            .into_iter()
-            .for_each(|track| track.stop_ids.push(id.to_owned()));
-    }
-    for train in &mut outline.trains {
-        for (name, call) in names(train, published).into_iter().zip(&mut train.calls) {
-            call.wish = name.and_then(|name| network.track_named(call.station, name));
+        if let Some(track) = track.filter(|track| !track.stop_ids.iter().any(|own| own == id)) {
+            track.stop_ids.push(id.to_owned());
         }
     }
 }
 
 /// The railway's stops that are platforms, whether or not a train uses them today: the station, the track and the id.
 fn platform_stops<'a>(network: &Network, feed: &'a Feed) -> Vec<(StationId, &'a str, &'a str)> {
-    let exactly = |code: &str| {
-        let station = network.station(code)?;
-        (network.has_code(code) || network.stations[station].other_codes.iter().any(|own| own == code))
-            .then_some(station)
-    };
+    let exactly = |code: &str| network.station_with_exactly(code);
     let stops = feed.stops.iter().filter(|(_, stop)| stop.is_of_rail).filter_map(|(id, stop)| {
         Some((exactly(id).or_else(|| exactly(&stop.parent))?, platform(id, stop)?, id.as_str()))
     });
     stops.collect()
-}
-
-/// The line by which a train normally comes to a call or, if it starts there, leaves.
-fn line_at(network: &Network, train: &TrainOutline, call: usize) -> Option<LineId> {
-    let station = train.calls[call].station;
-    let is_arriving = call > 0;
-    let way = network.shortest_way(station, train.calls[if is_arriving { call - 1 } else { 1 }].station)?;
-    let section = network.section_between(station, *way.get(1)?)?;
-    network.normal_lines(section, (network.sections[section].from == station) != is_arriving).next()
 }

@@ -3,7 +3,7 @@
 //! The shared part is left to one of them. The other begins where they divide, or ends where they join, and the two are
 //! linked so that each waits for the other there.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::feed::Feed;
 use super::stations::System;
@@ -22,7 +22,7 @@ pub(super) fn portion(station: StationId, feeder: &TrainOutline, onward: &TrainO
     ConnectionOutline { station, feeder, onward, least: COUPLING, kind: ConnectionKind::Portion }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum End {
     Start,
     Finish,
@@ -40,6 +40,13 @@ pub(super) fn uncouple(runs: &mut [Run], feed: &Feed) -> Vec<ConnectionOutline> 
     }
     let mut candidates: Vec<(usize, End)> =
         (0..runs.len()).flat_map(|index| [(index, End::Start), (index, End::Finish)]).collect();
+    let ends: HashSet<_> = candidates.iter().map(|&(index, end)| numbered_end(&runs[index], end)).collect();
+    // Where a trip goes on under its own number, it is a train of its own, whatever runs beside it.
+    candidates.retain(|&(index, end)| {
+        let (number, station, _) = numbered_end(&runs[index], end);
+        let other_end = if end == End::Start { End::Finish } else { End::Start };
+        number.is_empty() || !ends.contains(&(number, station, other_end))
+    });
     // The one that takes no passengers there gives way, or else the shorter.
     candidates.sort_by_key(|&(index, end)| (!is_closed(&runs[index], end), runs[index].train.calls.len()));
     let mut links = Vec::new();
@@ -70,6 +77,11 @@ pub(super) fn uncouple(runs: &mut [Run], feed: &Feed) -> Vec<ConnectionOutline> 
         });
     }
     links
+}
+
+fn numbered_end<'a>(run: &'a Run, end: End) -> (&'a str, StationId, End) {
+    let calls = &run.train.calls;
+    (&run.train.number, calls[if end == End::Start { 0 } else { calls.len() - 1 }].station, end)
 }
 
 /// Two calls in a row, with the times between them.

@@ -55,11 +55,7 @@ impl<'a> Stations<'a> {
             } else {
                 format!("{head}/{}", format!("{system:?}").to_lowercase())
             };
-            let is_named = |id: &str| {
-                let station = network.station(id)?;
-                (network.has_code(id) || network.stations[station].other_codes.iter().any(|code| code == id))
-                    .then_some(station)
-            };
+            let is_named = |id: &str| network.station_with_exactly(id);
             let known = is_named(&code).or_else(|| members.iter().find_map(|id| is_named(id)));
             let station = known.unwrap_or_else(|| {
                 let name = Some(feed.stops[head].name.as_str())

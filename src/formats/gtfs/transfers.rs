@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 
+use super::feed::TIMED;
 use super::feed::{Feed, Transfer};
 use super::stations::Stations;
 use super::trips::Run;
 use crate::railway::time::MINUTE;
 use crate::railway::{ConnectionKind, ConnectionOutline, Seconds};
 
-const TIMED: i32 = 1;
 /// A timed transfer that names no trips joins those that are no further apart than this.
 const LONGEST_WAIT: Seconds = 3 * MINUTE;
 const LONGEST_NAMED_WAIT: Seconds = 60 * MINUTE;

@@ -13,6 +13,7 @@ use crate::railway::wording::counted;
 use crate::railway::{Calendar, CallOutline, Class, FeedStop, Seconds, StationId, TrainOutline};
 
 pub(super) struct Run<'a> {
+    /// Its trip's. The train's key also has its start, if the trip has frequencies.
     pub id: &'a str,
     pub trip: &'a Trip,
     /// Its number is empty if the feed has none.

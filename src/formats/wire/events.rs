@@ -92,6 +92,7 @@ pub(super) fn event(message: v1::Event) -> Result<Event, String> {
         track: given(track),
         line: given(line),
         replaces_earlier: false,
+        is_restated: false,
     }))
 }
 

@@ -23,7 +23,7 @@ pub(super) fn read(message: v1::Event, time: Timestamp) -> Result<Journey, Strin
         return Err("the first and the last of `calls` must each have a time".to_owned());
     }
     let service_date = (!service_date.is_empty()).then(|| values::date(&service_date)).transpose()?;
-    Ok(Journey { train, service_date, class, calls, time, is_repeated: false })
+    Ok(Journey { train, service_date, class, calls, time, is_restated: false })
 }
 
 fn call(message: v1::JourneyCall) -> Result<JourneyCall, String> {

@@ -74,6 +74,7 @@ impl Railway {
             calls: whole.calls[calls.clone()].to_vec(),
             enters: whole.enters || calls.start > 0,
             leaves: whole.leaves || calls.end < whole.calls.len(),
+            published: None,
             ..whole.clone()
         };
         part.calls[calls.len() - 1].section = None;

@@ -71,10 +71,10 @@ impl Run<'_> {
             let events: Vec<Event> = reports.chain([Event::Heartbeat(self.world.wall)]).collect();
             events.into_iter().filter(|_| !outage.contains(&now)).for_each(|event| self.send(event));
             // The opening comes again at any later time, as a retained message does.
-            let is_repeated = self.world.wall > opening.time && self.world.rng.u8(..40) == 0;
+            let is_restated = self.world.wall > opening.time && self.world.rng.u8(..40) == 0;
             for notice in [&opening, &clearing] {
                 if (before < notice.time && notice.time <= self.world.wall)
-                    || (is_repeated && notice.kind.is_some())
+                    || (is_restated && notice.kind.is_some())
                 {
                     self.world.publish("incidents", Event::Incident(notice.clone()));
                 }

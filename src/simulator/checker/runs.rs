@@ -78,7 +78,10 @@ impl Checker<'_> {
                 (Rule::NoSiding, !track.siding, "it is a siding"),
                 (
                     Rule::Platform,
-                    track.platform || !visit.stops || known_there().any(|other| other.visits[call].stops),
+                    track.platform
+                        || !visit.stops
+                        || railway.class_of(train).has_no_passengers
+                        || known_there().any(|other| other.visits[call].stops),
                     "it has no platform",
                 ),
                 (Rule::WayIn, is_reached, "its line does not lead there"),

@@ -1,10 +1,12 @@
 //! How good the forecasts of a replay were, beside "the delay stays as it is".
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
 use crate::railway::time::MINUTE;
-use crate::railway::{Seconds, TrainId};
-use crate::traffic::Traffic;
+use crate::railway::{IdMap, Railway, Seconds, TrainId};
+use crate::traffic::{Handover, Traffic};
 
 /// The upper edges of the horizons, in minutes. The overall figures are for 10 to 40.
 const HORIZONS: [Seconds; 5] = [10, 20, 30, 40, 60];
@@ -43,12 +45,27 @@ pub struct Score {
 #[derive(Default)]
 pub struct Accuracy {
     open: Vec<Issued>,
+    /// The one that they number trains and calls by.
+    railway: Option<Arc<Railway>>,
     /// By horizon, and then overall and for late trains.
     sums: [Sums; HORIZONS.len() + 2],
 }
 
 impl Accuracy {
+    /// Goes on with a railway that has been edited, or has had a train added or diverted.
+    fn follow(&mut self, railway: &Arc<Railway>) {
+        let Some(old) = self.railway.replace(Arc::clone(railway)).filter(|old| !Arc::ptr_eq(old, railway))
+        else {
+            return;
+        };
+        let handover = Handover::new(&old, railway);
+        self.open.retain_mut(|own| {
+            handover.call(own.train, own.call).map(|new| (own.train, own.call) = new).is_some()
+        });
+    }
+
     pub fn issue(&mut self, traffic: &Traffic) {
+        self.follow(traffic.railway());
         let (railway, now) = (traffic.railway(), traffic.now());
         for (train, (from, delay_then)) in
             railway.train_ids().filter_map(|train| Some((train, traffic.last_fix(train)?)))
@@ -75,6 +92,7 @@ impl Accuracy {
     /// Holds the forecasts against what was last reported. Early running counts as on time, and
     /// where the feed gives whole minutes, forecasts are rounded down to them too.
     pub fn settle(&mut self, traffic: &Traffic) {
+        self.follow(traffic.railway());
         let as_reported =
             |delay: Seconds| if traffic.has_exact_feed() { delay } else { delay / MINUTE * MINUTE }.max(0);
         for issued in self.open.drain(..) {

@@ -14,8 +14,10 @@ pub enum Effect {
     /// It said nothing new.
     Duplicate,
     Applied,
-    /// It replaced the time that an earlier report gave for the same event, or helped to outvote one.
+    /// It replaced the time that an earlier report gave for the same event.
     Corrected,
+    /// With others that agree with it, it has outvoted an earlier report.
+    Outvoting,
 }
 
 impl Traffic {
@@ -27,10 +29,10 @@ impl Traffic {
             }
         })?;
         if let Some(refusal) = matched.contradiction.take() {
-            return self.outvote(report.observation, &matched).then_some(Effect::Corrected).ok_or(refusal);
+            return self.outvote(report, &matched).then_some(Effect::Outvoting).ok_or(refusal);
         }
         let train = matched.train;
-        let mut effect = self.record(report.observation, &matched);
+        let mut effect = self.record(report, &matched);
         if report.replaces_earlier && self.outdate_predictions(report.observation, &matched) {
             effect = effect.max(Effect::Applied);
         }
@@ -53,12 +55,12 @@ impl Traffic {
     }
 
     /// Counts a report against those that it contradicts. If they lose, all that followed from them is undone.
-    fn outvote(&mut self, observation: Observation, matched: &Matched) -> bool {
+    fn outvote(&mut self, report: &Report, matched: &Matched) -> bool {
         let &Matched { train, call: Some(call), time, .. } = matched else { return false };
-        let events: Vec<_> = sides_of(observation).iter().map(|&side| (call, side, time)).collect();
+        let events: Vec<_> = sides_of(report.observation).iter().map(|&side| (call, side, time)).collect();
         let has_won = self.facts[train].dispute(&events, &self.railway.planned[train]);
         if has_won {
-            self.record(observation, matched);
+            self.record(report, matched);
             self.take_stock(self.in_force.instructions.clone());
         }
         has_won
@@ -127,7 +129,7 @@ impl Traffic {
     /// Of two times for one event the one received later holds, unless it was replaced before.
     fn record(
         &mut self,
-        observation: Observation,
+        &Report { observation, is_restated, .. }: &Report,
         &Matched { train, call, time, track, line, .. }: &Matched,
     ) -> Effect {
         let (facts, planned) = (&mut self.facts[train], &self.railway.planned[train]);
@@ -136,7 +138,7 @@ impl Traffic {
             if observation == Observation::AsTimetabled {
                 return news(facts.restore_timetable(planned, time));
             }
-            return news(facts.cancelled.offer(time, observation == Observation::Cancellation));
+            return news(facts.cancelled.offer(time, observation == Observation::Cancellation, is_restated));
         };
         self.coverage.note(observation, planned.visits[call].stops);
         facts.extend_to(call, planned);
@@ -151,16 +153,23 @@ impl Traffic {
             }
             Observation::Prediction(delay) => here.predicted_delay.offer(time, delay),
             Observation::ArrivalPrediction(delay) => here.predicted_arrival.offer(time, delay),
-            Observation::Cancellation | Observation::Reinstatement => {
-                here.skipped.offer(time, observation == Observation::Cancellation)
+            Observation::Cancellation => here.skipped.offer(time, true, is_restated),
+            Observation::Reinstatement => {
+                let undoes_stop =
+                    is_restated && here.extra_stop.holds() && here.extra_stop.offer(time, false, true);
+                undoes_stop
+                    | ((!is_restated || planned.visits[call].stops || here.skipped.holds())
+                        && here.skipped.offer(time, false, is_restated))
             }
-            Observation::ExtraStop => here.extra_stop.offer(time, true) | here.skipped.offer(time, false),
+            Observation::ExtraStop => {
+                here.extra_stop.offer(time, true, is_restated) | here.skipped.offer(time, false, is_restated)
+            }
             Observation::StartsShort => facts.starts.offer(time, (call > 0).then_some(call)),
             Observation::EndsShort => {
                 facts.ends.offer(time, (call + 1 < planned.visits.len()).then_some(call))
             }
-            Observation::Pass if planned.visits[call].stops => here.skipped.offer(time, true),
-            Observation::Pass => here.extra_stop.get().is_some() && here.extra_stop.offer(time, false),
+            Observation::Pass if planned.visits[call].stops => here.skipped.offer(time, true, false),
+            Observation::Pass => here.extra_stop.holds() && here.extra_stop.offer(time, false, false),
             Observation::Arrival
             | Observation::Departure
             | Observation::Track
@@ -194,7 +203,8 @@ impl Traffic {
         *self = Self { forecast, now, ..Self::blank(self.model.clone()) };
         for report in reports {
             if let Ok(matched) = matching::find(&self.railway, &self.facts, report) {
-                self.record(report.observation, &matched);
+                // Who said it is not known, and the log tells again what dispatchers did.
+                self.record(&Report { is_restated: true, ..report.clone() }, &matched);
             }
         }
         self.take_stock(Vec::new());

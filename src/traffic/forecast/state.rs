@@ -174,6 +174,10 @@ impl Traffic {
         self.running_times.fixes[train].filter(|fix| fix.call > 0 || fix.has_left).map(|fix| fix.call)
     }
 
+    pub fn is_said_to_be_cancelled(&self, train: TrainId) -> bool {
+        self.facts[train].cancelled.holds()
+    }
+
     pub fn has_exact_feed(&self) -> bool {
         self.coverage.is_any()
     }
