@@ -370,18 +370,18 @@ def test_the_timetables_platform_undoes_a_change_only_if_it_is_assigned(with_pla
 @pytest.mark.parametrize(
     ("change", "course"),
     [
-        ({"kind": "CANCELLATION"}, "A B C D"),
-        ({"kind": "CANCELLATION", "station": "C"}, "A B C D"),
+        ({"kind": "CANCELLATION"}, ""),
+        ({"kind": "CANCELLATION", "station": "C"}, "A B (C) D"),
         ({"kind": "ENDS_SHORT", "station": "C"}, "A B C"),
         ({"kind": "STARTS_SHORT", "station": "B"}, "B C D"),
     ],
     ids=["cancelled", "skips", "ends short", "starts short"],
 )
-def test_a_running_trip_undoes_a_dispatchers_cancellation_but_not_a_cut(railway, change, course):
+def test_a_feed_that_goes_on_listing_a_trip_does_not_undo_a_dispatchers_change(railway, change, course):
     with serving(railway, "--no-plans") as daemon:
         daemon.send(message(at("07:45")))
         daemon.call("ChangeTrain", event={"train": "slow", **change})
-        assert daemon.course("slow") != "A B C D"
+        assert daemon.course("slow") == course
         daemon.send(message(at("07:50"), update("slow", *timed(A="08:00"))))
         assert daemon.course("slow") == course
 

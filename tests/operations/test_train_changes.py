@@ -117,6 +117,7 @@ def test_a_feed_changes_trains_and_passengers_are_told(broker, daemon):
     assert texts.keys() == CHANGED.keys()
     assert [words for train, *_, words in CHANGES if words not in texts[train]] == []
     assert texts["105"] == "The 07:00 train from Ash to Dale ends at Cliff."
+    assert texts["109"].endswith("calls at Ash, Brook, Elm and Dale. It does not stop at Cliff.")
 
 
 def test_a_dispatcher_changes_trains_and_takes_it_all_back(daemon):
@@ -166,11 +167,10 @@ def test_a_train_that_ends_short_is_out_of_the_way_beyond(broker, daemon):
         ("101", {"kind": "CANCELLATION"}, "DEPARTURE", "ASH", "06:00:00"),
         ("101", {"kind": "ENDS_SHORT", "station": "BRK"}, "ARRIVAL", "CLF", "06:10:00"),
         ("101", {"kind": "STARTS_SHORT", "station": "BRK"}, "DEPARTURE", "ASH", "06:00:00"),
-        ("101", {"kind": "CANCELLATION", "station": "BRK"}, "ARRIVAL", "BRK", "06:05:00"),
         ("501", {"kind": "EXTRA_STOP", "station": "BRK"}, "PASS", "BRK", "06:14:00"),
         ("101", BY_ELM, "ARRIVAL", "CLF", "06:10:00"),
     ],
-    ids=["cancelled", "ends short", "starts short", "skips", "extra stop", "diverted"],
+    ids=["cancelled", "ends short", "starts short", "extra stop", "diverted"],
 )
 def test_what_is_seen_later_overrides_a_change(broker, daemon, train, event, kind, station, clock):
     daemon.client.call("ChangeTrain", event={"train": train, **event})
@@ -181,6 +181,16 @@ def test_what_is_seen_later_overrides_a_change(broker, daemon, train, event, kin
     assert stops(daemon, train) == AS_PUBLISHED[train]
     daemon.reload()
     assert stops(daemon, train) == AS_PUBLISHED[train]
+
+
+@pytest.mark.parametrize(("left", "has_stopped"), [("06:05:05", False), ("06:06:00", True)])
+def test_a_cancelled_stop_is_made_if_the_train_is_seen_to_stand_there(broker, daemon, left, has_stopped):
+    change(daemon, "101", "--skip BRK")
+
+    send(broker, daemon, "06:05:00", kind="ARRIVAL", train="101", station="BRK")
+    send(broker, daemon, left, kind="DEPARTURE", train="101", station="BRK")
+
+    assert ("BRK" in stops(daemon, "101")) == has_stopped
 
 
 def test_an_added_train_takes_reports_and_instructions(broker, daemon):
@@ -235,12 +245,13 @@ def test_two_true_reports_outvote_a_false_one(broker, daemon):
 
     assert report("06:04:00", "ARRIVAL", "CLF") == "applied"
     assert report("06:07:00", "ARRIVAL", "BRK") == "out_of_sequence"
-    assert report("06:08:00", "DEPARTURE", "BRK") == "corrected"
+    assert report("06:08:00", "DEPARTURE", "BRK") == "outvoting"
 
     made = calls(daemon, "101")
     assert made["BRK"]["arrival_s"] == 6 * 3600 + 420
     assert made["CLF"]["arrival_s"] > made["BRK"]["departure_s"] == 6 * 3600 + 480
     assert report("06:12:00", "ARRIVAL", "CLF") == "applied"
+    assert daemon.metrics()['events_total{outcome="outvoting"}'] == 1
 
 
 def test_passengers_are_told_of_accepted_instructions_until_they_are_withdrawn(daemon):
@@ -324,6 +335,26 @@ def test_a_late_standby_has_the_stops_that_a_diversion_left_out(broker, new_daem
 
     wait_for("the diversion", lambda: "ELM" in stops(late, "101"))
     assert stops(late, "101") == stops(daemon, "101")
+
+
+def test_a_dispatcher_is_told_if_an_entry_would_not_do_what_it_says(broker, daemon):
+    send(broker, daemon, "06:06:00", kind="DEPARTURE", train="101", station="BRK")
+    objections = {
+        "101 --starts-at CLF": "has already left Ash",
+        "101 --skip BRK": "has already left Brook",
+        "103 --ends-at ASH": "starts from Ash, so it cannot end at Ash",
+        "103 --starts-at DAL": "ends at Dale, so it cannot start from Dale",
+        "103 --stop BRK": "stops at Brook anyway",
+        "501 --skip CLF": "does not stop at Cliff anyway",
+        "103 --reinstate": "is not cancelled",
+        "103 --calls DAL=07:00,ASH=07:20 --class express": "to add another, give a new number",
+    }
+
+    for entry, words in objections.items():
+        done = pointsman("change", *entry.split(), "--grpc", daemon.grpc, check=False)
+        assert done.returncode == 1 and words in done.stderr, entry
+
+    assert daemon.client.call("GetShiftLog")["entries"] == []
 
 
 def test_a_change_that_cannot_be_made_is_refused_and_changes_nothing(broker, daemon):
