@@ -127,6 +127,12 @@ def test_a_date_that_could_be_either_is_refused(tmp_path):
     assert "line 2: date: `02/07/2026` could have its day or its month first" in message
 
 
+def test_a_tables_platforms_are_the_tracks(tmp_path):
+    table = "train,station,planned_arrival,planned_departure,platform\n11,A,,8:00,7\n11,B,8:10,,2a\n"
+    result(*actuals_import(tmp_path, table))
+    assert column(tmp_path / "railway/calls.csv", "track", inferred="") == ["7", "2a"]
+
+
 def test_a_station_is_the_same_in_either_letter_case(tmp_path):
     result(*actuals_import(tmp_path, ACTUALS.replace(",A,00:10", ",a,00:10")))
     assert column(tmp_path / "railway/stations.csv", "code") == ["A", "B", "C"]

@@ -82,6 +82,12 @@ def test_a_through_train_is_no_portion_of_one_that_runs_beside_it(tmp_path):
     assert (route(railway, "in"), route(railway, "beside")) == ("F A B C E", "G A B C D")
 
 
+def test_trains_that_part_in_no_time_were_never_coupled(tmp_path):
+    calls = trips(one="A 8:00, B 8:07, C 8:15, D 8:25", other="A 8:00, B 8:07, C 8:15, E 8:28")
+    railway = gtfs_railway(tmp_path, BRANCH | calls)
+    assert (route(railway, "one"), route(railway, "other")) == ("A B C D", "A B C E")
+
+
 def test_a_train_that_changes_its_number_answers_to_both(tmp_path):
     tables = listed("trip_short_name", "first,41", "second,43") | {
         "stop_times.txt": stop_times(first="A 8:00, B 8:05", second="B 8:07, C 8:12"),

@@ -1,4 +1,4 @@
-"""Caltrain and BART, as published."""
+"""Real feeds, as published."""
 
 from itertools import combinations
 
@@ -41,6 +41,12 @@ def test_a_peak_blockage_gets_a_checked_plan_that_beats_keeping_the_order(railwa
 def test_bart_has_its_real_demand_less_the_trips_that_end_where_they_began(railways):
     assert result("check", railways["bart-2016"])["passengers"] == 417_864 - 1_950
     assert column(railways["bart-2016"] / "stations.csv", "other_codes", code="MCAR") == ["MCAR_S"]
+
+
+def test_septas_through_trains_are_whole(data, tmp_path):
+    report = result("import", "gtfs", data / "gtfs/septa-2023.zip", "--date", "2023-03-07", "--out", tmp_path)
+    assert report["trains"] == 381
+    assert rows(tmp_path / "connections.csv", kind="portion") == []
 
 
 def test_caltrain_keeps_its_weekday_overtakes(railways):
