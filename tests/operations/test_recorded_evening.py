@@ -11,8 +11,8 @@ from rig.system import pointsman
 @pytest.mark.skipif(not feeds.RECORDED_DAY.is_dir(), reason="the recorded days are not here")
 def test_a_recorded_evening_brings_ranked_proposals(broker, new_daemon, tmp_path):
     railway = feeds.import_recorded_day(tmp_path / "railway")
-    # Only the first plan is waited for, so a long search costs nothing.
-    daemon = new_daemon(broker.url, railway=railway, search_s=40).start()
+    # With no incident only the final ranking is published, so the whole search is waited for.
+    daemon = new_daemon(broker.url, railway=railway, search_s=15).start()
     evening = feeds.live_board("17:00", "20:00")
     proposals = daemon.client.stream("WatchProposals")
 
