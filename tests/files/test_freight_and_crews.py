@@ -4,6 +4,7 @@ import pytest
 
 from kit.command import edit, forecast, refusal, result, write
 from kit.lines import disrupt, line_files, seconds, table
+from kit.realtime import event, serving
 from kit.samples import DATE
 
 GOODS = "A 8:00, B 8:10/8:12, C 8:22"
@@ -113,6 +114,19 @@ def test_an_overrun_is_told_and_paid_for(tmp_path):
     appraisal = outcome.proposal["do_nothing"]
     assert overrun > 0
     assert appraisal["parts"]["crews"] == pytest.approx(200 * overrun)
+
+
+def test_a_cancellation_that_strands_crews_says_so_and_pays_for_each(tmp_path):
+    railway = crewed(tmp_path, "D1,1", "D2,2")
+    write(railway, {"trains.csv": "train,class,next\n1,local,2\n2,local,\n"})
+    with serving(railway, "--no-plans") as daemon:
+        daemon.send(event("DELAY", "07:40", train="1", station="A", delay_s=600))
+        plan = result("what-if", "cancel:1", "--grpc", f"127.0.0.1:{daemon.grpc_port}")["plan"]
+    assert plan["warnings"] == [
+        "The crew of duty D1 is stranded at A, and was to finish at C",
+        "The crew of duty D2 is stranded at C, and was to finish at A",
+    ]
+    assert plan["appraisal"]["parts"]["crews"] == 2 * 100 * 3600
 
 
 @pytest.mark.parametrize(
