@@ -63,7 +63,10 @@
  * @typedef {{ time?: Timestamp, feed: Feed, incidents: Incident[], accepted?: Decision,
  *   deviations: string[], delay_ahead: number, disrupted: boolean, alerts: Alert[],
  *   stability: SectionStability[], unknown_trains: UnknownTrain[], replay?: Replay,
- *   instructions: Instruction[], sources?: Source[], next: string[], deviation_summary: string }} State
+ *   instructions: Instruction[], sources?: Source[], next: string[], deviation_summary: string,
+ *   accuracy?: Accuracy }} State
+ * @typedef {{ cases: number, mean_error_s: number, baseline_error_s: number, ratio?: number,
+ *   inside_interval?: number, learned_from: string }} Accuracy
  * @typedef {{ name: string, stale: boolean, latest?: Timestamp, fault: string }} Source
  * @typedef {{ stale: boolean, latest?: Timestamp, counts: Record<string, number>, last_refusal: string,
  *   fault: string }} Feed

@@ -12,7 +12,9 @@ import {
   editedUpdates,
   heartbeat,
   morning,
+  nextIsInSight,
   openConsole,
+  screenshot,
   sees,
   sharedBrowser,
 } from './harness.js';
@@ -111,4 +113,30 @@ test('incidents and alerts are shown before the first report', async (t) => {
     await sees(page.getByRole('list', { name: 'Open alerts' }).getByRole('listitem'), text);
   }
   await sees(page.locator('#health'), 'No reports yet');
+});
+
+test("the forecast's own score is in the header once it has cases", async (t) => {
+  const init = editedUpdates(({ state }) => {
+    if (!state) return;
+    const score = {
+      mean_error_s: 52.4,
+      baseline_error_s: 63.8,
+      inside_interval: 0.786,
+      learned_from: '9 days',
+    };
+    state.accuracy = { cases: window.cases ?? 0, ...score };
+  });
+  const page = await openConsole(t, browser(), await morning(t), { init });
+  const score = page.locator('#accuracy');
+  await sees(page.locator('#health'), 'Live');
+  assert.equal(await score.count(), 0);
+
+  await page.evaluate(() => (window.cases = 1200));
+  await sees(score, 'Forecast: out by 52 s (delay stays: 64 s)');
+  assert.match(
+    await score.getAttribute('title'),
+    /1,200 forecasts.* 79% of outcomes.*Learned from 9 days\.$/,
+  );
+  await nextIsInSight(page, 'Nothing is to be issued');
+  await screenshot(page, 'accuracy');
 });

@@ -5,7 +5,7 @@ import { element, h } from '../dom.js';
 import { openStation, openTab, openTrain } from '../navigation.js';
 import { ailment, BROKER, feedFault, isCutOff } from '../sources.js';
 import { isDark, toggleTheme } from '../theme.js';
-import { sentence, span } from '../words.js';
+import { count, figure, sentence, span } from '../words.js';
 import { acknowledgeButton, openAlerts, severityTag } from './alerts.js';
 import { button, form } from './controls.js';
 import { showHelp } from './dialogs.js';
@@ -95,6 +95,28 @@ function ailingSources({ state: { sources = [] } }) {
   });
 }
 
+/**
+ * How far out the forecast has lately been.
+ * @param {Area} area
+ */
+function forecastScore({ state: { accuracy } }) {
+  if (!accuracy?.cases) return undefined;
+  const { cases, mean_error_s, baseline_error_s, inside_interval, learned_from } = accuracy;
+  const sentences = [
+    `The mean error of ${count(cases, 'forecast')} made 10 to 40 min ahead, over about the last day.`,
+    'Below it is that of assuming that each delay stays as it is.',
+    inside_interval !== undefined &&
+      `${figure(100 * inside_interval)}% of outcomes were within the 80% interval.`,
+    learned_from && sentence(`learned from ${learned_from}`),
+  ];
+  return h(
+    'span.score',
+    { id: 'accuracy', title: sentences.filter(Boolean).join(' ') },
+    h('span', {}, `Forecast: out by ${figure(mean_error_s)} s `),
+    h('span', {}, `(delay stays: ${figure(baseline_error_s)} s)`),
+  );
+}
+
 /** @type {{ railway: Railway, size: number, lists: View } | undefined} */
 let suggestions;
 
@@ -148,6 +170,8 @@ export function header(area) {
     h('span.day', {}, h('span', {}, clock.date(now ?? 43_200)), h('span', {}, railway.timezone)),
     h('span.tag', { id: 'health', class: tone }, `${sign} ${word}`),
     ailingSources(area),
+    // An alert needs the room.
+    !alert && forecastScore(area),
     h(
       'div.headline',
       { 'aria-live': 'polite' },
