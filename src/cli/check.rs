@@ -56,7 +56,7 @@ pub fn report(railway: &Arc<Railway>, all: bool, out: &Output) -> Result<(Vec<Fi
     let findings: Vec<Finding> = deadlock.into_iter().chain(inspect(railway)).collect();
     let (trains, stations) = (railway.trains.len(), railway.network.stations.len());
     let stops = railway.planned.iter().flat_map(|(_, run)| &run.visits).filter(|visit| visit.stops).count();
-    let passengers = railway.demand.daily_total().round();
+    let passengers = railway.demand.daily_total().round().abs();
     let value = json!({
         "name": railway.settings.name,
         "date": railway.day.date,

@@ -84,6 +84,12 @@ pub fn run(command: Command, out: &Output) -> Result<()> {
     let earlier = earlier.transpose().context(
         "the folder's corrections cannot be read, so nothing is written: mend it, or give `--fresh`",
     )?;
+    if let Some(name) = Folder::any_file_in(&common.out).filter(|_| earlier.is_none() && !common.fresh) {
+        bail!(
+            "{} has {name} but no railway.toml, so nothing is written: give another `--out`, or `--fresh` to replace it",
+            common.out.display()
+        );
+    }
     let layout = earlier.as_ref().map(|earlier| Outline {
         trains: Vec::new(),
         connections: Vec::new(),

@@ -13,7 +13,7 @@ use crate::studies::inputs::railway_on;
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("tracking").required(true).args(["single", "double"]))]
 pub struct Args {
-    /// The railway folder to change. Its tables are written anew, without their comments
+    /// The railway folder to change. The tables of its layout and its trains are written anew, without their comments
     railway: PathBuf,
     /// The stations at its ends, by code or name
     #[arg(value_name = "FROM:TO")]
@@ -35,10 +35,21 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     let mut ends =
         args.stretch.match_indices(':').map(|(at, _)| (&args.stretch[..at], &args.stretch[at + 1..]));
     let ends = ends.find_map(|(from, to)| network.station_called(from).zip(network.station_called(to)));
-    let (from, to) = ends.with_context(|| format!("`{}` does not name two stations", args.stretch))?;
+    let (from, to) = ends.with_context(|| {
+        format!(
+            "`{}` does not name two stations: give a code or a whole name for each end, as FROM:TO",
+            args.stretch
+        )
+    })?;
     let way = network.shortest_way(from, to).filter(|way| way.len() > 1);
     let way = way.with_context(|| format!("no line joins the two ends of `{}`", args.stretch))?;
     inference::relay(&mut outline, &way, if args.single { Tracking::Single } else { Tracking::Double });
-    folder::save(&outline, &args.railway)?;
-    check::report(&railway_on(&folder.read(&[])?, None)?, false, out).map(drop)
+    folder::save_layout(&outline, &args.railway)?;
+    let (findings, _) = check::report(&railway_on(&folder.read(&[])?, None)?, false, out)?;
+    if args.single && findings.iter().any(|finding| finding.kind == "head_on") {
+        tracing::warn!(
+            "trains now meet between stations: add each loop as a station, or make its section `--double`"
+        );
+    }
+    Ok(())
 }

@@ -16,6 +16,7 @@ fn published(train: &TrainOutline) -> Vec<(StationId, Option<(Seconds, Seconds)>
 /// Gives the trains that an earlier import had too what was then inferred or has since been corrected.
 /// If any train has changed, what is still marked as inferred is inferred again.
 pub(super) fn keep_corrections(outline: &mut Outline, earlier: &Outline) {
+    keep_own_trains(outline, earlier);
     let known: HashMap<&str, &TrainOutline> =
         earlier.trains.iter().map(|train| (train.key.as_str(), train)).collect();
     let same = |train: &TrainOutline| {
@@ -55,6 +56,22 @@ pub(super) fn keep_corrections(outline: &mut Outline, earlier: &Outline) {
         train.siding = old.siding;
     }
     keep_links(outline, earlier);
+}
+
+/// Those that no source gave: trains without passengers, and trains that are no trips among others that are.
+fn keep_own_trains(outline: &mut Outline, earlier: &Outline) {
+    let is_trip = |train: &TrainOutline| train.calls.iter().any(|call| call.feed_stop.is_some());
+    let has_trips = earlier.trains.iter().any(is_trip);
+    let imported: BTreeSet<&str> = outline.trains.iter().flat_map(TrainOutline::trips).collect();
+    let is_imported_class = |class| outline.trains.iter().any(|train| train.class == class);
+    let is_own = |train: &&TrainOutline| {
+        let is_freight = earlier.classes[train.class].has_no_passengers && !is_imported_class(train.class);
+        !imported.contains(train.key.as_str()) && !is_trip(train) && (has_trips || is_freight)
+    };
+    let own = earlier.trains.iter().filter(is_own);
+    let own: Vec<_> =
+        own.map(|train| TrainOutline { next: None, inferred_next: false, ..train.clone() }).collect();
+    outline.trains.extend(own);
 }
 
 /// A track that was only guessed gives way to one that the source now names.

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::time::{Seconds, format_time};
+use super::wording::counted;
 use super::{Normal, Occupation, Occupations, Place, Railway, Separation, Track};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -176,11 +177,6 @@ impl Inspector<'_> {
                 "tracks of unsurveyed stations",
             ),
             ("line", network.lines.iter().filter(|line| line.inferred).count(), "running lines"),
-            (
-                "single_track",
-                network.lines.iter().filter(|line| line.inferred && line.normal == Normal::Both).count(),
-                "single lines, which `check --html` draws and `lines` changes,",
-            ),
             ("time", calls().filter(|call| call.inferred_time).count(), "passing times"),
             (
                 "next_working",
@@ -191,6 +187,14 @@ impl Inspector<'_> {
         ];
         for (kind, count, what) in counts.into_iter().filter(|(_, count, _)| *count > 0) {
             self.note(Severity::Inferred, kind, format!("{count} {what} are inferred"));
+        }
+        let single = network.lines.iter().filter(|line| line.inferred && line.normal == Normal::Both).count();
+        if single > 0 {
+            let message = format!(
+                "single track is inferred on {}: `check --html` draws it, and `lines` changes it",
+                counted(single, "section")
+            );
+            self.note(Severity::Inferred, "single_track", message);
         }
         if let Some(source) = &railway.settings.passengers.estimated_from {
             self.note(Severity::Inferred, "demand", format!("the demand is estimated from {source}"));

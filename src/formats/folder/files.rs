@@ -33,6 +33,11 @@ pub enum Folder {
 }
 
 impl Folder {
+    /// One of a railway's files that a place has, whether or not it is a railway folder.
+    pub fn any_file_in(place: &Path) -> Option<&'static str> {
+        FILES.into_iter().find(|name| place.join(name).exists())
+    }
+
     /// A folder on disk or, if there is none of that name, a built-in railway.
     pub fn open(name: &Path) -> Result<Self> {
         if name.join("railway.toml").is_file() {

@@ -9,4 +9,4 @@ mod trains;
 mod write;
 
 pub use files::Folder;
-pub use write::save;
+pub use write::{save, save_layout};

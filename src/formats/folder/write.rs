@@ -23,6 +23,16 @@ fn mark(flag: bool) -> &'static str {
 
 /// Writes nothing unless the folder would read back, and give a railway on its date.
 pub fn save(outline: &Outline, folder: &Path) -> Result<()> {
+    save_some(outline, folder, |_| true)
+}
+
+/// The same, but only the tables of the layout and of the trains' ways through it. The others stay as they were typed.
+pub fn save_layout(outline: &Outline, folder: &Path) -> Result<()> {
+    let names = ["stations.csv", "lines.csv", "tracks.csv", "crossings.csv", "trains.csv", "calls.csv"];
+    save_some(outline, folder, |name| names.contains(&name))
+}
+
+fn save_some(outline: &Outline, folder: &Path, is_written: impl Fn(&str) -> bool) -> Result<()> {
     let tables = tables(outline)?;
     let files = tables.iter().map(|(name, bytes)| ((*name).to_owned(), bytes.clone())).collect();
     let read_back = Folder::Kept(folder.to_owned(), files).read(&[]).and_then(|own| {
@@ -33,12 +43,15 @@ pub fn save(outline: &Outline, folder: &Path) -> Result<()> {
     });
     read_back.context("nothing is written, since the folder could not be read again")?;
     let crews = folder.join("crews.csv");
-    if outline.duties.is_empty() && crews.exists() {
+    if is_written("crews.csv") && outline.duties.is_empty() && crews.exists() {
         // It names trains that are no longer there, and would keep the folder from being read.
         std::fs::rename(&crews, folder.join("crews.csv.old"))
             .with_context(|| format!("cannot set {} aside", crews.display()))?;
     }
-    tables.into_iter().try_for_each(|(name, bytes)| file::write(&folder.join(name), bytes))
+    tables
+        .into_iter()
+        .filter(|(name, _)| is_written(name))
+        .try_for_each(|(name, bytes)| file::write(&folder.join(name), bytes))
 }
 
 /// The name and the contents of each of a folder's files.

@@ -13,6 +13,7 @@ use crate::railway::{CallOutline, ConnectionKind, ConnectionOutline, Seconds, St
 
 /// The least time to couple or uncouple, unless the timetable has less.
 const COUPLING: Seconds = 2 * MINUTE;
+const QUICKEST_COUPLING: Seconds = MINUTE;
 /// Two trips with the same times for this long, or over this many calls, are not so by chance.
 const LONG_RUN: Seconds = 15 * MINUTE;
 const MANY_CALLS: usize = 3;
@@ -117,7 +118,15 @@ fn shared_calls(own: &Run, main: &Run, end: End) -> Option<usize> {
     let shared: Vec<_> =
         ours.iter().zip(theirs).map_while(|(own, theirs)| own.0.filter(|_| *own == theirs)).collect();
     let seconds: Seconds = shared.iter().map(|(_, leaves, _, arrives)| arrives - leaves).sum();
-    let is_certain = is_closed(own, end) || shared.len() + 1 >= MANY_CALLS || seconds >= LONG_RUN;
+    // Nobody couples or uncouples in no time.
+    let parting = &own.train.calls[if end == End::Start { shared.len() } else { ours.len() - shared.len() }];
+    let theirs = main.train.calls.iter().find(|call| call.station == parting.station);
+    let takes_time = theirs
+        .and_then(|call| call.times)
+        .zip(parting.times)
+        .is_some_and(|(theirs, own)| own.1.max(theirs.1) - own.0.min(theirs.0) >= QUICKEST_COUPLING);
+    let is_long = shared.len() + 1 >= MANY_CALLS || seconds >= LONG_RUN;
+    let is_certain = is_closed(own, end) || (is_long && takes_time);
     let is_coupled =
         is_certain && (1..ours.len()).contains(&shared.len()) && own.dates.is_subset(&main.dates);
     is_coupled.then_some(shared.len() + 1)
