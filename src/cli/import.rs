@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 
 use super::check;
 use super::output::Output;
-use crate::formats::actuals::{Actuals, Mapping};
+use crate::formats::actuals::{self, Actuals, Mapping};
 use crate::formats::demand::{self, Counts};
 use crate::formats::folder::{self, Folder};
 use crate::formats::importing::{self, Imported};
@@ -41,7 +41,7 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
-    /// The planned times of a planned-and-actual table, for all of its dates
+    /// The planned times of a planned-and-actual table or a folder of them, for all of their dates
     #[command(visible_alias = "csv")]
     Actuals {
         table: PathBuf,
@@ -127,7 +127,7 @@ pub fn run(command: Command, out: &Output) -> Result<()> {
             dates = actuals.dates();
             let mut imported = actuals.import(layout.unwrap_or_default())?;
             if earlier.is_none() {
-                describe(&mut imported.outline, table, timezone, date);
+                actuals::describe(&mut imported.outline, table, timezone, date);
             }
             imported
         }
@@ -173,15 +173,6 @@ pub fn run(command: Command, out: &Output) -> Result<()> {
     }
     folder::save(&outline, &common.out)?;
     check::report(&railway_on(&Folder::open(&common.out)?.read(&[])?, None)?, false, out).map(drop)
-}
-
-/// Gives a railway that was made from a bare table a name, a zone and rules.
-fn describe(outline: &mut Outline, table: &Path, timezone: &str, date: Date) {
-    let name =
-        table.file_name().map(|name| name.to_string_lossy().split('.').next().unwrap_or("").to_owned());
-    (outline.settings.name, outline.settings.timezone) = (name.unwrap_or_default(), timezone.to_owned());
-    outline.settings.forecast.order = crate::railway::settings::StandingOrder::FirstCome;
-    importing::fit_rules(outline, date);
 }
 
 fn take_demand(outline: &mut Outline, path: &Path) -> Result<()> {

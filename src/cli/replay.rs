@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
+use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 
 use super::output::Output;
@@ -11,11 +12,14 @@ use super::runtime;
 use crate::daemon::player::Player;
 use crate::daemon::{Daemon, Feed, Options};
 use crate::dispatch::Effort;
+use crate::feeds::recording::Days;
 use crate::formats::actuals::Mapping;
 use crate::formats::sheet::Sheet;
 use crate::formats::source::Source;
+use crate::formats::values;
 use crate::formats::wire::events;
 use crate::journal::{Journal, Kind};
+use crate::learning::Learner;
 use crate::railway::Seconds;
 use crate::railway::time::parse_time;
 use crate::replica::Replica;
@@ -23,7 +27,7 @@ use crate::schedule::Budget;
 use crate::studies::inputs::{Day, Search};
 use crate::studies::progress::progress;
 use crate::studies::replay::{
-    Study, by_the_railways_clock, document, drop_plans, load, load_journal, was_live,
+    Study, by_the_railways_clock, document, drop_plans, load_days, load_journal, was_live,
 };
 
 /// The search's steps unless told otherwise: a fraction of a second, and the same every time.
@@ -46,6 +50,9 @@ pub struct Args {
     /// Stop at this time
     #[arg(long, value_parser = parse_time, value_name = "HH:MM", conflicts_with = "speed")]
     until: Option<Seconds>,
+    /// Of planned-and-actual tables: go on from day to day until this one, learning on the way
+    #[arg(long, value_parser = values::date, value_name = "DATE")]
+    last_date: Option<Date>,
     /// Look for no plans
     #[arg(long)]
     no_plans: bool,
@@ -93,11 +100,14 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         (load_journal(recording)?, None)
     } else {
         let outline = given(&source)?;
-        (load(recording, &args.mapping, &outline, args.day.date)?, Some(outline))
+        let days = Days { first: args.day.date, last: args.last_date };
+        (load_days(recording, &args.mapping, &outline, days)?, Some(outline))
     };
     if args.replan || args.speed.is_some() {
         drop_plans(&mut entries);
     }
+    let learns = !is_journal || args.replan || args.this_railway || source.calibration.is_some();
+    entries.retain(|entry| !learns || entry.kind != Kind::Learned);
     let is_retimed = is_journal && (args.speed.is_some() || args.until.is_some()) && !was_live(&entries);
     if is_retimed && args.speed.is_some() {
         source.set.push("forecast.clock=feed".to_owned());
@@ -155,6 +165,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     };
     let mut study =
         Study::new(replica, (!args.no_plans && (args.replan || !is_journal)).then_some(effort), from);
+    study.learner = learns.then(Learner::default);
     study.forecasts =
         args.forecasts.as_ref().map(|_| Sheet::new("issued_at,train,station,delay_s,low_s,high_s"));
     let bar = progress(entries.len(), "Replaying");

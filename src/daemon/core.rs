@@ -15,6 +15,7 @@ use super::Options;
 use super::checkpoints::Checkpoints;
 use super::handle::{Command, Done, Handle};
 use super::health::Health;
+use super::learner::Learning;
 use super::observer::Observer;
 use super::planner::Planner;
 use super::telemetry::{Measured, Telemetry};
@@ -52,6 +53,7 @@ struct Core {
     trigger: Trigger,
     planner: Planner,
     planning: bool,
+    learning: Learning,
     observer: Observer,
     health: Arc<Health>,
     telemetry: Arc<Telemetry>,
@@ -111,6 +113,7 @@ pub(super) fn start(
     let handle =
         Handle { commands: commands.clone(), snapshots: snapshots.subscribe(), logs: logs.subscribe() };
     let core = Core {
+        learning: Learning::start(options.data.as_deref().filter(|_| journal.is_some()), commands.clone()),
         planner: Planner::start(options, commands, Arc::clone(telemetry))?,
         checkpoints: Checkpoints::new(replica.engine.railway().day.date, took),
         observer: Observer::new(&replica.engine, Arc::clone(telemetry)),
@@ -157,8 +160,10 @@ impl Core {
             self.flush(batch);
         }
         match command {
-            // The planner stamps what it finds by the wall's clock, which a recording does not run on.
-            Command::Entry(entry, done) if entry.kind == Kind::Found && self.journal.is_none() => {
+            // The workers stamp what they find by the wall's clock, which a recording does not run on.
+            Command::Entry(entry, done)
+                if matches!(entry.kind, Kind::Found | Kind::Learned) && self.journal.is_none() =>
+            {
                 batch.push((Entry { received: self.last_entry.1, ..entry }, done));
             }
             Command::Entry(entry, done) => {
@@ -171,6 +176,7 @@ impl Core {
             Command::Rewind(start) => {
                 if let Ok(replica) = self.replica.rewound(start) {
                     self.planner.stop();
+                    self.learning.start_afresh();
                     self.replica = replica;
                     self.trigger = Trigger::default();
                 }
@@ -257,6 +263,7 @@ impl Core {
 
     fn observe(&mut self, entry: &Entry, result: &Result<(), Refused>) {
         self.replica.engine.take_ended_day();
+        self.learning.observe(&self.replica.engine);
         let news = self.replica.take_news();
         if self.journal.is_some() {
             self.observer.observe(entry, result, &news, &self.replica.engine);

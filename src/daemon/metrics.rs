@@ -154,6 +154,16 @@ pub(super) fn render(api: &Api) -> String {
         "The passenger delay in the forecast from now on.",
         snapshot.delay_ahead.round(),
     );
+    out.value(
+        "forecast_error_ratio",
+        "The forecast's recent error over that of assuming that delays stay.",
+        snapshot.errors.ratio(),
+    );
+    out.value(
+        "forecast_inside_interval_ratio",
+        "The share of recent outcomes within the 80% interval.",
+        snapshot.errors.share_inside(),
+    );
     out.value("proposals_total", "Changes of the proposal.", f64::from(snapshot.proposal.id));
     let ranking = &snapshot.proposal.ranking;
     let saving = ranking

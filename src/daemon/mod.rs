@@ -16,6 +16,7 @@ mod health;
 mod http;
 mod incidents;
 mod instructions;
+mod learner;
 mod metrics;
 pub mod mqtt;
 mod observer;

@@ -18,12 +18,13 @@ use super::decisions::Decisions;
 use super::feed::Feed;
 use super::incidents::Incidents;
 use super::proposals::{Proposal, Proposals};
+use super::scoreboard::{Scoreboard, Standing};
 use super::setbacks::Setbacks;
 use super::shift_log::ShiftLog;
 use super::sources::Sources;
 use super::state::{Engine, Strains};
 use super::usual_delay::UsualDelay;
-use crate::railway::{Journey, Railway, Report, Seconds};
+use crate::railway::{Calibration, Journey, Railway, Report, Seconds};
 use crate::stability::{Alert, Watch};
 use crate::traffic::Memory;
 
@@ -32,6 +33,8 @@ use crate::traffic::Memory;
 pub struct Checkpoint {
     pub railway: Arc<Railway>,
     pub journeys: Vec<Journey>,
+    /// What has taken the place of the railway's own calibration.
+    pub learned: Option<Arc<Calibration>>,
     pub image: Image,
     now: Timestamp,
     latest: (Timestamp, Timestamp),
@@ -52,6 +55,7 @@ pub struct Image {
     strains: Option<Strains>,
     attention: Attention,
     shift_log: ShiftLog,
+    scoreboard: Scoreboard,
     reviewed_at: Option<Seconds>,
     refreshed_at: Option<Seconds>,
     setbacks: Setbacks,
@@ -78,6 +82,7 @@ pub struct Summary {
 pub struct History {
     usual_delay: UsualDelay,
     shift_log: ShiftLog,
+    standing: Standing,
 }
 
 /// The numbers of the day before's trains that a railway has.
@@ -100,6 +105,7 @@ impl Checkpoint {
             history: History {
                 usual_delay: image.attention.usual.clone(),
                 shift_log: image.shift_log.clone(),
+                standing: image.scoreboard.standing,
             },
         }
     }
@@ -127,6 +133,7 @@ impl Engine {
             strains,
             attention,
             shift_log,
+            scoreboard,
             reviewed_at,
             refreshed_at,
             setbacks,
@@ -146,6 +153,7 @@ impl Engine {
             strains: strains.clone(),
             attention: attention.clone(),
             shift_log: shift_log.clone(),
+            scoreboard: scoreboard.clone(),
             reviewed_at: *reviewed_at,
             refreshed_at: *refreshed_at,
             setbacks: setbacks.clone(),
@@ -154,6 +162,9 @@ impl Engine {
         Some(Checkpoint {
             railway: Arc::clone(traffic.railway()),
             journeys: calendar.journeys().to_vec(),
+            learned: Some(traffic.calibration())
+                .filter(|own| !Arc::ptr_eq(own, &traffic.railway().calibration))
+                .cloned(),
             image,
             now: self.time_of_record(),
             latest,
@@ -196,6 +207,7 @@ impl Engine {
         self.strains = image.strains;
         self.attention = image.attention;
         self.shift_log = image.shift_log;
+        self.scoreboard = image.scoreboard;
         self.reviewed_at = image.reviewed_at;
         self.refreshed_at = image.refreshed_at;
         self.setbacks = image.setbacks;
@@ -218,6 +230,7 @@ impl Engine {
         self.watch.resume(summary.alerts);
         self.attention = Attention::knowing(summary.history.usual_delay);
         self.shift_log = summary.history.shift_log;
+        self.scoreboard = Scoreboard::of(summary.history.standing);
         self.upset();
     }
 

@@ -9,6 +9,7 @@ use super::calendar::Calendar;
 use super::delay::UsualLoads;
 use super::incidents::Incidents;
 use super::input::{Event, Notice};
+use super::scoreboard::Scoreboard;
 use super::state::Engine;
 use crate::assessment::Capacities;
 use crate::dispatch::{BookEntry, Ending, Status};
@@ -88,6 +89,7 @@ impl Engine {
         let lost = self.decisions.change_railway(&Handover::new(self.traffic.railway(), traffic.railway()));
         self.proposals.change_railway(why);
         self.failed_day = None;
+        self.scoreboard = Scoreboard::of(self.scoreboard.standing);
         self.capacities = Capacities::of(traffic.railway());
         if let Ok(blank) = Traffic::new(Arc::clone(traffic.railway())) {
             self.watch.begin_day(&blank);

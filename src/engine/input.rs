@@ -1,11 +1,13 @@
 //! What the engine is told.
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::train_changes::TrainChange;
 use crate::dispatch::{Begun, Plan, Ranking, Status};
-use crate::railway::{Duration, Journey, Report, Seconds};
+use crate::railway::{Calibration, Duration, Journey, Report, Seconds};
 use crate::traffic::Refusal;
 
 pub enum Input {
@@ -13,6 +15,8 @@ pub enum Input {
     /// Only that time has passed.
     Tick,
     Proposed(Box<Proposed>),
+    /// It takes the place of the railway's own calibration, which it was learned on top of.
+    Learned(Arc<Calibration>),
     /// A source cannot be reached or, with an empty `fault`, can be again.
     SourceFault {
         source: String,

@@ -24,6 +24,7 @@ mod journeys;
 mod notices;
 mod proposals;
 mod review;
+mod scoreboard;
 mod setbacks;
 mod shift_log;
 mod snapshot;

@@ -48,6 +48,7 @@ impl Engine {
         if refreshes {
             self.refreshed_at = Some(now);
             self.measure_stability();
+            self.scoreboard.review(&self.traffic);
         }
         if is_due || refreshes {
             self.review_attention();

@@ -15,9 +15,9 @@ use super::sources::SourceHealth;
 use super::state::Engine;
 use crate::dispatch::Book;
 use crate::passengers::Load;
-use crate::railway::{Incident, Railway, Seconds, Timetable};
+use crate::railway::{Calibration, Incident, Railway, Seconds, Spread, Timetable};
 use crate::stability::{Alert, SectionStability};
-use crate::traffic::UnplannedTrain;
+use crate::traffic::{Errors, UnplannedTrain};
 
 #[derive(Clone, Debug)]
 pub struct Snapshot {
@@ -28,6 +28,10 @@ pub struct Snapshot {
     pub service: Timetable,
     /// For each train, how many of its events have happened.
     pub progress: Vec<u32>,
+    pub spread: Spread,
+    /// Of the forecasts of about the last day.
+    pub errors: Errors,
+    pub calibration: Arc<Calibration>,
     pub loads: Arc<Vec<Vec<Load>>>,
     pub clock: Clock,
     pub feed: Feed,
@@ -90,6 +94,9 @@ impl Engine {
             forecast: traffic.forecast().clone(),
             service: traffic.service().clone(),
             progress: traffic.progress().to_vec(),
+            spread: self.spread(),
+            errors: self.scoreboard.standing.errors,
+            calibration: Arc::clone(traffic.calibration()),
             loads: Arc::clone(&self.usual_loads.loads),
             clock: self.clock,
             feed: self.feed.clone(),

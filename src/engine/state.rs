@@ -16,12 +16,13 @@ use super::feed::Feed;
 use super::incidents::Incidents;
 use super::input::{Delivery, Event, Input, Proposed, Refused};
 use super::proposals::{Proposal, Proposals};
+use super::scoreboard::Scoreboard;
 use super::setbacks::{Setback, Setbacks};
 use super::shift_log::ShiftLog;
 use super::sources::{Sources, are_trains_running};
 use crate::assessment::Capacities;
 use crate::dispatch::Book;
-use crate::railway::{Outline, Railway, Seconds};
+use crate::railway::{Calibration, Outline, Railway, Seconds, Spread};
 use crate::stability::{Alert, Watch};
 use crate::traffic::{Effect, Refusal, Traffic};
 
@@ -49,6 +50,7 @@ pub struct Engine {
     pub(super) strains: Option<Strains>,
     pub(super) attention: Attention,
     pub(super) shift_log: ShiftLog,
+    pub(super) scoreboard: Scoreboard,
     pub(super) reviewed_at: Option<Seconds>,
     pub(super) refreshed_at: Option<Seconds>,
     pub(super) setbacks: Setbacks,
@@ -83,6 +85,7 @@ impl Engine {
             strains: None,
             attention: Attention::default(),
             shift_log: ShiftLog::default(),
+            scoreboard: Scoreboard::default(),
             reviewed_at: None,
             refreshed_at: None,
             setbacks: Setbacks::default(),
@@ -125,6 +128,15 @@ impl Engine {
         &self.traffic
     }
 
+    pub fn calibrate(&mut self, calibration: Arc<Calibration>) {
+        self.traffic.calibrate(calibration);
+    }
+
+    /// How far outcomes lie from their forecasts at present.
+    pub fn spread(&self) -> Spread {
+        self.scoreboard.spread(&self.traffic)
+    }
+
     /// The railway's clock, which the first report starts.
     pub fn now(&self) -> Option<Seconds> {
         self.clock.latest.map(|_| self.traffic.now())
@@ -151,6 +163,7 @@ impl Engine {
         match input {
             Input::Events(delivery) => self.deliver(delivery, wall)?,
             Input::Tick => {}
+            Input::Learned(calibration) => self.calibrate(calibration),
             Input::Proposed(proposed) => self.offer(*proposed)?,
             Input::SourceFault { source, fault } => self.sources.note_fault(&source, fault, wall),
             Input::Incident(notice) => {

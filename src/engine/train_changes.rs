@@ -133,7 +133,11 @@ impl Engine {
         let run = &self.traffic.service()[train];
         let done = self.traffic.progress()[train] as usize;
         let name = |call: usize| &railway.station_of(train, call).name;
-        let (first, last) = run.first_call().zip(run.last_call())?;
+        let Some((first, last)) = run.first_call().zip(run.last_call()) else {
+            let is_cut = matches!(report.observation, Observation::StartsShort | Observation::EndsShort);
+            let is_cancelled = self.traffic.is_said_to_be_cancelled(train);
+            return (is_cut && is_cancelled).then(|| "is cancelled: reinstate it first".to_owned());
+        };
         if report.station.is_empty() {
             return match report.observation {
                 Observation::Cancellation if done > 2 * last => {

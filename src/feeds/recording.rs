@@ -1,6 +1,6 @@
 //! Recorded feeds of every kind, each as the events that came at each moment.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use jiff::civil::Date;
@@ -22,15 +22,25 @@ const HEARTBEAT: SignedDuration = SignedDuration::from_mins(5);
 /// Payloads as a broker would have delivered them, each with when, in that order.
 pub type Payloads = Vec<(Timestamp, Vec<u8>)>;
 
+/// Which of a planned-and-actual table's days are meant. Without a `first` it is the table's own, and without a `last`
+/// there is only the one.
+#[derive(Clone, Copy)]
+pub struct Days {
+    pub first: Option<Date>,
+    pub last: Option<Date>,
+}
+
 fn payload(event: &Event) -> Vec<u8> {
     events::message(event).encode_to_vec()
 }
 
 /// Reads live-board snapshots, GTFS-Realtime messages, a folder of either, lines of JSON events or
-/// of an exported journal, or the `date` of a planned-and-actual table.
-pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, date: Option<Date>) -> Result<Payloads> {
-    let (mut snapshots, mut payloads) = (Vec::new(), Payloads::new());
-    for path in files(path)? {
+/// of an exported journal, or some days of planned-and-actual tables.
+pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, days: Days) -> Result<Payloads> {
+    let mut snapshots = Vec::new();
+    let mut payloads = Payloads::new();
+    let mut tables = Actuals::new(path, zone);
+    for path in file::list(path)? {
         let (bytes, name) = (file::read(&path)?, path.display().to_string());
         if let Some(feed) = gtfs_realtime::decode(&bytes) {
             payloads
@@ -39,10 +49,7 @@ pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, date: Option<Date>)
         }
         let text = text::decode(bytes, None).context(name.clone())?;
         if !text.trim_start().starts_with(['{', '[']) {
-            let actuals = Actuals::read(&path, mapping, zone, date)?;
-            let date =
-                date.or(actuals.dates().first().copied()).with_context(|| format!("{name} has no rows"))?;
-            payloads.extend(exact(actuals.reports(date)));
+            tables.add_table(&path, &text, mapping, days.first)?;
         } else if text.contains("\"TrainLiveBoards\"") {
             snapshots.extend(values::<Snapshot>(&name, &text)?);
         } else {
@@ -52,6 +59,13 @@ pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, date: Option<Date>)
                 })?);
             }
         }
+    }
+    let dates = tables.dates();
+    if let Some(first) = days.first.or(dates.first().copied()) {
+        let wanted = dates.iter().filter(|date| (first..=days.last.unwrap_or(first)).contains(date));
+        let mut reports: Vec<Report> = wanted.flat_map(|&date| tables.reports(date)).collect();
+        reports.sort_by_key(|report| report.time);
+        payloads.extend(exact(reports));
     }
     snapshots.sort_by_key(|snapshot: &Snapshot| snapshot.update_time);
     let mut board = Board::default();
@@ -65,28 +79,10 @@ pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, date: Option<Date>)
         bail!(
             "{} has no events{}",
             path.display(),
-            date.map_or(String::new(), |date| format!(" for {date}"))
+            days.first.map_or(String::new(), |date| format!(" for {date}"))
         );
     }
     Ok(payloads)
-}
-
-fn files(path: &Path) -> Result<Vec<PathBuf>> {
-    if !path.is_dir() {
-        return Ok(vec![path.to_owned()]);
-    }
-    let entries = std::fs::read_dir(path)
-        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>());
-    let mut files = entries.with_context(|| format!("cannot read {}", path.display()))?;
-    // A recorded day keeps its timetable beside its feed.
-    let is_other = |path: &PathBuf| {
-        path.file_name().is_some_and(|name| {
-            name.to_string_lossy().starts_with('.') || name.to_string_lossy().starts_with("timetable.")
-        })
-    };
-    files.retain(|path| path.is_file() && !is_other(path));
-    files.sort();
-    Ok(files)
 }
 
 /// JSON values one after another, or an array of them. A recording may stop in the middle of its last.

@@ -12,6 +12,7 @@ use super::file;
 use super::importing::{self, Imported};
 use super::table::{self, Columns, Faults, Row};
 use crate::inference;
+use crate::railway::settings::StandingOrder;
 use crate::railway::time::{DAY, Unwrap, parse_time};
 use crate::railway::{
     Calendar, CallOutline, Class, Observation, Outline, Report, Seconds, ServiceDay, Station, TrainOutline,
@@ -43,6 +44,7 @@ pub struct Mapping {
     pub columns: Vec<String>,
 }
 
+#[derive(Clone)]
 struct Stop {
     order: Option<i32>,
     code: String,
@@ -82,12 +84,34 @@ fn time(text: &str, day: &ServiceDay, row: &Row) -> Result<Seconds, String> {
 }
 
 impl Actuals {
-    /// A row with no date of its own, and none in its times, is of `default_date`.
+    /// With no rows yet.
+    pub fn new(path: &Path, zone: &TimeZone) -> Self {
+        Self { name: path.display().to_string(), zone: zone.clone(), runs: BTreeMap::new() }
+    }
+
+    /// Reads a table, or a folder of them.
     pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, default_date: Option<Date>) -> Result<Self> {
-        let (name, mut names) = (
-            path.display().to_string(),
-            REQUIRED.iter().chain(&OPTIONAL).map(|&names| names.to_owned()).collect::<Vec<_>>(),
-        );
+        let mut actuals = Self::new(path, zone);
+        for table in file::list(path)? {
+            actuals.add_table(&table, &file::read_text(&table)?, mapping, default_date)?;
+        }
+        Ok(actuals)
+    }
+
+    /// A row with no date of its own, and none in its times, is of the date that its file's name begins with, or else
+    /// of `default_date`. A train's run in a later table replaces that in an earlier one.
+    pub fn add_table(
+        &mut self,
+        path: &Path,
+        text: &str,
+        mapping: &Mapping,
+        default_date: Option<Date>,
+    ) -> Result<()> {
+        let is_one_of_many = path.display().to_string() != self.name;
+        let named = path.file_name().and_then(|name| name.to_str()?.get(..10)?.parse().ok());
+        let default_date = if is_one_of_many { named.or(default_date) } else { default_date.or(named) };
+        let mut names: Vec<String> =
+            REQUIRED.iter().chain(&OPTIONAL).map(|&names| names.to_owned()).collect();
         for (column, header) in mapping.columns.iter().map(|pair| pair.split_once('=').unwrap_or((pair, "")))
         {
             let all: Vec<&str> =
@@ -102,10 +126,10 @@ impl Actuals {
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
         let columns =
             Columns { required: &names[..REQUIRED.len()], optional: &names[REQUIRED.len()..], strict: false };
-        let (mut actuals, mut faults) =
-            (Self { name: name.clone(), zone: zone.clone(), runs: BTreeMap::new() }, Faults::default());
+        let mut actuals = Self::new(path, &self.zone);
+        let mut faults = Faults::default();
         let mut last: Option<(String, Date)> = None;
-        table::read(&name, &file::read_text(path)?, columns, &mut faults, |row| {
+        table::read(&path.display().to_string(), text, columns, &mut faults, |row| {
             let stamped = ["planned_departure", "planned_arrival"].into_iter().find_map(|column| {
                 row.parse_date(row.text(column).split([' ', 'T']).next().filter(|date| !date.contains(':'))?)
                     .ok()
@@ -124,7 +148,8 @@ impl Actuals {
         });
         faults.check()?;
         actuals.runs.values_mut().for_each(|stops| put_in_order(stops));
-        Ok(actuals)
+        self.runs.append(&mut actuals.runs);
+        Ok(())
     }
 
     /// How long after the last row of a train's run on `date` this row is planned to arrive.
@@ -159,6 +184,16 @@ impl Actuals {
         let mut dates: Vec<Date> = self.runs.keys().map(|(date, _)| *date).collect();
         dates.dedup();
         dates
+    }
+
+    /// Only the trains of one day.
+    pub fn of_day(&self, date: Date) -> Self {
+        let runs = self
+            .runs
+            .iter()
+            .filter(|((own, _), _)| *own == date)
+            .map(|(key, stops)| (key.clone(), stops.clone()));
+        Self { name: self.name.clone(), zone: self.zone.clone(), runs: runs.collect() }
     }
 
     /// What happened to the trains of one day, in order of time.
@@ -261,6 +296,15 @@ impl Actuals {
         inference::give_tracks(&mut outline.network, bare);
         Ok(Imported { outline, warnings })
     }
+}
+
+/// Gives a railway that was made from a bare table a name, a zone and rules.
+pub fn describe(outline: &mut Outline, table: &Path, timezone: &str, date: Date) {
+    let name =
+        table.file_name().map(|name| name.to_string_lossy().split('.').next().unwrap_or("").to_owned());
+    (outline.settings.name, outline.settings.timezone) = (name.unwrap_or_default(), timezone.to_owned());
+    outline.settings.forecast.order = StandingOrder::FirstCome;
+    importing::fit_rules(outline, date);
 }
 
 /// Sorts a run's stops by their order, if they have one, and carries bare times over midnight.

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{BufRead, BufReader, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use serde::de::DeserializeOwned;
@@ -31,6 +31,25 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
         }
     };
     bytes().with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// A recording's files in the order of their names: those of a folder, or else the one.
+pub fn list(path: &Path) -> Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let entries = std::fs::read_dir(path)
+        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>());
+    let mut files = entries.with_context(|| format!("cannot read {}", path.display()))?;
+    // A recorded day keeps its timetable beside its feed.
+    let is_other = |path: &PathBuf| {
+        path.file_name().is_some_and(|name| {
+            [".", "timetable.", "README"].iter().any(|start| name.to_string_lossy().starts_with(start))
+        })
+    };
+    files.retain(|path| path.is_file() && !is_other(path));
+    files.sort();
+    Ok(files)
 }
 
 /// Reads to the end of a stream that took `packed` bytes on disk.

@@ -6,6 +6,7 @@ pub mod calibration;
 mod corrections;
 pub mod demand;
 pub mod displib;
+pub mod experience;
 pub mod file;
 pub mod folder;
 pub mod gtfs;

@@ -1,5 +1,7 @@
 //! TOML settings, with errors that name the line and suggest the setting that was meant.
 
+use std::ops::RangeInclusive;
+
 use anyhow::{Result, anyhow, bail};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -32,10 +34,13 @@ fn with_suggestion(message: &str) -> String {
 }
 
 /// The version is checked first, since a later format may have settings that this one does not.
-pub fn check_format(file: &str, table: &toml::Table, known: i64) -> Result<()> {
+pub fn check_format(file: &str, table: &toml::Table, known: RangeInclusive<i64>) -> Result<()> {
     match table.get("format").and_then(toml::Value::as_integer) {
-        Some(format) if format != known => {
-            bail!("{file}: its format is {format}, and this version of Pointsman reads format {known}")
+        Some(format) if !known.contains(&format) => {
+            bail!(
+                "{file}: its format is {format}, and this version of Pointsman reads format {}",
+                known.end()
+            )
         }
         _ => Ok(()),
     }
@@ -44,7 +49,7 @@ pub fn check_format(file: &str, table: &toml::Table, known: i64) -> Result<()> {
 /// Reads `railway.toml`, with `changes` such as `rules.turn_round_s=480` made to it.
 pub fn read(file: &str, text: &str, changes: &[String]) -> Result<Settings> {
     let mut table: toml::Table = parse(file, text)?;
-    check_format(file, &table, Settings::FORMAT.into())?;
+    check_format(file, &table, 1..=Settings::FORMAT.into())?;
     let mut settings: Settings = parse(file, text)?;
     for change in changes {
         let (path, value) = change

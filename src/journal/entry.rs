@@ -32,10 +32,12 @@ pub enum Kind {
     Request,
     /// A dispatcher entered a change to a train.
     Change,
+    /// A calibration that the daemon has learned.
+    Learned,
 }
 
 impl Kind {
-    const NAMES: [(Self, &str); 15] = [
+    const NAMES: [(Self, &str); 16] = [
         (Self::Message, "message"),
         (Self::Oversized, "oversized"),
         (Self::Tick, "tick"),
@@ -51,6 +53,7 @@ impl Kind {
         (Self::Issue, "issue"),
         (Self::Request, "request"),
         (Self::Change, "change"),
+        (Self::Learned, "learned"),
     ];
 
     pub fn name(self) -> &'static str {

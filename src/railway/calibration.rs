@@ -1,12 +1,19 @@
-//! What has been learned from recorded days. All of it is in minutes.
+//! What has been learned about how a railway runs, and the delay that it leads one to expect. Times are in minutes.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
-use super::time::{MINUTE, Seconds};
+use compact_str::CompactString;
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
 
-/// What a train's change of delay, from where it is to a later call, is forecast from.
-/// `docs/forecast.md` defines each.
-pub const FEATURES: [&str; 12] = [
+use super::features::{Feature, Features};
+use super::habits::Habits;
+use super::spread::{Spread, delay_band};
+use super::{LineId, Network};
+use crate::forest::Forest;
+
+/// The terms of the weighted sum. `docs/forecast.md` defines each.
+pub const TERMS: [&str; 12] = [
     "reach",
     "stops",
     "dwell_slack",
@@ -21,74 +28,90 @@ pub const FEATURES: [&str; 12] = [
     "trend",
 ];
 
-pub type Weights = [f32; FEATURES.len()];
+pub type Weights = [f32; TERMS.len()];
 
-/// The edges between the bands of delay, and between those of the time ahead.
-pub const DELAY_EDGES: [f32; 3] = [1.0, 3.0, 8.0];
-pub const LEAD_EDGES: [f32; 3] = [10.0, 20.0, 30.0];
+/// A sampled train wins back half of its dwell slack, and takes on part of the delay of the train ahead and of what
+/// recent trains lost.
+const FOR_SAMPLES: Weights = [0.0, 0.0, -0.5, 0.3, 0.4, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
+/// Samples do not show the order of trains well enough for full headways to help.
+const HEADWAY_PERCENT_FOR_SAMPLES: i32 = 10;
+/// The terms stop growing at this span, beyond which no weights were fitted.
+const REACH: f32 = 60.0;
 
-pub fn band(edges: [f32; 3], minutes: f32) -> usize {
-    edges.iter().filter(|&&edge| minutes >= edge).count()
-}
+/// The codes of a section's two stations, and the name of one of its lines.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct LineName(CompactString, CompactString, CompactString);
 
-pub fn minutes(seconds: Seconds) -> f32 {
-    seconds as f32 / MINUTE as f32
-}
-
-/// What one train usually does at one station.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Habit {
-    /// The delay that it gains on the way there, beyond what all trains do.
-    pub gain: f32,
-    pub delay: f32,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Calibration {
-    /// The days that it was learned from. Empty for the built-in one.
-    pub learned_from: String,
-    /// The share of the nominal headways that the forecast keeps between trains.
-    pub headway_percent: i32,
-    /// By the band of the present delay.
-    pub weights: [Weights; 4],
-    /// How much sooner and later the 80% interval reaches, by the bands of the forecast delay and of
-    /// the time ahead.
-    pub spread: [[[f32; 2]; 4]; 4],
-    /// The delay that trains usually gain from one station to the next, by their codes.
-    pub sections: BTreeMap<(String, String), f32>,
-    /// By train number, and then by station code.
-    pub habits: BTreeMap<String, BTreeMap<String, Habit>>,
-}
-
-impl Default for Calibration {
-    /// For a feed of sampled delays: a train wins back half of its dwell slack, and takes on part of
-    /// the delay of the train ahead and of what recent trains lost. Samples do not show the order of
-    /// trains well enough for full headways to help.
-    fn default() -> Self {
-        let widths = [[0.5, 1.8], [1.4, 2.0], [2.4, 2.2], [3.8, 3.4]];
-        Self {
-            learned_from: String::new(),
-            headway_percent: 10,
-            weights: [[0.0, 0.0, -0.5, 0.3, 0.4, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]; 4],
-            spread: widths.map(|sides: [f32; 2]| {
-                [0.6, 0.85, 1.05, 1.2].map(|growth| sides.map(|side| (side * growth - 0.5).max(0.0)))
-            }),
-            sections: BTreeMap::new(),
-            habits: BTreeMap::new(),
-        }
+impl LineName {
+    pub fn of(network: &Network, line: LineId) -> Self {
+        let line = &network.lines[line];
+        let [from, to] = network.ends(line.section, true).map(|station| station.code.as_str().into());
+        Self(from, to, line.name.clone())
     }
+}
+
+/// The default is what is known with no history.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Calibration {
+    /// The days that it was learned from, in words.
+    pub learned_from: String,
+    /// The last moment that it was learned from, if that is known.
+    pub learned_until: Option<Timestamp>,
+    /// The share of the nominal headways that trains have been seen to keep.
+    pub headway_percent: Option<i32>,
+    /// The lines on which reports have shown trains to keep clear of each other, as the network says they must.
+    pub borne_out: BTreeSet<LineName>,
+    pub habits: Habits,
+    /// By the band of the present delay. They are fitted only in files of format 1.
+    pub weights: Option<[Weights; 4]>,
+    /// It corrects the prior.
+    pub forest: Forest,
+    pub spread: Spread,
 }
 
 impl Calibration {
-    pub fn is_learned(&self) -> bool {
-        !self.learned_from.is_empty()
+    /// Whether it says more about running times than the railway's own rules do.
+    pub fn knows_running_times(&self) -> bool {
+        self.weights.is_some() || !self.forest.0.is_empty()
     }
 
-    /// How much sooner and later than its forecast an event happens, four times in five.
-    pub fn interval(&self, delay: Seconds, lead: Seconds) -> (Seconds, Seconds) {
-        let [sooner, later] = self.spread[band(DELAY_EDGES, minutes(delay - 30))]
-            [band(LEAD_EDGES, minutes(lead))]
-        .map(|side| (side * MINUTE as f32) as Seconds);
-        (sooner.min(delay.max(0)), later)
+    pub fn headway_percent(&self, is_sampled: bool) -> i32 {
+        self.headway_percent.unwrap_or(if is_sampled { HEADWAY_PERCENT_FOR_SAMPLES } else { 100 })
     }
+
+    /// A train's delay at a stop ahead. Below zero, it is on time with that much to spare.
+    pub fn expected_delay(&self, features: &Features) -> f32 {
+        self.prior(features) + self.forest.predict(&features.0)
+    }
+
+    /// Without weights, a train that is reported exactly keeps all of its delay that it cannot win back.
+    fn prior(&self, features: &Features) -> f32 {
+        let delay = features[Feature::Delay].max(0.0);
+        let weights = match &self.weights {
+            Some(weights) => &weights[delay_band(delay)],
+            None if features[Feature::IsSample] > 0.0 => &FOR_SAMPLES,
+            None => return (delay.max(features[Feature::Overdue]) - features[Feature::Recoverable]).max(0.0),
+        };
+        delay + terms(features).iter().zip(weights).map(|(term, weight)| term * weight).sum::<f32>()
+    }
+}
+
+fn terms(features: &Features) -> Weights {
+    let delay = features[Feature::Delay].max(0.0);
+    let span = features[Feature::Span].min(REACH);
+    let reach = span / (span + 15.0);
+    [
+        reach,
+        features[Feature::Stops],
+        features[Feature::DwellSlack].min(delay),
+        features[Feature::TrainAhead],
+        features[Feature::RecentLoss],
+        (features[Feature::UsualGain] + features[Feature::OwnGain]).max(-delay),
+        features[Feature::UsualDelay] * reach,
+        features[Feature::UsualChange],
+        span / 30.0,
+        features[Feature::Crowding].sqrt(),
+        features[Feature::Overtaken],
+        features[Feature::Trend].clamp(-5.0, 5.0) * reach,
+    ]
 }

@@ -8,6 +8,7 @@ use super::calibration::Calibration;
 use super::codes::Codes;
 use super::crews::Duty;
 use super::demand::Demand;
+use super::habits::Waypoint;
 use super::network::{LineId, Network, SectionId, Station};
 use super::settings::Settings;
 use super::time::{Seconds, ServiceDay};
@@ -68,6 +69,16 @@ impl Railway {
 
     pub fn trains_keyed(&self, key: &str) -> &[TrainId] {
         self.keys.find(key)
+    }
+
+    pub fn waypoints(&self, train: TrainId) -> Vec<Waypoint> {
+        let calls = self.trains[train].calls.iter().zip(&self.planned[train].visits);
+        let waypoints = calls.map(|(call, visit)| Waypoint {
+            station: self.network.stations[call.station].code.as_str().into(),
+            due: visit.departure,
+            is_timed: !call.inferred_time,
+        });
+        waypoints.collect()
     }
 
     pub fn published(&self, train: TrainId) -> Published {

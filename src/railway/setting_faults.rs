@@ -19,9 +19,9 @@ macro_rules! numeric {
 }
 numeric!(i32, u32, f32, f64);
 
-impl Numeric for Option<f64> {
+impl<T: Numeric> Numeric for Option<T> {
     fn number(self) -> Option<f64> {
-        self
+        self?.number()
     }
 }
 

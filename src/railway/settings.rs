@@ -140,7 +140,9 @@ pub enum Timekeeping {
 pub struct Forecasting {
     pub clock: Timekeeping,
     pub order: StandingOrder,
-    pub running_recovery_percent: i32,
+    /// Without it, a train under way is expected to recover nothing until more is learned, and any other all it can.
+    pub running_recovery_percent: Option<i32>,
+    pub learning: bool,
     pub overdue_after_s: Seconds,
     pub stale_after_s: Seconds,
     pub earliest_report_s: Seconds,
@@ -148,12 +150,20 @@ pub struct Forecasting {
     pub open_incident_s: Seconds,
 }
 
+impl Forecasting {
+    /// The part of a running slack that a late train does not use, where nothing has been learned.
+    pub fn unused_of(&self, slack: Seconds) -> Seconds {
+        slack * (100 - self.running_recovery_percent.unwrap_or(100)) / 100
+    }
+}
+
 impl Default for Forecasting {
     fn default() -> Self {
         Self {
             clock: Timekeeping::Auto,
             order: StandingOrder::Planned,
-            running_recovery_percent: 100,
+            running_recovery_percent: None,
+            learning: true,
             overdue_after_s: 60,
             stale_after_s: 600,
             earliest_report_s: 45 * 60,

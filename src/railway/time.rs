@@ -14,6 +14,10 @@ pub const DAY: Seconds = 86_400;
 /// No time or duration that is read may exceed this, which keeps every sum far from overflow.
 pub const LONGEST: Seconds = 30 * DAY;
 
+pub fn minutes_in(seconds: Seconds) -> f32 {
+    seconds as f32 / MINUTE as f32
+}
+
 /// A day of timetabled service. Its times count from noon less twelve hours, as in GTFS, so that
 /// they match the clock through the daytime even when the clock changes in the night.
 #[derive(Clone, Debug)]

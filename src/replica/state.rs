@@ -11,6 +11,7 @@ use super::log::Log;
 use crate::dispatch::BookEntry;
 use crate::engine::{Act, Delivery, Engine, Event, Input, Refused};
 use crate::feeds::gtfs_realtime;
+use crate::formats::calibration;
 use crate::formats::source::{Adjustments, Definition, Source};
 use crate::formats::wire::acts::{self, Misfit};
 use crate::formats::wire::plans::Found;
@@ -192,6 +193,9 @@ impl Replica {
             Kind::Issue => {
                 let v1::IssueInstructionsRequest { ids, by, undo } = wire::decode(payload)?;
                 Input::Issue { instructions: ids, by, undo }
+            }
+            Kind::Learned => {
+                Input::Learned(Arc::new(calibration::unpack(payload).map_err(|error| format!("{error:#}"))?))
             }
             Kind::Request => Input::Request,
             Kind::Change => Input::Change(events::train_change(wire::decode(payload)?)?),

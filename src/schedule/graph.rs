@@ -116,6 +116,8 @@ pub(super) struct Graph {
     pub places: Vec<u32>,
     pub restrictions: Vec<Vec<Restriction>>,
     pub restricted: bool,
+    /// By resource: whether its uses have an order, but do not wait for each other.
+    pub waived: Vec<bool>,
 }
 
 impl Graph {
@@ -168,7 +170,39 @@ impl Graph {
 
     /// The arcs into the start of `own`, if it were to follow the uses `before`.
     #[inline]
-    pub fn arcs_into_start(&self, own: UseId, before: &[UseId], mut visit: impl FnMut(Arc)) {
+    pub fn arcs_into_start(&self, own: UseId, before: &[UseId], visit: impl FnMut(Arc)) {
+        if !self.is_waived(own) {
+            self.nominal_arcs_into_start(own, before, visit);
+        }
+    }
+
+    /// The same for its end.
+    #[inline]
+    pub fn arcs_into_end(&self, own: UseId, before: &[UseId], visit: impl FnMut(Arc)) {
+        if !self.is_waived(own) {
+            self.nominal_arcs_into_end(own, before, visit);
+        }
+    }
+
+    #[inline]
+    pub fn is_waived(&self, held: UseId) -> bool {
+        self.waived[self.problem.resource_of(held)]
+    }
+
+    /// The arcs into `event` that waived resources would add.
+    pub fn waived_arcs(&self, event: EventId, mut visit: impl FnMut(Arc)) {
+        let node = &self.nodes[event];
+        let waived = |op: Option<OpId>| {
+            op.into_iter().flat_map(|op| self.problem.uses_of(op)).filter(|&own| self.is_waived(own))
+        };
+        for own in waived(node.previous.and_then(|from| self.nodes[from].op)) {
+            self.nominal_arcs_into_end(own, self.before(own), &mut visit);
+        }
+        waived(node.op).for_each(|own| self.nominal_arcs_into_start(own, self.before(own), &mut visit));
+    }
+
+    #[inline]
+    fn nominal_arcs_into_start(&self, own: UseId, before: &[UseId], mut visit: impl FnMut(Arc)) {
         let uses = &self.problem.uses;
         let Some(&last) = before.last() else { return };
         let mine = &uses[own];
@@ -213,9 +247,8 @@ impl Graph {
         }
     }
 
-    /// The arcs into the end of `own`, if it were to follow the uses `before`.
     #[inline]
-    pub fn arcs_into_end(&self, own: UseId, before: &[UseId], mut visit: impl FnMut(Arc)) {
+    fn nominal_arcs_into_end(&self, own: UseId, before: &[UseId], mut visit: impl FnMut(Arc)) {
         let mine = &self.problem.uses[own];
         let Resource::Fifo { exit_gap, .. } = self.problem.resources[mine.spec.resource] else { return };
         let mut stay_behind = |other: UseId, nominal| {
@@ -321,7 +354,7 @@ impl Graph {
         let (problem, node) = (&*self.problem, &self.nodes[event]);
         if let Some(op) = node.op {
             visit(node.next, None);
-            for own in problem.uses_of(op).filter(|_| problem.has_fifos) {
+            for own in problem.uses_of(op).filter(|&own| problem.has_fifos && !self.is_waived(own)) {
                 let gap = match problem.resources[problem.resource_of(own)] {
                     Resource::Fifo { entry_gap: gap, .. } | Resource::Crossing { gap } => Some(gap),
                     Resource::Exclusive => problem.uses[own].spec.clashes.then_some(0),
@@ -334,7 +367,11 @@ impl Graph {
         for own in
             node.previous.and_then(|from| self.nodes[from].op).into_iter().flat_map(|op| problem.uses_of(op))
         {
-            let (Use { job, spec, .. }, after) = (&problem.uses[own], self.after(own));
+            if self.is_waived(own) {
+                continue;
+            }
+            let Use { job, spec, .. } = &problem.uses[own];
+            let after = self.after(own);
             match problem.resources[spec.resource] {
                 Resource::Exclusive => {
                     let reach = if problem.mixed_release[spec.resource] { after.len() } else { 1 };

@@ -64,6 +64,7 @@ impl Schedule {
                 places: vec![0; problem.uses.len()],
                 restrictions: vec![Vec::new(); problem.resources.len()],
                 restricted: false,
+                waived: vec![false; problem.resources.len()],
                 problem,
             },
         }
@@ -189,6 +190,20 @@ impl Schedule {
     /// The constraints on an event, those that a pin overrides included.
     pub fn constraints(&self, event: EventId, visit: impl FnMut(Arc)) {
         self.graph.arcs(event, visit);
+    }
+
+    /// Those that it would also have if no resource were waived.
+    pub fn waived_constraints(&self, event: EventId, visit: impl FnMut(Arc)) {
+        self.graph.waived_arcs(event, visit);
+    }
+
+    /// Lets the uses of a resource overlap. Its restrictions still bind. The times are void until they are solved.
+    pub fn waive(&mut self, resource: ResourceId) {
+        self.graph.waived[resource] = true;
+    }
+
+    pub fn is_waived(&self, resource: ResourceId) -> bool {
+        self.graph.waived[resource]
     }
 
     /// The first time from `time` on at which none of an operation's resources is closed.

@@ -24,8 +24,7 @@ impl Driving {
         let (planned, usual_least) =
             (plan[call + 1].arrival - plan[call].departure, railway.trains[train].calls[call].least_run);
         let least = railway.least_run(train, run, call, run.visits[call].line);
-        let expected = least
-            + (planned - usual_least) * (100 - railway.settings.forecast.running_recovery_percent) / 100;
+        let expected = least + railway.settings.forecast.unused_of(planned - usual_least);
         match self {
             Self::Expected => expected,
             Self::Random { seed } => {

@@ -1,6 +1,7 @@
 //! What the analysts' commands work out, and the pages that show it.
 
 pub mod bench;
+pub mod calibration;
 pub mod compare;
 pub mod document;
 pub mod durations;

@@ -2,7 +2,8 @@
 
 use super::forecast::{Traffic, restrictions_of};
 use crate::maxplus::EventId;
-use crate::railway::time::spell_duration;
+use crate::railway::features::Ground;
+use crate::railway::time::{MINUTE, spell_duration};
 use crate::railway::{ConnectionKind, Moment, Seconds, Side, TrainId, Trouble};
 use crate::schedule::{Constraint, Reason};
 
@@ -24,6 +25,8 @@ pub enum Because {
     Signallers,
     Overdue,
     Reported,
+    /// What has been learned says that it will lose this much more on its way.
+    Expected(Seconds, Ground),
 }
 
 /// One link of the chain: the event at which a train took on its delay, and why.
@@ -62,6 +65,15 @@ impl Cause {
             Because::Signallers => "it is kept back to leave the way clear for others".to_owned(),
             Because::Overdue => "it is overdue, with no report".to_owned(),
             Because::Reported => "the feed gives no cause".to_owned(),
+            Because::Expected(loss, ground) => {
+                let ground = match ground {
+                    Ground::OtherTrains => "with other trains in its way",
+                    Ground::RecentLosses => "as other trains lately have",
+                    Ground::OwnTrouble => "as it has been losing time",
+                    Ground::Habit => "as is usual here",
+                };
+                format!("it is expected to lose {} on the way, {ground}", spell_duration(*loss))
+            }
         };
         let verb = if side == Side::Arrival { "reaches" } else { "leaves" };
         format!(
@@ -76,6 +88,36 @@ impl Cause {
 impl Traffic {
     /// The causes of an event's delay, nearest first. The last is the primary one.
     pub fn causes(&self, moment: Moment) -> Vec<Cause> {
+        let mut chain = self.waits(moment);
+        let delay = moment.time_in(self.forecast()) - moment.time_in(&self.railway().planned);
+        let expected =
+            self.expected_loss(moment.train, moment.call).filter(|&(loss, _)| loss.min(delay) >= MINUTE);
+        if let Some((loss, ground)) = expected.filter(|_| !self.has_happened(moment)) {
+            // No feed has had anything to say of an event that is still to come.
+            chain.pop_if(|last| {
+                last.because == Because::Reported
+                    && last.moment.train == moment.train
+                    && !self.has_happened(last.moment)
+                    && self.furthest_call(moment.train) < Some(last.moment.call)
+            });
+            chain.insert(0, Cause { moment, delay, because: Because::Expected(loss, ground) });
+        }
+        chain
+    }
+
+    /// Whether a train's delay comes of a reported incident or of an instruction.
+    pub fn is_disturbed(&self, train: TrainId) -> bool {
+        let is_known = |cause: &Cause| match &cause.because {
+            Because::Incident(id) => self.incidents().iter().any(|own| own.id == *id && !own.suspected),
+            Because::Hold | Because::Signallers => true,
+            _ => false,
+        };
+        let last = self.forecast()[train].last_call().filter(|_| self.is_out_of_the_ordinary());
+        last.is_some_and(|call| self.waits(Moment::arrival(train, call)).iter().any(is_known))
+    }
+
+    /// The causes that the schedule shows.
+    fn waits(&self, moment: Moment) -> Vec<Cause> {
         let mut chain = Vec::new();
         let mut event = self.model.event(moment);
         if self.model.schedule.op_at(event).is_none() || self.delay_at(event) <= 0 {

@@ -43,12 +43,12 @@ impl Traffic {
         let (mut precedences, mut knock_on) = (Vec::new(), Vec::new());
         for (&(stamp, event, moment), to) in nodes.iter().zip(0..) {
             let (mut ready, mut waits) = (moment.time_in(planned), false);
-            schedule.constraints(event, |constraint| {
+            let mut note = |constraint: Constraint| {
                 let allowed = schedule.time(constraint.from) + constraint.weight;
                 if constraint.reason == Reason::Duration {
                     ready = ready.max(allowed)
                 } else {
-                    waits |= allowed == stamp.time()
+                    waits |= allowed >= stamp.time()
                 }
                 let weight = self.nominal_weight(moment, constraint);
                 let mut add = |from: EventId| {
@@ -63,7 +63,9 @@ impl Traffic {
                     // A vehicle's stay ends with a job's exit, which only passes on what it waits for.
                     None => schedule.constraints(constraint.from, |earlier| add(earlier.from)),
                 }
-            });
+            };
+            schedule.constraints(event, &mut note);
+            schedule.waived_constraints(event, &mut note);
             knock_on.push(if waits { stamp.time() - ready } else { 0 });
         }
         Events {

@@ -124,9 +124,15 @@ pub struct Fix {
     /// Not below zero.
     pub delay: Seconds,
     pub at: Seconds,
-    /// How much the delay has grown in the reports of the last twenty minutes.
-    pub trend: Seconds,
+    pub earliness: Seconds,
     pub is_sample: bool,
+}
+
+impl Fix {
+    /// Below zero if it is early.
+    pub fn lateness(self) -> Seconds {
+        self.delay - self.earliness
+    }
 }
 
 /// A train at its origin is sampled long before it leaves. Nearer than this, it counts as there.
@@ -162,13 +168,18 @@ impl Facts {
     }
 
     pub fn fix(&self, planned: &Run) -> Option<Fix> {
-        let fixes = self.calls.iter().enumerate().flat_map(|(call, facts)| {
+        self.fixes(planned).next_back()
+    }
+
+    /// All the places at which it has been found, in running order.
+    pub fn fixes(&self, planned: &Run) -> impl DoubleEndedIterator<Item = Fix> + Clone {
+        self.calls.iter().enumerate().flat_map(move |(call, facts)| {
             let fix = move |at, delay: Seconds, has_left, is_sample| Fix {
                 call,
                 has_left,
                 delay: delay.max(0),
                 at,
-                trend: 0,
+                earliness: (-delay).max(0),
                 is_sample,
             };
             let sampled = facts
@@ -182,10 +193,7 @@ impl Facts {
                 })
             });
             sampled.chain(seen)
-        });
-        let last = fixes.clone().last()?;
-        let earlier = fixes.into_iter().find(|fix| fix.at > last.at - 1200)?;
-        Some(Fix { trend: last.delay - earlier.delay, ..last })
+        })
     }
 
     /// The time of each event that has happened, two to a call, by the reports of one working's calls. Those

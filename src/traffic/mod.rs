@@ -2,29 +2,34 @@
 
 mod causes;
 mod clearance;
+mod company;
 mod events;
 mod facts;
 mod forecast;
 mod handover;
-mod learning;
 mod matching;
 mod model;
+mod outlook;
 mod outvoting;
 mod overdue;
+mod recent_running;
 mod refusal;
 mod reported_run;
+mod reporting;
 mod rule;
-mod running_times;
+mod scoring;
 mod suspicion;
 #[cfg(test)]
 mod tests;
 mod unplanned;
+mod whereabouts;
 
 pub use causes::Because;
 pub use events::{Events, Precedence};
 pub use forecast::{Effect, Hindrance, Memory, Surroundings, Traffic, Trial, Vicinity};
 pub use handover::Handover;
-pub use learning::{Lesson, learn};
 pub use model::Conflict;
+pub use outlook::Outlook;
 pub use refusal::Refusal;
+pub use scoring::{Errors, Issued, SCORED_LEADS};
 pub use unplanned::UnplannedTrain;

@@ -197,7 +197,7 @@ impl<'a> StandingRule<'a> {
         let problem = model.problem();
         let resource = problem.resource_of(held);
         let event = problem.taken_at(held);
-        if problem.planned_span(held).is_none() {
+        if problem.planned_span(held).is_none() || model.schedule.is_waived(resource) {
             self.has_kept_to_timetable = false;
             return None;
         }

@@ -1,7 +1,7 @@
 //! Incidents that nobody has reported, noticed from the trains' reports alone.
 
 use super::forecast::Traffic;
-use super::running_times::FRESH_FOR;
+use super::recent_running::FRESH_FOR;
 use crate::railway::time::{HOUR, MINUTE};
 use crate::railway::{Incident, Moment, Seconds, SectionId, Side, TrainId, Trouble};
 
@@ -18,8 +18,8 @@ const STEP: Seconds = 5 * MINUTE;
 impl Traffic {
     /// Each has an id that stays the same for as long as it is suspected.
     pub fn suspicions(&self) -> Vec<Incident> {
-        let ways = SectionId::all(self.running_times.ways.len())
-            .flat_map(|section| [(section, false), (section, true)]);
+        let ways =
+            SectionId::all(self.recent.losses.len()).flat_map(|section| [(section, false), (section, true)]);
         let slow = ways.filter_map(|(section, forward)| self.slow_section(section, forward));
         slow.chain(self.railway().train_ids().filter_map(|train| self.stuck_train(train)))
             .map(|incident| Incident { suspected: true, ..incident })
@@ -28,7 +28,7 @@ impl Traffic {
 
     fn slow_section(&self, section: SectionId, forward: bool) -> Option<Incident> {
         let (railway, [first, second]) =
-            (self.railway(), self.running_times.ways[section][usize::from(forward)].losses.last);
+            (self.railway(), self.recent.losses[section][usize::from(forward)].last);
         let (loss, age) = (first.0.min(second.0), self.now() - second.1);
         if loss < SLOW_LOSS[usize::from(self.has_exact_feed())]
             || second.1 - first.1 > HOUR
@@ -65,7 +65,7 @@ impl Traffic {
             let growing = last.delay - first.delay >= STUCK_GROWTH
                 && last.at - first.at >= STUCK_GROWTH / 2
                 && now - last.at < FRESH_FOR / 2;
-            (inside && growing && self.running_times.fixes[train]?.call == call).then_some((
+            (inside && growing && self.recent.fixes[train]?.call == call).then_some((
                 call,
                 Side::Departure,
                 first.at,

@@ -218,6 +218,59 @@ fn an_overdue_train_grows_later_with_the_clock_and_is_suspected_of_being_stuck()
 }
 
 #[test]
+fn a_report_is_missed_only_where_such_reports_come() {
+    let mut traffic = traffic(line(
+        "
+        station  A     B     C     D
+        local1   8:00  8:05  8:10  8:15
+        local2   8:20  8:25  8:30  8:35",
+    ));
+    traffic.tell("local1", "A", Departure, "8:00").unwrap();
+    traffic.tell("local1", "C", Arrival, "8:10").unwrap();
+    traffic.tell("local1", "D", Arrival, "8:15").unwrap();
+    traffic.tell("local2", "A", Departure, "8:20").unwrap();
+    traffic.advance(at("8:29"));
+    assert_eq!(traffic.row("local2"), "8:20 8:25 8:30 8:35");
+}
+
+#[test]
+fn a_train_under_way_keeps_its_delay_unless_the_railway_says_how_much_it_recovers() {
+    let row = |percent| {
+        let sketch = line("station  A     B     C\nlocal  8:00  8:10  8:20").with(|outline| {
+            outline.settings.rules.running_slack_percent = 10;
+            outline.settings.forecast.running_recovery_percent = percent;
+        });
+        let mut traffic = Traffic::new(sketch.railway()).unwrap();
+        traffic.tell("local", "A", Departure, "8:05").unwrap();
+        traffic.row("local")
+    };
+    assert_eq!([row(None), row(Some(100))], ["8:05 8:15 8:25", "8:05 8:14 8:23"]);
+}
+
+#[test]
+fn trains_queue_on_inferred_lines_only_out_of_the_ordinary() {
+    let meeting = line(
+        "
+        station  A     B     C
+        local    8:00  8:10  8:20
+        back     8:42  8:32  8:22",
+    );
+    let guessed = |outline: &mut crate::railway::Outline| {
+        outline.network.lines.iter_mut().for_each(|line| line.inferred = true)
+    };
+    let mut traffic = traffic(meeting.single_track().with(guessed));
+    traffic.tell("local", "A", Departure, "8:08").unwrap();
+    let back = traffic.railway().train("back");
+    assert_eq!(traffic.forecast()[back], traffic.railway().planned[back]);
+    let events = traffic.events(at("8:00")..at("9:00"));
+    let is_between_trains =
+        |own: &Precedence| events.moments[own.from as usize].train != events.moments[own.to as usize].train;
+    assert!(events.precedences.iter().any(is_between_trains), "stability still counts on the line");
+    traffic.delay("local", "B", 9);
+    assert!(traffic.forecast()[back].visits[0].departure >= at("8:29"));
+}
+
+#[test]
 fn a_section_that_slows_two_trains_is_suspected_and_then_fades() {
     let mut traffic = traffic(line(
         "

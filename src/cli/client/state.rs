@@ -68,6 +68,7 @@ impl Session {
             let mut lines: Vec<String> = lines.collect();
             lines.extend(state.sources.iter().map(|source| self.source_line(source)));
             lines.push(format!("Delay ahead: {} passenger-hours", hours(state.delay_ahead)));
+            lines.extend(state.accuracy.as_ref().and_then(accuracy_line));
             lines.extend(state.incidents.iter().map(|incident| self.incident_line(incident)));
             lines.extend(state.accepted.iter().map(|decision| {
                 format!(
@@ -142,4 +143,12 @@ impl Session {
             format!("{} ({}{origin})\n{table}\n{}", train.number, train.class, causes.join("\n"))
         })
     }
+}
+
+fn accuracy_line(accuracy: &v1::Accuracy) -> Option<String> {
+    let v1::Accuracy { mean_error_s, baseline_error_s, cases, .. } = accuracy;
+    let inside = 100.0 * accuracy.inside_interval?;
+    Some(format!(
+        "Forecast: out by {mean_error_s} s, against {baseline_error_s} s if delays stayed; {inside:.0}% of {cases} within the interval"
+    ))
 }

@@ -4,6 +4,7 @@ mod chaos;
 mod clocks;
 mod districts;
 mod incidents;
+mod scoring;
 mod train_changes;
 
 use std::sync::Arc;

@@ -94,7 +94,7 @@ fn stop_time_update(snapshot: &Snapshot, id: TrainId, call: usize, serves: bool)
         let time = snapshot.forecast[id].visits[call].time(side);
         let delay = time - planned.time(side);
         let has_happened = snapshot.progress[id] as usize > 2 * call + side as usize;
-        let (sooner, later) = railway.calibration.interval(delay, time - snapshot.now.unwrap_or(time));
+        let (sooner, later) = snapshot.spread.interval(delay, time - snapshot.now.unwrap_or(time));
         let uncertainty = Some(if has_happened { 0 } else { (sooner + later).max(1) });
         serves.then(|| StopTimeEvent {
             delay: Some(delay),

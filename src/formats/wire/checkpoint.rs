@@ -11,7 +11,7 @@ use super::names::Reader;
 use super::stamps::instant;
 use super::{events, state, v1};
 use crate::engine::{Act, Checkpoint, Engine, Event, Image, IncidentRecord, Summary, leftovers};
-use crate::formats::{file, values};
+use crate::formats::{calibration, file, values};
 use crate::railway::alerting::Urgency;
 use crate::railway::{Railway, Report};
 use crate::stability::{Alert, Symptom};
@@ -58,6 +58,9 @@ struct Stored {
     /// The trains that have been added or diverted, in JSON.
     #[prost(bytes, tag = "16")]
     journeys: Vec<u8>,
+    /// The calibration that had been learned, as its own entry has it.
+    #[prost(bytes, optional, tag = "17")]
+    learned: Option<Vec<u8>>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -95,6 +98,7 @@ pub fn encode(checkpoint: &Checkpoint, log: Vec<v1::Act>) -> Vec<u8> {
         alerts: summary.alerts.iter().map(state::alert).collect(),
         history: serde_json::to_vec(&summary.history).expect("a history has no map that JSON cannot hold"),
         journeys: serde_json::to_vec(&checkpoint.journeys).expect("journeys have no maps"),
+        learned: checkpoint.learned.as_deref().map(calibration::pack),
         log,
         checksum: checksum(railway, &image),
         image,
@@ -132,6 +136,9 @@ pub fn restore(engine: &mut Engine, payload: &[u8]) -> Result<Restored, String> 
     let [now, stamp, received] = times[..] else { return Err("a checkpoint has no clock".to_owned()) };
     let journeys = serde_json::from_slice(&stored.journeys).unwrap_or_default();
     engine.turn_to(values::date(&stored.date)?, &stored.leftovers, journeys)?;
+    if let Some(Ok(learned)) = stored.learned.as_deref().map(calibration::unpack) {
+        engine.calibrate(Arc::new(learned));
+    }
     let image = Some(&stored.image).filter(|image| checksum(engine.railway(), image) == stored.checksum);
     let image = image.and_then(|image| serde_json::from_slice::<Image>(image).ok());
     if image.is_some_and(|image| engine.resume(image)) {

@@ -53,10 +53,24 @@ pub fn state(snapshot: &Snapshot) -> v1::State {
         deviation_summary: snapshot.deviations.summary.clone(),
         delay_ahead: snapshot.delay_ahead.round(),
         disrupted: snapshot.disrupted,
+        accuracy: Some(accuracy(snapshot)),
         alerts: snapshot.alerts.iter().map(alert).collect(),
         stability: snapshot.stability.iter().map(|section| stability(railway, section)).collect(),
         unknown_trains: unplanned.collect(),
         replay: None,
+    }
+}
+
+fn accuracy(Snapshot { errors, calibration, .. }: &Snapshot) -> v1::Accuracy {
+    let mean = |sum: f64| (sum / errors.cases.max(1.0)).round();
+    let thousandths = |share: f64| (share * 1000.0).round() / 1000.0;
+    v1::Accuracy {
+        cases: errors.cases.round() as u32,
+        mean_error_s: mean(errors.own),
+        baseline_error_s: mean(errors.baseline),
+        ratio: errors.ratio().map(thousandths),
+        inside_interval: errors.share_inside().map(thousandths),
+        learned_from: calibration.learned_from.clone(),
     }
 }
 
@@ -149,8 +163,7 @@ pub fn forecast_train(snapshot: &Snapshot, id: TrainId) -> v1::Train {
     };
     for call in message.calls.iter_mut().skip(snapshot.progress[id] as usize / 2) {
         let lead = snapshot.now.map_or(Seconds::MAX, |now| call.departure_s - now);
-        let (sooner, later) =
-            snapshot.railway.calibration.interval(call.departure_s - call.planned_departure_s, lead);
+        let (sooner, later) = snapshot.spread.interval(call.departure_s - call.planned_departure_s, lead);
         (call.sooner_s, call.later_s) = (sooner as u32, later as u32);
     }
     message

@@ -14,6 +14,7 @@ use crate::dispatch::Effort;
 use crate::formats::actuals::Mapping;
 use crate::formats::sheet::row;
 use crate::formats::{settings, values};
+use crate::learning::Learner;
 use crate::railway::time::HOUR;
 use crate::schedule::Budget;
 use crate::studies::document::{Document, Files, fixed, percent};
@@ -79,6 +80,7 @@ fn replay(date: Date, args: &Args) -> Result<Day> {
     let entries = load(&args.days.recording(date), &Mapping::default(), &outline, Some(date))?;
     let effort = Effort { budget: Budget::steps(args.steps), threads: 1, seed: 1 };
     let mut study = Study::new(replica_for(Arc::new(outline), &entries)?, Some(effort), None);
+    study.learner = Some(Learner::default());
     study.run(&entries, |_| {}, || {});
     let railway = study.railway();
     let visits = || {

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use jiff::civil::Date;
 
 use crate::engine::Event;
-use crate::feeds::recording::{self, Payloads};
+use crate::feeds::recording::{self, Days, Payloads};
 use crate::formats::actuals::Mapping;
 use crate::formats::wire::{self, events, v1};
 use crate::journal::{Entry, Journal, Kind, Start};
@@ -21,10 +21,20 @@ pub(super) const SNAPSHOT_END: &str = "recording/heartbeat";
 
 /// A recording of any kind, as journal entries.
 pub fn load(path: &Path, mapping: &Mapping, outline: &Outline, date: Option<Date>) -> Result<Vec<Entry>> {
+    load_days(path, mapping, outline, Days { first: date, last: None })
+}
+
+/// The same, with more than one day of a planned-and-actual table.
+pub fn load_days(path: &Path, mapping: &Mapping, outline: &Outline, days: Days) -> Result<Vec<Entry>> {
     if Journal::is_at(path) {
         return load_journal(path);
     }
-    Ok(entries(recording::read(path, mapping, &outline.zone(), date.or(outline.settings.date))?))
+    Ok(entries(recording::read(
+        path,
+        mapping,
+        &outline.zone(),
+        Days { first: days.first.or(outline.settings.date), ..days },
+    )?))
 }
 
 pub fn load_journal(path: &Path) -> Result<Vec<Entry>> {
@@ -46,7 +56,7 @@ pub fn replica_for(outline: Arc<Outline>, entries: &[Entry]) -> Result<Replica> 
     if is_journal { Replica::new(outline, start) } else { Replica::for_recording(outline, start) }
 }
 
-/// Leaves out what a daemon proposed and what was decided on that, so that plans can be looked for anew. A
+/// Leaves out what a daemon learned and proposed and what was decided on that, so that it can all be done anew. A
 /// checkpoint that the entries begin with stays, since it has all that came before them.
 pub fn drop_plans(entries: &mut Vec<Entry>) {
     let mut has_begun = false;
@@ -54,6 +64,7 @@ pub fn drop_plans(entries: &mut Vec<Entry>) {
         let is_first = entry.kind != Kind::Railway && !std::mem::replace(&mut has_begun, true);
         match entry.kind {
             Kind::Found
+            | Kind::Learned
             | Kind::Decision
             | Kind::Withdrawal
             | Kind::Issue

@@ -7,6 +7,8 @@ mod proposals;
 mod report;
 mod study;
 
-pub use entries::{by_the_railways_clock, drop_plans, entries, load, load_journal, replica_for, was_live};
+pub use entries::{
+    by_the_railways_clock, drop_plans, entries, load, load_days, load_journal, replica_for, was_live,
+};
 pub use report::document;
 pub use study::Study;

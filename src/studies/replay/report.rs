@@ -71,6 +71,7 @@ pub fn document(study: &Study) -> Document {
     let share = percent(f64::from(punctuality.within_5_min) / f64::from(punctuality.trains.max(1)));
     document.say(format!("Of {} reported trains, {share} were under 5 minutes late where last reported; their delays add up to {} min.", punctuality.trains, punctuality.total_delay_s / 60));
     document.say(match study.proposals.top_plans.len() {
+        0 if !study.looks_for_plans() => "No plans were looked for, and the recording has none.".to_owned(),
         0 => "Nothing was proposed.".to_owned(),
         count => format!(
             "Proposals were open for {} min, with {}. The best of each disruption's add up to an estimated saving of {} passenger-hours.",

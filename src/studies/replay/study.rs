@@ -14,9 +14,11 @@ use super::entries::{SNAPSHOT_END, WITHIN_SNAPSHOT};
 use super::proposals::Proposals;
 use crate::dispatch::Effort;
 use crate::engine::{Engine, Trigger};
+use crate::formats::calibration;
 use crate::formats::sheet::{Sheet, row};
 use crate::formats::wire::Writer;
 use crate::journal::{Entry, Kind};
+use crate::learning::{Learner, Lookout};
 use crate::railway::time::{HOUR, MINUTE};
 use crate::railway::{Railway, Seconds};
 use crate::replica::Replica;
@@ -44,6 +46,9 @@ pub struct Study {
     trigger: Trigger,
     last_received: Timestamp,
     last_issue: Option<Timestamp>,
+    lookout: Lookout,
+    /// None if nothing is to be learned.
+    pub learner: Option<Learner>,
     pub accuracy: Accuracy,
     pub forecasts: Option<Sheet>,
     /// Each train's delay where it was last reported, by its service day and key. One that is still out
@@ -71,6 +76,8 @@ impl Study {
             trigger: Trigger::default(),
             last_received: Timestamp::MIN,
             last_issue: None,
+            lookout: Lookout::default(),
+            learner: None,
             accuracy: Accuracy::default(),
             forecasts: None,
             last_delays: HashMap::new(),
@@ -82,6 +89,10 @@ impl Study {
             faults: Vec::new(),
             main_day: None,
         }
+    }
+
+    pub fn looks_for_plans(&self) -> bool {
+        self.effort.is_some()
     }
 
     pub fn engine(&self) -> &Engine {
@@ -119,6 +130,9 @@ impl Study {
                 if issues || (is_last_of_moment && entry.topic != WITHIN_SNAPSHOT) {
                     self.plan(entry.received);
                 }
+            }
+            if entry.topic != WITHIN_SNAPSHOT {
+                self.learn(entry.received);
             }
             self.last_received = entry.received;
             progress();
@@ -168,6 +182,19 @@ impl Study {
         }
     }
 
+    /// As a daemon would, if that took no time.
+    fn learn(&mut self, received: Timestamp) {
+        let engine = &self.replica.engine;
+        let railway = engine.railway();
+        let learner =
+            self.learner.as_mut().filter(|_| engine.now().is_some() && railway.settings.forecast.learning);
+        let learned = learner
+            .and_then(|learner| learner.note(self.lookout.poll(engine.traffic())?, &railway.calibration));
+        if let Some(learned) = learned {
+            self.apply(&Entry::new(received, Kind::Learned, "", calibration::pack(&learned)));
+        }
+    }
+
     /// Searches just when a daemon would, and offers all that it would have published.
     fn plan(&mut self, received: Timestamp) {
         let Some(effort) = self.effort.clone() else { return };
@@ -189,7 +216,8 @@ impl Study {
         self.last_delays.extend(last_delays(traffic));
         let railway = &**traffic.railway();
         let now = traffic.now();
-        self.accuracy.issue(traffic);
+        let spread = self.replica.engine.spread();
+        self.accuracy.issue(traffic, &spread);
         let issued_at = railway.day.rfc3339(railway.day.time(time));
         self.accrued.push((issued_at.clone(), self.punctuality().total_delay_s));
         let Some(sheet) = &mut self.forecasts else { return };
@@ -198,7 +226,7 @@ impl Study {
                 visit.stops && (now - 20 * MINUTE..=now + 90 * MINUTE).contains(&visit.departure)
             }) {
                 let delay = visit.departure - railway.planned[train].visits[call].departure;
-                let (sooner, later) = railway.calibration.interval(delay, visit.departure - now);
+                let (sooner, later) = spread.interval(delay, visit.departure - now);
                 row!(
                     sheet,
                     issued_at,

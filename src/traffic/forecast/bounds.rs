@@ -7,7 +7,6 @@ use super::state::Traffic;
 use crate::railway::{Incident, Moment, Place, Railway, Seconds, Side, TrainId, Trouble};
 use crate::schedule::{Effect, ResourceId, Restriction};
 use crate::traffic::model::{Model, resource_at};
-use crate::traffic::running_times;
 
 /// In seconds. Enough to change the order of trains that are close, which is what makes a plan fragile.
 const MEAN_LOSS_AT_A_STOP: f64 = 10.0;
@@ -15,6 +14,7 @@ const MEAN_LOSS_AT_A_STOP: f64 = 10.0;
 impl Traffic {
     /// Gives a new model all that binds it from outside.
     pub(super) fn impose_all(&mut self) {
+        self.waive_doubted();
         self.restrictions.clear();
         self.restrict();
         self.model.trust_inferred_turns(self.is_out_of_the_ordinary());
@@ -63,7 +63,7 @@ impl Traffic {
                 let floor = happened
                     .filter(|_| pinned)
                     .unwrap_or_else(|| self.floor(moment, early).max(happened.unwrap_or(due - early)));
-                let stretch = if moment.call > working.first_call() { self.stretch(moment) } else { 0 };
+                let stretch = if position > 2 * working.first_call() { self.stretch(moment) } else { 0 };
                 let lost = self.random_loss(moment);
                 self.model.schedule.bound(self.model.event(moment), floor, pinned, stretch + lost);
                 if floor != due || lost > 0 {
@@ -71,7 +71,7 @@ impl Traffic {
                 }
             }
         }
-        if !self.expected[train].1.is_empty() || *run != *planned {
+        if !self.expected[train].is_empty() || *run != *planned {
             let next_start =
                 run.next_working().map(|next| railway.planned[next.train].visits[next.call].departure);
             let ends = planned.visits[planned.visits.len() - 1].departure;
@@ -111,17 +111,16 @@ impl Traffic {
     /// The expected duration of what ends at an event, less its least one.
     fn stretch(&self, Moment { train, call, side }: Moment) -> Seconds {
         let railway = &*self.railway;
-        let (from, delays) = &self.expected[train];
-        let stretch = match call.checked_sub(from + 1).and_then(|ahead| delays.get(ahead..ahead + 2)) {
-            Some(&[was, is]) => running_times::stretches(railway, train, call, (was, is))[side as usize],
-            _ if side == Side::Arrival => {
+        let stretch = match self.expected[train].stretch(call, side) {
+            Some(stretch) => stretch,
+            None if side == Side::Arrival => {
                 let planned = &railway.planned[train].visits;
                 let slack = planned[call].arrival
                     - planned[call - 1].departure
                     - railway.trains[train].calls[call - 1].least_run;
-                slack * (100 - railway.settings.forecast.running_recovery_percent) / 100
+                railway.settings.forecast.unused_of(slack)
             }
-            _ => 0,
+            None => 0,
         };
         // A plan may not count on more than the least times allow, whatever trains have been seen to do.
         if self.is_for_planning { stretch.max(0) } else { stretch }

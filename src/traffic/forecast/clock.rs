@@ -1,8 +1,7 @@
 //! What the passing of time does to the forecast.
 
 use super::state::Traffic;
-use crate::railway::{Incident, Seconds, TrainId};
-use crate::traffic::overdue;
+use crate::railway::{Incident, Seconds};
 
 /// How often, on the railway's clock, overdue trains are looked for.
 const REVIEW_EVERY: Seconds = 15;
@@ -15,11 +14,13 @@ impl Traffic {
             return;
         }
         self.reviewed_at = self.now;
-        if self.coverage.is_any() {
-            let Self { railway, facts, forecast, spans, coverage, unreported_until, now, .. } = self;
-            for (train, overdue) in
-                overdue::review(railway, facts, forecast, spans, *coverage, *unreported_until, *now)
-            {
+        if self.coverage.is_exact() {
+            let started = self.started();
+            for &train in &started {
+                let heard = self.unreported_until..self.now;
+                self.reporting.count(&self.railway, train, &self.facts[train], &self.forecast[train], heard);
+            }
+            for (train, overdue) in self.newly_overdue(&started) {
                 self.facts[train].overdue = overdue;
                 self.impose_bounds(train);
             }
@@ -50,15 +51,5 @@ impl Traffic {
             }
         }
         self.propagate(None);
-    }
-
-    /// Sets a train's expected delays, where there are weights for its kind of report. Says whether they changed.
-    pub(super) fn expect(&mut self, train: TrainId, now: Seconds) -> bool {
-        let fix = self.running_times.fixes[train]
-            .filter(|fix| fix.is_sample || self.railway.calibration.is_learned());
-        let expected = fix.map_or((0, Vec::new()), |fix| {
-            (fix.call, self.running_times.expected_delays(&self.railway, train, now.max(self.now)))
-        });
-        std::mem::replace(&mut self.expected[train], expected) != self.expected[train]
     }
 }

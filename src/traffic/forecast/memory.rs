@@ -2,15 +2,17 @@
 //! from it gives the same forecasts from then on as the one that it was taken from.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::expectation::Expected;
 use super::state::Traffic;
 use crate::railway::{Incident, Instruction, Railway, Report, Seconds, TrainId};
-use crate::traffic::facts::{Facts, Fix};
+use crate::traffic::facts::Facts;
 use crate::traffic::model::{Arrangement, Conflict, EventName};
-use crate::traffic::overdue::Coverage;
-use crate::traffic::running_times::Losses;
+use crate::traffic::recent_running::RecentRunning;
+use crate::traffic::reporting::{Coverage, Reporting};
 use crate::traffic::unplanned::UnplannedTrains;
 
 /// It numbers trains and places as one railway does, and means nothing with another.
@@ -22,9 +24,9 @@ pub struct Memory {
     incidents: Vec<Incident>,
     unplanned: UnplannedTrains,
     coverage: Coverage,
-    losses: Vec<[Losses; 2]>,
-    fixes: Vec<Option<Fix>>,
-    expected: Vec<(usize, Vec<Seconds>)>,
+    reporting: Reporting,
+    recent: RecentRunning,
+    expected: Vec<Expected>,
     now: Seconds,
     reviewed_at: Seconds,
     unreported_until: Seconds,
@@ -52,13 +54,8 @@ impl Traffic {
             incidents: self.incidents.clone(),
             unplanned: self.unplanned.clone(),
             coverage: self.coverage,
-            losses: self
-                .running_times
-                .ways
-                .iter()
-                .map(|ways| ways.each_ref().map(|way| way.losses))
-                .collect(),
-            fixes: self.running_times.fixes.clone(),
+            reporting: self.reporting.clone(),
+            recent: self.recent.clone(),
             expected: self.expected.clone(),
             now: self.now,
             reviewed_at: self.reviewed_at,
@@ -72,7 +69,7 @@ impl Traffic {
         }
     }
 
-    /// A traffic on this one's railway that knows just what `memory` does, unless that does not fit it.
+    /// A traffic on this one's railway, and with its calibration, that knows just what `memory` does, unless that does not fit it.
     pub fn resumed(&self, memory: Memory) -> Option<Self> {
         let mut traffic = Self {
             lapsed: memory.lapsed,
@@ -80,6 +77,9 @@ impl Traffic {
             incidents: memory.incidents,
             unplanned: memory.unplanned,
             coverage: memory.coverage,
+            reporting: memory.reporting,
+            recent: memory.recent,
+            learned: Arc::clone(&self.learned),
             expected: memory.expected,
             now: memory.now,
             reviewed_at: memory.reviewed_at,
@@ -90,9 +90,6 @@ impl Traffic {
             fault: memory.fault,
             ..Self::blank(self.model.clone())
         };
-        traffic.running_times.fixes = memory.fixes;
-        let ways = traffic.running_times.ways.iter_mut().flatten();
-        ways.zip(memory.losses.into_iter().flatten()).for_each(|(way, losses)| way.losses = losses);
         traffic.in_force = traffic.work_out(memory.instructions).ok()?.0;
         traffic.model = self.model.arranged(traffic.whole_service(), &memory.arrangement)?;
         for name in memory.passing {
@@ -100,6 +97,7 @@ impl Traffic {
             traffic.model.schedule.let_pass(event, true);
             traffic.passing.push(event);
         }
+        traffic.waive_doubted();
         traffic.restrict();
         self.railway.train_ids().for_each(|train| traffic.impose_bounds(train));
         traffic.model.schedule.solve().ok()?;

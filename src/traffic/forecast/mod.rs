@@ -5,11 +5,13 @@
 
 mod bounds;
 mod clock;
+mod expectation;
 mod memory;
 mod regulate;
 mod reports;
 mod service;
 mod state;
+mod strictness;
 mod trial;
 mod vicinity;
 

@@ -1,5 +1,8 @@
 //! Takes reports in: one at a time, many at once, or from the traffic of another railway.
 
+use std::sync::Arc;
+
+use super::expectation::Learned;
 use super::state::Traffic;
 use crate::railway::{IdMap, Instruction, Moment, Observation, Report, Seconds, Side, TrainId, Visit};
 use crate::traffic::facts::{Fix, Sample};
@@ -41,7 +44,7 @@ impl Traffic {
         }
         let fix = self.facts[train].fix(&self.railway.planned[train]);
         let explained = fix.is_some_and(|fix| self.is_loss_explained(train, fix));
-        self.running_times.note(&self.railway, train, fix, explained);
+        self.recent.note(&self.railway, train, fix, explained);
         self.expect(train, matched.time);
         let is_rearranged =
             self.follow_service(train) | matched.call.is_some_and(|call| self.follow_route(train, call));
@@ -120,8 +123,7 @@ impl Traffic {
     /// Whether a train has lost time since its last fix, and the forecast knew why it would.
     fn is_loss_explained(&self, train: TrainId, fix: Fix) -> bool {
         let moment = Moment { train, call: fix.call, side: Side::BOTH[usize::from(fix.has_left)] };
-        self.running_times.fixes[train]
-            .is_some_and(|before| fix.call > before.call && fix.delay > before.delay)
+        self.recent.fixes[train].is_some_and(|before| fix.call > before.call && fix.delay > before.delay)
             && !fix.is_sample
             && fix.at < self.unhindered(moment) + 60
     }
@@ -140,7 +142,7 @@ impl Traffic {
             }
             return news(facts.cancelled.offer(time, observation == Observation::Cancellation, is_restated));
         };
-        self.coverage.note(observation, planned.visits[call].stops);
+        self.coverage.note(observation);
         facts.extend_to(call, planned);
         let here = &mut facts.calls[call];
         let mut effect = news(match observation {
@@ -200,7 +202,7 @@ impl Traffic {
     pub fn restore(&mut self, reports: &[Report], now: Seconds) {
         // Runs that come out the same keep their addresses, by which subscribers tell what has changed.
         let forecast = std::mem::take(&mut self.forecast);
-        *self = Self { forecast, now, ..Self::blank(self.model.clone()) };
+        *self = Self { forecast, now, learned: Arc::clone(&self.learned), ..Self::blank(self.model.clone()) };
         for report in reports {
             if let Ok(matched) = matching::find(&self.railway, &self.facts, report) {
                 // Who said it is not known, and the log tells again what dispatchers did.
@@ -224,7 +226,12 @@ impl Traffic {
         self.incidents = old.incidents.iter().filter_map(|incident| incident.translated(&handover)).collect();
         self.unplanned = old.unplanned.translated(&handover);
         self.unplanned.0.retain(|number, _| self.railway.trains_numbered(number).is_empty());
-        self.running_times.carry_over(&old.running_times, &handover);
+        self.recent.carry_over(&old.recent, &handover);
+        self.reporting.carry_over(&old.reporting, &handover);
+        // What was learned on top of one calibration is of no use with another.
+        if self.railway.calibration == old.railway.calibration {
+            self.learned = Arc::new(Learned::new(&self.railway, Arc::clone(old.calibration())));
+        }
         self.coverage = old.coverage;
         self.unreported_until = handover.time(old.unreported_until).max(Model::UNBOUNDED);
         self.now = handover.time(old.now).max(Model::UNBOUNDED);
@@ -234,7 +241,7 @@ impl Traffic {
     /// Derives all else from facts that were not reported one by one.
     fn take_stock(&mut self, instructions: Vec<Instruction>) {
         for train in self.railway.train_ids() {
-            self.running_times.fixes[train] = self.facts[train].fix(&self.railway.planned[train]);
+            self.recent.fixes[train] = self.facts[train].fix(&self.railway.planned[train]);
         }
         for train in self.railway.train_ids() {
             self.expect(train, self.now);

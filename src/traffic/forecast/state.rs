@@ -4,20 +4,21 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::expectation::{Expected, Learned};
 use crate::maxplus::EventId;
 use crate::railway::settings::StandingOrder;
-use crate::railway::time::HOUR;
 use crate::railway::{Incident, Instruction, Moment, Practices, Railway, Seconds, Side, Timetable, TrainId};
 use crate::schedule::{Executor, ResourceId, Restriction};
+use crate::traffic::company::Company;
 use crate::traffic::facts::Facts;
 use crate::traffic::model::{Conflict, Model, Strictness, TimetableOrder};
-use crate::traffic::overdue::{Coverage, Span};
-use crate::traffic::running_times::{FRESH_FOR, RunningTimes};
+use crate::traffic::overdue::Span;
+use crate::traffic::recent_running::RecentRunning;
+use crate::traffic::reporting::{Coverage, Reporting};
 use crate::traffic::unplanned::{UnplannedTrain, UnplannedTrains};
 
 /// Learning this many locks takes about a quarter of a second.
 const MOST_LOCKS: usize = 2000;
-const TRACKS_BIND_FROM_PERCENT: i32 = 50;
 
 /// The instructions in force, worked out.
 #[derive(Clone, Debug)]
@@ -44,13 +45,16 @@ pub struct Traffic {
     pub(super) restrictions: BTreeMap<ResourceId, Vec<Restriction>>,
     pub(super) coverage: Coverage,
     pub(super) is_for_planning: bool,
-    pub(in crate::traffic) running_times: RunningTimes,
-    /// By train, for one under way: the call of its fix, and its expected delay from there on.
-    pub(super) expected: Vec<(usize, Vec<Seconds>)>,
+    pub(in crate::traffic) reporting: Reporting,
+    pub(in crate::traffic) recent: RecentRunning,
+    pub(in crate::traffic) company: Arc<Company>,
+    pub(super) learned: Arc<Learned>,
+    /// By train.
+    pub(super) expected: Vec<Expected>,
     pub(super) now: Seconds,
     pub(super) reviewed_at: Seconds,
     /// The end of the feed's last outage.
-    pub(super) unreported_until: Seconds,
+    pub(in crate::traffic) unreported_until: Seconds,
 
     pub(in crate::traffic) model: Model,
     pub(super) executor: Executor,
@@ -71,14 +75,14 @@ pub struct Traffic {
     pub(super) forecast: Timetable,
     pub(super) progress: Vec<u32>,
     /// By train, unless it is cancelled. A review of the whole reads these, and few of the runs.
-    pub(super) spans: Vec<Option<Span>>,
+    pub(in crate::traffic) spans: Vec<Option<Span>>,
 }
 
 impl Traffic {
     /// Fails if the published timetable cannot be operated at all.
     pub fn new(railway: Arc<Railway>) -> Result<Self, Conflict> {
         let order = Arc::new(TimetableOrder::new(&railway));
-        let strictness = strictness(&railway, Coverage::default(), false);
+        let strictness = Strictness::of(&railway.calibration, Coverage::default());
         let model = Model::new(&railway, &order, strictness, railway.planned.clone(), &railway.planned);
         let mut traffic = Self::blank(model);
         traffic.impose_all();
@@ -108,8 +112,11 @@ impl Traffic {
             restrictions: BTreeMap::new(),
             coverage: Coverage::default(),
             is_for_planning: false,
-            running_times: RunningTimes::new(&railway),
-            expected: vec![(0, Vec::new()); trains],
+            reporting: Reporting::new(&railway),
+            recent: RecentRunning::new(&railway),
+            company: Arc::new(Company::new(&railway)),
+            learned: Arc::new(Learned::new(&railway, Arc::clone(&railway.calibration))),
+            expected: vec![Expected::default(); trains],
             now: Model::UNBOUNDED,
             reviewed_at: Model::UNBOUNDED,
             unreported_until: Model::UNBOUNDED,
@@ -169,35 +176,8 @@ impl Traffic {
             && self.model.schedule.is_pinned(self.model.event(moment))
     }
 
-    /// The furthest call at which a train has been reported, unless it has only been seen to wait at its origin.
-    pub fn furthest_call(&self, train: TrainId) -> Option<usize> {
-        self.running_times.fixes[train].filter(|fix| fix.call > 0 || fix.has_left).map(|fix| fix.call)
-    }
-
-    pub fn is_said_to_be_cancelled(&self, train: TrainId) -> bool {
-        self.facts[train].cancelled.holds()
-    }
-
     pub fn has_exact_feed(&self) -> bool {
-        self.coverage.is_any()
-    }
-
-    /// The delay that reports last gave for a train's departure from a call, or else for its arrival.
-    pub fn reported_delay(&self, train: TrainId, call: usize) -> Option<Seconds> {
-        let (facts, planned) =
-            (self.facts[train].calls.get(call)?, &self.railway.planned[train].visits[call]);
-        let seen = |side: Side| Some(facts.seen[side as usize]? - planned.time(side));
-        let is_last = call + 1 == self.railway.trains[train].calls.len();
-        seen(Side::Departure)
-            .or(facts.samples.map(|(_, last)| last.delay))
-            .or(seen(Side::Arrival).filter(|_| is_last))
-    }
-
-    /// The call at which a train that is under way was last found, and its delay there.
-    pub fn last_fix(&self, train: TrainId) -> Option<(usize, Seconds)> {
-        self.running_times.fixes[train]
-            .filter(|fix| self.now - fix.at < FRESH_FOR)
-            .map(|fix| (fix.call, fix.delay))
+        self.coverage.is_exact()
     }
 
     /// The instructions that the forecast assumes.
@@ -213,24 +193,6 @@ impl Traffic {
     /// Why the orders of the forecast are not those of the standing rule, if they could not be worked out.
     pub fn fault(&self) -> Option<&Conflict> {
         self.fault.as_ref()
-    }
-
-    /// Whether there is a reported incident, a plan in force, or one in the making.
-    pub(super) fn is_out_of_the_ordinary(&self) -> bool {
-        let is_in_hand = |own: &Instruction| own.from + self.railway.settings.planning.horizon_s > self.now;
-        self.is_for_planning
-            || self.in_force.instructions.iter().any(is_in_hand)
-            || self
-                .incidents
-                .iter()
-                .any(|incident| !incident.suspected && incident.is_current(self.now, HOUR))
-    }
-
-    pub(super) fn strictness(&self) -> Strictness {
-        if self.is_for_planning {
-            return Strictness::FULL;
-        }
-        strictness(&self.railway, self.coverage, self.is_out_of_the_ordinary())
     }
 
     pub(super) fn read_runs(&mut self) {
@@ -275,17 +237,5 @@ impl Traffic {
         let last =
             moments.take_while(|&moment| self.model.schedule.is_pinned(self.model.event(moment))).last();
         self.progress[train] = last.map_or(0, |moment| moment.position() as u32 + 1);
-    }
-}
-
-/// A feed that is too coarse to show headways does not show tracks either, and in everyday running a train
-/// whose track is taken is given another. Queues for tracks then count only out of the ordinary.
-fn strictness(railway: &Railway, coverage: Coverage, is_out_of_the_ordinary: bool) -> Strictness {
-    let calibration = &railway.calibration;
-    let is_coarse = calibration.is_learned() || coverage.is_only_samples();
-    let headway_percent = if is_coarse { calibration.headway_percent } else { 100 };
-    Strictness {
-        headway_percent,
-        tracks_bind: headway_percent >= TRACKS_BIND_FROM_PERCENT || is_out_of_the_ordinary,
     }
 }

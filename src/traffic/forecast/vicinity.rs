@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::expectation::Expected;
 use super::state::Traffic;
 use crate::railway::{
     District, IdMap, Incident, Instruction, Moment, Railway, Run, Seconds, Side, StationId, Timetable,
@@ -11,7 +12,7 @@ use crate::railway::{
 };
 use crate::traffic::facts::{CallFacts, Facts};
 use crate::traffic::model::{Conflict, Model, Strictness, TimetableOrder};
-use crate::traffic::overdue::Coverage;
+use crate::traffic::reporting::Coverage;
 use crate::traffic::unplanned::UnplannedTrains;
 
 /// The most places of trouble that are planned for at once, each with a district's stations.
@@ -42,7 +43,7 @@ struct Cutting {
 
 struct Known {
     facts: Facts,
-    expected: (usize, Vec<Seconds>),
+    expected: Expected,
 }
 
 /// What lies round a district that is planned for.
@@ -223,9 +224,9 @@ impl Cutting {
 
     /// The facts and the expected delays of one of the district's trains, whose forecast is `run`. One that
     /// comes from beyond the district, or whose vehicle does, enters no sooner than the whole's forecast says.
-    fn known_within(&self, district: &District, train: TrainId, run: &Run) -> (Facts, (usize, Vec<Seconds>)) {
+    fn known_within(&self, district: &District, train: TrainId, run: &Run) -> (Facts, Expected) {
         let (whole, calls) = district.stretches[train].clone();
-        let Known { facts, expected: (fix, delays) } = &self.known[&whole];
+        let Known { facts, expected } = &self.known[&whole];
         let inward = district.inward(None);
         let mut own = Facts::default();
         for (call, visit) in run.visits.iter().enumerate() {
@@ -257,8 +258,7 @@ impl Cutting {
                 own.calls[call].predicted_delay.offer(Seconds::MAX, delay);
             }
         }
-        let ahead = delays.get(calls.start.saturating_sub(*fix)..).unwrap_or_default();
-        (own, (fix.saturating_sub(calls.start), ahead.to_vec()))
+        (own, expected.beginning_at(calls.start))
     }
 }
 

@@ -12,10 +12,12 @@ pub struct Strictness {
     pub headway_percent: i32,
     /// Whether trains wait for their tracks.
     pub tracks_bind: bool,
+    /// Whether they wait for each other on inferred tracks and lines only where reports have borne those out.
+    pub doubts_inferred: bool,
 }
 
 impl Strictness {
-    pub const FULL: Self = Self { headway_percent: 100, tracks_bind: true };
+    pub const FULL: Self = Self { headway_percent: 100, tracks_bind: true, doubts_inferred: false };
 
     /// The part of a nominal gap that is kept. One that is not zero does not become so.
     pub(super) fn gap(self, nominal: Seconds) -> Seconds {

@@ -9,19 +9,21 @@ use imports::Sources;
 
 const UTILITIES: [&str; 2] = ["index", "numeric"];
 /// Each module, and those that it may use besides all that they may.
-const MAY_USE: [(&str, &str); 19] = [
+const MAY_USE: [(&str, &str); 21] = [
     ("maxplus", ""),
     ("schedule", "maxplus"),
-    ("railway", ""),
+    ("forest", ""),
+    ("railway", "forest"),
     ("inference", "railway"),
     ("traffic", "schedule railway"),
+    ("learning", "traffic"),
     ("passengers", "railway"),
     ("dispatch", "traffic passengers"),
     ("stability", "traffic"),
     ("simulator", "railway"),
     ("assessment", "simulator"),
     ("engine", "inference dispatch stability assessment"),
-    ("formats", "engine"),
+    ("formats", "engine learning"),
     ("feeds", "formats"),
     ("journal", ""),
     ("replica", "feeds journal"),

@@ -1,0 +1,68 @@
+//! How far apart trains really keep on each line, by exact reports.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::experience::Experience;
+use crate::numeric::quantile;
+use crate::railway::calibration::LineName;
+
+/// Fewer pairs of trains than this show nothing.
+const FEWEST_PAIRS: usize = 50;
+/// A line is borne out if no more than one pair in this many have passed through each other on it.
+const PAIRS_PER_CLASH: usize = 100;
+/// Reports may be out by this many seconds.
+const TOLERANCE: i64 = 60;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Occupation {
+    entry: i64,
+    exit: i64,
+    forward: bool,
+}
+
+/// Each line's, in order of time.
+pub(super) struct Occupations<'a>(BTreeMap<&'a LineName, Vec<Occupation>>);
+
+impl<'a> Occupations<'a> {
+    pub fn of(experience: &'a Experience) -> Self {
+        let mut lines = BTreeMap::<_, Vec<Occupation>>::new();
+        for run in experience.runs() {
+            for passage in &run.passages {
+                let [entry, exit] = [passage.entry, passage.exit].map(|time| run.instant(time));
+                lines.entry(&passage.line).or_default().push(Occupation {
+                    entry,
+                    exit,
+                    forward: passage.forward,
+                });
+            }
+        }
+        lines.values_mut().for_each(|line| line.sort_unstable());
+        Self(lines)
+    }
+
+    /// Changes those that were `borne_out` by what has been seen since.
+    pub fn review(&self, borne_out: &mut BTreeSet<LineName>) {
+        for (&name, line) in self.0.iter().filter(|(_, line)| line.len() > FEWEST_PAIRS) {
+            let clashes = line.windows(2).filter(|pair| clash(pair[0], pair[1])).count();
+            if clashes * PAIRS_PER_CLASH < line.len() {
+                borne_out.insert(name.clone());
+            } else {
+                borne_out.remove(name);
+            }
+        }
+    }
+
+    /// The share of the nominal headway that nine in ten of the trains keep which follow another closely.
+    pub fn headway_percent(&self, nominal_s: i32) -> Option<i32> {
+        let pairs = self.0.values().flat_map(|line| line.windows(2));
+        let following = pairs.filter(|pair| pair[0].forward == pair[1].forward);
+        let shares = following.map(|pair| (pair[1].entry - pair[0].entry) as f64 / f64::from(nominal_s));
+        let mut close: Vec<f64> = shares.filter(|&share| share < 2.0).collect();
+        (close.len() >= FEWEST_PAIRS).then(|| ((quantile(&mut close, 0.1) * 10.0) as i32).clamp(1, 10) * 10)
+    }
+}
+
+fn clash(first: Occupation, second: Occupation) -> bool {
+    let needs_it_clear = if first.forward == second.forward { second.exit } else { second.entry };
+    needs_it_clear + TOLERANCE < first.exit
+}
