@@ -2,9 +2,10 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from math import nan
-from statistics import fmean
+from collections.abc import Iterator
+from itertools import pairwise
+from math import isnan, nan
+from statistics import fmean, median
 
 import lightgbm
 import numpy as np
@@ -14,6 +15,11 @@ from .records import Case, Day, Report, Run
 TREES = 300
 SETTINGS = {"objective": "l1", "num_threads": 1, "seed": 1, "deterministic": True, "verbose": -1}
 TREND_OVER_S = 900
+# How many of the last reports at a station are looked at.
+LATEST = 5
+
+# When a report became known, its delay, and the change since the train's station before.
+Seen = tuple[float, float, float]
 
 
 def own_features(run: Run, case: Case) -> dict[str, float | str]:
@@ -46,7 +52,7 @@ class Traffic:
     """The reports at each station, by the station that the train came from."""
 
     def __init__(self, day: Day) -> None:
-        self.seen: dict[tuple[str, str], list[tuple[int, int, float]]] = defaultdict(list)
+        self.seen: dict[tuple[str, str], list[Seen]] = defaultdict(list)
         for run in day.runs.values():
             before: Report | None = None
             for previous, report in zip([None, *run.reports], run.reports):
@@ -59,18 +65,25 @@ class Traffic:
         for reports in self.seen.values():
             reports.sort(key=lambda seen: seen[0])
 
+    def latest(self, station: str, origin: str, time: int) -> list[Seen]:
+        reports = self.seen[station, origin]
+        end = bisect_right(reports, time, key=lambda seen: seen[0])
+        return reports[max(0, end - LATEST) : end]
+
+    def change_on_the_way(self, run: Run, case: Case) -> float:
+        way = run.calls[max(0, run.known(case.issued_at)[-1].call) : run.index(case.station) + 1]
+        sections = (self.latest(end.station, start.station, case.issued_at) for start, end in pairwise(way))
+        changes = ([change for *_, change in reports if not isnan(change)] for reports in sections)
+        return sum(median(own) for own in changes if own)
+
     def features(self, run: Run, case: Case) -> dict[str, float]:
-        """How the last trains fared at the stop: all of them, and those that came the same way."""
-        found = {}
+        """How the last trains fared on the way, and at the stop: all of them, and those that came the same way."""
+        found = {"change_on_the_way": self.change_on_the_way(run, case)}
         for name, origin in (("any", ""), ("same_way", run.calls[run.index(case.station) - 1].station)):
-            reports = self.seen[case.station, origin]
-            end = bisect_right(reports, case.issued_at, key=lambda seen: seen[0])
-            latest = reports[max(0, end - 3) : end] or [(0, 0, nan)]
-            known_at, delay, change = latest[-1]
-            found[f"{name}_age"] = case.issued_at - known_at if end else nan
-            found[f"{name}_delay"] = delay if end else nan
-            found[f"{name}_change"] = change
-            found[f"{name}_mean_delay"] = fmean(seen[1] for seen in latest) if end else nan
+            latest = self.latest(case.station, origin, case.issued_at) or [(nan, nan, nan)]
+            known_at, found[f"{name}_delay"], found[f"{name}_change"] = latest[-1]
+            found[f"{name}_age"] = case.issued_at - known_at
+            found[f"{name}_mean_delay"] = fmean(delay for _, delay, _ in latest)
         return found
 
 
@@ -82,15 +95,15 @@ def features(day: Day) -> Iterator[dict[str, float | str]]:
 
 
 class Baseline:
-    CATEGORIES = ("here", "there", "class", "train")
-
-    def __init__(self, training: Iterable[Day]) -> None:
-        self.codes: dict[str, dict[float | str, int]] = {name: {} for name in self.CATEGORIES}
+    def __init__(self, training: list[Day]) -> None:
+        # Of a single day, a train's number tells only what befell that one run, and the trees would learn it by heart.
+        categories = ["here", "there", "class"] + ["train"] * (len(training) > 1)
+        self.codes: dict[str, dict[float | str, int]] = {name: {} for name in categories}
         blocks, changes = [], []
         for day in training:
             blocks.append(self.matrix(day))
             changes += [case.truth - case.delay_now for case in day.cases]
-        categorical = list(range(len(self.CATEGORIES)))
+        categorical = list(range(len(categories)))
         data = lightgbm.Dataset(np.vstack(blocks), np.array(changes), categorical_feature=categorical)
         self.model = lightgbm.train(SETTINGS, data, TREES)
 
@@ -99,7 +112,7 @@ class Baseline:
         rows = []
         for row in features(day):
             coded = [codes.setdefault(row.pop(name), len(codes)) for name, codes in self.codes.items()]
-            rows.append([*coded, *row.values()])
+            rows.append([*coded, *(value for value in row.values() if not isinstance(value, str))])
         return np.array(rows, dtype=np.float32)
 
     def forecast(self, day: Day) -> list[float]:

@@ -31,7 +31,7 @@ def answer(railway: Railway, work: Path, forecaster: str, cases: list[list[Case]
     """The forecaster's answers on each scored day."""
     if forecaster in REPLAYS:
         return [scores.answers(railway, *day) for day in zip(cases, REPLAYS[forecaster](railway, work))]
-    trained = cache(lambda: Baseline(map(railway.read, railway.training)))
+    trained = cache(lambda: Baseline([railway.read(day) for day in railway.training]))
     delays = kept(railway, work, "lightgbm", lambda day: trained().forecast(day))
     return [scores.point_answers(railway, *day) for day in zip(cases, delays)]
 
