@@ -25,7 +25,7 @@ Seen = tuple[float, float, float]
 def own_features(run: Run, case: Case) -> dict[str, float | str]:
     """What the train's own timetable and reports say."""
     known = run.known(case.issued_at)
-    last, there = known[-1], run.index(case.station)
+    last, there = known[-1], run.call_at(case.station)
     earlier = next((r for r in reversed(known) if r.happened_at <= last.happened_at - TREND_OVER_S), known[0])
     between = run.calls[last.call + 1 : there + 1]
     planned = run.calls[there].planned_departure
@@ -65,13 +65,13 @@ class Traffic:
         for reports in self.seen.values():
             reports.sort(key=lambda seen: seen[0])
 
-    def latest(self, station: str, origin: str, time: int) -> list[Seen]:
+    def latest(self, station: str, origin: str, time: float) -> list[Seen]:
         reports = self.seen[station, origin]
         end = bisect_right(reports, time, key=lambda seen: seen[0])
         return reports[max(0, end - LATEST) : end]
 
     def change_on_the_way(self, run: Run, case: Case) -> float:
-        way = run.calls[max(0, run.known(case.issued_at)[-1].call) : run.index(case.station) + 1]
+        way = run.calls[max(0, run.known(case.issued_at)[-1].call) : run.call_at(case.station) + 1]
         sections = (self.latest(end.station, start.station, case.issued_at) for start, end in pairwise(way))
         changes = ([change for *_, change in reports if not isnan(change)] for reports in sections)
         return sum(median(own) for own in changes if own)
@@ -79,7 +79,7 @@ class Traffic:
     def features(self, run: Run, case: Case) -> dict[str, float]:
         """How the last trains fared on the way, and at the stop: all of them, and those that came the same way."""
         found = {"change_on_the_way": self.change_on_the_way(run, case)}
-        for name, origin in (("any", ""), ("same_way", run.calls[run.index(case.station) - 1].station)):
+        for name, origin in (("any", ""), ("same_way", run.calls[run.call_at(case.station) - 1].station)):
             latest = self.latest(case.station, origin, case.issued_at) or [(nan, nan, nan)]
             known_at, found[f"{name}_delay"], found[f"{name}_change"] = latest[-1]
             found[f"{name}_age"] = case.issued_at - known_at

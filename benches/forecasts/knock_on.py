@@ -64,7 +64,7 @@ class LateArrivals:
         return any(way[-1] == end.station for way in ways)
 
     def delay(self, run: Run, case: Case) -> bool:
-        here, there = run.known(case.issued_at)[-1].call, run.index(case.station)
+        here, there = run.known(case.issued_at)[-1].call, run.call_at(case.station)
         sections = pairwise(run.calls[max(0, here) : there + 2])
         return any(self.follows(run, index, case.delay_now) for index in range(here + 1, there + 1)) or any(
             self.crosses(run, start, end, case.delay_now) for start, end in sections

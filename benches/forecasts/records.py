@@ -32,7 +32,7 @@ class Run(NamedTuple):
     calls: list[Call]
     reports: list[Report]
 
-    def index(self, station: str) -> int:
+    def call_at(self, station: str) -> int:
         return next(i for i, call in enumerate(self.calls) if call.station == station)
 
     def known(self, time: int) -> list[Report]:
