@@ -22,12 +22,12 @@ pub struct Args {
     /// The railway that was recorded. A journal needs it, and so do tables with no zone in their times
     #[arg(long)]
     railway: Option<PathBuf>,
-    /// The first day to learn from
+    /// The first day to learn from [default: the first there is]
     #[arg(long, value_parser = values::date, value_name = "DATE")]
-    from: Date,
-    /// The last day to learn from
+    from: Option<Date>,
+    /// The last day to learn from [default: the last there is]
     #[arg(long, value_parser = values::date, value_name = "DATE")]
-    to: Date,
+    to: Option<Date>,
     #[command(flatten)]
     mapping: Mapping,
     /// The calibration file to write
@@ -37,15 +37,16 @@ pub struct Args {
 
 pub fn run(args: &Args, out: &Output) -> Result<()> {
     let Args { recordings: place, mapping, from, to, .. } = args;
-    if to < from || to.duration_since(*from).as_hours() > 24 * 3660 {
-        bail!("--to must be after --from, and by no more than ten years");
+    let dates = from.unwrap_or(Date::MIN)..=to.unwrap_or(Date::MAX);
+    if dates.is_empty() {
+        bail!("--to is before --from");
     }
     let railway = args.railway.as_deref().map(|railway| Folder::open(railway)?.read(&[])).transpose()?;
-    let (experience, is_sampled) = Recordings { place, mapping, railway, dates: *from..=*to }.study()?;
+    let (experience, is_sampled) = Recordings { place, mapping, railway, dates }.study()?;
     let cases = experience.cases();
     if cases < FEWEST_CASES {
         bail!(
-            "{} has only {cases} forecasts to learn from between {from} and {to}, and {FEWEST_CASES} are needed",
+            "{} has only {cases} forecasts to learn from on those days, and {FEWEST_CASES} are needed: give more days, or see that its reports match the railway's trains",
             place.display()
         );
     }
@@ -64,7 +65,8 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         "headway_percent": percent,
     });
     out.show(&value, || {
+        let advice = if trees == 0 { " With no trees, running times are forecast as they are with no history: give more days." } else { "" };
         let days = &learned.learned_from;
-        format!("Learned from {cases} forecasts on {days}: {sections} sections, the habits of {trains} trains, {trees} trees, and headways of {percent}%.")
+        format!("Learned from {cases} forecasts on {days}: {sections} sections, the habits of {trains} trains, {trees} trees, and headways of {percent}%.{advice}")
     })
 }

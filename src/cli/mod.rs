@@ -64,7 +64,7 @@ enum Command {
     Client(client::Command),
     /// Run a recorded day through the engine: at once, or paced into a daemon
     Replay(Box<replay::Args>),
-    /// Learn the forecast's weights from recorded days
+    /// Learn from recorded days how trains run, as a head start for the forecast
     Calibrate(calibrate::Args),
     /// Fit how long incidents of each cause last to a log, and print the settings
     Durations(durations::Args),

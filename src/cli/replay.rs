@@ -100,6 +100,8 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         (load_journal(recording)?, None)
     } else {
         let outline = given(&source)?;
+        let first = args.day.date.or(outline.settings.date);
+        ensure!(args.last_date.is_none_or(|last| Some(last) >= first), "--last-date is before the first day");
         let days = Days { first: args.day.date, last: args.last_date };
         (load_days(recording, &args.mapping, &outline, days)?, Some(outline))
     };

@@ -17,7 +17,8 @@ use super::steps::Steps;
 use super::telemetry::Telemetry;
 use super::throttle::Throttle;
 use crate::engine::{Refused, Snapshot};
-use crate::formats::wire::{events, state, v1};
+use crate::formats::wire::lengths::{LONGEST_NAME, check_length};
+use crate::formats::wire::{state, v1};
 use crate::journal::{Entry, Kind};
 use crate::replica::OWN_REQUEST;
 
@@ -79,7 +80,7 @@ impl Api {
     pub fn dispatcher<T>(&self, request: &Request<T>, claimed: &str) -> Result<String, Status> {
         let name = self.access.admit(request.metadata(), Role::Dispatcher)?;
         let name = name.as_deref().unwrap_or(claimed.trim());
-        events::check_length("`by`", name, 200).map_err(Status::invalid_argument)?;
+        check_length("`by`", name, LONGEST_NAME).map_err(Status::invalid_argument)?;
         Ok(if name.is_empty() { "A dispatcher" } else { name }.to_owned())
     }
 

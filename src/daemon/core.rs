@@ -153,6 +153,7 @@ impl Core {
             }
         }
         self.planner.stop();
+        self.learning.stop();
     }
 
     fn obey(&mut self, command: Command, batch: &mut Vec<(Entry, Option<Done>)>) {

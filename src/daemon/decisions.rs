@@ -9,7 +9,8 @@ use super::api::Api;
 use crate::dispatch::Status::Withdrawn;
 use crate::dispatch::{Appraisal, BookEntry, Obstacle, Plan};
 use crate::engine::{Decision, Preview, Snapshot, Wish};
-use crate::formats::wire::{Reader, Writer, events, v1};
+use crate::formats::wire::lengths::{LONGEST_NAME, LONGEST_NOTE, check_length};
+use crate::formats::wire::{Reader, Writer, v1};
 use crate::journal::Kind;
 use crate::railway::Seconds;
 use crate::replica::fingerprint;
@@ -145,7 +146,7 @@ impl Api {
     }
 
     pub async fn accept(&self, request: v1::AcceptPlanRequest) -> Result<v1::Decision, Status> {
-        events::check_length("`request_id`", &request.request_id, 200).map_err(Status::invalid_argument)?;
+        check_length("`request_id`", &request.request_id, LONGEST_NAME).map_err(Status::invalid_argument)?;
         let snapshot = self.core.snapshot();
         let request_id = acceptance_id(self, &snapshot, &request);
         if let Some(decision) = taken(&snapshot, &request_id) {
@@ -168,7 +169,7 @@ impl Api {
     }
 
     pub async fn reject(&self, request: v1::RejectProposalRequest) -> Result<v1::Decision, Status> {
-        events::check_length("`reason`", &request.reason, 2000).map_err(Status::invalid_argument)?;
+        check_length("`reason`", &request.reason, LONGEST_NOTE).map_err(Status::invalid_argument)?;
         if request.reason.trim().is_empty() {
             return Err(Status::invalid_argument("a rejection needs a reason"));
         }

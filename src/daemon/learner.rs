@@ -19,6 +19,8 @@ use crate::threads::lower_priority;
 const MOST_WAITING: usize = 2048;
 /// A crash loses no more of the experience than this. What was learned from it is in the journal.
 const SAVE_EVERY: Duration = Duration::from_secs(1800);
+/// Within what a shutdown may take.
+const TIME_TO_SAVE: Duration = Duration::from_secs(2);
 
 /// With the railway's own calibration.
 type Lesson = (Sighting, Arc<Calibration>);
@@ -27,20 +29,30 @@ pub(super) struct Learning {
     lookout: Lookout,
     lessons: Sender<Lesson>,
     results: Sender<Command>,
+    /// It closes when the worker has ended.
+    running: Receiver<()>,
 }
 
 impl Learning {
     /// The experience is kept in the data `folder`, if there is one.
     pub fn start(folder: Option<&Path>, results: Sender<Command>) -> Self {
         let (lessons, inbox) = bounded(MOST_WAITING);
+        let (alive, running) = bounded(0);
         let worker =
             Worker { file: folder.map(|folder| folder.join(experience::FILE)), results: results.clone() };
-        if let Err(error) =
-            std::thread::Builder::new().name("learner".to_owned()).spawn(move || worker.run(&inbox))
-        {
+        if let Err(error) = std::thread::Builder::new().name("learner".to_owned()).spawn(move || {
+            worker.run(&inbox);
+            drop(alive);
+        }) {
             tracing::error!("cannot start to learn: {error}");
         }
-        Self { lookout: Lookout::default(), lessons, results }
+        Self { lookout: Lookout::default(), lessons, results, running }
+    }
+
+    /// Gives the worker a little time to save the experience.
+    pub fn stop(self) {
+        drop(self.lessons);
+        let _ = self.running.recv_timeout(TIME_TO_SAVE);
     }
 
     /// For a recording that is played again.
@@ -72,13 +84,9 @@ impl Worker {
         let mut saved_at = Instant::now();
         for (sighting, base) in inbox {
             let learned = learner.note(sighting, &base);
-            if let Some(file) =
-                self.file.as_ref().filter(|_| learned.is_some() || saved_at.elapsed() > SAVE_EVERY)
-            {
+            if learned.is_some() || saved_at.elapsed() > SAVE_EVERY {
                 saved_at = Instant::now();
-                if let Err(error) = experience::write(file, learner.experience()) {
-                    tracing::error!("{error:#}");
-                }
+                self.save(learner.experience());
             }
             if let Some(learned) = learned {
                 tracing::info!(
@@ -90,6 +98,14 @@ impl Worker {
                 let entry = Entry::new(Timestamp::now(), Kind::Learned, "", calibration::pack(&learned));
                 let _ = self.results.send(Command::Entry(entry, None));
             }
+        }
+        self.save(learner.experience());
+    }
+
+    fn save(&self, experience: &Experience) {
+        let Some(file) = self.file.as_ref().filter(|_| !experience.dates().is_empty()) else { return };
+        if let Err(error) = experience::write(file, experience) {
+            tracing::error!("{error:#}");
         }
     }
 

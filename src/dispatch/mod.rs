@@ -19,6 +19,7 @@ mod situation;
 #[cfg(test)]
 mod tests;
 mod waits;
+mod workload;
 
 pub use book::{Addressee, Begun, Book, BookEntry, Ending, Issue, Status};
 pub use decide::{Outlook, expired, recheck, what_if};

@@ -6,8 +6,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::incident_record::Record;
-use super::input::Decision;
-use super::train_changes::TrainChange;
+use super::input::{Decision, TrainChange};
 use crate::dispatch::{Ending, Issue};
 
 /// Each gives the whole state of its subject. What an engine makes of a set of them does not depend on their order.

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::train_changes::TrainChange;
 use crate::dispatch::{Begun, Plan, Ranking, Status};
 use crate::railway::{Calibration, Duration, Journey, Report, Seconds};
 use crate::traffic::Refusal;
@@ -85,6 +84,13 @@ impl Event {
             Self::Heartbeat(time) => *time,
         }
     }
+}
+
+/// What a dispatcher enters about a train.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TrainChange {
+    pub event: Event,
+    pub by: String,
 }
 
 /// What has gone wrong, by the names that feeds use.

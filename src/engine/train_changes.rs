@@ -3,16 +3,10 @@
 use jiff::SignedDuration;
 
 use super::act::Act;
-use super::input::Event;
+use super::input::{Event, TrainChange};
 use super::state::Engine;
 use crate::railway::{JourneyCall, Observation, Origin, Railway, Report};
 use crate::traffic::{Effect, Refusal};
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct TrainChange {
-    pub event: Event,
-    pub by: String,
-}
 
 impl TrainChange {
     /// None unless the event changes how a train runs.

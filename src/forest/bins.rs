@@ -1,6 +1,6 @@
 //! Features cut into bins at their quantiles, so that the best split can be read off a histogram.
 
-use super::boosting::Example;
+use super::example::Example;
 
 pub(super) const BINS: usize = 64;
 /// The quantiles are those of about this many examples.

@@ -5,6 +5,7 @@
 //! is proportional to the examples, the features and the trees.
 
 use super::bins::Bins;
+use super::example::Example;
 use super::growing::{Grower, Pull};
 use super::tree::{Forest, Tree};
 use crate::numeric::mean;
@@ -23,15 +24,6 @@ const LEAST_CERTAINTY: f64 = 2.5;
 const FEWEST_GROUPS: usize = 12;
 /// Errors that are smaller than this count as their squares do, in the outcome's unit.
 const SMOOTH_WITHIN: f32 = 0.4;
-
-pub struct Example<const WIDTH: usize> {
-    pub features: [f32; WIDTH],
-    /// What is predicted without the trees.
-    pub prior: f32,
-    pub outcome: f32,
-    /// Examples that share their luck have the same.
-    pub group: usize,
-}
 
 pub struct Boosted {
     /// What to add to the prior.
@@ -100,12 +92,6 @@ impl<const WIDTH: usize> Booster<'_, WIDTH> {
     }
 }
 
-impl<const WIDTH: usize> Example<WIDTH> {
-    fn error(&self, prediction: f32) -> f64 {
-        (self.outcome - prediction.max(0.0)).abs().into()
-    }
-}
-
 /// Student's test of whether the predictions beat the priors, with each group as one observation.
 fn is_beyond_chance<const WIDTH: usize>(examples: &[Example<WIDTH>], predictions: &[f32]) -> bool {
     let gains = examples
@@ -133,7 +119,7 @@ mod tests {
 
     fn examples(outcome: impl Fn([f32; 2], &mut fastrand::Rng) -> f32) -> Vec<Example<2>> {
         let mut rng = fastrand::Rng::with_seed(7);
-        let example = |index| {
+        let example = |index: usize| {
             let features = [rng.f32() * 10.0, rng.f32() * 10.0];
             Example { features, prior: 2.0, outcome: outcome(features, &mut rng), group: index / 10 }
         };

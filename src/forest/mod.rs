@@ -2,10 +2,12 @@
 
 mod bins;
 mod boosting;
+mod example;
 mod growing;
 mod tree;
 
-pub use boosting::{Example, boost};
+pub use boosting::boost;
+pub use example::Example;
 pub use tree::Forest;
 #[cfg(test)]
 pub use tree::{Node, Tree};

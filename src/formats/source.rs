@@ -72,6 +72,12 @@ impl Definition {
         let mut outline = Folder::Kept(self.folder.into(), self.files).read(&set)?;
         if let Some(text) = calibration {
             outline.calibration = Arc::new(calibration::parse(&calibration_name, &text)?);
+            let hops = &outline.calibration.habits.hops;
+            if !hops.is_empty() && hops.keys().all(|code| outline.network.station(code).is_none()) {
+                tracing::warn!(
+                    "{calibration_name} seems to be of another railway: it names none of this one's stations"
+                );
+            }
         }
         Ok(Arc::new(outline))
     }

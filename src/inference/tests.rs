@@ -72,7 +72,7 @@ fn tight_and_impossible_gaps_are_listed() {
     );
     assert_eq!(
         findings(&railway, Severity::Tight),
-        ["A–B, down line, 08:01:00: local1 and local2 are 60 s apart, and the rule is 120 s"]
+        ["A–B, down line, 08:01:00: local1 and local2 leave 60 s apart, and the rule is 120 s"]
     );
 }
 

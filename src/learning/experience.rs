@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use jiff::civil::Date;
+use jiff::tz::TimeZone;
 use serde::{Deserialize, Serialize};
 
 use crate::railway::calibration::LineName;
@@ -19,6 +20,8 @@ const MOST_CASES: usize = 300_000;
 const DAYS_KEPT: i32 = 28;
 /// A train's run is noted again for this long after its last report, which a gap between sightings may have held.
 const NOTED_FOR: Seconds = 30 * MINUTE;
+/// In minutes. Stops that lie further ahead are not learned from.
+const LONGEST_LEAD: f32 = 75.0;
 /// Features are kept in these parts of their units.
 const PARTS: f32 = 20.0;
 
@@ -34,6 +37,11 @@ pub(super) struct Case {
 }
 
 impl Case {
+    /// When the train would have left the stop, had it kept its delay.
+    pub fn due(&self) -> Seconds {
+        self.at + (self.features()[Feature::Lead] * MINUTE as f32) as Seconds
+    }
+
     pub fn features(&self) -> Features {
         Features(std::array::from_fn(|at| {
             self.features.get(at).map_or(0.0, |&parts| f32::from(parts) / PARTS)
@@ -109,7 +117,8 @@ fn cases(traffic: &Traffic, train: TrainId, from: usize) -> Vec<Case> {
     let railway = traffic.railway();
     let mut lots =
         fastrand::Rng::with_seed((railway.day.instant(at).as_second() as u64) << 24 ^ u64::from(train.0));
-    let outlooks = traffic.outlooks(train, at).into_iter().filter(|own| own.features[Feature::Lead] < 75.0);
+    let outlooks =
+        traffic.outlooks(train, at).into_iter().filter(|own| own.features[Feature::Lead] < LONGEST_LEAD);
     let case = |outlook: Outlook| {
         let features = outlook.features.0.map(|value| (value * PARTS).round() as i16).to_vec();
         Case { at, from, call: outlook.call, lot: lots.u16(..), features }
@@ -218,9 +227,8 @@ impl Experience {
     }
 
     pub(super) fn forget_old_days(&mut self) {
-        if let Some(&last) = self.days.keys().next_back() {
-            self.keep_days(|date| (last - date).get_days() < DAYS_KEPT);
-        }
+        let today = TimeZone::UTC.to_datetime(self.until).date();
+        self.keep_days(|date| (today - date).get_days().abs() <= DAYS_KEPT);
     }
 
     fn add(&mut self, runs: impl IntoIterator<Item = Run>) {

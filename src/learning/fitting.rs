@@ -13,14 +13,15 @@ use crate::numeric::quantile;
 use crate::railway::features::{Feature, WIDTH};
 use crate::railway::habits::Habits;
 use crate::railway::spread::{delay_band, lead_band};
-use crate::railway::time::{HOUR, minutes_in};
-use crate::railway::{Calibration, Spread};
+use crate::railway::time::{HOUR, MINUTE, minutes_in};
+use crate::railway::{Calibration, Seconds, Spread};
 
 /// Fewer cases than this teach nothing.
 pub const FEWEST_CASES: usize = 500;
 /// An interval needs this many, and reaches at least this many minutes either way, so that it can be widened.
 const FEWEST_FOR_INTERVAL: usize = 100;
 const LEAST_REACH: f32 = 0.2;
+const TIME_TO_RIPEN: Seconds = 10 * MINUTE;
 
 enum Happening<'a> {
     Case(&'a Case),
@@ -60,7 +61,9 @@ fn examples(base: &Calibration, experience: &Experience, habits: &mut Habits) ->
     runs.sort_by_key(|run| run.route.first().map(|origin| run.instant(origin.due)));
     let mut all: Vec<(i64, usize, Happening)> = Vec::new();
     for (number, run) in runs.iter().enumerate() {
-        let cases = run.cases.iter().map(|case| (case.at, Happening::Case(case)));
+        // Of the latest cases, only those of trains that lost no time would have their outcomes yet.
+        let is_ripe = |case: &&Case| run.instant(case.due() + TIME_TO_RIPEN) <= *period.end();
+        let cases = run.cases.iter().filter(is_ripe).map(|case| (case.at, Happening::Case(case)));
         let steps = habits::steps(run).map(|step| (step.at, Happening::Step(step)));
         let last = run.outcomes.iter().flatten().map(|&(_, at)| at).max();
         let is_in = run.outcomes.last().is_some_and(Option::is_some);

@@ -68,10 +68,13 @@ impl Learner {
             let has_grown = 3 * self.cases >= 4 * last.cases;
             pause >= if has_grown { SHORTEST_PAUSE } else { LONGEST_PAUSE }
         });
-        if !is_due || self.experience.cases() < FEWEST_CASES {
+        if !is_due {
             return None;
         }
         self.experience.forget_old_days();
+        if self.experience.cases() < FEWEST_CASES {
+            return None;
+        }
         self.last_fit = Some(Fit { base: Arc::clone(base), time, cases: self.cases });
         Some(fit(base, &self.experience))
     }

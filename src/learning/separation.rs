@@ -10,6 +10,8 @@ use crate::railway::calibration::LineName;
 const FEWEST_PAIRS: usize = 50;
 /// A line is borne out if no more than one pair in this many have passed through each other on it.
 const PAIRS_PER_CLASH: usize = 100;
+/// A train follows another closely within this many nominal headways.
+const CLOSE: f64 = 2.0;
 /// Reports may be out by this many seconds.
 const TOLERANCE: i64 = 60;
 
@@ -57,7 +59,7 @@ impl<'a> Occupations<'a> {
         let pairs = self.0.values().flat_map(|line| line.windows(2));
         let following = pairs.filter(|pair| pair[0].forward == pair[1].forward);
         let shares = following.map(|pair| (pair[1].entry - pair[0].entry) as f64 / f64::from(nominal_s));
-        let mut close: Vec<f64> = shares.filter(|&share| share < 2.0).collect();
+        let mut close: Vec<f64> = shares.filter(|&share| share < CLOSE).collect();
         (close.len() >= FEWEST_PAIRS).then(|| ((quantile(&mut close, 0.1) * 10.0) as i32).clamp(1, 10) * 10)
     }
 }

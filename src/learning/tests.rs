@@ -14,6 +14,7 @@ fn busy_line(trains: i32) -> Sketch {
         format!("local{number}  {}\n", times.collect::<Vec<_>>().join("  "))
     };
     line(&format!("station  A  B  C  D  E\n{}", (0..trains).map(row).collect::<String>()))
+        .with(|outline| outline.settings.rules.trains_per_line = 4)
 }
 
 /// A day on which each train has its `delay` at each call.
@@ -82,16 +83,16 @@ fn a_loss_that_every_train_has_is_learned_as_they_run_and_explained() {
 }
 
 #[test]
-fn losses_at_random_teach_nothing() {
+fn after_gains_and_losses_at_random_a_train_is_still_expected_to_keep_its_delay() {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut delay = 0;
     let mut day = Day::new(busy_line(120).railway(), |_, call| {
         delay = if call == 0 { 120 } else { delay + rng.i32(-25..=25) };
         delay
     });
-    day.run_until("15:00");
-    let learned = day.traffic.calibration();
-    assert_eq!((learned.learned_from.as_str(), learned.forest.0.len()), ("2026-07-06", 0));
+    day.run_until("14:53");
+    assert_eq!(day.traffic.calibration().learned_from, "2026-07-06");
+    assert_eq!(day.delays("local118"), [2, 2, 2, 2, 2]);
 }
 
 #[test]

@@ -4,6 +4,7 @@ pub mod alerting;
 pub mod calibration;
 mod codes;
 mod corridor;
+mod crew_troubles;
 mod crews;
 mod demand;
 mod district;

@@ -30,19 +30,21 @@ pub struct Recordings<'a> {
 impl Recordings<'_> {
     /// What there is to learn from, and whether the feed is one of samples.
     pub fn study(&self) -> Result<(Experience, bool)> {
-        let has_folder = |date: &Date| self.place.join(date.to_string()).is_dir();
-        let all =
-            self.dates.start().series(jiff::Span::new().days(1)).take_while(|date| self.dates.contains(date));
-        let folders: Vec<Date> = all.filter(has_folder).collect();
+        let entries = std::fs::read_dir(self.place).into_iter().flatten().flatten();
+        let folders = entries.filter(|entry| entry.path().is_dir());
+        let mut folders: Vec<Date> =
+            folders.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).collect();
+        folders.sort_unstable();
         let days = if Journal::is_at(self.place) {
             vec![self.journal()]
         } else if folders.is_empty() {
             self.tables()?
         } else {
+            folders.retain(|date| self.dates.contains(date));
             in_shares(&folders, "Studying the days", |&date| self.live_boards(date))
         };
         if days.is_empty() {
-            bail!("{} has no day from {} to {}", self.place.display(), self.dates.start(), self.dates.end());
+            bail!("{} has none of those days", self.place.display());
         }
         let mut all = Experience::default();
         let mut is_sampled = true;

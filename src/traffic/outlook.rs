@@ -8,6 +8,7 @@ use crate::railway::{Moment, Seconds, TrainId};
 
 /// Stops are looked at as far as the first that lies further ahead than this.
 const HORIZON: Seconds = HOUR;
+const TREND_OVER: Seconds = 20 * MINUTE;
 /// An inferred time may be out by this much, so a delay against it says little.
 const INFERRED_WITHIN: Seconds = 3 * MINUTE;
 
@@ -94,7 +95,7 @@ impl Traffic {
         features[Feature::IsSample] = fix.is_sample.into();
         features[Feature::HasLeft] = fix.has_left.into();
         features[Feature::Drift] = minutes_in(drift);
-        features[Feature::Trend] = since(timed.clone().find(|own| own.at > last.at - 20 * MINUTE));
+        features[Feature::Trend] = since(timed.clone().find(|own| own.at > last.at - TREND_OVER));
         features[Feature::LastChange] = since(timed.rfind(|own| own.call < last.call));
         features[Feature::Age] = minutes_in(now - fix.at);
         features[Feature::Travelled] =
@@ -102,7 +103,7 @@ impl Traffic {
         features[Feature::Hour] =
             railway.day.instant(now).as_second().rem_euclid(DAY.into()) as f32 / HOUR as f32;
         let due =
-            self.reporting.ahead(railway, train, facts, &self.forecast()[train]).find(|due| due.missed < 0.5);
+            self.reporting.ahead(railway, train, facts, &self.forecast()[train]).find(|due| due.is_likely());
         if let Some(due) = due.filter(|_| !fix.is_sample && fix.at > self.unreported_until) {
             features[Feature::Silence] = minutes_in(now - due.moment.time_in(&railway.planned) - fix.delay);
             features[Feature::MissedShare] = due.missed;

@@ -9,15 +9,6 @@ const WITNESSES: usize = 5;
 /// Where more reports than this share never come, silence says more about the feed than about the train.
 const MOST_MISSED: f32 = 0.05;
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Span {
-    /// The timetable's departure from the first call that the train still serves.
-    pub due_out: Seconds,
-    /// The end of its run in the timetable, and in the forecast.
-    pub due_in: Seconds,
-    pub ends: Seconds,
-}
-
 type Overdue = Option<(usize, Side, Seconds)>;
 
 impl Traffic {

@@ -11,6 +11,10 @@ use crate::railway::{IdMap, Railway, Seconds, TrainId};
 pub(super) const FRESH_FOR: Seconds = 15 * MINUTE;
 /// What trains did on a section fades with this time constant.
 const FADE: Seconds = HOUR;
+/// In minutes: the most that one train counts for, since more says little about the next.
+const MOST_WON: f32 = 2.0;
+const MOST_LOST: f32 = 5.0;
+const MOST_LATE: f32 = 15.0;
 
 /// What trains have lately done on one direction of one section.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -95,9 +99,9 @@ impl RecentRunning {
             let lost = (fix.delay - before.delay) as f32 * share;
             let losses = &mut self.losses[section][usize::from(forward)];
             *losses = losses.faded(fix.at);
-            losses.lost += (lost / MINUTE as f32).clamp(-2.0, 5.0);
+            losses.lost += (lost / MINUTE as f32).clamp(-MOST_WON, MOST_LOST);
             if has_moved {
-                losses.late += minutes_in(fix.delay).min(15.0);
+                losses.late += minutes_in(fix.delay).min(MOST_LATE);
                 losses.trains += 1.0;
                 losses.last = [losses.last[1], (if explained { 0 } else { lost as Seconds }, fix.at)];
             }

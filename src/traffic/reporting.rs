@@ -76,6 +76,12 @@ pub(super) struct Due {
     pub missed: f32,
 }
 
+impl Due {
+    pub fn is_likely(self) -> bool {
+        self.missed < 0.5
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Reporting {
     /// Each by kind.

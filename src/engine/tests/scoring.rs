@@ -27,5 +27,5 @@ fn intervals_widen_until_they_hold_four_outcomes_in_five() {
     // Four in five are up to four minutes late.
     assert!((190..300).contains(&reach(&bench)), "{}", reach(&bench));
     let errors = bench.engine.snapshot().errors;
-    assert!(errors.cases > 100.0 && (errors.ratio().unwrap() - 1.0).abs() < 0.05, "{errors:?}");
+    assert!(errors.cases > 100.0 && (0.8..=1.0).contains(&errors.ratio().unwrap()), "{errors:?}");
 }

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use prost::Message;
 
 use super::encoding::{either, from_json, from_value, tidy};
+use super::lengths::{LONGEST_NAME, LONGEST_NOTE, check_length};
 use super::stamps::{instant, optional_instant, stamp};
 use super::v1::event::Kind;
 use super::{journeys, v1};
@@ -12,10 +13,6 @@ use crate::formats::values;
 use crate::railway::time::LONGEST;
 use crate::railway::{Duration, Observation, Report};
 use crate::traffic::Refusal;
-
-/// Names and notes are shown on screens and kept in memory, so their length is bounded.
-pub(super) const LONGEST_NAME: usize = 200;
-const LONGEST_NOTE: usize = 2000;
 
 /// The events of a payload: protobuf, JSON, or a JSON array.
 pub fn read(payload: &[u8]) -> Vec<Result<Event, Refusal>> {
@@ -34,10 +31,6 @@ pub fn read(payload: &[u8]) -> Vec<Result<Event, Refusal>> {
         .unwrap_or_else(|cause| vec![Err(cause)]);
     let shortened = |cause: String| Refusal::Malformed(cause.chars().take(LONGEST_NAME).collect());
     messages.into_iter().map(|message| message.and_then(event).map_err(shortened)).collect()
-}
-
-pub fn check_length(what: &str, text: &str, most: usize) -> Result<(), String> {
-    if text.len() > most { Err(format!("{what} is longer than {most} bytes")) } else { Ok(()) }
 }
 
 pub(super) fn event(message: v1::Event) -> Result<Event, String> {

@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::events::{LONGEST_NAME, check_length};
+use super::lengths::{LONGEST_NAME, check_length};
 use super::stamps::{optional_instant, stamp};
 use super::v1;
 use crate::formats::values;

@@ -7,6 +7,7 @@ mod encoding;
 pub mod events;
 pub mod handover;
 mod journeys;
+pub mod lengths;
 mod measures;
 mod names;
 pub mod plans;

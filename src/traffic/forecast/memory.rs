@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::expectation::Expected;
+use super::expected::Expected;
 use super::state::Traffic;
 use crate::railway::{Incident, Instruction, Railway, Report, Seconds, TrainId};
 use crate::traffic::facts::Facts;

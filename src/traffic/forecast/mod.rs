@@ -5,7 +5,9 @@
 
 mod bounds;
 mod clock;
+mod course;
 mod expectation;
+mod expected;
 mod memory;
 mod regulate;
 mod reports;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::expectation::Learned;
+use super::expected::Learned;
 use super::state::Traffic;
 use crate::railway::{IdMap, Instruction, Moment, Observation, Report, Seconds, Side, TrainId, Visit};
 use crate::traffic::facts::{Fix, Sample};

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::expectation::{Expected, Learned};
+use super::expected::{Expected, Learned};
 use crate::maxplus::EventId;
 use crate::railway::settings::StandingOrder;
 use crate::railway::{Incident, Instruction, Moment, Practices, Railway, Seconds, Side, Timetable, TrainId};
@@ -12,7 +12,6 @@ use crate::schedule::{Executor, ResourceId, Restriction};
 use crate::traffic::company::Company;
 use crate::traffic::facts::Facts;
 use crate::traffic::model::{Conflict, Model, Strictness, TimetableOrder};
-use crate::traffic::overdue::Span;
 use crate::traffic::recent_running::RecentRunning;
 use crate::traffic::reporting::{Coverage, Reporting};
 use crate::traffic::unplanned::{UnplannedTrain, UnplannedTrains};
@@ -29,6 +28,15 @@ pub(super) struct InForce {
     /// Events that cannot happen until staff have had their notice.
     pub notices: BTreeMap<Moment, Seconds>,
     pub practices: Practices,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(in crate::traffic) struct Span {
+    /// The timetable's departure from the first call that the train still serves.
+    pub due_out: Seconds,
+    /// The end of its run in the timetable, and in the forecast.
+    pub due_in: Seconds,
+    pub ends: Seconds,
 }
 
 #[derive(Clone, Debug)]

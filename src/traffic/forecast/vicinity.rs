@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::expectation::Expected;
+use super::expected::Expected;
 use super::state::Traffic;
 use crate::railway::{
     District, IdMap, Incident, Instruction, Moment, Railway, Run, Seconds, Side, StationId, Timetable,
