@@ -13,7 +13,7 @@ const TREND_OVER: Seconds = 20 * MINUTE;
 const INFERRED_WITHIN: Seconds = 3 * MINUTE;
 
 /// On a railway that is known only from its timetable, a dwell up to this may well be needed, as to divide a train.
-const UNSURVEYED_DWELL: Seconds = 10 * MINUTE;
+const UNSURVEYED_DWELL: Seconds = 5 * MINUTE;
 
 /// A stop ahead. The features that come from habits are left at zero.
 #[derive(Clone, Copy, Debug)]
@@ -62,7 +62,8 @@ impl Traffic {
             }
             features[Feature::DwellSlack] += minutes_in(dwell_left - MINUTE).max(0.0);
             let is_guessed = visit.line.is_some_and(|line| railway.network.lines[line].inferred);
-            let least_dwell = calls[call].least_dwell.max(if is_guessed { UNSURVEYED_DWELL } else { 0 });
+            let least_dwell =
+                if is_guessed && dwell <= UNSURVEYED_DWELL { dwell } else { calls[call].least_dwell };
             features[Feature::Recoverable] += minutes_in(dwell_left - least_dwell).max(0.0);
             let lead = visit.departure + fix.delay - now;
             features[Feature::Span] = minutes_in(visit.departure - here.departure);

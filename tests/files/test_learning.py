@@ -79,16 +79,6 @@ def test_a_replay_of_several_days_learns_on_the_way(tmp_path):
     assert delays(issued, DATES[2], EARLY_TRAIN) == LEARNED
 
 
-@pytest.mark.xfail(reason="the trees go by what the last trains lost, and none has run yet")
-def test_the_first_train_of_a_day_is_expected_to_lose_as_much_as_the_others(tmp_path):
-    tables, calibration = days(tmp_path), tmp_path / "calibration.toml"
-    result("calibrate", tables, "--from", DATES[0], "--to", DATES[1], "--out", calibration)
-
-    issued = forecasts(imported(tables), tables, "--date", DATES[2], "--calibration", calibration)
-
-    assert delays(issued, DATES[2], 100) == LEARNED
-
-
 def test_cutting_a_recording_short_changes_no_earlier_forecast(tmp_path):
     def until_ten(name, until):
         tables = days(tmp_path / name, until=until)

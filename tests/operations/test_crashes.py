@@ -9,6 +9,8 @@ from rig.system import wait_for
 
 ROUNDS = 50
 SEED = int(os.environ.get("CRASH_SEED", "1"))
+# What is learned, and when, depends on how long a daemon has run.
+NO_LEARNING = ("--set", "forecast.learning=false")
 
 
 def morning(daemon):
@@ -31,12 +33,12 @@ def outcome(broker, daemon):
     wait_for("the last heartbeat", lambda: daemon.state()["feed"].get("latest") == "2026-07-02T00:05:00Z")
     state = daemon.state()
     state["feed"]["counts"].pop("duplicate", None)
-    return state["feed"]["counts"], state["incidents"], daemon.client.trains()
+    return state["feed"]["counts"], state["incidents"], daemon.client.times()
 
 
 def test_fifty_kills_lose_nothing_and_apply_nothing_twice(new_broker, new_daemon):
     calm_broker = new_broker().start()
-    calm = new_daemon(calm_broker.url).start()
+    calm = new_daemon(calm_broker.url, *NO_LEARNING).start()
     stream = morning(calm)
     calm_broker.publish(stream)
     calm_counts, calm_incidents, calm_trains = outcome(calm_broker, calm)
@@ -44,7 +46,7 @@ def test_fifty_kills_lose_nothing_and_apply_nothing_twice(new_broker, new_daemon
     calm.kill()
 
     chance, broker = random.Random(SEED), new_broker().start()
-    daemon, feed = new_daemon(broker.url).start(), broker.peer()
+    daemon, feed = new_daemon(broker.url, *NO_LEARNING).start(), broker.peer()
     for number in range(ROUNDS):
         share = stream[len(stream) * number // ROUNDS : len(stream) * (number + 1) // ROUNDS]
         cut = chance.randrange(len(share))

@@ -38,14 +38,14 @@ def test_service_days_follow_each_other_and_outlive_a_crash(broker, daemon):
     # Expected times are refreshed at a heartbeat or a tick, and then not again for half a minute.
     broker.publish([feeds.event("HEARTBEAT", "2026-07-04T05:04:00+09:00")])
     wait_for("the heartbeat", lambda: daemon.counts()["applied"] == 4)
-    trains = daemon.client.trains()
+    trains = daemon.client.times()
     daemon.kill()
 
     daemon.start()
 
     assert service_date(daemon) == "2026-07-04"
     assert daemon.state()["feed"]["latest"] == "2026-07-03T20:04:00Z"
-    assert daemon.client.trains() == trains
+    assert daemon.client.times() == trains
 
 
 def test_retention_deletes_only_what_is_old_and_behind_a_checkpoint(broker, daemon):

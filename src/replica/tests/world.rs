@@ -11,7 +11,7 @@ use crate::journal::{Journal, Start};
 
 #[derive(Clone)]
 enum Publication {
-    Event { source: &'static str, event: Event },
+    Event { source: &'static str, event: Box<Event> },
     Act { key: String, act: Option<Arc<v1::Act>>, is_retained: bool },
 }
 
@@ -144,7 +144,7 @@ impl World {
 
     pub fn publish(&mut self, source: &'static str, event: Event) {
         for queue in self.daemons.iter_mut().flat_map(|daemon| &mut daemon.session) {
-            queue.push_back(Publication::Event { source, event: event.clone() });
+            queue.push_back(Publication::Event { source, event: Box::new(event.clone()) });
         }
     }
 

@@ -51,11 +51,13 @@ impl Traffic {
         Some((self.expected_delay(fix, &features) - self.known_delay(train, fix), ground))
     }
 
-    /// A railway that says how much its trains recover is taken at its word until more is learned.
+    /// A railway that says how much its trains recover is taken at its word until more is learned. A train that
+    /// has leave to run early, and does, has no delay to forecast.
     fn fix_to_go_by(&self, train: TrainId) -> Option<Fix> {
         let has_rule = self.railway.settings.forecast.running_recovery_percent.is_some();
-        self.recent.fixes[train]
-            .filter(|fix| fix.is_sample || !has_rule || self.calibration().knows_running_times())
+        let may_run_early = self.railway.class_of(train).early_s > 0;
+        let fix = self.recent.fixes[train].filter(|fix| !may_run_early || fix.earliness == 0);
+        fix.filter(|fix| fix.is_sample || !has_rule || self.calibration().knows_running_times())
     }
 
     fn outlooks_by_habit(&self, train: TrainId, fix: Fix, now: Seconds) -> Vec<Outlook> {

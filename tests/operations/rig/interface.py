@@ -74,5 +74,12 @@ class Client:
                 break
         return trains
 
+    def times(self) -> list[Json]:
+        """The same without its intervals, which go by when the clock happened to tick."""
+        trains = self.trains()
+        for call in (call for train in trains for call in train["calls"]):
+            del call["sooner_s"], call["later_s"]
+        return trains
+
     def final_proposal(self) -> Json:
         return next(each for each in self.stream("WatchProposals") if each["final"] and each["plans"])
