@@ -22,6 +22,7 @@ mod input;
 mod job;
 mod journeys;
 mod notices;
+mod occasions;
 mod proposals;
 mod review;
 mod scoreboard;

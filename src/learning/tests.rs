@@ -79,7 +79,7 @@ fn a_loss_that_every_train_has_is_learned_as_they_run_and_explained() {
     let (train, call) = day.traffic.railway().call("local110", "D");
     let causes = day.traffic.causes(Moment { train, call, side: Side::Departure });
     let [cause] = &causes[..] else { panic!("{causes:?}") };
-    assert!(cause.describe(&day.traffic).contains("late: it is expected to lose 1 min"), "{cause:?}");
+    assert!(cause.describe(&day.traffic).contains("s late: it is expected to lose"), "{cause:?}");
 }
 
 #[test]

@@ -143,12 +143,30 @@ impl Traffic {
 
     /// When an event would happen if nothing held it up that the forecast does not know of.
     pub(super) fn unhindered(&self, moment: Moment) -> Seconds {
+        self.allowed_by(moment, |_| true)
+    }
+
+    /// The same for an event after a train's fix, had it kept its delay but for what it must wait for on the way.
+    pub(super) fn due_at_planned_pace(&self, moment: Moment) -> Seconds {
+        let planned = &self.railway().planned;
+        let fix = self.recent.fixes[moment.train];
+        let next = fix.map_or(0, |fix| 2 * fix.call + 1 + usize::from(fix.has_left));
+        let on_the_way = (next..=moment.position()).map(|position| Moment::at(moment.train, position));
+        let delays = on_the_way.filter(|own| self.forecast()[own.train].serves(own.call)).map(|own| {
+            self.allowed_by(own, |constraint| constraint.reason != Reason::Duration) - own.time_in(planned)
+        });
+        moment.time_in(planned) + delays.fold(fix.map_or(0, |fix| fix.delay), Seconds::max)
+    }
+
+    fn allowed_by(&self, moment: Moment, counts: impl Fn(&Constraint) -> bool) -> Seconds {
         let event = self.model.event(moment);
         let mut due = moment
             .time_in(&self.railway().planned)
             .max(self.forecast()[moment.train].visits[moment.call].hold.unwrap_or(Seconds::MIN));
         self.model.schedule.constraints(event, |constraint| {
-            due = due.max(self.model.schedule.time(constraint.from) + constraint.weight)
+            if counts(&constraint) {
+                due = due.max(self.model.schedule.time(constraint.from) + constraint.weight);
+            }
         });
         let reported =
             self.incidents().iter().filter(|incident| !incident.suspected && incident.start <= self.now());
@@ -190,11 +208,18 @@ impl Traffic {
             .model
             .moment(event)
             .is_some_and(|moment| matches!(self.primary_cause(event, moment), Because::Incident(_)));
+        // The running time that is expected of an overdue train comes of its being overdue.
+        let is_overdue = self.model.moment(event).is_some_and(|moment| self.is_overdue(moment));
         deciding.map(|(_, constraint)| constraint).filter(|constraint| {
             !is_primary
                 && self.delay_at(event) > 0
-                && (constraint.reason != Reason::Duration || self.delay_at(constraint.from) > 0)
+                && (constraint.reason != Reason::Duration
+                    || (self.delay_at(constraint.from) > 0 && !is_overdue))
         })
+    }
+
+    fn is_overdue(&self, Moment { train, call, side }: Moment) -> bool {
+        self.facts[train].overdue.is_some_and(|overdue| (overdue.0, overdue.1) == (call, side))
     }
 
     fn knock_on(&self, moment: Moment, constraint: Constraint) -> Option<Because> {
@@ -235,7 +260,7 @@ impl Traffic {
                 Because::Hold
             }
             None if self.model.schedule.was_kept(event) => Because::Signallers,
-            None if self.facts[train].overdue == Some((call, side, time)) => Because::Overdue,
+            None if self.is_overdue(Moment { train, call, side }) => Because::Overdue,
             None => Because::Reported,
         }
     }

@@ -56,7 +56,7 @@ impl Traffic {
     fn stuck_train(&self, train: TrainId) -> Option<Incident> {
         let (railway, facts, now) = (self.railway(), &self.facts[train], self.now());
         let overdue = facts.overdue.filter(|_| facts.seen().next().is_some()).and_then(|(call, side, _)| {
-            let due = self.unhindered(Moment { train, call, side });
+            let due = self.due_at_planned_pace(Moment { train, call, side });
             (now - due >= STUCK_OVERDUE).then_some((call, side, due, now))
         });
         let sampled = facts.last_sample().and_then(|(call, last)| {

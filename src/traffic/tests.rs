@@ -209,7 +209,9 @@ fn an_overdue_train_grows_later_with_the_clock_and_is_suspected_of_being_stuck()
     traffic.advance(at("8:09"));
     assert_eq!((traffic.row("local"), traffic.suspicions().len()), ("8:00 8:05/8:09 8:15".to_owned(), 0));
     traffic.advance(at("8:12"));
+    traffic.refresh();
     assert_eq!(traffic.suspicions()[0].id, "stuck-local-B");
+    assert!(traffic.why("local", "C").last().unwrap().ends_with("it is overdue, with no report"));
     traffic.tell("local", "B", Departure, "8:11:30").unwrap();
     assert_eq!(
         (traffic.row("local"), traffic.suspicions().len()),
