@@ -10,7 +10,7 @@ use super::tree::{Node, Tree};
 
 const DEPTH: usize = 6;
 /// The examples of one train are much alike, so a leaf needs those of several.
-const LEAST_IN_LEAF: f32 = 120.0;
+const LEAST_IN_LEAF: f32 = 60.0;
 /// Draws the leaves that have little weight towards zero.
 const DAMPING: f32 = 30.0;
 /// The share of the features that each split may choose among.

@@ -12,6 +12,8 @@ const FEWEST_PAIRS: usize = 50;
 const PAIRS_PER_CLASH: usize = 100;
 /// A train follows another closely within this many nominal headways.
 const CLOSE: f64 = 2.0;
+/// In seconds.
+const TESTED_WITHIN: i64 = 300;
 /// Reports may be out by this many seconds.
 const TOLERANCE: i64 = 60;
 
@@ -44,9 +46,13 @@ impl<'a> Occupations<'a> {
 
     /// Changes those that were `borne_out` by what has been seen since.
     pub fn review(&self, borne_out: &mut BTreeSet<LineName>) {
-        for (&name, line) in self.0.iter().filter(|(_, line)| line.len() > FEWEST_PAIRS) {
-            let clashes = line.windows(2).filter(|pair| clash(pair[0], pair[1])).count();
-            if clashes * PAIRS_PER_CLASH < line.len() {
+        for (&name, line) in &self.0 {
+            let tests: Vec<_> = line.windows(2).filter(|pair| is_test(pair[0], pair[1])).collect();
+            let clashes = tests.iter().filter(|pair| clash(pair[0], pair[1])).count();
+            if tests.len() < FEWEST_PAIRS {
+                continue;
+            }
+            if clashes * PAIRS_PER_CLASH < tests.len() {
                 borne_out.insert(name.clone());
             } else {
                 borne_out.remove(name);
@@ -62,6 +68,12 @@ impl<'a> Occupations<'a> {
         let mut close: Vec<f64> = shares.filter(|&share| share < CLOSE).collect();
         (close.len() >= FEWEST_PAIRS).then(|| ((quantile(&mut close, 0.1) * 10.0) as i32).clamp(1, 10) * 10)
     }
+}
+
+/// Trains that are far apart would keep clear of each other on any line.
+fn is_test(first: Occupation, second: Occupation) -> bool {
+    let in_the_way_from = if first.forward == second.forward { first.entry } else { first.exit };
+    second.entry - in_the_way_from <= TESTED_WITHIN
 }
 
 fn clash(first: Occupation, second: Occupation) -> bool {

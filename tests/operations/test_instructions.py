@@ -49,3 +49,22 @@ def test_acceptances_add_up_and_survive_a_kill(broker, daemon):
 
     assert (after["instructions"], after["accepted"]) == (book, before["accepted"])
     assert daemon.client.trains() == trains
+
+
+def test_the_second_part_of_a_turned_train_may_be_reported_before_the_first(broker, daemon):
+    broker.publish([feeds.event("HEARTBEAT", "07:00:00")])
+    daemon.await_events(1)
+    period = {"since": f"{feeds.DATE}T07:55:00+09:00", "until": f"{feeds.DATE}T08:30:00+09:00"}
+    turning = {"kind": "turn_both_sides", "station": "G", "to_station": "M", "class": "local"}
+    daemon.client.call("AcceptPlan", measures=[turning | period])
+    train = next(each for each in daemon.client.trains() if any(call["run"] for call in each["calls"]))
+    first, second = train["calls"][0], next(call for call in train["calls"] if call["run"])
+
+    def leaves(call, time_s):
+        clock = f"{time_s // 3600:02}:{time_s // 60 % 60:02}:{time_s % 60:02}"
+        return feeds.event("DEPARTURE", clock, train=train["number"], station=call["station"])
+
+    broker.publish([leaves(second, second["departure_s"]), leaves(first, second["departure_s"] + 60)])
+    daemon.await_events(3)
+
+    assert daemon.counts() == {"applied": 3}

@@ -9,6 +9,7 @@ use crate::traffic::facts::{Fix, Sample};
 use crate::traffic::handover::Handover;
 use crate::traffic::matching::{self, Matched, sides_of};
 use crate::traffic::model::Model;
+use crate::traffic::outvoting::contradict;
 use crate::traffic::refusal::Refusal;
 
 /// What an accepted report did.
@@ -31,7 +32,9 @@ impl Traffic {
                 self.propagate(None);
             }
         })?;
-        if let Some(refusal) = matched.contradiction.take() {
+        if let Some(refusal) =
+            matched.contradiction.take().filter(|_| self.contradicts_its_working(report, &matched))
+        {
             return self.outvote(report, &matched).then_some(Effect::Outvoting).ok_or(refusal);
         }
         let train = matched.train;
@@ -55,6 +58,17 @@ impl Traffic {
             self.regulate();
         }
         Ok(effect)
+    }
+
+    /// The two parts of a train that is worked by two vehicles can run in any order.
+    fn contradicts_its_working(&self, report: &Report, matched: &Matched) -> bool {
+        let run = &self.model.service()[matched.train];
+        let working = matched.call.and_then(|call| Some((call, run.working_at(call)?)));
+        let Some((call, working)) = working.filter(|_| run.workings.len() > 1) else { return true };
+        let mut seen = self.facts[matched.train].seen().filter(|seen| working.calls.contains(&seen.0));
+        seen.any(|seen| {
+            sides_of(report.observation).iter().any(|&side| contradict((call, side, matched.time), seen))
+        })
     }
 
     /// Counts a report against those that it contradicts. If they lose, all that followed from them is undone.
