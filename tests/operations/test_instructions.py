@@ -55,7 +55,7 @@ def test_the_second_part_of_a_turned_train_may_be_reported_before_the_first(brok
     broker.publish([feeds.event("HEARTBEAT", "07:00:00")])
     daemon.await_events(1)
     period = {"since": f"{feeds.DATE}T07:55:00+09:00", "until": f"{feeds.DATE}T08:30:00+09:00"}
-    turning = {"kind": "turn_both_sides", "station": "G", "to_station": "M", "class": "local"}
+    turning = {"kind": "turn_both_sides", "station": "F", "to_station": "M", "class": "local"}
     daemon.client.call("AcceptPlan", measures=[turning | period])
     train = next(each for each in daemon.client.trains() if any(call["run"] for call in each["calls"]))
     first, second = train["calls"][0], next(call for call in train["calls"] if call["run"])
