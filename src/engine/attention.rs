@@ -26,6 +26,9 @@ pub(super) struct Attention {
     pub usual: UsualDelay,
     /// One has been reported, revised or cleared, and no proposal has been accepted since.
     pub has_new_incident: bool,
+    /// The same, of one that was not known before.
+    #[serde(default)]
+    pub has_unplanned_incident: bool,
     pub requested_until: Option<Seconds>,
     pub settlement: Option<Settlement>,
 }

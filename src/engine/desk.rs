@@ -100,6 +100,7 @@ impl Engine {
     fn heed_incident(&mut self, before: Option<&Record>, record: &Record) {
         if before.is_none_or(|before| !before.is_in_substance(record)) {
             self.attention.has_new_incident = true;
+            self.attention.has_unplanned_incident |= before.is_none();
             self.upset();
         }
         self.reviewed_at = None;

@@ -58,6 +58,7 @@ impl Engine {
         self.attention.settlement =
             Some(Settlement { revision: self.proposals.revision, delay_of_day: None, until });
         self.attention.has_new_incident = false;
+        self.attention.has_unplanned_incident = false;
         self.attention.requested_until = None;
     }
 

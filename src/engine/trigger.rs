@@ -113,7 +113,7 @@ impl Engine {
             pacing: Pacing {
                 notice,
                 reading: if is_awaited { 0 } else { notice.min(REFRESH_EVERY) },
-                is_urgent: is_awaited,
+                is_urgent: is_awaited && self.attention.has_unplanned_incident,
             },
             worth: if is_awaited || is_by_threshold { Worth::ANY } else { worth },
             shown: unanswered.map(|_| Arc::clone(self.proposal())),

@@ -93,7 +93,7 @@ impl<const WIDTH: usize> Booster<'_, WIDTH> {
 }
 
 /// Student's test of whether the predictions beat the priors, with each group as one observation.
-fn is_beyond_chance<const WIDTH: usize>(examples: &[Example<WIDTH>], predictions: &[f32]) -> bool {
+pub(super) fn is_beyond_chance<const WIDTH: usize>(examples: &[Example<WIDTH>], predictions: &[f32]) -> bool {
     let gains = examples
         .iter()
         .zip(predictions)

@@ -5,6 +5,7 @@ mod boosting;
 mod example;
 mod growing;
 mod tree;
+mod trust;
 
 pub use boosting::boost;
 pub use example::Example;

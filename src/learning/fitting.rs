@@ -30,10 +30,11 @@ enum Happening<'a> {
     End,
 }
 
-/// What the `base` has learned already is kept, and corrected by what has happened since.
+/// What the `base` has learned already is kept as far as it still holds, and corrected by what has happened since.
 pub fn fit(base: &Calibration, experience: &Experience) -> Calibration {
     let mut learned = base.clone();
-    let examples = examples(base, experience, &mut learned.habits);
+    let mut examples = examples(base, experience, &mut learned.habits);
+    learned.forest.shrink_to_fit(&mut examples);
     habits::round(&mut learned.habits);
     let boosted = boost(&examples);
     fit_spread(&mut learned.spread, examples.iter().rev().zip(boosted.held_back.into_iter().rev()));

@@ -28,6 +28,9 @@ pub struct Args {
     /// How many incidents
     #[arg(long, default_value_t = 20)]
     count: usize,
+    /// How many of the set's first incidents to leave out
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    skip: usize,
     /// The steps of each search
     #[arg(long, default_value_t = 400, value_name = "N")]
     steps: u64,
@@ -55,7 +58,8 @@ struct Case {
 
 pub fn study(args: &Args) -> Result<Document> {
     let bar = progress(args.count, "Working incidents");
-    let cases = for_each_core((0..args.count).collect(), |index| case(index, args).inspect(|_| bar.inc(1)));
+    let indices = (args.skip..).take(args.count).collect();
+    let cases = for_each_core(indices, |index| case(index, args).inspect(|_| bar.inc(1)));
     drop(bar);
     Ok(document(&cases.into_iter().collect::<Result<Vec<_>>>()?))
 }

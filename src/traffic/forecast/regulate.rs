@@ -85,8 +85,9 @@ impl Traffic {
         let has_moved = self.model.schedule.touched(Schedule::BEGINNING).next().is_some();
         self.is_unregulated |= has_moved && !self.keeps_to_timetable;
         let knock_on = self.read_changes(reported);
-        // On a large railway that would hold up the reports that follow.
-        if reported.is_some() && knock_on >= MATERIAL_KNOCK_ON && !self.railway.is_large() {
+        // Samples come many at a time, as do a large railway's reports, and it would hold up those that follow.
+        let comes_alone = !self.railway.is_large() && !self.coverage.is_only_samples();
+        if reported.is_some() && knock_on >= MATERIAL_KNOCK_ON && comes_alone {
             self.regulate();
         }
     }
