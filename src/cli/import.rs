@@ -1,19 +1,19 @@
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+//! `import`: a railway folder from published data.
 
-use anyhow::{Context, Result, bail};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 
-use super::check;
 use super::output::Output;
+use super::{check, osm};
+use crate::daemon::DigitrafficApi;
 use crate::formats::actuals::{self, Actuals, Mapping};
-use crate::formats::demand::{self, Counts};
-use crate::formats::folder::{self, Folder};
-use crate::formats::importing::{self, Imported};
-use crate::formats::table::Faults;
-use crate::formats::{file, gtfs, od, tra, values};
-use crate::railway::Outline;
+use crate::formats::demand::Counts;
+use crate::formats::destination::{Basis, Destination};
+use crate::formats::folder::Folder;
+use crate::formats::{digitraffic, file, gtfs, oudia, tra, values};
 use crate::studies::inputs::railway_on;
 
 const MOST_DAYS: usize = 400;
@@ -53,6 +53,27 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// Finland's trains of a day and its eve, from Digitraffic
+    Digitraffic {
+        /// Files with a JSON array of trains or one a line, or else the API's address, which ends in /api/v1
+        #[arg(required = true, value_name = "FILE")]
+        trains: Vec<PathBuf>,
+        /// Digitraffic's list of stations, for their names and positions
+        #[arg(long, value_name = "FILE")]
+        stations: Option<PathBuf>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// A timetable of OuDia or OuDiaSecond
+    Oudia {
+        file: PathBuf,
+        #[command(flatten)]
+        choice: oudia::Choice,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Correct a railway's inferred infrastructure from OpenStreetMap
+    Osm(osm::Args),
 }
 
 #[derive(clap::Args)]
@@ -74,116 +95,97 @@ pub struct Common {
     fresh: bool,
 }
 
-pub fn run(command: Command, out: &Output) -> Result<()> {
-    let (Command::Tra { common, .. } | Command::Gtfs { common, .. } | Command::Actuals { common, .. }) =
-        &command;
-    let (date, counts) =
-        (common.date, common.counts.as_ref().map(|path| Counts::read(path, common.date)).transpose()?);
-    let earlier = (!common.fresh && common.out.join("railway.toml").exists())
-        .then(|| Folder::OnDisk(common.out.clone()).read(&[]));
-    let earlier = earlier.transpose().context(
-        "the folder's corrections cannot be read, so nothing is written: mend it, or give `--fresh`",
-    )?;
-    if let Some(name) = Folder::any_file_in(&common.out).filter(|_| earlier.is_none() && !common.fresh) {
-        bail!(
-            "{} has {name} but no railway.toml, so nothing is written: give another `--out`, or `--fresh` to replace it",
-            common.out.display()
-        );
-    }
-    let layout = earlier.as_ref().map(|earlier| Outline {
-        trains: Vec::new(),
-        connections: Vec::new(),
-        duties: Vec::new(),
-        ..earlier.clone()
-    });
-    let mut dates = vec![date];
-    let Imported { mut outline, warnings } = match &command {
-        Command::Tra { timetable, network, .. } => {
-            let layout = match (network, layout) {
-                (Some(network), _) => Folder::open(network)?.read_layout()?,
-                (None, Some(layout)) => layout,
-                (None, None) => tra::network()?.read_layout()?,
-            };
-            tra::import(timetable, date, layout, counts.as_ref())?
+pub fn run(command: &Command, out: &Output) -> Result<()> {
+    let common = match command {
+        Command::Osm(args) => return osm::run(args, out),
+        Command::Tra { timetable, network, common } => {
+            common.tra(timetable, network.as_deref()).map(|()| common)
         }
-        Command::Gtfs { feed, until, routes, .. } => {
-            dates = date
-                .series(jiff::Span::new().days(1))
-                .take_while(|&day| day <= until.unwrap_or(date))
-                .take(MOST_DAYS + 1)
-                .collect();
-            if !(1..=MOST_DAYS).contains(&dates.len()) {
-                bail!("--until must be from 0 to {} days after --date", MOST_DAYS - 1);
-            }
-            gtfs::import(feed, &dates, routes, layout.unwrap_or_default())?
+        Command::Gtfs { feed, until, routes, common } => common.gtfs(feed, *until, routes).map(|()| common),
+        Command::Actuals { table, timezone, mapping, common } => {
+            common.actuals(table, timezone, mapping).map(|()| common)
         }
-        Command::Actuals { table, timezone, mapping, .. } => {
-            let actuals = Actuals::read(
-                table,
-                mapping,
-                &TimeZone::get(timezone).with_context(|| format!("`{timezone}` is not an IANA zone"))?,
-                Some(date),
-            )?;
-            dates = actuals.dates();
-            let mut imported = actuals.import(layout.unwrap_or_default())?;
-            if earlier.is_none() {
-                actuals::describe(&mut imported.outline, table, timezone, date);
-            }
-            imported
+        Command::Digitraffic { trains, stations, common } => {
+            common.digitraffic(trains, stations.as_deref()).map(|()| common)
         }
-    };
-    let same_network = !matches!(command, Command::Tra { network: Some(_), .. });
-    if let Some(other) =
-        earlier.as_ref().filter(|earlier| same_network && importing::is_unrelated(&outline, earlier))
-    {
-        bail!(
-            "{} holds another railway, `{}`, so nothing is written: give another `--out`, or `--fresh` to replace it",
-            common.out.display(),
-            other.settings.name
-        );
-    }
-    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-    outline.settings.date = Some(date);
-    let is_tra = matches!(command, Command::Tra { .. });
-    match (
-        &common.demand,
-        earlier.as_ref().filter(|earlier| {
-            counts.is_none()
-                && !earlier.demand.flows.is_empty()
-                && earlier.network.stations.len() == outline.network.stations.len()
-        }),
-    ) {
-        (Some(path), _) => take_demand(&mut outline, path)?,
-        (None, Some(earlier)) => {
-            outline.demand = Arc::clone(&earlier.demand);
-            outline
-                .settings
-                .passengers
-                .estimated_from
-                .clone_from(&earlier.settings.passengers.estimated_from);
-        }
-        (None, None) if !is_tra => demand::estimate_within(&mut outline, date, counts.as_ref()),
-        (None, None) => {}
-    }
-    importing::finish(&mut outline, earlier.as_ref().filter(|_| same_network), dates.into_iter())?;
-    railway_on(&outline, None)?;
-    let is_kept = earlier.as_ref().is_some_and(|earlier| Arc::ptr_eq(&earlier.demand, &outline.demand));
-    if common.demand.is_none() && !is_kept {
-        demand::fit(&mut outline, date, counts.is_some())?;
-    }
-    folder::save(&outline, &common.out)?;
+        Command::Oudia { file, choice, common } => common.oudia(file, choice).map(|()| common),
+    }?;
     check::report(&railway_on(&Folder::open(&common.out)?.read(&[])?, None)?, false, out).map(drop)
 }
 
-fn take_demand(outline: &mut Outline, path: &Path) -> Result<()> {
-    let mut faults = Faults::default();
-    outline.demand = Arc::new(od::read(
-        &path.display().to_string(),
-        &file::read_text(path)?,
-        &outline.network,
-        outline.settings.date,
-        &mut faults,
-    ));
-    outline.settings.passengers.estimated_from = None;
-    Ok(faults.check()?)
+impl Common {
+    fn destination(&self) -> Result<Destination> {
+        let counts = self.counts.as_ref().map(|path| Counts::read(path, self.date)).transpose()?;
+        let mut destination = Destination::open(&self.out, self.date, self.fresh)?;
+        destination.counts = counts;
+        destination.demand.clone_from(&self.demand);
+        Ok(destination)
+    }
+
+    fn tra(&self, timetable: &Path, network: Option<&Path>) -> Result<()> {
+        let destination = self.destination()?;
+        let layout = match (network, destination.layout()) {
+            (Some(network), _) => Folder::open(network)?.read_layout()?,
+            (None, Some(layout)) => layout,
+            (None, None) => tra::network()?.read_layout()?,
+        };
+        let imported = tra::import(timetable, self.date, layout, destination.counts.as_ref())?;
+        destination.save(
+            imported,
+            &[self.date],
+            Basis { is_other_network: network.is_some(), has_demand: true },
+        )
+    }
+
+    fn gtfs(&self, feed: &Path, until: Option<Date>, routes: &[String]) -> Result<()> {
+        let destination = self.destination()?;
+        let days = self.date.series(jiff::Span::new().days(1)).take(MOST_DAYS + 1);
+        let dates: Vec<Date> = days.take_while(|&day| day <= until.unwrap_or(self.date)).collect();
+        ensure!(
+            (1..=MOST_DAYS).contains(&dates.len()),
+            "--until must be from 0 to {} days after --date",
+            MOST_DAYS - 1
+        );
+        let imported = gtfs::import(feed, &dates, routes, destination.layout().unwrap_or_default())?;
+        destination.save(imported, &dates, Basis::default())
+    }
+
+    fn actuals(&self, table: &Path, timezone: &str, mapping: &Mapping) -> Result<()> {
+        let destination = self.destination()?;
+        let zone = TimeZone::get(timezone).with_context(|| format!("`{timezone}` is not an IANA zone"))?;
+        let actuals = Actuals::read(table, mapping, &zone, Some(self.date))?;
+        let layout = destination.layout();
+        let is_new = layout.is_none();
+        let mut imported = actuals.import(layout.unwrap_or_default())?;
+        if is_new {
+            actuals::describe(&mut imported.outline, table, timezone, self.date);
+        }
+        destination.save(imported, &actuals.dates(), Basis::default())
+    }
+
+    fn digitraffic(&self, sources: &[PathBuf], stations: Option<&Path>) -> Result<()> {
+        let destination = self.destination()?;
+        let dates = [self.date.yesterday()?, self.date];
+        let mut places = stations.map(file::read_json).transpose()?.unwrap_or_default();
+        let mut trains = Vec::new();
+        for source in sources {
+            let Some(api) = source.to_str().and_then(DigitrafficApi::at) else {
+                trains.extend(digitraffic::read_file(source)?);
+                continue;
+            };
+            trains.extend(api.trains(&dates)?);
+            if stations.is_none() {
+                places = api.places()?;
+            }
+        }
+        let imported =
+            digitraffic::import(&trains, &places, &dates, destination.layout().unwrap_or_default())?;
+        destination.save(imported, &dates, Basis::default())
+    }
+
+    fn oudia(&self, file: &Path, choice: &oudia::Choice) -> Result<()> {
+        let destination = self.destination()?;
+        let imported = oudia::import(file, choice, self.date, destination.layout().unwrap_or_default())?;
+        destination.save(imported, &[self.date], Basis::default())
+    }
 }

@@ -43,7 +43,11 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     })?;
     let way = network.shortest_way(from, to).filter(|way| way.len() > 1);
     let way = way.with_context(|| format!("no line joins the two ends of `{}`", args.stretch))?;
-    inference::relay(&mut outline, &way, if args.single { Tracking::Single } else { Tracking::Double });
+    let tracking = if args.single { Tracking::SINGLE } else { Tracking::DOUBLE };
+    let sections =
+        way.windows(2).filter_map(|ends| Some((network.section_between(ends[0], ends[1])?, tracking)));
+    let sections = sections.collect();
+    inference::relay(&mut outline, &sections);
     folder::save_layout(&outline, &args.railway)?;
     let (findings, _) = check::report(&railway_on(&folder.read(&[])?, None)?, false, out)?;
     if args.single && findings.iter().any(|finding| finding.kind == "head_on") {

@@ -7,11 +7,13 @@ mod check;
 mod client;
 mod demo;
 mod displib;
+mod dry_run;
 mod durations;
 mod export;
 mod import;
 mod init;
 mod lines;
+mod osm;
 mod output;
 mod plan;
 mod proposal;
@@ -49,6 +51,8 @@ enum Command {
     Demo(demo::Args),
     /// Run the daemon
     Serve(Box<serve::Args>),
+    /// Show what a source's message becomes, or why it is refused
+    DryRun(dry_run::Args),
     /// Write a small, commented railway folder to start from
     Init(init::Args),
     /// Make a railway folder from published data
@@ -89,8 +93,8 @@ pub fn run() -> ExitCode {
     let level = if matches!(command, Command::Serve(_)) { "info" } else { "warn" };
     let filter = EnvFilter::try_from_env("POINTSMAN_LOG").unwrap_or_else(|_| EnvFilter::new(level));
     // The HTTP client would log the address and the headers of a polled feed, which may hold keys.
-    let silenced =
-        ["ureq=off", "ureq_proto=off"].map(|directive| directive.parse().expect("it is a directive"));
+    let silenced = ["ureq=off", "ureq_proto=off", "tungstenite=off"]
+        .map(|directive| directive.parse().expect("it is a directive"));
     let filter = silenced.into_iter().fold(filter, EnvFilter::add_directive);
     let logs =
         tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
@@ -117,7 +121,8 @@ fn execute(command: Command, out: &Output) -> Result<()> {
     match command {
         Command::Demo(args) => runtime::block_on(demo::run(args, out)),
         Command::Serve(args) => runtime::block_on(serve::run(*args)),
-        Command::Import(command) => import::run(command, out),
+        Command::Import(command) => import::run(&command, out),
+        Command::DryRun(args) => dry_run::run(&args, out),
         Command::Check(args) => check::run(&args, out),
         Command::Lines(args) => lines::run(&args, out),
         Command::Plan(args) => plan::run(&args, out),

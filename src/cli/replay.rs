@@ -39,8 +39,8 @@ const LEAD_IN: SignedDuration = SignedDuration::from_mins(10);
 pub struct Args {
     #[command(flatten)]
     day: Day,
-    /// A data folder or journal, live-board snapshots, GTFS-Realtime messages, a folder of either,
-    /// JSON events, or a planned-and-actual table. A journal may be given alone, in place of RAILWAY
+    /// A data folder or journal, or a file or folder of live-board snapshots, GTFS-Realtime messages, SIRI deliveries,
+    /// Digitraffic's trains, JSON events or planned-and-actual tables. A journal may be given alone, in place of RAILWAY
     recording: Option<PathBuf>,
     #[command(flatten)]
     mapping: Mapping,

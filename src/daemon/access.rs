@@ -9,7 +9,7 @@ use tonic::Status;
 use tonic::metadata::MetadataMap;
 
 use super::Options;
-use super::options::secret;
+use super::login::secret;
 
 /// Shorter tokens could be guessed.
 const SHORTEST_TOKEN: usize = 16;

@@ -21,7 +21,7 @@ pub struct Health {
 #[derive(Default)]
 struct Faults {
     journal: String,
-    sources: BTreeMap<&'static str, String>,
+    sources: BTreeMap<String, String>,
 }
 
 /// What a probe finds.
@@ -42,8 +42,8 @@ impl Health {
     }
 
     /// The same. The first word of a source is news.
-    pub(super) fn set_source_fault(&self, source: &'static str, fault: &str) -> bool {
-        self.faults().sources.insert(source, fault.to_owned()).is_none_or(|known| known != fault)
+    pub(super) fn set_source_fault(&self, source: &str, fault: &str) -> bool {
+        self.faults().sources.insert(source.to_owned(), fault.to_owned()).is_none_or(|known| known != fault)
     }
 
     pub(super) fn is_journal_writable(&self) -> bool {

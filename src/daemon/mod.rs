@@ -15,18 +15,21 @@ mod handle;
 mod health;
 mod http;
 mod incidents;
+mod inlet;
 mod instructions;
 mod learner;
+mod login;
 mod metrics;
 pub mod mqtt;
 mod observer;
 mod options;
 mod planner;
 pub mod player;
-mod poller;
 mod service;
 mod signals;
 mod source;
+mod source_options;
+mod sources;
 mod steps;
 mod streams;
 mod telemetry;
@@ -47,7 +50,9 @@ use tokio_util::sync::CancellationToken;
 
 pub use handle::Handle;
 pub use health::Health;
-pub use options::{Options, secret};
+pub use login::secret;
+pub use options::Options;
+pub use sources::Api as DigitrafficApi;
 
 use self::core::Beginning;
 use crate::formats::source::Source;
@@ -56,9 +61,8 @@ use crate::replica::{Loaded, Replica};
 use access::Access;
 use api::{Api, MOST_SUBSCRIBERS};
 use player::Player;
-use poller::Poller;
 use signals::Signals;
-use source::supervise;
+use sources::Sources;
 use telemetry::Telemetry;
 
 /// How often the engine is told that time has passed. Each tick is journalled.
@@ -99,7 +103,7 @@ impl Daemon {
         let area = options.area()?;
         let tls = tls::server(options)?;
         let client_id = options.client_id()?;
-        let poller = options.gtfs_rt_url.as_ref().map(|url| Poller::new(url, options)).transpose()?;
+        let mut sources = Sources::of(options)?;
         connections::raise_file_limit();
         let grpc = listen(options.grpc(), &access, roaming).await?;
         let http = listen(options.http(), &access, roaming).await?;
@@ -154,14 +158,15 @@ impl Daemon {
         } else {
             let endpoint = daemon.broker(options, roaming).await?;
             let client_id = client_id.unwrap_or_else(|| format!("pointsman-{identity}"));
+            sources.identify(&identity);
             let had_session = options.mqtt.is_some() && core.snapshot().now.is_some();
             let link =
                 mqtt::Link::new(endpoint, client_id, mqtt::Topics { area, identity }, reported, had_session);
             daemon.forget_old_faults().await;
-            daemon.spawn(supervise(link, core.clone(), Arc::clone(&health)));
-            poller
-                .into_iter()
-                .for_each(|poller| daemon.spawn(supervise(poller, core.clone(), Arc::clone(&health))));
+            daemon.supervise([link]);
+            daemon.supervise(sources.subscribers);
+            daemon.supervise(sources.pollers);
+            daemon.supervise(sources.backfills);
             daemon.spawn(tick(core.clone()));
         }
         daemon.spawn(pacing);
@@ -180,10 +185,16 @@ impl Daemon {
         });
     }
 
+    fn supervise(&mut self, sources: impl IntoIterator<Item = impl source::Source + Send + 'static>) {
+        for source in sources {
+            self.spawn(source::supervise(source, self.core.clone(), Arc::clone(&self.health)));
+        }
+    }
+
     /// The one that is named, or else an embedded one.
     async fn broker(&mut self, options: &Options, roaming: bool) -> Result<mqtt::Endpoint> {
         let endpoint = match &options.mqtt {
-            Some(url) => mqtt::Endpoint::parse(url, options)?,
+            Some(url) => mqtt::Endpoint::parse(url, &options.login())?,
             None => {
                 let listener = broker::listen(options.broker(), roaming).await?;
                 let endpoint = mqtt::Endpoint::embedded(listener.local_addr()?);

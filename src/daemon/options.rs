@@ -5,6 +5,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use serde::Deserialize;
 
+use super::login::Login;
+use super::source_options::SourceOptions;
+use crate::feeds::dialect::Dialect;
 use crate::formats::folder::Folder;
 use crate::formats::source::Source;
 use crate::formats::{file, settings};
@@ -19,7 +22,7 @@ pub struct Options {
     /// The folder for the journal
     #[arg(long, env = "POINTSMAN_DATA", value_name = "DIR")]
     pub data: Option<PathBuf>,
-    /// The broker, as mqtt://HOST:PORT or mqtts://HOST:PORT [default: an embedded one]
+    /// The broker, as mqtt://HOST:PORT, or with mqtts, ws or wss [default: an embedded one]
     #[arg(long, env = "POINTSMAN_MQTT", value_name = "URL", hide_env_values = true)]
     pub mqtt: Option<String>,
     /// Where the embedded broker listens [default: 127.0.0.1:1883]
@@ -61,6 +64,9 @@ pub struct Options {
     /// Lines of `Name: value` to send with each poll, unless POINTSMAN_GTFS_RT_HEADERS has them
     #[arg(long, env = "POINTSMAN_GTFS_RT_HEADERS_FILE", value_name = "FILE")]
     pub gtfs_rt_headers_file: Option<PathBuf>,
+    /// Only a config file has them.
+    #[arg(skip)]
+    pub sources: Vec<SourceOptions>,
     /// Names the broker session [default: from the journal's identity]
     #[arg(long, env = "POINTSMAN_CLIENT_ID", value_name = "ID", help_heading = "Broker access")]
     pub client_id: Option<String>,
@@ -107,14 +113,42 @@ impl Options {
         }
         fill!(beside; railway, data, calibration, gtfs_rt_headers_file, mqtt_password_file, mqtt_ca, mqtt_cert, mqtt_key, tokens_file, tls_cert, tls_key, tls_client_ca);
         fill!(std::convert::identity; mqtt, broker, grpc, http, area, time_limit, threads, retention_days, gtfs_rt_url, gtfs_rt_every, client_id, mqtt_user);
+        self.sources = file.sources;
+        self.sources.iter_mut().flat_map(SourceOptions::paths).for_each(|path| *path = beside(path.clone()));
         self.no_plans |= file.no_plans;
         self.set = file.set.into_iter().chain(self.set).collect();
         Ok(self)
     }
 
-    pub(super) fn source(&self) -> Result<Source> {
+    pub fn source(&self) -> Result<Source> {
         let railway = self.railway.clone().context("`--railway` is needed")?;
         Ok(Source { railway, calibration: self.calibration.clone(), set: self.set.clone() })
+    }
+
+    /// Those of the config file, and the one that the flags for GTFS-Realtime make.
+    pub fn all_sources(&self) -> impl Iterator<Item = SourceOptions> {
+        let polled = self.gtfs_rt_url.clone().map(|url| SourceOptions {
+            name: "gtfs-rt".to_owned(),
+            url,
+            dialect: Dialect::GtfsRealtime,
+            every: self.gtfs_rt_every.clone(),
+            headers_file: self.gtfs_rt_headers_file.clone(),
+            ..SourceOptions::default()
+        });
+        self.sources.iter().cloned().chain(polled)
+    }
+
+    /// For the daemon's own broker.
+    pub(super) fn login(&self) -> Login {
+        Login {
+            user: self.mqtt_user.clone(),
+            password_file: self.mqtt_password_file.clone(),
+            password_variable: "POINTSMAN_MQTT_PASSWORD".to_owned(),
+            ca: self.mqtt_ca.clone(),
+            cert: self.mqtt_cert.clone(),
+            key: self.mqtt_key.clone(),
+            spelling: "`--mqtt-user` and `--mqtt-password-file`",
+        }
     }
 
     pub fn area(&self) -> Result<String> {
@@ -154,10 +188,4 @@ impl Options {
             parse_duration(given.unwrap_or(default)).map_err(anyhow::Error::msg).context(name.to_owned())?;
         Ok(duration.unsigned_abs().max(std::time::Duration::from_millis(10)))
     }
-}
-
-/// A secret from a file or else from an environment variable. It is never logged.
-pub fn secret(path: Option<&Path>, variable: &str) -> Result<Option<String>> {
-    let text = path.map(file::read_text).transpose()?.or_else(|| std::env::var(variable).ok());
-    Ok(text.map(|text| text.trim().to_owned()))
 }

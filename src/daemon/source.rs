@@ -5,15 +5,17 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use bytes::Bytes;
 use jiff::Timestamp;
 
 use super::handle::{Command, Handle};
 use super::health::Health;
+use crate::feeds::dialect::LARGEST_PAYLOAD;
 use crate::journal::{Entry, Kind};
 
 pub(super) trait Source {
     /// As the state, the metrics and the alerts name it.
-    const NAME: &'static str;
+    fn name(&self) -> &str;
 
     /// The first pause after a failure, and the longest. Each is twice the one before.
     fn back_off(&self) -> (Duration, Duration);
@@ -22,7 +24,9 @@ pub(super) trait Source {
     fn run(&mut self, intake: &Intake) -> impl Future<Output = Result<Infallible, Failure>> + Send;
 }
 
-pub(super) struct Failure {
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+pub struct Failure {
     /// It is logged, journalled and shown, and so must hold no secret.
     pub cause: String,
     /// How long the other side has asked to be left alone.
@@ -37,7 +41,7 @@ impl From<String> for Failure {
 
 /// A source's way to the engine.
 pub(super) struct Intake {
-    name: &'static str,
+    name: String,
     pub core: Handle,
     pub health: Arc<Health>,
     has_worked: AtomicBool,
@@ -53,9 +57,9 @@ impl Intake {
 
     /// Says whether it is news.
     async fn report(&self, fault: &str) -> bool {
-        let is_news = self.health.set_source_fault(self.name, fault);
+        let is_news = self.health.set_source_fault(&self.name, fault);
         if is_news {
-            let entry = Entry::new(Timestamp::now(), Kind::Source, self.name, fault.to_owned());
+            let entry = Entry::new(Timestamp::now(), Kind::Source, &self.name, fault.to_owned());
             let _ = self.core.send(Command::Entry(entry, None)).await;
         }
         is_news
@@ -63,7 +67,7 @@ impl Intake {
 }
 
 pub(super) async fn supervise<S: Source>(mut source: S, core: Handle, health: Arc<Health>) {
-    let intake = Intake { name: S::NAME, core, health, has_worked: AtomicBool::new(false) };
+    let intake = Intake { name: source.name().to_owned(), core, health, has_worked: AtomicBool::new(false) };
     let (first, longest) = source.back_off();
     let mut pause = first;
     loop {
@@ -72,9 +76,19 @@ pub(super) async fn supervise<S: Source>(mut source: S, core: Handle, health: Ar
             pause = first;
         }
         if intake.report(&cause).await {
-            tracing::warn!(event = "source", source = S::NAME, "{cause}; trying again");
+            tracing::warn!(event = "source", source = intake.name, "{cause}; trying again");
         }
         tokio::time::sleep(retry_after.map_or(pause, |asked| asked.max(first))).await;
         pause = (pause * 2).min(longest);
+    }
+}
+
+/// The entry of what has just come. Of a payload that is too large it has only the beginning.
+pub(super) fn entry(kind: Kind, topic: String, payload: Bytes) -> Entry {
+    const OVERSIZED_KEPT: usize = 64 << 10;
+    if payload.len() > LARGEST_PAYLOAD {
+        Entry::new(Timestamp::now(), Kind::Oversized, topic, payload[..OVERSIZED_KEPT].to_vec())
+    } else {
+        Entry::new(Timestamp::now(), kind, topic, payload)
     }
 }

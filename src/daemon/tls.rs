@@ -33,11 +33,14 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
     Ok(certificates)
 }
 
+/// Those in a file, or else the system's.
+pub(super) fn authorities(path: Option<&Path>) -> Result<Vec<CertificateDer<'static>>> {
+    path.map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), certificates)
+}
+
 fn roots(path: Option<&Path>) -> Result<RootCertStore> {
     let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(
-        path.map_or_else(|| Ok(rustls_native_certs::load_native_certs().certs), certificates)?,
-    );
+    roots.add_parsable_certificates(authorities(path)?);
     Ok(roots)
 }
 

@@ -1,5 +1,13 @@
 //! Live messages of each dialect, and recordings of them, turned into reports.
 
+pub mod dialect;
+pub mod digitraffic;
 pub mod gtfs_realtime;
 pub mod live_board;
+pub mod mapping;
+pub mod message;
 pub mod recording;
+mod siri;
+#[cfg(test)]
+mod tests;
+mod update;

@@ -8,13 +8,15 @@ use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use prost::Message;
 
-use super::gtfs_realtime;
+use super::digitraffic::{self, Versions};
 use super::live_board::{Board, Snapshot};
+use super::{gtfs_realtime, siri};
 use crate::engine::Event;
 use crate::formats::actuals::{Actuals, Mapping};
+use crate::formats::digitraffic::{RowKind, Train, is_train, read as read_trains};
 use crate::formats::wire::{events, v1};
 use crate::formats::{file, text};
-use crate::railway::Report;
+use crate::railway::{Observation, Report};
 
 /// A recording with exact times is given a heartbeat this often, as a live board is.
 const HEARTBEAT: SignedDuration = SignedDuration::from_mins(5);
@@ -34,21 +36,31 @@ fn payload(event: &Event) -> Vec<u8> {
     events::message(event).encode_to_vec()
 }
 
-/// Reads live-board snapshots, GTFS-Realtime messages, a folder of either, lines of JSON events or
-/// of an exported journal, or some days of planned-and-actual tables.
+/// Reads a file or a folder of live-board snapshots, GTFS-Realtime messages, SIRI deliveries, Digitraffic's trains,
+/// lines of JSON events or of an exported journal, or planned-and-actual tables.
 pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, days: Days) -> Result<Payloads> {
     let mut snapshots = Vec::new();
+    let mut train_lists = Vec::new();
     let mut payloads = Payloads::new();
     let mut tables = Actuals::new(path, zone);
     for path in file::list(path)? {
-        let (bytes, name) = (file::read(&path)?, path.display().to_string());
+        let bytes = file::read(&path)?;
+        let name = path.display().to_string();
         if let Some(feed) = gtfs_realtime::decode(&bytes) {
             payloads
                 .push((feed.time().with_context(|| format!("{name}: its header has no timestamp"))?, bytes));
             continue;
         }
         let text = text::decode(bytes, None).context(name.clone())?;
-        if !text.trim_start().starts_with(['{', '[']) {
+        if siri::is_xml(text.as_bytes()) {
+            let time = siri::read(text.as_bytes(), zone).context(name.clone())?.time;
+            payloads.push((
+                time.with_context(|| format!("{name} has no `ResponseTimestamp`"))?,
+                text.into_bytes(),
+            ));
+        } else if is_train(text.as_bytes()) {
+            train_lists.push(read_trains(text.as_bytes()).context(name)?);
+        } else if !text.trim_start().starts_with(['{', '[']) {
             tables.add_table(&path, &text, mapping, days.first)?;
         } else if text.contains("\"TrainLiveBoards\"") {
             snapshots.extend(values::<Snapshot>(&name, &text)?);
@@ -67,6 +79,7 @@ pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, days: Days) -> Resu
         reports.sort_by_key(|report| report.time);
         payloads.extend(exact(reports));
     }
+    payloads.extend(unfold(train_lists));
     snapshots.sort_by_key(|snapshot: &Snapshot| snapshot.update_time);
     let mut board = Board::default();
     for snapshot in snapshots {
@@ -83,6 +96,53 @@ pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, days: Days) -> Resu
         );
     }
     Ok(payloads)
+}
+
+/// Lists of Digitraffic's trains, each as of its latest actual time, as the messages that would have led up to them.
+/// Each actual time comes when it happened. A train's route, tracks and cancellations come before it starts, unless
+/// an earlier list shows that they were not known then. Estimates come at the time of their list.
+fn unfold(mut lists: Vec<Vec<Train>>) -> Payloads {
+    let time_of = |list: &[Train]| list.iter().filter_map(Train::last_observed).max();
+    lists.sort_by_key(|list| time_of(list));
+    let mut versions = Versions::default();
+    let mut payloads = Payloads::new();
+    let mut reports = Vec::new();
+    let mut known_until = Timestamp::MIN;
+    for list in lists {
+        let first_due =
+            list.iter().filter_map(|train| Some(train.time_table_rows.first()?.scheduled_time)).min();
+        let Some(now) = time_of(&list).or(first_due) else { continue };
+        for mut train in list.into_iter().filter_map(|train| versions.news(train, now)) {
+            let rows = train.time_table_rows.iter();
+            let starts =
+                rows.map(|row| row.actual_time.unwrap_or(row.scheduled_time)).fold(now, Timestamp::min);
+            reports.extend(take_observations(&mut train, known_until));
+            if starts > known_until && starts < now {
+                let mut outline = train.clone();
+                outline.time_table_rows.iter_mut().for_each(|row| row.live_estimate_time = None);
+                payloads.push((starts, digitraffic::encode(&[outline])));
+            }
+            payloads.push((now, digitraffic::encode(&[train])));
+        }
+        known_until = now;
+    }
+    reports.sort_by_key(|report| report.time);
+    payloads.extend(exact(reports));
+    payloads
+}
+
+/// Takes the actual times after some moment out of a train.
+fn take_observations(train: &mut Train, after: Timestamp) -> Vec<Report> {
+    let number = train.train_number.to_string();
+    let service_date = Some(train.departure_date);
+    let reports = train.time_table_rows.iter_mut().filter_map(|row| {
+        let time = row.actual_time.take_if(|time| *time > after)?;
+        row.live_estimate_time = None;
+        let observation =
+            if row.kind == RowKind::Arrival { Observation::Arrival } else { Observation::Departure };
+        Some(Report { service_date, ..Report::new(&number, &row.station_short_code, observation, time) })
+    });
+    reports.collect()
 }
 
 /// JSON values one after another, or an array of them. A recording may stop in the middle of its last.

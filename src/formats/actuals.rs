@@ -11,7 +11,7 @@ use jiff::tz::TimeZone;
 use super::file;
 use super::importing::{self, Imported};
 use super::table::{self, Columns, Faults, Row};
-use crate::inference;
+use crate::inference::Evidence;
 use crate::railway::settings::StandingOrder;
 use crate::railway::time::{DAY, Unwrap, parse_time};
 use crate::railway::{
@@ -262,12 +262,7 @@ impl Actuals {
                     }
                 }
             }
-            let times = calls.iter().filter_map(|call| call.times).flat_map(<[Seconds; 2]>::from);
-            if calls.len() < 2
-                || calls[0].times.is_none()
-                || calls[calls.len() - 1].times.is_none()
-                || !times.is_sorted()
-            {
+            if !importing::can_run(&calls) {
                 warnings.push(format!("{}, line {}: train {number} of {date} is left out: it needs two or more stations, with planned times that run forward", self.name, stops[0].line));
                 continue;
             }
@@ -287,13 +282,7 @@ impl Actuals {
                 ..TrainOutline::default()
             });
         }
-        let network = &mut outline.network;
-        let guessed = inference::with_guessed_tracks(network);
-        let bare =
-            network.station_ids().filter(|&station| network.stations[station].tracks.is_empty()).collect();
-        inference::lay_lines(network, &outline.trains, &Default::default());
-        inference::lay_published_tracks(&mut outline, &all_tracks, [], &guessed);
-        inference::give_tracks(&mut outline.network, bare);
+        importing::lay_network(&mut outline, &all_tracks, &Evidence::default());
         Ok(Imported { outline, warnings })
     }
 }

@@ -55,12 +55,16 @@ pub fn list(path: &Path) -> Result<Vec<PathBuf>> {
 /// Reads to the end of a stream that took `packed` bytes on disk.
 pub fn unpack(reader: impl Read, packed: u64) -> Result<Vec<u8>> {
     let limit = packed.saturating_mul(MOST_COMPRESSION).clamp(HARMLESS_SIZE, LARGEST_FILE);
+    read_within(reader, limit)?.with_context(|| {
+        format!("it unpacks to more than {} MiB, the limit for a file of its size", limit >> 20)
+    })
+}
+
+/// None if the stream has more bytes than the limit.
+pub fn read_within(reader: impl Read, limit: u64) -> std::io::Result<Option<Vec<u8>>> {
     let mut bytes = Vec::new();
     reader.take(limit + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > limit {
-        bail!("it unpacks to more than {} MiB, the limit for a file of its size", limit >> 20);
-    }
-    Ok(bytes)
+    Ok((bytes.len() as u64 <= limit).then_some(bytes))
 }
 
 /// In gzip's format, and quickly.
@@ -76,6 +80,16 @@ pub fn decompress(bytes: &[u8]) -> Result<Vec<u8>> {
     } else {
         Ok(bytes.to_vec())
     }
+}
+
+/// The same, with a limit of its own.
+pub fn decompress_within(bytes: &[u8], limit: u64) -> Result<Vec<u8>> {
+    let plain = if bytes.starts_with(&GZIP_MAGIC) {
+        read_within(flate2::bufread::GzDecoder::new(bytes), limit)?
+    } else {
+        read_within(bytes, limit)?
+    };
+    plain.with_context(|| format!("it is larger than {} MiB", limit >> 20))
 }
 
 pub fn read_text(path: &Path) -> Result<String> {

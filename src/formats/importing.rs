@@ -6,9 +6,9 @@ use anyhow::Result;
 use jiff::civil::Date;
 
 use super::corrections::keep_corrections;
-use crate::inference;
+use crate::inference::{self, Evidence};
 use crate::numeric::quantile;
-use crate::railway::{Class, ClassId, Outline, Seconds, TrainOutline};
+use crate::railway::{CallOutline, Class, ClassId, Outline, Seconds, TrainOutline};
 
 /// Days with other trains than any before are inferred and written out, up to this many. The rest
 /// are inferred whenever the folder is read.
@@ -26,6 +26,34 @@ pub fn class(classes: &mut Vec<Class>, wanted: Class) -> ClassId {
         classes.push(wanted);
         classes.len() - 1
     }))
+}
+
+/// Lays what the network lacks for the outline's trains. `tracks` has the published name, by train and call.
+pub fn lay_network(outline: &mut Outline, tracks: &[Vec<Option<&str>>], evidence: &Evidence) {
+    let network = &mut outline.network;
+    let guessed = inference::with_guessed_tracks(network);
+    let bare = network.station_ids().filter(|&station| network.stations[station].tracks.is_empty()).collect();
+    inference::lay_lines(network, &outline.trains, evidence);
+    if evidence.is_complete {
+        inference::part_near_meets(network, &mut outline.trains);
+    }
+    inference::lay_published_tracks(outline, tracks, [], &guessed);
+    inference::give_tracks(&mut outline.network, bare);
+}
+
+/// Takes away the positions that the trains' times rule out, and gives a warning for each.
+pub fn doubt_positions(outline: &mut Outline) -> Vec<String> {
+    let doubted = inference::doubt_positions(&mut outline.network, &outline.trains);
+    let names = doubted.into_iter().map(|station| &outline.network.stations[station].name);
+    names
+        .map(|name| format!("the position of {name} is not used: no train could get there in its time"))
+        .collect()
+}
+
+/// Whether a train has two or more calls, with times at its ends and none that runs backwards.
+pub fn can_run(calls: &[CallOutline]) -> bool {
+    let times = calls.iter().filter_map(|call| call.times).flat_map(<[Seconds; 2]>::from);
+    matches!(calls, [first, .., last] if first.times.is_some() && last.times.is_some()) && times.is_sorted()
 }
 
 /// Lowers the nominal headways to what the timetable commonly has, for a railway of unknown signalling.
@@ -81,14 +109,20 @@ pub fn finish(
     }
     outline.trains.sort_by_key(TrainOutline::start);
     let mut kinds = BTreeSet::new();
+    let mut last_done = None;
     for date in dates {
         if kinds.len() < MOST_KINDS_OF_DAY
             && kinds
                 .insert(outline.trains.iter().map(|train| train.calendar.contains(date)).collect::<Vec<_>>())
         {
+            let is_eve_done = last_done == date.yesterday().ok();
             inference::guess_workings(outline, date);
-            let railway = inference::railway(outline, date).map_err(anyhow::Error::msg)?;
+            // The eve's trains have their tracks by now, and the day's must fit round them.
+            let railway =
+                inference::railway_with_leftovers(outline, date, |_, finish| is_eve_done && finish >= 0)
+                    .map_err(anyhow::Error::msg)?;
             inference::absorb(outline, &railway);
+            last_done = Some(date);
         }
     }
     Ok(())

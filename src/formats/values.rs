@@ -162,6 +162,11 @@ pub fn spell_calendar(Calendar(ranges): &Calendar) -> String {
     spelt.collect::<Vec<_>>().join(" ")
 }
 
+/// Whether a time is from 1970 to 2200, so that any span can be added to it.
+pub fn is_of_our_era(time: jiff::Timestamp) -> bool {
+    (0..7_258_118_400).contains(&time.as_second())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

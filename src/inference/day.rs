@@ -126,7 +126,10 @@ pub fn absorb(whole: &mut Outline, railway: &Railway) {
     let runs =
         |train: &&mut TrainOutline| train.repeat.is_none() && train.calendar.contains(railway.day.date);
     for outline in whole.trains.iter_mut().filter(runs) {
-        let Some(&train) = railway.trains_keyed(&outline.key).first() else { continue };
+        let mut keyed = railway.trains_keyed(&outline.key).iter();
+        let Some(&train) = keyed.find(|&&train| railway.trains[train].date == railway.day.date) else {
+            continue;
+        };
         let rules = &whole.settings.rules;
         let (calls, visits) = (&railway.trains[train].calls, &railway.planned[train].visits);
         let absorbed = calls.iter().zip(visits).enumerate().map(|(index, (call, visit))| {

@@ -1,10 +1,13 @@
 //! A train whose route is found, and whose times and tracks are still being filled in.
 
+use std::collections::BTreeSet;
+
 use jiff::civil::Date;
 
+use super::relaying::FAST;
 use crate::railway::settings::Rules;
 use crate::railway::{
-    Call, CallOutline, LineId, Network, Origin, Run, Seconds, TrackId, Train, TrainOutline, Visit,
+    Call, CallOutline, LineId, Network, Origin, Run, Seconds, SectionId, TrackId, Train, TrainOutline, Visit,
 };
 
 /// A train whose route is known, station by station.
@@ -61,9 +64,33 @@ impl Draft {
         (call, Visit { arrival, departure, track, line, stops: given.stops, hold: None })
     }
 
+    /// The section over which it leaves a call.
+    pub fn section(&self, call: usize, network: &Network) -> Option<SectionId> {
+        self.lines[call].map(|line| network.lines[line].section)
+    }
+
+    /// Over each stretch that is guessed to have fast lines, it takes those if it passes most of the stations.
+    fn take_fast_lines(&mut self, network: &Network) {
+        let fast_line = |call: usize| {
+            let mut lines =
+                network.normal_lines(self.section(call, network)?, self.runs_forward(call, network));
+            lines.find(|&line| network.lines[line].inferred && network.lines[line].name.ends_with(FAST))
+        };
+        let fast: Vec<_> = (0..self.lines.len()).map(|call| (call, fast_line(call))).collect();
+        for stretch in fast.chunk_by(|one, next| one.1.is_some() == next.1.is_some()) {
+            let calls = &self.outline.calls;
+            let stops = stretch[1..].iter().filter(|&&(call, _)| calls[call].stops).count();
+            if 2 * stops < stretch.len() - 1 {
+                for &(call, line) in stretch.iter().filter(|&&(call, _)| calls[call].line.is_none()) {
+                    self.lines[call] = line.or(self.lines[call]);
+                }
+            }
+        }
+    }
+
     /// Whether it runs forward along the line on which it leaves a call.
     pub fn runs_forward(&self, call: usize, network: &Network) -> bool {
-        let from = self.lines[call].map(|line| network.sections[network.lines[line].section].from);
+        let from = self.section(call, network).map(|section| network.sections[section].from);
         from == Some(self.outline.calls[call].station)
     }
 }
@@ -117,7 +144,18 @@ pub(super) fn route(network: &Network, date: Date, mut train: TrainOutline) -> R
     train.calls.push(given[given.len() - 1].clone());
     lines.push(None);
     let times = interpolate(network, &train.calls, &lines);
-    Ok(Draft { date, outline: train, lines, times })
+    let mut draft = Draft { date, outline: train, lines, times };
+    draft.take_fast_lines(network);
+    Ok(draft)
+}
+
+/// The trains of the day on which the most run.
+pub(super) fn busiest_day(network: &Network, trains: &[TrainOutline]) -> Vec<Draft> {
+    let ranges = trains.iter().flat_map(|train| &train.calendar.0);
+    let dates: BTreeSet<Date> = ranges.flat_map(|range| [*range.start(), *range.end()]).collect();
+    let running = |date| trains.iter().filter(move |train| train.calendar.contains(date));
+    let busiest = dates.into_iter().max_by_key(|&date| running(date).count()).unwrap_or_default();
+    running(busiest).filter_map(|train| route(network, busiest, train.clone()).ok()).collect()
 }
 
 /// The given times, with the missing ones in proportion to distance.
@@ -133,8 +171,10 @@ fn interpolate(
     let timed: Vec<_> =
         calls.iter().enumerate().filter_map(|(index, call)| Some((index, call.times?))).collect();
     for (&(from, start), &(to, end)) in timed.iter().zip(&timed[1..]) {
-        (times[from], times[to]) = (start, end);
-        let (total, mut covered) = ((from..to).map(km).sum::<f64>(), 0.0);
+        times[from] = start;
+        times[to] = end;
+        let total: f64 = (from..to).map(km).sum();
+        let mut covered = 0.0;
         for (call, slot) in times.iter_mut().enumerate().take(to).skip(from + 1) {
             covered += km(call - 1);
             let time = start.1 + (f64::from(end.0 - start.1) * covered / total).round() as Seconds;

@@ -2,19 +2,29 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::draft::busiest_day;
 use super::hops::{Alignments, GREATEST_DETOUR, Hop, Hops, undirected};
+use super::multiple_track::quadruple_sections;
 use super::relaying::Tracking;
 use super::single_track::single_sections;
-use crate::railway::{Line, Network, SectionId, StationId, TrainOutline};
+use crate::railway::{Line, Network, StationId, TrainOutline};
 
 /// Where nothing shows a crossover, one is assumed at least this many stations after the last.
 const CROSSOVER_SPACING: usize = 4;
 
+/// What a source shows of its network, besides its trains' calls.
+#[derive(Default)]
+pub struct Evidence {
+    pub alignments: Alignments,
+    /// It has every train that runs, and every place that each passes. So what no train needs is not there.
+    pub is_complete: bool,
+}
+
 /// Adds the sections that `trains` need and the network lacks, marked as inferred. A section is double, with
-/// reversible lines, unless the timetable shows it to be single.
-pub fn lay_lines(network: &mut Network, trains: &[TrainOutline], alignments: &Alignments) {
+/// reversible lines, unless the timetable shows it to be single or to have four tracks.
+pub fn lay_lines(network: &mut Network, trains: &[TrainOutline], evidence: &Evidence) {
     let known = network.clone();
-    let hops = Hops::new(&known, trains, alignments);
+    let hops = Hops::new(&known, trains, &evidence.alignments);
     let patterns = trains.iter().map(|train| train.calls.iter().map(|call| call.station).collect());
     let patterns = fill_in(patterns.collect(), |hop, way| hops.may_follow(hop, way));
     let needed = needed_sections(&known, &hops, &patterns);
@@ -27,17 +37,20 @@ pub fn lay_lines(network: &mut Network, trains: &[TrainOutline], alignments: &Al
         for hop in steps(pattern) {
             if needed.contains(&undirected(hop)) && runs_down(network, hop).is_none() {
                 let (from, to) = if down { hop } else { (hop.1, hop.0) };
-                for line in Tracking::Double.lines(true) {
+                for line in Tracking::DOUBLE.lines(true) {
                     network.add_line(from, to, hops.km(hop), line);
                 }
             }
             down = runs_down(network, hop).unwrap_or(down);
         }
     }
-    let single = single_sections(network, trains);
-    let is_new = |section: SectionId| section.index() >= known.sections.len();
-    *network = network.with_lines(|section| {
-        (is_new(section) && single.contains(&section)).then(|| Tracking::Single.lines(true))
+    let drafts = busiest_day(network, trains);
+    let single = single_sections(network, &drafts, evidence.is_complete);
+    let quadruple = if evidence.is_complete { quadruple_sections(network, &drafts) } else { BTreeSet::new() };
+    *network = network.with_lines(|section| match section {
+        _ if section.index() < known.sections.len() => None,
+        _ if quadruple.contains(&section) => Some(Tracking::QUADRUPLE.lines(true)),
+        _ => single.contains(&section).then(|| Tracking::SINGLE.lines(true)),
     });
     place_crossovers(network, &known, &patterns);
 }

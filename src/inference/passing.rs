@@ -265,7 +265,7 @@ impl Passage {
     }
 }
 
-/// Where trains still cross on a line that was itself only inferred, the section must have another.
+/// Trains that still cross on a line take another. A section whose lines were only inferred is given one if need be.
 fn separate(network: &mut Network, drafts: &mut [Draft]) {
     let calls = drafts
         .iter()
@@ -277,15 +277,15 @@ fn separate(network: &mut Network, drafts: &mut [Draft]) {
     });
     let mut laid: HashMap<LineId, Vec<Passage>> = HashMap::new();
     for (train, call) in calls {
-        let Some(wanted) = drafts[train].lines[call].filter(|&line| network.lines[line].inferred) else {
-            continue;
-        };
-        let (own, section) = (passage(network, train, &drafts[train], call), network.lines[wanted].section);
+        let Some(wanted) = drafts[train].lines[call] else { continue };
+        let own = passage(network, train, &drafts[train], call);
+        let section = network.lines[wanted].section;
         let clear = |line: &LineId| !laid.get(line).into_iter().flatten().any(|other| own.crosses(other));
         let given = drafts[train].outline.calls[call].line.is_some();
         let free = std::iter::once(wanted)
             .chain(network.normal_lines(section, own.forward))
-            .find(|line| given || clear(line));
+            .find(|line| given || clear(line))
+            .or((!network.lines[wanted].inferred).then_some(wanted));
         let line = free.unwrap_or_else(|| {
             let ends = network.sections[section].clone();
             let name = (2..)

@@ -44,11 +44,12 @@ pub fn with_guessed_tracks(network: &Network) -> Vec<StationId> {
     network.station_ids().filter(is_guessed).collect()
 }
 
-/// The line by which a train normally comes to a call or, if it starts there, leaves.
+/// The line by which a train normally comes to a call or, if it starts there, leaves. None if it has a choice.
 fn line_at(network: &Network, train: &TrainOutline, call: usize) -> Option<LineId> {
     let station = train.calls[call].station;
     let is_arriving = call > 0;
     let way = network.shortest_way(station, train.calls[if is_arriving { call - 1 } else { 1 }].station)?;
     let section = network.section_between(station, *way.get(1)?)?;
-    network.normal_lines(section, (network.sections[section].from == station) != is_arriving).next()
+    let mut lines = network.normal_lines(section, (network.sections[section].from == station) != is_arriving);
+    lines.next().filter(|_| lines.next().is_none())
 }

@@ -1,28 +1,39 @@
-//! Single and double track: the lines and the station tracks that go with each.
+//! How many lines a section has, and the lines and the station tracks that go with that.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::railway::{Line, Network, Normal, Outline, SectionId, StationId, Track, TrackId};
 
+/// What the names of a section's second pair of lines end in.
+pub(super) const FAST: &str = " fast";
+
+/// The number of running lines side by side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tracking {
-    Single,
-    Double,
-}
+pub struct Tracking(pub usize);
 
 impl Tracking {
+    pub const SINGLE: Self = Self(1);
+    pub const DOUBLE: Self = Self(2);
+    pub(super) const QUADRUPLE: Self = Self(4);
+
+    /// They come in pairs, one for each way. An odd one is used both ways.
     pub(super) fn lines(self, inferred: bool) -> Vec<Line> {
-        let line = |name: &str, normal| Line {
+        let line = |name: String, normal| Line {
             name: name.into(),
             normal,
             reversible: true,
             inferred,
             ..Line::default()
         };
-        match self {
-            Self::Single => vec![line("main", Normal::Both)],
-            Self::Double => vec![line("down", Normal::Forward), line("up", Normal::Backward)],
-        }
+        let pairs = (1..=self.0 / 2).flat_map(|pair| {
+            let suffix = match pair {
+                1 => String::new(),
+                2 => FAST.to_owned(),
+                _ => format!(" {pair}"),
+            };
+            [line(format!("down{suffix}"), Normal::Forward), line(format!("up{suffix}"), Normal::Backward)]
+        });
+        pairs.chain((self.0 % 2 == 1).then(|| line("main".to_owned(), Normal::Both))).collect()
     }
 }
 
@@ -56,53 +67,57 @@ pub(super) fn add_track(network: &mut Network, station: StationId, line: Option<
     network.add_track(Track { station, name, line, platform: true, inferred: true, ..Track::default() })
 }
 
-/// Makes the sections between these stations single or double, as a fact and no longer a guess. What was inferred for
-/// the trains that call at them is left to be inferred again.
-pub fn relay(outline: &mut Outline, way: &[StationId], tracking: Tracking) {
+/// Gives sections other numbers of lines, as a fact and no longer a guess. What was inferred for the trains that call
+/// at their ends is left to be inferred again.
+pub fn relay(outline: &mut Outline, sections: &BTreeMap<SectionId, Tracking>) {
     let old = &outline.network;
-    let sections: BTreeSet<SectionId> =
-        way.windows(2).filter_map(|ends| old.section_between(ends[0], ends[1])).collect();
-    let mut network = old.with_lines(|section| sections.contains(&section).then(|| tracking.lines(false)));
-    for &station in way {
-        let own = network.stations[station].sections.clone();
-        let names_of = |section: &SectionId| -> BTreeSet<String> {
-            network.sections[*section]
-                .lines
-                .iter()
-                .map(|&line| network.lines[line].name.to_string())
-                .collect()
-        };
-        let names: BTreeSet<BTreeSet<String>> = own.iter().map(names_of).collect();
-        let is_turning =
-            own.iter().filter(|&&section| network.sections[section].from == station).count() != 1;
-        network.stations[station].crossover |=
-            names.len() > 1 || (tracking == Tracking::Double && is_turning);
-        for track in network.stations[station].tracks.clone() {
-            network.tracks[track].line.take_if(|name| !names.iter().any(|names| names.contains(name)));
-        }
-        let running = network.stations[station].tracks.iter().filter(|&&track| !network.tracks[track].siding);
-        if tracking == Tracking::Double && running.count() < 2 {
-            add_track(&mut network, station, None);
+    let mut network = old.with_lines(|section| Some(sections.get(&section)?.lines(false)));
+    let mut stations = BTreeSet::new();
+    for (&section, &tracking) in sections {
+        for station in [old.sections[section].from, old.sections[section].to] {
+            connect(&mut network, station, tracking);
+            stations.insert(station);
         }
     }
-    for train in
-        outline.trains.iter_mut().filter(|train| train.calls.iter().any(|call| way.contains(&call.station)))
-    {
-        let onward: Vec<StationId> = train.calls.iter().skip(1).map(|call| call.station).collect();
-        for (index, call) in train.calls.iter_mut().enumerate() {
-            let next =
-                onward.get(index).and_then(|&next| old.shortest_way(call.station, next)?.get(1).copied());
-            if next
-                .and_then(|next| old.section_between(call.station, next))
-                .is_some_and(|own| sections.contains(&own))
-            {
+    for train in &mut outline.trains {
+        for index in 1..train.calls.len() {
+            let next = train.calls[index].station;
+            let call = &mut train.calls[index - 1];
+            let section =
+                || old.section_between(call.station, *old.shortest_way(call.station, next)?.get(1)?);
+            if stations.contains(&call.station) && section().is_some_and(|own| sections.contains_key(&own)) {
                 call.line = None;
-            }
-            if way.contains(&call.station) {
-                call.times.take_if(|_| call.inferred_time);
-                call.track.take_if(|_| call.inferred_track);
             }
         }
     }
     outline.network = network;
+    forget_inferred(outline, &stations);
+}
+
+/// Leaves the times and the tracks that were inferred at these stations to be inferred again.
+pub fn forget_inferred(outline: &mut Outline, stations: &BTreeSet<StationId>) {
+    let calls = outline.trains.iter_mut().flat_map(|train| &mut train.calls);
+    for call in calls.filter(|call| stations.contains(&call.station)) {
+        call.times.take_if(|_| call.inferred_time);
+        call.track.take_if(|_| call.inferred_track);
+    }
+}
+
+/// Fits a station's crossovers and tracks to the new lines of one of its sections.
+fn connect(network: &mut Network, station: StationId, tracking: Tracking) {
+    let sections = &network.stations[station].sections;
+    let names_of = |&section: &SectionId| -> BTreeSet<String> {
+        network.sections[section].lines.iter().map(|&line| network.lines[line].name.to_string()).collect()
+    };
+    let names: BTreeSet<BTreeSet<String>> = sections.iter().map(names_of).collect();
+    let is_turning =
+        sections.iter().filter(|&&section| network.sections[section].from == station).count() != 1;
+    network.stations[station].crossover |= names.len() > 1 || (tracking != Tracking::SINGLE && is_turning);
+    for track in network.stations[station].tracks.clone() {
+        network.tracks[track].line.take_if(|name| !names.iter().any(|names| names.contains(name)));
+    }
+    let running = network.stations[station].tracks.iter().filter(|&&track| !network.tracks[track].siding);
+    if tracking != Tracking::SINGLE && running.count() < 2 {
+        add_track(network, station, None);
+    }
 }

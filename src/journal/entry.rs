@@ -34,10 +34,14 @@ pub enum Kind {
     Change,
     /// A calibration that the daemon has learned.
     Learned,
+    /// What a source brought, where the entries after it have what was made of it. It has no effect of its own.
+    Original,
+    /// Why that, or a part of it, was refused.
+    Refused,
 }
 
 impl Kind {
-    const NAMES: [(Self, &str); 16] = [
+    const NAMES: [(Self, &str); 18] = [
         (Self::Message, "message"),
         (Self::Oversized, "oversized"),
         (Self::Tick, "tick"),
@@ -54,6 +58,8 @@ impl Kind {
         (Self::Request, "request"),
         (Self::Change, "change"),
         (Self::Learned, "learned"),
+        (Self::Original, "original"),
+        (Self::Refused, "refused"),
     ];
 
     pub fn name(self) -> &'static str {

@@ -41,7 +41,9 @@ pub use incident::{Duration, Incident, Trouble};
 pub use inspect::{Finding, Severity, inspect};
 pub use instruction::{IdMap, Instruction, Measure, Practice, Practices, Service, Standing, Unworkable};
 pub use measure_kind::MeasureKind;
-pub use network::{Line, LineId, Movement, Network, Normal, SectionId, Station, StationId, Track, TrackId};
+pub use network::{
+    Line, LineId, Movement, Network, Normal, Section, SectionId, Station, StationId, Track, TrackId,
+};
 pub use occupation::{Occupation, Occupations, Place, Separation};
 pub use outline::{Calendar, CallOutline, ConnectionOutline, Outline, Repeat, TrainOutline};
 pub use policy::PolicyRule;

@@ -1,5 +1,7 @@
 //! Stations, their tracks, and the running lines between them.
 
+use std::collections::BTreeSet;
+
 use compact_str::CompactString;
 use smallvec::SmallVec;
 
@@ -190,6 +192,40 @@ impl Network {
         network
     }
 
+    /// The same without some sections and tracks. Only stations keep their ids, so the tracks' new ones are given too.
+    pub fn without(
+        &self,
+        sections: &BTreeSet<SectionId>,
+        tracks: &BTreeSet<TrackId>,
+    ) -> (Self, Vec<Option<TrackId>>) {
+        let mut network = Self::default();
+        for station in &self.stations {
+            let bare = Station {
+                tracks: Vec::new(),
+                sections: Vec::new(),
+                crossings: Vec::new(),
+                ..station.clone()
+            };
+            network.add_station(bare);
+        }
+        let keep_track =
+            |track| (!tracks.contains(&track)).then(|| network.add_track(self.tracks[track].clone()));
+        let new_tracks = TrackId::all(self.tracks.len()).map(keep_track).collect();
+        let keep_line = |line: &Line| {
+            let Section { from, to, km, .. } = self.sections[line.section];
+            (!sections.contains(&line.section)).then(|| network.add_line(from, to, km, line.clone()))
+        };
+        let new_lines: Vec<Option<LineId>> = self.lines.iter().map(keep_line).collect();
+        for Crossing { station, name, movements } in &self.crossings {
+            for movement in
+                movements.iter().filter_map(|own| Some(Movement { line: new_lines[own.line]?, ..*own }))
+            {
+                network.add_movement(*station, name, movement);
+            }
+        }
+        (network, new_tracks)
+    }
+
     pub fn add_movement(&mut self, station: StationId, name: &str, movement: Movement) {
         let known =
             self.stations[station].crossings.iter().copied().find(|&at| self.crossings[at].name == name);
@@ -235,6 +271,13 @@ impl Network {
             .clone()
             .find(|&track| self.tracks[track].name == name)
             .or_else(|| tracks.find(|&track| bare(&self.tracks[track].name) == bare(name)))
+    }
+
+    /// The track that a stop of GTFS is, if that is just one of a station's.
+    pub fn track_of_stop(&self, station: StationId, stop_id: &str) -> Option<TrackId> {
+        let tracks = self.stations[station].tracks.iter().copied();
+        let mut named = tracks.filter(|&track| self.tracks[track].stop_ids.iter().any(|own| own == stop_id));
+        named.next().filter(|_| named.next().is_none())
     }
 
     pub fn line_named(&self, section: SectionId, name: &str) -> Option<LineId> {

@@ -172,6 +172,22 @@ pub struct Outline {
 }
 
 impl Outline {
+    /// The same without its trains, to import others onto.
+    pub fn layout(&self) -> Self {
+        Self {
+            settings: self.settings.clone(),
+            network: self.network.clone(),
+            classes: self.classes.clone(),
+            demand: Arc::clone(&self.demand),
+            calibration: Arc::clone(&self.calibration),
+            ..Self::default()
+        }
+    }
+
+    pub fn has_trains_on(&self, date: Date) -> bool {
+        self.trains.iter().any(|train| train.calendar.contains(date))
+    }
+
     pub fn zone(&self) -> TimeZone {
         TimeZone::get(&self.settings.timezone).unwrap_or(TimeZone::UTC)
     }

@@ -10,6 +10,11 @@ pub struct Position {
 }
 
 impl Position {
+    /// None if there is no such place.
+    pub fn on_earth(lat: f64, lon: f64) -> Option<Self> {
+        (lat.abs() <= 90.0 && lon.abs() <= 180.0).then_some(Self { lat, lon })
+    }
+
     /// How many kilometres east and north another is. The earth is taken to be flat between them.
     pub fn offset_of(self, other: Self) -> [f64; 2] {
         let east = (other.lon - self.lon + 540.0) % 360.0 - 180.0;

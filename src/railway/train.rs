@@ -28,6 +28,21 @@ pub struct Class {
     pub length_m: u32,
 }
 
+impl Class {
+    /// What the delay of a train with no passengers counts for, in passengers, unless its class says.
+    pub const USUAL_DELAY_COST: u32 = 30;
+
+    pub fn without_passengers(name: String) -> Self {
+        Self {
+            name,
+            capacity: 1,
+            has_no_passengers: true,
+            delay_cost: Self::USUAL_DELAY_COST,
+            ..Self::default()
+        }
+    }
+}
+
 /// Where a train's planned times come from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Origin {

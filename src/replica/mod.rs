@@ -12,4 +12,4 @@ mod tests;
 
 pub use exchange::Exchange;
 pub use log::{Log, fingerprint};
-pub use state::{LARGEST_PAYLOAD, Loaded, OWN_REQUEST, Origin, Replica};
+pub use state::{Loaded, OWN_REQUEST, Origin, Replica};

@@ -10,7 +10,8 @@ use prost::Message;
 use super::log::Log;
 use crate::dispatch::BookEntry;
 use crate::engine::{Act, Delivery, Engine, Event, Input, Refused};
-use crate::feeds::gtfs_realtime;
+use crate::feeds::dialect::LARGEST_PAYLOAD;
+use crate::feeds::message;
 use crate::formats::calibration;
 use crate::formats::source::{Adjustments, Definition, Source};
 use crate::formats::wire::acts::{self, Misfit};
@@ -21,9 +22,6 @@ use crate::railway::Outline;
 use crate::railway::settings::Timekeeping;
 use crate::railway::time::{DAY, HOUR};
 use crate::traffic::Refusal;
-
-/// The largest payload that is taken: some ten thousand events, or a large GTFS-Realtime feed.
-pub const LARGEST_PAYLOAD: usize = 8 << 20;
 
 /// Stands for the topic of what came over gRPC or HTTP.
 pub const OWN_REQUEST: &str = "api";
@@ -66,7 +64,7 @@ fn malformed(cause: String) -> Input {
     Input::Events(Delivery { source: String::new(), events, has_other_modes: false })
 }
 
-/// The first level under `events` names a source, and each kind of recording is one.
+/// The first level under `events` names a source. A configured source, or a recording, puts its name first.
 fn source_of(topic: &str) -> String {
     match topic.strip_prefix("pointsman/") {
         Some(rest) => rest.split('/').skip(1).take(2).collect::<Vec<_>>().join("/"),
@@ -159,6 +157,8 @@ impl Replica {
             Kind::Oversized => {
                 return Err(format!("the message is larger than {} MiB", LARGEST_PAYLOAD >> 20));
             }
+            Kind::Original => return Ok(None),
+            Kind::Refused => return Err(String::from_utf8_lossy(payload).into_owned()),
             Kind::Tick => Input::Tick,
             Kind::Reload => {
                 self.engine.note_reload();
@@ -218,15 +218,15 @@ impl Replica {
 
     fn message(&self, entry: &Entry) -> Result<Input, String> {
         let source = source_of(&entry.topic);
-        if let Some(feed) = gtfs_realtime::decode(&entry.payload) {
-            let events = feed.events(self.engine.railway(), entry.received);
-            return Ok(Input::Events(Delivery { source, events, has_other_modes: true }));
-        }
-        let events = events::read(&entry.payload);
         if source != OWN_REQUEST && source != "decisions/incidents" {
-            return Ok(Input::Events(Delivery { source, events, has_other_modes: false }));
+            return Ok(Input::Events(message::read(
+                source,
+                &entry.payload,
+                self.engine.traffic(),
+                entry.received,
+            )));
         }
-        match events.into_iter().next() {
+        match events::read(&entry.payload).into_iter().next() {
             Some(Ok(Event::Incident(notice))) => Ok(Input::Incident(notice)),
             Some(Err(refusal)) => Err(refusal.to_string()),
             _ => Err("what a dispatcher reports must be an incident".to_owned()),

@@ -92,11 +92,10 @@ impl Recordings<'_> {
     /// A day on which the railway has no trains is imported from its table.
     fn railway_on(&self, date: Date, tables: &Actuals) -> Result<Outline> {
         let given = self.railway.clone().unwrap_or_default();
-        if given.trains.iter().any(|train| train.calendar.contains(date)) {
+        if given.has_trains_on(date) {
             return Ok(given);
         }
-        let layout = Outline { trains: Vec::new(), connections: Vec::new(), duties: Vec::new(), ..given };
-        let mut outline = tables.of_day(date).import(layout)?.outline;
+        let mut outline = tables.of_day(date).import(given.layout())?.outline;
         if self.railway.is_none() {
             actuals::describe(&mut outline, self.place, "UTC", date);
         }

@@ -27,6 +27,11 @@ pub enum Refusal {
 }
 
 impl Refusal {
+    /// A cause may quote the message, so it is cut short.
+    pub fn malformed(cause: impl ToString) -> Self {
+        Self::Malformed(cause.to_string().chars().take(300).collect())
+    }
+
     /// The name under which it is counted.
     pub fn name(&self) -> &'static str {
         match self {

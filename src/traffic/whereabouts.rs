@@ -4,7 +4,7 @@ use super::facts::Fix;
 use super::forecast::Traffic;
 use super::recent_running::FRESH_FOR;
 use crate::railway::time::MINUTE;
-use crate::railway::{Seconds, Side, TrainId};
+use crate::railway::{Seconds, Side, TrackId, TrainId};
 
 impl Traffic {
     /// The furthest call at which a train has been reported, unless it has only been seen to wait at its origin.
@@ -19,6 +19,18 @@ impl Traffic {
 
     pub fn is_said_to_be_cancelled(&self, train: TrainId) -> bool {
         self.facts[train].cancelled.holds()
+    }
+
+    /// Whether a train has been said to skip a stop, or to make one that it should not.
+    pub fn is_stop_said_to_change(&self, train: TrainId, call: usize) -> bool {
+        self.facts[train]
+            .calls
+            .get(call)
+            .is_some_and(|known| known.skipped.holds() || known.extra_stop.holds())
+    }
+
+    pub fn reported_track(&self, train: TrainId, call: usize) -> Option<TrackId> {
+        self.facts[train].calls.get(call)?.track.get()
     }
 
     /// The call at which a train that is under way was last found, and the last delay that it had against a published

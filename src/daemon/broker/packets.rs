@@ -5,7 +5,7 @@ use rumqttc::mqttbytes::{self as old, v4};
 use rumqttc::v5::mqttbytes::{self as new, v5};
 
 use super::router::{Delivery, Message};
-use crate::replica::LARGEST_PAYLOAD;
+use crate::feeds::dialect::LARGEST_PAYLOAD;
 
 /// Above the daemon's own limit, so that it is the daemon that counts an oversized message.
 const LARGEST_PACKET: usize = 2 * LARGEST_PAYLOAD;

@@ -1,16 +1,19 @@
 //! The MQTT client. Each connection has a client of its own, so that no acknowledgement can cross
 //! from one connection to the next.
 
+use std::convert::Infallible;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use bytes::Bytes;
 use rumqttc::{AsyncClient, Event, EventLoop, MqttOptions, Outgoing, Packet, Publish, QoS, SubscribeFilter};
 use tokio::net::TcpStream;
+use tokio::sync::mpsc;
 
 use super::tunnel::Tunnel;
-use crate::daemon::options::{Options, secret};
-use crate::daemon::tls;
+use super::websocket;
+use crate::daemon::login::Login;
+use crate::daemon::tls::{self, Stream};
 
 /// The protocol's own limit. A packet that the client refused would be redelivered for ever.
 const LARGEST_PACKET: usize = 268_435_455;
@@ -18,6 +21,8 @@ const LARGEST_PACKET: usize = 268_435_455;
 const KEEP_ALIVE: Duration = Duration::from_secs(10);
 /// In seconds: how long one of our own messages may take to get under way on a slow link.
 const LONGEST_WRITE: u64 = 300;
+/// A broker cannot have more unacknowledged messages than there are packet identifiers.
+pub(super) const MOST_UNACKNOWLEDGED: usize = 1 << 16;
 
 /// A broker, and how to be let in.
 #[derive(Clone)]
@@ -25,49 +30,56 @@ pub struct Endpoint {
     pub host: String,
     pub port: u16,
     tls: Option<tls::Connector>,
+    /// The path and the query at which it is behind WebSocket, if it is. They may hold a key, and are not shown.
+    websocket: Option<String>,
     credentials: Option<(String, String)>,
     is_embedded: bool,
 }
 
 impl std::fmt::Display for Endpoint {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(out, "mqtt{}://{}:{}", if self.tls.is_some() { "s" } else { "" }, self.host, self.port)
+        let scheme = if self.websocket.is_some() { "ws" } else { "mqtt" };
+        write!(out, "{scheme}{}://{}:{}", if self.tls.is_some() { "s" } else { "" }, self.host, self.port)
     }
 }
 
 impl Endpoint {
     pub(in crate::daemon) fn embedded(address: std::net::SocketAddr) -> Self {
         let host = if address.is_ipv6() { format!("[{}]", address.ip()) } else { address.ip().to_string() };
-        Self { host, port: address.port(), tls: None, credentials: None, is_embedded: true }
+        Self { host, port: address.port(), tls: None, websocket: None, credentials: None, is_embedded: true }
     }
 
-    pub(in crate::daemon) fn parse(url: &str, options: &Options) -> Result<Self> {
-        if url.contains('@') {
-            bail!(
-                "the broker's address must not hold credentials: use `--mqtt-user` and `--mqtt-password-file`"
-            );
+    pub(in crate::daemon) fn parse(url: &str, login: &Login) -> Result<Self> {
+        let (address, _) = url.split_once('?').unwrap_or((url, ""));
+        if address.contains('@') {
+            bail!("the broker's address must not hold credentials: use {}", login.spelling);
         }
-        let wrong = || format!("`{url}` is not a broker's address such as mqtt://localhost:1883");
+        let wrong = || format!("`{address}` is not a broker's address such as mqtt://localhost:1883");
         let uri: axum::http::Uri = url.parse().with_context(wrong)?;
-        let secure = match uri.scheme_str() {
-            Some("mqtt" | "tcp") | None => false,
-            Some("mqtts" | "ssl") => true,
+        let (is_secure, is_websocket, usual_port) = match uri.scheme_str() {
+            Some("mqtt" | "tcp") | None => (false, false, 1883),
+            Some("mqtts" | "ssl") => (true, false, 8883),
+            Some("ws") => (false, true, 80),
+            Some("wss") => (true, true, 443),
             Some(_) => bail!(wrong()),
         };
         let authority = uri
             .authority()
             .filter(|authority| authority.port().is_some() || authority.as_str() == authority.host())
             .with_context(wrong)?;
-        if !secure && (options.mqtt_ca.is_some() || options.mqtt_cert.is_some()) {
-            bail!("certificates for the broker are given, but its address does not begin with mqtts://");
+        if !is_secure && (login.ca.is_some() || login.cert.is_some()) {
+            bail!(
+                "certificates for the broker are given, but its address does not begin with mqtts:// or wss://"
+            );
         }
-        let identity = (options.mqtt_cert.as_deref(), options.mqtt_key.as_deref());
-        let password = secret(options.mqtt_password_file.as_deref(), "POINTSMAN_MQTT_PASSWORD")?;
+        let identity = (login.cert.as_deref(), login.key.as_deref());
         Ok(Self {
             host: authority.host().to_owned(),
-            port: authority.port_u16().unwrap_or(if secure { 8883 } else { 1883 }),
-            tls: secure.then(|| tls::Connector::new(options.mqtt_ca.as_deref(), identity)).transpose()?,
-            credentials: options.mqtt_user.clone().map(|user| (user, password.unwrap_or_default())),
+            port: authority.port_u16().unwrap_or(usual_port),
+            tls: is_secure.then(|| tls::Connector::new(login.ca.as_deref(), identity)).transpose()?,
+            websocket: is_websocket
+                .then(|| uri.path_and_query().map_or("/", |path| path.as_str()).to_owned()),
+            credentials: login.credentials()?,
             is_embedded: false,
         })
     }
@@ -92,20 +104,30 @@ impl Endpoint {
     }
 
     async fn tunnel(&self) -> Result<Option<Tunnel>> {
-        if let Some(connector) = &self.tls {
-            return Tunnel::new(connector.connect(&self.host, self.port).await?).map(Some);
-        } else if self.is_embedded {
+        if self.is_embedded {
             return Ok(None);
         }
-        let connecting = TcpStream::connect((self.host.trim_matches(['[', ']']), self.port));
-        let socket = tokio::time::timeout(tls::HANDSHAKE_TIMEOUT, connecting).await??;
-        socket.set_nodelay(true)?;
-        let tunnel = Tunnel::new(Box::pin(socket));
-        Ok(tunnel
-            .inspect_err(|why| {
-                tracing::warn!("a slow link to the broker will be taken for a dead one: {why}")
-            })
-            .ok())
+        match Tunnel::new(self.stream().await?) {
+            Err(why) if self.tls.is_none() && self.websocket.is_none() => {
+                tracing::warn!("a slow link to the broker will be taken for a dead one: {why}");
+                Ok(None)
+            }
+            tunnel => tunnel.map(Some),
+        }
+    }
+
+    async fn stream(&self) -> Result<Stream> {
+        let stream: Stream = if let Some(connector) = &self.tls {
+            connector.connect(&self.host, self.port).await?
+        } else {
+            let connecting = TcpStream::connect((self.host.trim_matches(['[', ']']), self.port));
+            let socket = tokio::time::timeout(tls::HANDSHAKE_TIMEOUT, connecting).await??;
+            socket.set_nodelay(true)?;
+            Box::pin(socket)
+        };
+        let Some(path) = &self.websocket else { return Ok(stream) };
+        tokio::time::timeout(tls::HANDSHAKE_TIMEOUT, websocket::open(&format!("{self}{path}"), stream))
+            .await?
     }
 }
 
@@ -123,15 +145,24 @@ impl Client {
         Ok(self.0.publish(topic, QoS::AtLeastOnce, retain, payload).await?)
     }
 
-    pub(super) async fn acknowledge(&self, publish: &Publish) -> Result<()> {
-        Ok(self.0.ack(publish).await?)
+    /// It must run beside the connection's loop, since awaiting an acknowledgement within that could deadlock.
+    pub(super) async fn acknowledge_each(&self, mut messages: mpsc::Receiver<Publish>) -> Result<Infallible> {
+        while let Some(publish) = messages.recv().await {
+            self.0.ack(&publish).await?;
+        }
+        bail!("the engine has stopped")
     }
 
     pub async fn subscribe(&self, topics: impl IntoIterator<Item = String>) -> Result<()> {
-        Ok(self
-            .0
-            .subscribe_many(topics.into_iter().map(|topic| SubscribeFilter::new(topic, QoS::AtLeastOnce)))
-            .await?)
+        self.subscribe_at(QoS::AtLeastOnce, topics).await
+    }
+
+    pub(super) async fn subscribe_at(
+        &self,
+        qos: QoS,
+        topics: impl IntoIterator<Item = String>,
+    ) -> Result<()> {
+        Ok(self.0.subscribe_many(topics.into_iter().map(|topic| SubscribeFilter::new(topic, qos))).await?)
     }
 }
 

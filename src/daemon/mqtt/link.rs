@@ -6,20 +6,17 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use tokio::sync::mpsc;
 
 use super::announce::Announcer;
-use super::client::Endpoint;
+use super::client::{Endpoint, MOST_UNACKNOWLEDGED};
 use super::receive::{Conversation, Receiver};
 use super::topics::Topics;
 use super::unconfirmed::Unconfirmed;
 use crate::daemon::health::BROKER;
 use crate::daemon::source::{Failure, Intake, Source};
 use crate::formats::wire::v1;
-
-/// A broker cannot have more unacknowledged messages than there are packet identifiers.
-const MOST_UNACKNOWLEDGED: usize = 1 << 16;
 
 pub struct Link {
     endpoint: Endpoint,
@@ -34,7 +31,9 @@ pub struct Link {
 }
 
 impl Source for Link {
-    const NAME: &'static str = BROKER;
+    fn name(&self) -> &str {
+        BROKER
+    }
 
     fn back_off(&self) -> (Duration, Duration) {
         (Duration::from_millis(100), Duration::from_secs(3))
@@ -66,19 +65,12 @@ impl Link {
         }
     }
 
-    /// Acknowledgements are sent beside the poll loop, since awaiting one within it could deadlock.
     async fn converse(&mut self, intake: &Intake) -> Result<Infallible> {
         let mut connection = self.endpoint.connect(&self.client_id, true).await?;
         let client = connection.client.clone();
         let topics = &self.topics;
         client.subscribe(topics.filters().map(|(filter, _)| filter)).await?;
-        let (durable, mut to_acknowledge) = mpsc::channel(MOST_UNACKNOWLEDGED);
-        let acknowledge = async {
-            while let Some(publish) = to_acknowledge.recv().await {
-                client.acknowledge(&publish).await?;
-            }
-            Err(anyhow!("the engine has stopped"))
-        };
+        let (durable, to_acknowledge) = mpsc::channel(MOST_UNACKNOWLEDGED);
         let conversation = &Arc::new(Conversation::new());
         let unconfirmed = &self.unconfirmed;
         let receiver =
@@ -87,7 +79,7 @@ impl Link {
             Announcer { client: &client, topics, core: intake.core.clone(), conversation, unconfirmed };
         tokio::select! {
             result = receiver.run(&mut connection, &mut self.had_session) => result,
-            result = acknowledge => result,
+            result = client.acknowledge_each(to_acknowledge) => result,
             result = announcer.run(&mut self.announced, &mut self.reported) => result,
         }
     }

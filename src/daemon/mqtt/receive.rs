@@ -5,8 +5,6 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Result, bail};
-use bytes::Bytes;
-use jiff::Timestamp;
 use rumqttc::{Packet, Publish, QoS, SubscribeReasonCode};
 use tokio::sync::{Notify, mpsc};
 
@@ -14,14 +12,11 @@ use super::client::{Connection, Endpoint};
 use super::topics::{Meaning, Topics};
 use super::unconfirmed::Unconfirmed;
 use crate::daemon::handle::Command;
-use crate::daemon::source::Intake;
+use crate::daemon::source::{Intake, entry};
 use crate::formats::wire::{self, v1};
-use crate::journal::{Entry, Kind};
+use crate::journal::Kind;
 use crate::railway::time::DAY;
-use crate::replica::{Exchange, LARGEST_PAYLOAD};
-
-/// How much of an oversized payload is journalled.
-const OVERSIZED_KEPT: usize = 64 << 10;
+use crate::replica::Exchange;
 
 /// What the two directions of one connection share.
 pub(super) struct Conversation {
@@ -179,13 +174,5 @@ impl Receiver<'_> {
             conversation.retained_changed.notify_one();
         };
         (is_news.then_some(Kind::Act), Some(Box::new(note)))
-    }
-}
-
-fn entry(kind: Kind, topic: String, payload: Bytes) -> Entry {
-    if payload.len() > LARGEST_PAYLOAD {
-        Entry::new(Timestamp::now(), Kind::Oversized, topic, payload[..OVERSIZED_KEPT].to_vec())
-    } else {
-        Entry::new(Timestamp::now(), kind, topic, payload)
     }
 }

@@ -304,11 +304,8 @@ impl StopTimeUpdate {
 
     /// The name of the track that its stop is, if that is just one of a station's.
     pub(super) fn track(&self, railway: &Railway, station: StationId) -> Option<String> {
-        let id = self.assigned_stop().unwrap_or(self.stop_id());
-        let tracks =
-            railway.network.stations[station].tracks.iter().map(|&track| &railway.network.tracks[track]);
-        let mut named = tracks.filter(|track| track.stop_ids.iter().any(|own| own == id));
-        named.next().filter(|_| named.next().is_none()).map(|track| track.name.to_string())
+        let track = railway.network.track_of_stop(station, self.assigned_stop().unwrap_or(self.stop_id()))?;
+        Some(railway.network.tracks[track].name.to_string())
     }
 
     /// The time that it gives for an event, and whether that is certain.

@@ -8,9 +8,6 @@ use crate::formats::values;
 use crate::railway::time::DAY;
 use crate::railway::{Class, Line, Movement, Network, Normal, Position, Station, Track};
 
-/// What the delay of a train with no passengers counts for, in passengers, unless its class says.
-const USUAL_DELAY_COST: u32 = 30;
-
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let columns: [&[&str]; 2] =
         [&["code"], &["name", "local_name", "crossover", "layout", "other_codes", "inferred", "lat", "lon"]];
@@ -48,7 +45,7 @@ fn add_class(classes: &mut Vec<Class>, row: &Row) -> Option<()> {
         express: row.flag("express", false),
         delay_cost: row
             .whole("delay_cost", 100_000)
-            .map_or(if has_no_passengers { USUAL_DELAY_COST } else { 0 }, |cost| cost as u32),
+            .map_or(if has_no_passengers { Class::USUAL_DELAY_COST } else { 0 }, |cost| cost as u32),
         early_s: row.whole("early_s", DAY / 2).unwrap_or(0),
         length_m: length(row).unwrap_or(0),
         name: row.name("class")?,

@@ -62,16 +62,13 @@ fn lay_network(
     published: &platforms::Published,
     warnings: &mut Vec<String>,
 ) {
+    warnings.extend(importing::doubt_positions(outline));
     let network = &mut outline.network;
-    for station in inference::doubt_positions(network, &outline.trains) {
-        let name = &network.stations[station].name;
-        warnings.push(format!("the position of {name} is not used: no train could get there in its time"));
-    }
     let guessed = inference::with_guessed_tracks(network);
     let bare =
         guessed.iter().copied().filter(|&station| network.stations[station].tracks.is_empty()).collect();
     let alignments = shapes::alignments(feed, &outline.trains, network);
-    inference::lay_lines(network, &outline.trains, &alignments);
+    inference::lay_lines(network, &outline.trains, &inference::Evidence { alignments, is_complete: false });
     platforms::lay(outline, feed, published, &guessed);
     inference::give_tracks(&mut outline.network, bare);
 }

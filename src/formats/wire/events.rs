@@ -33,7 +33,7 @@ pub fn read(payload: &[u8]) -> Vec<Result<Event, Refusal>> {
     messages.into_iter().map(|message| message.and_then(event).map_err(shortened)).collect()
 }
 
-pub(super) fn event(message: v1::Event) -> Result<Event, String> {
+pub fn event(message: v1::Event) -> Result<Event, String> {
     let kind = Kind::try_from(message.kind).map_err(|_| format!("{} is no kind of event", message.kind))?;
     let delay = || {
         let delay = message.delay_s.ok_or("`delay_s` is missing")?;

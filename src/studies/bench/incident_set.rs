@@ -1,8 +1,9 @@
 //! A seeded set of incidents: on the model line, and every other one on a recorded day if there are any.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use fastrand::Rng;
 use jiff::civil::{Date, date};
 
@@ -17,8 +18,18 @@ use crate::studies::inputs::railway_on;
 const SET_SEED: u64 = 2011;
 const MODEL_LINE_DATE: Date = date(2026, 7, 2);
 
+/// Where the incidents happen.
+#[derive(clap::Args)]
+pub(super) struct Venues {
+    #[command(flatten)]
+    days: Days,
+    /// Have them all on this railway
+    #[arg(long, conflicts_with = "days")]
+    railway: Option<PathBuf>,
+}
+
 pub(super) struct Scenario {
-    /// `model line`, or the recorded day's date.
+    /// `model line`, the recorded day's date, or the railway's name.
     pub name: String,
     pub outline: Arc<Outline>,
     pub railway: Arc<Railway>,
@@ -31,15 +42,21 @@ impl Scenario {
     pub const MODEL_LINE: &str = "model line";
 
     /// The one with this place in the set.
-    pub fn drawn(index: usize, days: &Days, adjust: impl Fn(&mut Settings)) -> Result<Self> {
+    pub fn drawn(index: usize, venues: &Venues, adjust: impl Fn(&mut Settings)) -> Result<Self> {
         let mut rng = Rng::with_seed(SET_SEED + index as u64);
-        let recorded = rng.choice(days.dates()?).filter(|_| index % 2 == 1);
-        let (outline, railway) = match recorded {
-            Some(date) => built(days.outline(date)?, adjust)?,
-            None => model_line(adjust)?,
+        let recorded = rng.choice(venues.days.dates()?).filter(|_| index % 2 == 1);
+        let (outline, railway) = match (&venues.railway, recorded) {
+            (Some(folder), _) => built(Folder::open(folder)?.read(&[])?, adjust)?,
+            (None, Some(date)) => built(venues.days.outline(date)?, adjust)?,
+            (None, None) => model_line(adjust)?,
         };
-        let (at, incident) = draw(&railway, index / 2, &mut rng);
-        let name = recorded.map_or(Self::MODEL_LINE.to_owned(), |date| date.to_string());
+        let turn = if venues.railway.is_some() { index } else { index / 2 };
+        let (at, incident) = draw(&railway, turn, &mut rng)?;
+        let name = match recorded {
+            _ if venues.railway.is_some() => railway.settings.name.clone(),
+            Some(date) => date.to_string(),
+            None => Self::MODEL_LINE.to_owned(),
+        };
         Ok(Self { name, outline, railway, at, incident })
     }
 
@@ -72,7 +89,7 @@ fn built(mut outline: Outline, adjust: impl Fn(&mut Settings)) -> Result<(Arc<Ou
 }
 
 /// Kinds take turns, as do peak and off-peak. Each incident begins just before some train needs what it takes away.
-fn draw(railway: &Railway, index: usize, rng: &mut Rng) -> (Seconds, Incident) {
+fn draw(railway: &Railway, index: usize, rng: &mut Rng) -> Result<(Seconds, Incident)> {
     let hours = if index.is_multiple_of(2) { [7, 8, 17, 18] } else { [10, 12, 14, 20] };
     let from = hours[rng.usize(..4)] * HOUR;
     let seconds = rng.i32(2..=12) * 5 * MINUTE;
@@ -85,9 +102,10 @@ fn draw(railway: &Railway, index: usize, rng: &mut Rng) -> (Seconds, Incident) {
             visit.stops && visit.line.is_some() && (from..from + HOUR).contains(&visit.departure)
         })
         .collect();
+    ensure!(!stops.is_empty(), "no train stops in the hour from {}", railway.day.clock(from));
     let (train, call, visit) = stops[rng.usize(..stops.len())];
     let at = (visit.arrival / MINUTE - 3) * MINUTE;
-    match (index % 3, railway.heading(train, call)) {
+    Ok(match (index % 3, railway.heading(train, call)) {
         (1, Some((section, forward))) => (
             at,
             Incident::new(
@@ -99,5 +117,5 @@ fn draw(railway: &Railway, index: usize, rng: &mut Rng) -> (Seconds, Incident) {
         ),
         (2, _) => (at, Incident::new("1", Trouble::TrackBlocked { track: visit.track }, at, seconds)),
         _ => (visit.time(Side::Arrival), Incident::delay(railway, train, call, seconds)),
-    }
+    })
 }

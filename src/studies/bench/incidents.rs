@@ -7,8 +7,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::closed_loop::ClosedLoop;
-use super::days::Days;
-use super::incident_set::Scenario;
+use super::incident_set::{Scenario, Venues};
 use crate::dispatch::{self, Baselines, Ranking, Situation};
 use crate::engine;
 use crate::formats::arguments;
@@ -25,7 +24,7 @@ use crate::traffic::Traffic;
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    days: Days,
+    venues: Venues,
     /// How many incidents
     #[arg(long, default_value_t = 40)]
     count: usize,
@@ -78,7 +77,7 @@ pub fn study(args: &Args) -> Result<Document> {
     let bar = progress(args.count, "Planning");
     let mut cases = Vec::new();
     for index in 0..args.count {
-        cases.push(work(Scenario::drawn(index, &args.days, adjust)?, args)?);
+        cases.push(work(Scenario::drawn(index, &args.venues, adjust)?, args)?);
         bar.inc(1);
     }
     drop(bar);

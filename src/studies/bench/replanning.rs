@@ -4,8 +4,7 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 use serde_json::json;
 
-use super::days::Days;
-use super::incident_set::Scenario;
+use super::incident_set::{Scenario, Venues};
 use super::shift::{Script, Shift, work};
 use crate::dispatch::{BookEntry, Effort, Status};
 use crate::formats::sheet::row;
@@ -24,7 +23,7 @@ const ESTIMATES: [Seconds; 5] = [100, 50, 150, 75, 100];
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    days: Days,
+    venues: Venues,
     /// How many incidents
     #[arg(long, default_value_t = 20)]
     count: usize,
@@ -66,7 +65,7 @@ pub fn study(args: &Args) -> Result<Document> {
 
 fn case(index: usize, args: &Args) -> Result<Case> {
     let on_virtual_time = |settings: &mut Settings| settings.forecast.clock = settings::Timekeeping::Feed;
-    let scenario = Scenario::drawn(index, &args.days, on_virtual_time)?;
+    let scenario = Scenario::drawn(index, &args.venues, on_virtual_time)?;
     let estimate =
         scenario.incident.duration.likely * ESTIMATES[index % ESTIMATES.len()] / 100 / MINUTE * MINUTE;
     let effort = Effort { budget: Budget::steps(args.steps), threads: 1, seed: args.seed };

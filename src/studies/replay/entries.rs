@@ -75,6 +75,8 @@ pub fn drop_plans(entries: &mut Vec<Entry>) {
             Kind::Checkpoint => is_first,
             Kind::Message
             | Kind::Oversized
+            | Kind::Original
+            | Kind::Refused
             | Kind::Tick
             | Kind::Reload
             | Kind::Railway
