@@ -20,6 +20,8 @@ class Answer(NamedTuple):
 class Poll(NamedTuple):
     time: float
     headers: Message
+    # Of a POST.
+    body: bytes | None = None
 
 
 class Agency:
@@ -31,10 +33,13 @@ class Agency:
         agency = self
 
         class Handler(BaseHTTPRequestHandler):
-            def do_GET(self) -> None:
+            def do_POST(self) -> None:
+                self.do_GET(self.rfile.read(int(self.headers["Content-Length"])))
+
+            def do_GET(self, posted: bytes | None = None) -> None:
                 answers = agency.answers
                 status, headers, body = answers.pop(0) if len(answers) > 1 else answers[0]
-                agency.polls.append(Poll(time.monotonic(), self.headers))
+                agency.polls.append(Poll(time.monotonic(), self.headers, posted))
                 self.send_response(status)
                 for name, value in {**headers, "Content-Length": str(len(body))}.items():
                     self.send_header(name, value)
