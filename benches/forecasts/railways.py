@@ -56,9 +56,9 @@ class Railway:
         return replace(whole, cases=[case for case in whole.cases if case.issued_at >= self.scored_from])
 
     def week_before(self) -> list[Path]:
-        """The days of the week before the scored ones. There are none unless `replay` can run through a whole week."""
+        """The days of the week before the scored ones, unless less than a week was recorded."""
         start = str(date.fromisoformat(date_of(self.scored[0])) - timedelta(days=7))
-        if self.sampled or date_of(self.training[0]) > start:
+        if date_of(self.training[0]) > start:
             return []
         return [day for day in self.training if date_of(day) >= start]
 
@@ -88,6 +88,7 @@ def gather(days: list[Path], folder: Path) -> Path:
     """Makes a folder of links to these days, so that a command can see no others."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
+    are_namesakes = len({day.name for day in days}) < len(days)
     for day in days:
-        (folder / day.name).symlink_to(day)
+        (folder / (f"{day.parent.name}.{day.name}" if are_namesakes else day.name)).symlink_to(day)
     return folder

@@ -4,6 +4,7 @@ import os
 import subprocess
 from pathlib import Path
 
+from .joining import join_days
 from .railways import ZONES, Railway, date_of, gather
 
 POINTSMAN = os.environ.get("POINTSMAN", "target/release/pointsman")
@@ -54,7 +55,14 @@ def self_taught(railway: Railway, work: Path) -> list[Path]:
     if not week:
         return []
     first, last = date_of(week[0]), date_of(railway.scored[-1])
-    days = gather(week + railway.scored, work / "running")
-    folder, file = imported(railway, days, first, work / f"railway-{first}-to-{last}"), work / "self-taught.csv"
-    run("replay", folder, days, "--date", first, "--last-date", last, "--no-plans", "--forecasts", file)
+    days, file = week + railway.scored, work / "self-taught.csv"
+    folder = work / f"railway-{first}-to-{last}"
+    if railway.sampled:
+        dailies = {date_of(day): imported(railway, day, date_of(day), work / f"railway-{date_of(day)}") for day in days}
+        join_days(dailies, folder)
+        recording = gather([day / "live.jsonl.gz" for day in days], work / "running")
+    else:
+        recording = gather(days, work / "running")
+        imported(railway, recording, first, folder)
+    run("replay", folder, recording, "--date", first, "--last-date", last, "--no-plans", "--forecasts", file)
     return [file] * len(railway.scored)

@@ -37,8 +37,6 @@ const UNMATCHED_IN_A_ROW: u32 = 20;
 const FAILING_FOR: SignedDuration = SignedDuration::from_mins(1);
 /// An incident that nobody has cleared is said to have ended for this long.
 const END_SHOWN_FOR: SignedDuration = SignedDuration::from_mins(15);
-/// The notice that is given of a timetable's last day, in days.
-const ENDING_WITHIN: i32 = 2;
 /// Two daemons raise the same alert within this of each other.
 const RAISED_WITHIN: SignedDuration = SignedDuration::from_mins(5);
 /// Another daemon's acknowledgement waits this long for its alert to be raised here.
@@ -181,9 +179,9 @@ impl Engine {
                 Some(last) if last < today => format!("The timetable has run out: its last day was {last}"),
                 _ => format!("The timetable has no trains on {today}"),
             });
-        let ending = today
-            .zip(last_day)
-            .filter(|&(today, last)| (0..=ENDING_WITHIN).contains(&(last - today).get_days()));
+        let ending = today.zip(last_day).filter(|&(today, last)| {
+            (0..settings.forecast.timetable_notice_days).contains(&(last - today).get_days())
+        });
         let ending = ending.map(|(_, last)| format!("The timetable runs out after {last}"));
         self.watch.complain(NO_TRAINS, Urgency::Critical, of_area(no_trains, now), now);
         self.watch.complain(TIMETABLE_ENDING, Urgency::Warning, of_area(ending, now), now);

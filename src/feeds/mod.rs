@@ -10,4 +10,5 @@ pub mod recording;
 mod siri;
 #[cfg(test)]
 mod tests;
+mod unfolding;
 mod update;

@@ -8,15 +8,15 @@ use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use prost::Message;
 
-use super::digitraffic::{self, Versions};
 use super::live_board::{Board, Snapshot};
+use super::unfolding::{Unfolded, unfold};
 use super::{gtfs_realtime, siri};
 use crate::engine::Event;
 use crate::formats::actuals::{Actuals, Mapping};
-use crate::formats::digitraffic::{RowKind, Train, is_train, read as read_trains};
+use crate::formats::digitraffic::{is_train, read as read_trains};
 use crate::formats::wire::{events, v1};
 use crate::formats::{file, text};
-use crate::railway::{Observation, Report};
+use crate::railway::Report;
 
 /// A recording with exact times is given a heartbeat this often, as a live board is.
 const HEARTBEAT: SignedDuration = SignedDuration::from_mins(5);
@@ -79,7 +79,8 @@ pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, days: Days) -> Resu
         reports.sort_by_key(|report| report.time);
         payloads.extend(exact(reports));
     }
-    payloads.extend(unfold(train_lists));
+    let Unfolded { messages, reports } = unfold(train_lists);
+    payloads.extend(messages.into_iter().chain(exact(reports)));
     snapshots.sort_by_key(|snapshot: &Snapshot| snapshot.update_time);
     let mut board = Board::default();
     for snapshot in snapshots {
@@ -96,53 +97,6 @@ pub fn read(path: &Path, mapping: &Mapping, zone: &TimeZone, days: Days) -> Resu
         );
     }
     Ok(payloads)
-}
-
-/// Lists of Digitraffic's trains, each as of its latest actual time, as the messages that would have led up to them.
-/// Each actual time comes when it happened. A train's route, tracks and cancellations come before it starts, unless
-/// an earlier list shows that they were not known then. Estimates come at the time of their list.
-fn unfold(mut lists: Vec<Vec<Train>>) -> Payloads {
-    let time_of = |list: &[Train]| list.iter().filter_map(Train::last_observed).max();
-    lists.sort_by_key(|list| time_of(list));
-    let mut versions = Versions::default();
-    let mut payloads = Payloads::new();
-    let mut reports = Vec::new();
-    let mut known_until = Timestamp::MIN;
-    for list in lists {
-        let first_due =
-            list.iter().filter_map(|train| Some(train.time_table_rows.first()?.scheduled_time)).min();
-        let Some(now) = time_of(&list).or(first_due) else { continue };
-        for mut train in list.into_iter().filter_map(|train| versions.news(train, now)) {
-            let rows = train.time_table_rows.iter();
-            let starts =
-                rows.map(|row| row.actual_time.unwrap_or(row.scheduled_time)).fold(now, Timestamp::min);
-            reports.extend(take_observations(&mut train, known_until));
-            if starts > known_until && starts < now {
-                let mut outline = train.clone();
-                outline.time_table_rows.iter_mut().for_each(|row| row.live_estimate_time = None);
-                payloads.push((starts, digitraffic::encode(&[outline])));
-            }
-            payloads.push((now, digitraffic::encode(&[train])));
-        }
-        known_until = now;
-    }
-    reports.sort_by_key(|report| report.time);
-    payloads.extend(exact(reports));
-    payloads
-}
-
-/// Takes the actual times after some moment out of a train.
-fn take_observations(train: &mut Train, after: Timestamp) -> Vec<Report> {
-    let number = train.train_number.to_string();
-    let service_date = Some(train.departure_date);
-    let reports = train.time_table_rows.iter_mut().filter_map(|row| {
-        let time = row.actual_time.take_if(|time| *time > after)?;
-        row.live_estimate_time = None;
-        let observation =
-            if row.kind == RowKind::Arrival { Observation::Arrival } else { Observation::Departure };
-        Some(Report { service_date, ..Report::new(&number, &row.station_short_code, observation, time) })
-    });
-    reports.collect()
 }
 
 /// JSON values one after another, or an array of them. A recording may stop in the middle of its last.

@@ -17,7 +17,7 @@ pub(super) enum Unreadable {
     #[error("SIRI: it is not UTF-8")]
     Encoding,
     #[error("SIRI: {0}")]
-    Xml(#[from] xml::Fault),
+    Xml(xml::Fault),
     #[error("SIRI: it is a `{0}`, and no delivery of an Estimated Timetable")]
     OtherMessage(String),
     #[error("SIRI: the producer reports an error: {0}")]
@@ -68,7 +68,8 @@ pub(super) fn events(payload: &[u8], traffic: &Traffic, received: Timestamp) -> 
 }
 
 pub(super) fn read(payload: &[u8], zone: &TimeZone) -> Result<Delivery, Unreadable> {
-    let root = Element::parse(std::str::from_utf8(payload).map_err(|_| Unreadable::Encoding)?)?;
+    let root = Element::parse(std::str::from_utf8(payload).map_err(|_| Unreadable::Encoding)?)
+        .map_err(Unreadable::Xml)?;
     let reader = Reader(zone);
     let message = unwrapped(&root);
     let deliveries: Vec<&Element> = match message.name.as_str() {

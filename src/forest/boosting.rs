@@ -20,8 +20,10 @@ const EXAMPLE_SHARE: f32 = 0.4;
 /// One example in this many, the latest, is held back.
 const HELD_BACK: usize = 5;
 /// The trees must help the groups that are held back by this many standard errors, and there must be this many.
-const LEAST_CERTAINTY: f64 = 2.5;
+const LEAST_CERTAINTY: f64 = 2.0;
 const FEWEST_GROUPS: usize = 12;
+/// A group's examples are much alike, so it counts as no more than this many. Else one long one could fill a leaf.
+const MOST_OF_GROUP: f32 = 25.0;
 /// Errors that are smaller than this count as their squares do, in the outcome's unit.
 const SMOOTH_WITHIN: f32 = 0.4;
 
@@ -36,6 +38,8 @@ struct Booster<'a, const WIDTH: usize> {
     examples: &'a [Example<WIDTH>],
     bins: Bins<WIDTH>,
     predictions: Vec<f32>,
+    /// How much of an example each counts as.
+    shares: Vec<f32>,
     rng: fastrand::Rng,
 }
 
@@ -46,6 +50,7 @@ pub fn boost<const WIDTH: usize>(examples: &[Example<WIDTH>]) -> Boosted {
         examples,
         bins: Bins::of(examples),
         predictions: examples.iter().map(|example| example.prior).collect(),
+        shares: shares(examples),
         rng: fastrand::Rng::with_seed(0),
     };
     let mut trees = Vec::new();
@@ -77,8 +82,8 @@ impl<const WIDTH: usize> Booster<'_, WIDTH> {
     /// Grows a tree on some of the first `known` examples, and brings every prediction up to date.
     fn add_tree(&mut self, known: usize) -> Tree {
         let chosen = (0..known).filter(|_| self.rng.f32() < EXAMPLE_SHARE);
-        let pulls =
-            chosen.map(|row| (row, pull(self.examples[row].outcome, self.predictions[row]))).collect();
+        let pull_of = |row: usize| pull(self.examples[row].outcome, self.predictions[row], self.shares[row]);
+        let pulls = chosen.map(|row| (row, pull_of(row))).collect();
         let tree = Grower { bins: &self.bins, rate: RATE, rng: &mut self.rng }.grow(pulls);
         for (prediction, example) in self.predictions.iter_mut().zip(self.examples) {
             *prediction += tree.predict(&example.features);
@@ -92,7 +97,13 @@ impl<const WIDTH: usize> Booster<'_, WIDTH> {
     }
 }
 
-/// Student's test of whether the predictions beat the priors, with each group as one observation.
+fn shares<const WIDTH: usize>(examples: &[Example<WIDTH>]) -> Vec<f32> {
+    let groups = examples.chunk_by(|one, other| one.group == other.group);
+    groups.flat_map(|group| vec![(MOST_OF_GROUP / group.len() as f32).min(1.0); group.len()]).collect()
+}
+
+/// Student's test of whether the predictions beat the priors, with each group as one observation. Its gain is scaled by
+/// the root of its size, so that a few long ones do not drown the rest.
 pub(super) fn is_beyond_chance<const WIDTH: usize>(examples: &[Example<WIDTH>], predictions: &[f32]) -> bool {
     let gains = examples
         .iter()
@@ -100,17 +111,19 @@ pub(super) fn is_beyond_chance<const WIDTH: usize>(examples: &[Example<WIDTH>], 
         .map(|(own, &new)| (own.group, own.error(own.prior) - own.error(new)));
     let gains: Vec<(usize, f64)> = gains.collect();
     let groups = gains.chunk_by(|one, other| one.0 == other.0);
-    let gains: Vec<f64> = groups.map(|group| group.iter().map(|(_, gain)| gain).sum()).collect();
+    let gains: Vec<f64> = groups
+        .map(|group| group.iter().map(|(_, gain)| gain).sum::<f64>() / (group.len() as f64).sqrt())
+        .collect();
     let gain = mean(gains.iter().copied());
     let variance = mean(gains.iter().map(|own| (own - gain).powi(2)));
     gains.len() >= FEWEST_GROUPS && gain > LEAST_CERTAINTY * (variance / gains.len() as f64).sqrt()
 }
 
 #[inline]
-fn pull(outcome: f32, prediction: f32) -> Pull {
-    let weight = 1.0 / (outcome - prediction).abs().max(SMOOTH_WITHIN);
+fn pull(outcome: f32, prediction: f32, share: f32) -> Pull {
+    let weight = share.sqrt() / (outcome - prediction).abs().max(SMOOTH_WITHIN);
     let is_right = outcome <= 0.0 && prediction <= 0.0;
-    Pull { slope: if is_right { 0.0 } else { (outcome - prediction) * weight }, weight, count: 1.0 }
+    Pull { slope: if is_right { 0.0 } else { (outcome - prediction) * weight }, weight, count: share }
 }
 
 #[cfg(test)]

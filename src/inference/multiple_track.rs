@@ -16,7 +16,7 @@ const LEEWAY: Seconds = 3 * MINUTE;
 /// No two trains follow each other this closely on one line.
 const ABREAST: Seconds = 45;
 /// Rounded times put a few trains abreast on any line, so one in this many must be.
-const TRAINS_FOR_EACH_ABREAST: usize = 25;
+const TRAINS_FOR_EACH_ABREAST: usize = 50;
 /// A line does not go back to two tracks for as few sections as this, nor have four for fewer than that.
 const LONGEST_GAP: usize = 4;
 const SHORTEST_STRETCH: usize = 3;

@@ -17,6 +17,8 @@ use crate::railway::{Network, SectionId};
 const FEWEST_TRAINS: usize = 4;
 /// A single line does not carry more trains than this each way in a day.
 const MOST_TRAINS: usize = 60;
+/// The same for an urban line with a loop at every other station.
+const MOST_TRAINS_OF_ANY: usize = 130;
 /// Nor is it occupied for more than this share of its busiest hour.
 const MOST_OCCUPIED: f64 = 0.9;
 /// A feed whose trains are faster than this, or stop more seldom, is of a main line that it has only some trains of.
@@ -109,7 +111,7 @@ pub(super) fn single_sections(network: &Network, drafts: &[Draft], is_complete: 
     let is_single = |&section: &SectionId| {
         let own = &traffic[section];
         if is_complete {
-            own.could_be_single(ROUNDING)
+            own.could_be_single(ROUNDING) && own.each_way() <= MOST_TRAINS_OF_ANY
         } else {
             own.could_be_single(0) && own.is_rural(network.sections[section].km)
         }

@@ -1,18 +1,24 @@
 //! Guesses which vehicle works which train, where a timetable does not say.
 //!
-//! At each station, the trains of a class that end there are paired with those that start there, first in and
+//! A train that starts from the published track on which another has just ended has that one's vehicle. Of the rest,
+//! the trains of a class that end at a station are paired with those that start there, first in and
 //! first out. That leaves each vehicle the most even time to turn round, so a guess passes on as little delay as
 //! any pairing of those trains could.
 
 use std::collections::{BTreeMap, HashSet, VecDeque};
+use std::ops::RangeInclusive;
 
 use jiff::civil::Date;
 
-use crate::railway::time::HOUR;
-use crate::railway::{ClassId, ConnectionKind, Outline, Seconds, StationId, TrainOutline};
+use crate::railway::time::{HOUR, MINUTE};
+use crate::railway::{
+    CallOutline, ClassId, ConnectionKind, Outline, Seconds, StationId, TrackId, TrainOutline,
+};
 
 /// A vehicle that would wait longer than this has gone to a depot, and may come out as anything.
 const LONGEST_WAIT: Seconds = 2 * HOUR;
+/// One that leaves from the track it came in on does so within these times.
+const PLATFORM_TURN: RangeInclusive<Seconds> = MINUTE..=30 * MINUTE;
 
 /// Gives the trains of a day next workings, marked as inferred. A class for which the source names any is left alone.
 pub fn guess_workings(outline: &mut Outline, date: Date) {
@@ -44,12 +50,46 @@ pub fn guess_workings(outline: &mut Outline, date: Date) {
             termini.entry((train.class, first.station)).or_default()[1].push(index);
         }
     }
-    for [ending, starting] in termini.into_values() {
-        for (train, next) in pairs(&outline.trains, ending, starting, outline.settings.rules.turn_round_s) {
-            outline.trains[train].next = Some(outline.trains[next].key.clone());
-            outline.trains[train].inferred_next = true;
+    let mut links = pairs_by_track(outline, termini.values());
+    let (have_next, are_formed): (HashSet<usize>, HashSet<usize>) = links.iter().copied().unzip();
+    for [mut ending, mut starting] in termini.into_values() {
+        ending.retain(|train| !have_next.contains(train));
+        starting.retain(|train| !are_formed.contains(train));
+        links.extend(pairs(&outline.trains, ending, starting, outline.settings.rules.turn_round_s));
+    }
+    for (train, next) in links {
+        outline.trains[train].next = Some(outline.trains[next].key.clone());
+        outline.trains[train].inferred_next = true;
+    }
+}
+
+/// `termini` have the trains that end, and those that start. Passengers' vehicles may go on as any of their classes.
+fn pairs_by_track<'a>(
+    outline: &Outline,
+    termini: impl Iterator<Item = &'a [Vec<usize>; 2]>,
+) -> Vec<(usize, usize)> {
+    let published = |call: &CallOutline| call.wish.or(call.track.filter(|_| !call.inferred_track));
+    let mut by_track = BTreeMap::<TrackId, Vec<(Seconds, bool, usize)>>::new();
+    for [ending, starting] in termini {
+        let ends = ending.iter().map(|&train| (outline.trains[train].finish(), false, train));
+        let starts = starting.iter().map(|&train| (outline.trains[train].start(), true, train));
+        for event @ (_, is_start, train) in ends.chain(starts) {
+            let calls = &outline.trains[train].calls;
+            if let Some(track) = published(&calls[if is_start { 0 } else { calls.len() - 1 }]) {
+                by_track.entry(track).or_default().push(event);
+            }
         }
     }
+    let kind = |train: usize| {
+        let class = outline.trains[train].class;
+        outline.classes[class].has_no_passengers.then_some(class)
+    };
+    by_track.values_mut().for_each(|events| events.sort_unstable());
+    let pairs = by_track.values().flat_map(|events| events.windows(2)).filter_map(|events| {
+        let &[(ended, false, train), (starts, true, next)] = events else { return None };
+        (PLATFORM_TURN.contains(&(starts - ended)) && kind(train) == kind(next)).then_some((train, next))
+    });
+    pairs.collect()
 }
 
 fn pairs(

@@ -65,7 +65,7 @@ impl Settings {
         within!(faults, settings.rules, 1.0..=100.0, trains_per_line);
         within!(faults, settings.rules, 0.0..=50.0, running_slack_percent);
         within!(faults, settings.rules, 0.0..=300.0, wrong_line_slower_percent);
-        within!(faults, settings.forecast, 0.0..=100.0, running_recovery_percent);
+        within!(faults, settings.forecast, 0.0..=100.0, running_recovery_percent, timetable_notice_days);
         within!(faults, settings.forecast, 1.0..=a_day, overdue_after_s, stale_after_s, open_incident_s);
         within!(faults, settings.forecast, 0.0..=a_day / 2.0, earliest_report_s, latest_report_s);
         within!(

@@ -148,6 +148,8 @@ pub struct Forecasting {
     pub earliest_report_s: Seconds,
     pub latest_report_s: Seconds,
     pub open_incident_s: Seconds,
+    /// On how many of its last days an alert says that the timetable is running out.
+    pub timetable_notice_days: i32,
 }
 
 impl Forecasting {
@@ -169,6 +171,7 @@ impl Default for Forecasting {
             earliest_report_s: 45 * 60,
             latest_report_s: 8 * HOUR,
             open_incident_s: 1800,
+            timetable_notice_days: 3,
         }
     }
 }

@@ -64,7 +64,7 @@ pub enum RowKind {
 #[derive(Debug, thiserror::Error)]
 pub enum Unreadable {
     #[error("it is not Digitraffic's trains: {0}")]
-    Json(#[from] serde_json::Error),
+    Json(serde_json::Error),
     #[error("train {0} has more than {MOST_ROWS} rows, or a name of more than {LONGEST_NAME} bytes")]
     TooLarge(u32),
     #[error("train {0} has a time that is over a week from its date")]
@@ -124,11 +124,12 @@ pub fn is_train(payload: &[u8]) -> bool {
 
 /// An array of trains, or one after another.
 pub fn read(json: &[u8]) -> Result<Vec<Train>, Unreadable> {
-    let trains: Vec<Train> = if json.trim_ascii_start().starts_with(b"{") {
-        serde_json::Deserializer::from_slice(json).into_iter().collect::<Result<_, _>>()?
+    let trains = if json.trim_ascii_start().starts_with(b"{") {
+        serde_json::Deserializer::from_slice(json).into_iter().collect()
     } else {
-        serde_json::from_slice(json)?
+        serde_json::from_slice(json)
     };
+    let trains: Vec<Train> = trains.map_err(Unreadable::Json)?;
     trains.iter().try_for_each(Train::check)?;
     Ok(trains)
 }

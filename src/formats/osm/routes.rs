@@ -36,15 +36,19 @@ impl Route {
         let longest = metres(from.frame.origin, goal) * GREATEST_DETOUR + DETOUR_METRES;
         let arrival = |step: Step| to.tracks.iter().find(|track| track.cut.step.segment == step.segment);
         let mut due = BinaryHeap::new();
-        let push = |due: &mut BinaryHeap<_>, step: Step, previous: Option<Step>, cost: f64| {
-            let estimate = cost + metres(map.points(step)[1], goal);
+        // `start` is where the step is joined, and `cost` that of getting there.
+        let push = |due: &mut BinaryHeap<_>, step: Step, previous: Option<Step>, start: Point, cost: f64| {
+            let end = arrival(step).map_or(map.points(step)[1], |track| track.cut.point);
+            let weight = if map.way(step.segment).used_for == Use::Other { OFF_THE_LINE } else { 1.0 };
+            let cost = cost + weight * metres(start, end);
+            let estimate = cost + metres(end, goal);
             if estimate <= longest {
                 due.push(Reverse((estimate as u64, (cost * 100.0) as u64, step, previous)));
             }
         };
         for cut in from.tracks.iter().map(|track| track.cut) {
             for step in [cut.step, cut.step.reversed()] {
-                push(&mut due, step, None, metres(cut.point, map.points(step)[1]));
+                push(&mut due, step, None, cut.point, 0.0);
             }
         }
         let mut before = HashMap::new();
@@ -58,9 +62,7 @@ impl Route {
                 return Self::along(map, steps.collect(), from, track.cut.point);
             }
             for next in map.onward(step) {
-                let [start, end] = map.points(next);
-                let weight = if map.way(next.segment).used_for == Use::Other { OFF_THE_LINE } else { 1.0 };
-                push(&mut due, next, Some(step), centimetres as f64 / 100.0 + weight * metres(start, end));
+                push(&mut due, next, Some(step), map.points(next)[0], centimetres as f64 / 100.0);
             }
         }
         None

@@ -37,7 +37,7 @@ pub(super) fn read(bytes: Vec<u8>) -> Result<Block> {
     let mut outer = Vec::new();
     for (content, line) in text.lines().zip(1..) {
         if let Some((key, value)) = content.split_once('=') {
-            current.values.push((key.trim().to_owned(), value.to_owned()));
+            current.values.push((key.trim().to_owned(), value.trim().to_owned()));
         } else if content.trim() == "." {
             let Some(parent) = outer.pop() else { bail!("line {line}: it closes a block, and none is open") };
             let closed = std::mem::replace(&mut current, parent);

@@ -67,7 +67,7 @@ fn build(
         workings::link(&mut outline, &runs, &entries);
     }
     if is_new {
-        let own_name = Some(line.get("Rosenmei").trim()).filter(|name| !name.is_empty());
+        let own_name = Some(line.get("Rosenmei")).filter(|name| !name.is_empty());
         outline.settings.name = own_name.or(file_name.split('.').next()).unwrap_or_default().to_owned();
         outline.settings.timezone = "Asia/Tokyo".to_owned();
         importing::fit_rules(&mut outline, date);
@@ -85,7 +85,7 @@ fn timetable<'a>(line: &'a Block, wanted: Option<&str>) -> Result<&'a Block> {
 
 /// A train that has no number, or another's, is given one that is free: odd if it is a down train, and else even.
 fn trains(line: &Block, runs: &[Run], classes: &mut Vec<Class>) -> Vec<TrainOutline> {
-    let names: Vec<&str> = line.all("Ressyasyubetsu").map(|class| class.get("Syubetsumei").trim()).collect();
+    let names: Vec<&str> = line.all("Ressyasyubetsu").map(|class| class.get("Syubetsumei")).collect();
     let given: HashSet<&str> = runs.iter().map(|run| run.number.as_str()).collect();
     let mut free = [2, 1].map(|first| {
         (first..).step_by(2).map(|number: u32| number.to_string()).filter(|own| !given.contains(own.as_str()))

@@ -66,7 +66,7 @@ impl<'a> Run<'a> {
     fn read(block: &'a Block, is_down: bool, entries: &[Entry]) -> Result<Self> {
         let mut run = Self {
             block,
-            number: block.get("Ressyabangou").trim().to_owned(),
+            number: block.get("Ressyabangou").to_owned(),
             class: block.get("Syubetsu").parse().unwrap_or(0),
             is_down,
             calls: Vec::new(),

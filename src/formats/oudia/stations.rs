@@ -18,7 +18,7 @@ pub(super) fn read(line: &Block, network: &mut Network) -> Vec<Entry> {
     let entries = blocks.iter().enumerate().map(|(index, &block)| {
         let mut twins = ["BrunchCoreEkiIndex", "LoopOriginEkiIndex"].into_iter();
         let twin = twins.find_map(|key| blocks.get(block.get(key).parse::<usize>().ok()?));
-        let name = twin.unwrap_or(&block).get("Ekimei").trim();
+        let name = twin.unwrap_or(&block).get("Ekimei");
         let station = (!name.is_empty()).then(|| {
             network.station_called(name).unwrap_or_else(|| {
                 network.add_station(Station {
@@ -38,7 +38,7 @@ pub(super) fn read(line: &Block, network: &mut Network) -> Vec<Entry> {
 /// `3番線` is track 3.
 fn tracks(station: &Block) -> Vec<String> {
     let tracks = station.all("EkiTrack2Cont").flat_map(|list| list.all("EkiTrack2"));
-    let names = tracks.zip(1..).map(|(track, number): (_, usize)| match track.get("TrackName").trim() {
+    let names = tracks.zip(1..).map(|(track, number): (_, usize)| match track.get("TrackName") {
         "" | "番線" => number.to_string(),
         name => name.replacen("番線", "", 1),
     });

@@ -5,14 +5,19 @@ use crate::railway::{IdMap, LineId, Measure, StationId, TrackId, TrainId};
 
 /// From a whole railway into a district. Of a train that runs through it more than once, the stretch that
 /// calls at the station is meant.
-struct Inward<'a>(&'a District, Option<StationId>);
+struct Inward<'a> {
+    district: &'a District,
+    station: Option<StationId>,
+    /// Of a train that calls there twice, as on a ring, the later call is meant.
+    is_of_arrival: bool,
+}
 
 /// From a district into its whole railway.
 struct Outward<'a>(&'a District);
 
 impl District {
     pub fn inward(&self, near: Option<StationId>) -> impl IdMap {
-        Inward(self, near)
+        Inward { district: self, station: near, is_of_arrival: false }
     }
 
     pub fn outward(&self) -> impl IdMap {
@@ -21,38 +26,41 @@ impl District {
 
     /// A measure of the whole in the district's own terms, if the district has all that it names.
     pub fn measure_within(&self, measure: &Measure) -> Option<Measure> {
-        measure.translated(&self.inward(measure.stations(&self.whole).first().copied()))
+        let station = measure.stations(&self.whole).first().copied();
+        let is_of_arrival = matches!(measure.in_substance(), Measure::Swap { .. });
+        measure.translated(&Inward { district: self, station, is_of_arrival })
     }
 }
 
 impl IdMap for Inward<'_> {
     fn train(&self, train: TrainId) -> Option<TrainId> {
-        let Self(district, station) = *self;
+        let Self { district, station, is_of_arrival } = *self;
         let calls = district.whole.trains[train].calls.iter().enumerate();
-        let there = calls
+        let mut there = calls
             .filter(|(_, call)| Some(call.station) == station)
-            .find_map(|(call, _)| district.call(train, call));
+            .filter_map(|(call, _)| district.call(train, call));
+        let there = if is_of_arrival { there.next_back() } else { there.next() };
         there.map(|(own, _)| own).or_else(|| district.trains(train).next())
     }
 
     fn call(&self, train: TrainId, call: usize) -> Option<(TrainId, usize)> {
-        self.0.call(train, call)
+        self.district.call(train, call)
     }
 
     fn connection(&self, index: usize) -> Option<usize> {
-        self.0.connection(index)
+        self.district.connection(index)
     }
 
     fn station(&self, station: StationId) -> Option<StationId> {
-        self.0.station(station)
+        self.district.station(station)
     }
 
     fn track(&self, track: TrackId) -> Option<TrackId> {
-        self.0.track(track)
+        self.district.track(track)
     }
 
     fn line(&self, line: LineId) -> Option<LineId> {
-        self.0.line(line)
+        self.district.line(line)
     }
 }
 
