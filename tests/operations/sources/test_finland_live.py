@@ -51,7 +51,7 @@ def config(new_broker, api, tmp_path):
     ours = {"url": f"ws://127.0.0.1:{port}/mqtt", "api": api.url, "reconnect_after": "0.2s"}
     for key, value in ours.items():
         text = text.replace(f'{key} = "{shipped[key]}"', f'{key} = "{value}"')
-    assert tomllib.loads(text) == {"sources": [shipped | ours]}
+    assert tomllib.loads(text)["sources"] == [shipped | ours]
     (tmp_path / "finland.toml").write_text(text)
     return tmp_path / "finland.toml", broker
 
@@ -111,6 +111,7 @@ def test_the_state_is_fetched_at_the_start_and_after_a_gap(api, fintraffic, new_
 
     assert sources.delay_s(sources.await_progress(daemon, 1, 4)["calls"][1]) == 60
     assert daemon.state()["live"]
+    assert daemon.alerts("timetable-ending") == []
     assert {user for _, user in api.requests} == {"Pointsman"}
 
 

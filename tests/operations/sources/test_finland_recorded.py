@@ -99,6 +99,7 @@ def test_new_trains_are_added_where_the_railway_has_their_places(finland, trains
     assert len(new) == 61
     assert {key for key, train in trains.items() if train["added"]} == new - {OUTSIDE}
     assert places.isdisjoint(row["stationShortCode"] for row in second[OUTSIDE]["timeTableRows"])
+    assert finland.counts()["unknown_station"] == 1
 
 
 def test_cancelled_trains_are_cancelled_and_no_others(trains, first, second):
