@@ -1,0 +1,109 @@
+"""A real daemon, the feed that tells it of SUMO's trains, and a dispatcher who accepts whatever it proposes."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import grpc
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+from rig.daemon import Daemon
+from rig.system import Json, wait_for
+
+from .folder import Folder
+
+TOPIC = "pointsman/main/events/sumo"
+REPORTS_A_MESSAGE = 2000
+# The daemon begins a search within this long of the report that calls for it.
+SEARCH_BEGINS_S = 0.05
+
+
+class Acceptance(NamedTuple):
+    """The daemon's trains, as it expected them to run without a plan and with it."""
+
+    time: int
+    before: list[Json]
+    after: list[Json]
+
+
+@contextmanager
+def serving(railway: Folder, folder: Path, *flags: str) -> Iterator[Daemon]:
+    daemon = Daemon(folder, ["--railway", railway.path, *railway.flags(), "--broker=127.0.0.1:0", *flags])
+    try:
+        yield daemon.start()
+    finally:
+        daemon.kill()
+
+
+class Dispatcher:
+    def __init__(self, daemon: Daemon) -> None:
+        self.daemon = daemon
+        self.acceptances: list[Acceptance] = []
+        # Why proposals that were made could not be accepted.
+        self.refusals: list[str] = []
+        self._published = 0
+        self._answered = 0
+        host, port = daemon.logged("listening")[0]["mqtt"].removeprefix("mqtt://").split(":")
+        self._feed = Client(CallbackAPIVersion.VERSION2)
+        self._feed.connect(host, int(port))
+        self._feed.loop_start()
+
+    def close(self) -> None:
+        self._feed.disconnect()
+        self._feed.loop_stop()
+
+    def publish(self, events: list[Json]) -> None:
+        """Returns once the daemon has taken them all."""
+        events = sorted(events, key=lambda event: event["time"])
+        for first in range(0, len(events), REPORTS_A_MESSAGE):
+            self._feed.publish(TOPIC, json.dumps(events[first : first + REPORTS_A_MESSAGE]), qos=1)
+        self._published += len(events)
+        self.daemon.await_events(self._published)
+
+    def forecast(self) -> list[Json]:
+        return self.daemon.client.trains()
+
+    def book(self) -> list[Json]:
+        return list(self.daemon.state()["instructions"])
+
+    def refused_reports(self) -> int:
+        counts = self.daemon.counts()
+        return sum(counts.values()) - sum(counts.get(taken, 0) for taken in ("applied", "corrected", "duplicate"))
+
+    def decide(self, now: int) -> bool:
+        """Waits for any search to end, and accepts and issues its best plan. Says whether there was one."""
+        client = self.daemon.client
+        wait_for("the search for plans to end", self._is_idle)
+        proposal = client.call("GetProposal")
+        if not proposal["plans"] or proposal["id"] == self._answered:
+            return False
+        self._answered = proposal["id"]
+        before = self.forecast()
+        try:
+            client.call("AcceptPlan", proposal_id=proposal["id"], by="trial")
+        except grpc.RpcError as refusal:
+            if refusal.code() != grpc.StatusCode.FAILED_PRECONDITION:
+                raise
+            self.refusals.append(refusal.details())
+            return False
+        if due := [instruction["id"] for instruction in self.book() if instruction["status"] == "DUE"]:
+            client.call("IssueInstructions", ids=due, by="trial")
+        self.acceptances.append(Acceptance(now, before, self.forecast()))
+        return True
+
+    def _is_idle(self) -> bool:
+        """No call tells of a search that has found nothing yet, so this looks for its thread."""
+        if self._is_searching():
+            return False
+        time.sleep(SEARCH_BEGINS_S)
+        return not self._is_searching()
+
+    def _is_searching(self) -> bool:
+        for thread in Path(f"/proc/{self.daemon.process.pid}/task").iterdir():
+            with suppress(OSError):
+                if (thread / "comm").read_text().strip() == "planner":
+                    return True
+        return False
