@@ -97,6 +97,7 @@ FAULTS = [
     ("osm", Map().track(0, railway="tram").xml(), "it has no track"),
     ("osm", json.dumps({"elements": MAP.ways}), "none of their nodes"),
     ("osm", json.dumps(json.loads(MAP.overpass()) | {"remark": "runtime error: timed out"}), "not whole"),
+    ("osm", MAP.xml().replace("</osm>", "<remark>runtime error: no memory</remark></osm>"), "no memory"),
     ("osm", "<osm>" + "<a>" * 1000, "deep"),
     ("osm", ENTITY + '<osm><node id="1"><tag k="name" v="&name;"/></node></osm>', "entit"),
     ("siri", ENTITY + SIRI.replace(">Ash<", ">&name;<"), "entit"),

@@ -38,6 +38,13 @@ def test_the_highest_version_is_taken_and_a_deleted_train_is_not(tmp_path):
     assert route(railway, f"1@{DATE}") == "HKI KÄP"
 
 
+def test_importing_again_adds_a_newly_named_track_to_the_published_ones(tmp_path):
+    railway = railway_of(tmp_path, FINNISH_TRAINS)
+    railway_of(tmp_path, [*FINNISH_TRAINS, finnish_train(3, "HKI 07:00 12, KÄP 07:05, TKL 07:10 3")])
+    assert set(column(railway / "tracks.csv", "track", station="HKI")) == {"7", "8", "12"}
+    assert column(railway / "calls.csv", "track", train=f"3@{DATE}", station="HKI") == ["12"]
+
+
 def test_passengers_cannot_use_a_stop_that_is_not_commercial(tmp_path):
     train = finnish_train(1, "HKI 05:00 8, KÄP 05:05 1, TKL 05:10 3")
     for row in train["timeTableRows"][1:3]:
