@@ -15,8 +15,12 @@ from .timetable import Vehicle
 
 # A train stands this far short of a signal.
 STANDS_BACK_M = 1.0
+# A train that passes a signal slower than this has started from there.
+STARTING_M_S = 3
 # A route is asked for this long before the train would have to brake for want of it.
 WARNING_S = 4
+# From setting a route until a train that stands at its signal moves.
+ROUTE_SETTING_S = 1
 FOR_EVER_S = 1_000_000
 
 
@@ -42,6 +46,7 @@ class Driver:
         self.speed = 0.0
         self.cruise = vehicle.speed_m_s
         self.looks_at = 0
+        self._is_wary = False
         libsumo.route.add(name, self.edges)
         libsumo.vehicle.add(name, name, kind, departPos=str(_stopping_place(edge)), departSpeed="0")
         self._stop_at_limit()
@@ -49,6 +54,7 @@ class Driver:
     def extend(self, edges: list[str], limit_m: float) -> None:
         """Takes a route that has been set, from the last signal on."""
         self.edges = self.edges[self.edges.index(libsumo.vehicle.getRoadID(self.name)) :] + edges
+        self._distrust_signal()
         self.limit_m = limit_m
         libsumo.vehicle.setRoute(self.name, self.edges)
         self._stop_at_limit()
@@ -64,6 +70,8 @@ class Driver:
         libsumo.vehicle.setSpeedFactor(self.name, speed / LINE_SPEED_M_S)
 
     def take_away(self) -> None:
+        if libsumo.vehicle.isStopped(self.name):
+            libsumo.vehicle.resume(self.name)
         libsumo.vehicle.remove(self.name, libsumo.constants.REMOVE_ARRIVED)
 
     def needs_route(self) -> bool:
@@ -76,12 +84,15 @@ class Driver:
         """Reports the marks that have been reached, and works out when there can next be anything to do."""
         self.at_m = libsumo.vehicle.getDistance(self.name)
         self.speed = libsumo.vehicle.getSpeed(self.name)
+        if self._is_wary:
+            self._is_wary = False
+            libsumo.vehicle.setSpeed(self.name, -1)
         while self.marks and self.at_m > self.marks[0].at_m + STANDS_BACK_M:
             mark = self.marks.popleft()
-            beyond_m = self.at_m - mark.at_m
-            # From a stand its mean speed has been half the present one.
-            has_started = self.speed**2 > 1.2 * self.vehicle.acceleration * beyond_m and self.speed < 3
-            mark.passed(now - round(beyond_m / max(self.speed, 1) * (2 if has_started else 1)))
+            if self.speed < STARTING_M_S:
+                mark.passed(now - round(self.speed / self.vehicle.acceleration))
+            else:
+                mark.passed(now - round((self.at_m - mark.at_m) / self.speed))
         if self.marks and self.speed < 0.1 and self.at_m > self.marks[0].at_m - 2 * STANDS_BACK_M:
             mark = self.marks[0]
             if mark.halted:
@@ -95,6 +106,13 @@ class Driver:
         if self.marks:
             next_m = min(next_m, self.marks[0].at_m)
         self.looks_at = now + max(1, int((next_m - self.at_m) / fastest))
+
+    def _distrust_signal(self) -> None:
+        """A signal may show green until SUMO has seen the new route, so a train that is braking brakes once more."""
+        braking_m = self.speed * self.speed / (2 * self.vehicle.braking)
+        if self.limit_m - self.at_m <= braking_m + self.speed + 2 * STANDS_BACK_M:
+            self._is_wary = True
+            libsumo.vehicle.setSpeed(self.name, max(0, self.speed - self.vehicle.braking))
 
     def _warning_m(self, speed: float) -> float:
         return speed * speed / (2 * self.vehicle.braking) + speed * WARNING_S + 2 * STANDS_BACK_M

@@ -2,14 +2,13 @@
 
 from random import Random
 
+from .driver import STARTING_M_S
 from .network import Line
 from .orders import Orders
 from .timetable import Call, Event, Timetable, Vehicle
 
 # The standard deviation of a running time, as a share of it.
 SPREAD = 0.03
-# A train that passes its exit signal slower than this has started from there.
-STARTING_M_S = 3
 
 
 def cruising_speed(orders: Orders, departure: Event, line: Line, now: int, speed: float, seed: int) -> float:

@@ -6,14 +6,19 @@ from collections.abc import Iterator
 from .network import Line, Place, Track
 from .orders import Practice
 from .panel import Panel
-from .timetable import Event, Timetable
+from .timetable import Event, Timetable, Working
+
+# About how long before it arrives a train needs its track.
+RUNNING_IN_S = 60
 
 
 class Rulebook:
     def __init__(self, panel: Panel) -> None:
         self.panel = panel
         self.timetable = panel.timetable
-        self._turns = _published_order(panel.timetable)
+        self._published = _published_order(panel.timetable)
+        # The same, less those at the front that have come.
+        self._turns = {place: list(events) for place, events in self._published.items()}
         self._timetabled = {(event, place) for place, events in self._turns.items() for event in events}
         # Events, each with one that it need no longer wait for.
         self.waived: set[tuple[Event, Event]] = set()
@@ -27,6 +32,20 @@ class Rulebook:
         orders = self.panel.orders
         stops = orders.visits[departure.train][departure.call].stops
         return stops and orders.practises("wait_at_stations", departure, self.panel.now)
+
+    def lingering_s(self, working: Working) -> int:
+        """How long a vehicle that goes to a yard stays after its last departure. A tighter timetable prevails."""
+        timetable = self.timetable
+        train = timetable.trains[working.train]
+        runs_on = not train.terminates and working.last == len(train.calls) - 1
+        if runs_on or (working.turn and not working.turn.is_guess):
+            return 0
+        call = train.calls[working.last]
+        clears = call.arrival + int(timetable.settings["rules.terminating_clears_s"])
+        later = (own for own in self._published.get(call.track, []) if timetable.due(own) > call.arrival)
+        if following := next(later, None):
+            clears = min(clears, timetable.due(following) - (RUNNING_IN_S if following.call else 0))
+        return max(0, clears - call.departure)
 
     def _before(self, event: Event, place: Place) -> Iterator[Event]:
         practices = self.panel.orders.governing(event, self.panel.now)

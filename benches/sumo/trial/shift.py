@@ -6,7 +6,7 @@ from itertools import count
 import libsumo
 from rig.system import Json
 
-from .driver import Driver, Mark
+from .driver import ROUTE_SETTING_S, Driver, Mark
 from .incidents import Incident
 from .layout import Layout
 from .network import Line, Place, Track
@@ -162,8 +162,11 @@ class Shift:
 
     def _asks_to_leave_at(self, driver: Driver, departure: Event) -> int | Wait:
         ready = self.signaller.ready_at(departure)
-        if isinstance(ready, Wait) or driver.speed == 0:
+        if isinstance(ready, Wait):
             return ready
+        if driver.speed == 0:
+            goes_on = self.panel.orders.line_from(departure.train, departure.call)
+            return ready - ROUTE_SETTING_S if goes_on else ready
         # A driver who is to pass keeps to time unaided, and need not be checked for being a few seconds early.
         is_only_due = ready == self.timetable.call(departure).arrival
         return self.panel.now if is_only_due else ready - driver.time_to_limit()
@@ -247,8 +250,11 @@ class Shift:
         driver = unit.driver
         assert driver
         track = self.panel.track_at(departure.train, departure.call)
-        home = self.layout.ways[line, track.station].signals[-1]
-        driver.extend(self.layout.departure(track, line), driver.limit_m + home.at_m)
+        signals = self.layout.ways[line, track.station].signals
+        for signal in signals:
+            entered = partial(self._report_block, departure.train, signal.name)
+            driver.marks.append(Mark(driver.limit_m + signal.at_m, entered))
+        driver.extend(self.layout.departure(track, line), driver.limit_m + signals[-1].at_m)
 
     def _let_in(self, unit: Unit, arrival: Event, track: Track) -> None:
         driver = unit.driver
@@ -278,17 +284,19 @@ class Shift:
         panel.times[event] = time
         self.moved_at = panel.now
         self._has_changed = True
-        report = {
-            "kind": "PASS" if is_passing else "DEPARTURE" if event.departs else "ARRIVAL",
-            "train": event.train,
-            "service_date": self.timetable.date,
-            "station": self.timetable.call(event).station,
-            "time": self.timetable.stamp(time),
-            "track": panel.track_at(event.train, event.call).name,
-        }
-        if isinstance(line := panel.place_of(event), Line):
-            report["line"] = line.name
-        self.reports.append(report)
+        kind = "DEPARTURE" if event.departs else "ARRIVAL"
+        track = panel.track_at(event.train, event.call)
+        place = panel.place_of(event)
+        line = place.name if isinstance(place, Line) else ""
+        self._report("PASS" if is_passing else kind, event.train, time, station=track.station, track=track.name, line=line)
+
+    def _report_block(self, train: str, signal: str, time: int) -> None:
+        if signal:
+            self._report("BLOCK_ENTRY", train, time, block=signal)
+
+    def _report(self, kind: str, train: str, time: int, **where: str) -> None:
+        stamp = self.timetable.stamp(time)
+        self.reports.append({"kind": kind, "train": train, "service_date": self.timetable.date, "time": stamp, **where})
 
     def _clear_away(self, unit: Unit) -> None:
         """A vehicle whose working has ended stays for its next one, or else until it has been shunted away."""
@@ -298,13 +306,8 @@ class Shift:
         if turn and (turn.in_platform or turn.siding):
             unit.asks_at = panel.now + REPLAN_S
             return
-        clears_at = panel.times[working.end]
-        train = self.timetable.trains[working.train]
-        if (turn is None or turn.is_guess) and (train.terminates or working.last < len(train.calls) - 1):
-            call = train.calls[working.last]
-            clears_at += max(0, self.timetable.settings["rules.terminating_clears_s"] - call.departure + call.arrival)
-        unit.asks_at = clears_at
-        if clears_at <= panel.now:
+        unit.asks_at = panel.times[working.end] + self.signaller.rulebook.lingering_s(working)
+        if unit.asks_at <= panel.now:
             self._finish(unit)
 
     def _take_away(self, unit: Unit) -> None:
