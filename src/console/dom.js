@@ -21,7 +21,7 @@
  * @typedef {View[]} Views
  */
 
-const SVG_TAGS = new Set(['svg', 'path', 'circle']);
+const SVG_TAGS = new Set(['svg', 'g', 'path', 'circle', 'rect', 'text', 'title']);
 
 /** @type {WeakMap<Element, Map<string, ChildNode>>} */
 const childrenOf = new WeakMap();

@@ -16,6 +16,21 @@ export function incidentTimes({ clock, now }, incident) {
 }
 
 /**
+ * A few words for the diagrams.
+ * @param {Incident} incident
+ */
+export function incidentCaption({ kind, lines, track, train, speed_kmh, suspected }) {
+  const text =
+    {
+      LINE_BLOCKED: `${lines.join(', ') || 'Line'} blocked`,
+      TRACK_BLOCKED: `Track ${track} blocked`,
+      TRAIN_HELD: `${train} held`,
+      SPEED_RESTRICTION: `${speed_kmh} km/h`,
+    }[kind] ?? 'Incident';
+  return suspected ? `Suspected: ${text}` : text;
+}
+
+/**
  * The names of the lines that it concerns.
  * @param {Area} area
  * @param {Partial<Incident>} incident

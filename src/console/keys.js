@@ -10,6 +10,7 @@ import { toggleHandover } from './panels/handover.js';
 import { choosePlan } from './panels/plans.js';
 import { togglePause } from './panels/replay.js';
 import { toggleTheme } from './theme.js';
+import { resizeTrackDiagram } from './track-diagram/size.js';
 
 /** @import { Area } from './area.js' */
 
@@ -45,6 +46,7 @@ const KEYS = {
   a: () => openTab('alerts'),
   t: () => openTab('train'),
   h: toggleHandover,
+  l: () => resizeTrackDiagram(),
   d: toggleTheme,
   k: togglePause,
 };

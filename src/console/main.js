@@ -19,6 +19,7 @@ import { legend, occupationHeading, toolbar } from './panels/toolbar.js';
 import { isCutOff } from './sources.js';
 import { startTheme, useLocalLanguage } from './theme.js';
 import { soundIfDue, startTone } from './tone.js';
+import { TrackDiagram } from './track-diagram/track-diagram.js';
 
 /** @import { View } from './dom.js' */
 /** @import { Update } from './messages.js' */
@@ -77,9 +78,11 @@ function paintPanels() {
   element('occupation', HTMLElement).hidden = !area.network.stations.has(desk.station);
   element('handover', HTMLElement).hidden = !desk.handover;
   for (const [id, view] of Object.entries(REGIONS)) render(element(id, HTMLElement), view(area));
+  trackDiagram.paint(area);
 }
 
 const diagram = new Diagram();
+const trackDiagram = new TrackDiagram();
 startTheme();
 startTone();
 paintWith({ panels: paintPanels, diagram: () => area && diagram.paint(area) });

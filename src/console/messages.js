@@ -8,17 +8,23 @@
  *   stations: Station[], sections: Section[], classes: TrainClass[], corridors: Corridor[],
  *   demand_estimated_from: string }} Railway
  * @typedef {{ code: string, name: string, local_name: string, crossover: boolean, tracks: Track[] }} Station
- * @typedef {{ name: string, platform: boolean, siding: boolean }} Track
+ * @typedef {{ name: string, platform: boolean, siding: boolean, line: string }} Track
  * @typedef {{ from_station: string, to_station: string, km: number, lines: Line[] }} Section
- * @typedef {{ name: string, forward: boolean, backward: boolean, reversible: boolean }} Line
+ * @typedef {{ name: string, forward: boolean, backward: boolean, reversible: boolean,
+ *   signals: Signal[] }} Line
+ * @typedef {{ name: string, forward: boolean, km: number, inferred: boolean }} Signal
  * @typedef {{ name: string, express: boolean, capacity: number, no_passengers: boolean }} TrainClass
  * @typedef {{ name: string, stations: string[], km: number[] }} Corridor
  * @typedef {{ number: string, service_date: string, class: string, calls: Call[], events_done: number,
  *   next: string, next_inferred: boolean, siding: string, turns_in_platform: boolean, added: boolean,
- *   diverted: boolean, other_numbers: string[] }} Train
+ *   diverted: boolean, other_numbers: string[], position?: Position }} Train
+ * @typedef {{ call: number, km: number, time_s: number }} Position
  * @typedef {{ station: string, planned_arrival_s: number, planned_departure_s: number, arrival_s: number,
  *   departure_s: number, track: string, line: string, stops: boolean, cancelled: boolean,
  *   hold_until_s?: number, sooner_s: number, later_s: number, run: number, forms: string }} Call
+ * @typedef {{ train: string, service_date: string, blocks: BlockingTime[] }} Stairway
+ * @typedef {{ from_station: string, to_station: string, line: string, track: string, start_km: number,
+ *   end_km: number, from_s: number, until_s: number }} BlockingTime
  */
 
 /**
@@ -97,6 +103,7 @@
  * Each call's request and response.
  * @typedef {{
  *   GetTrain: [{ train: string, service_date: string, station?: string }, TrainDetail],
+ *   GetStairways: [{ train: string, service_date: string }, { stairways: Stairway[] }],
  *   GetInstructions: [{ station: string, train: string }, { instructions: Instruction[], text: string }],
  *   GetShiftLog: [{ since?: Timestamp }, { entries: ShiftLogEntry[] }],
  *   RequestProposal: [{ by: string }, { after_proposal_id: number }],

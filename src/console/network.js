@@ -1,6 +1,6 @@
 // The railway's layout, indexed.
 
-/** @import { Railway, Station } from './messages.js' */
+/** @import { Railway, Section, Station } from './messages.js' */
 
 /**
  * Chinese and Japanese share characters but draw them differently, and only the zone tells which is meant.
@@ -20,6 +20,11 @@ const LANGUAGES = {
 export class Network {
   /** @type {{ from: string, ways: Map<string, string[]> } | undefined} */
   #latest;
+  /**
+   * Each station's sections, by the neighbour that they lead to.
+   * @type {Map<string, Map<string, Section>>}
+   */
+  #sections = new Map();
 
   /** @param {Railway} railway */
   constructor(railway) {
@@ -27,6 +32,12 @@ export class Network {
     this.stations = new Map(railway.stations.map((station) => [station.code, station]));
     /** The language of local names, or empty if it is not known. */
     this.language = LANGUAGES[railway.timezone] ?? '';
+    this.hasSignals = railway.sections.some(({ lines }) => lines.some(({ signals }) => signals.length > 0));
+    for (const section of railway.sections) {
+      const { from_station: from, to_station: to } = section;
+      this.#sections.set(from, (this.#sections.get(from) ?? new Map()).set(to, section));
+      this.#sections.set(to, (this.#sections.get(to) ?? new Map()).set(from, section));
+    }
   }
 
   /** @param {string} code */
@@ -52,10 +63,16 @@ export class Network {
 
   /** @param {string} code */
   neighbours(code) {
-    return this.railway.sections.flatMap(({ from_station: from, to_station: to }) => {
-      if (from === code) return [to];
-      return to === code ? [from] : [];
-    });
+    return [...(this.#sections.get(code)?.keys() ?? [])];
+  }
+
+  /**
+   * The section between two neighbours, whichever way it is given.
+   * @param {string} from
+   * @param {string} to
+   */
+  section(from, to) {
+    return this.#sections.get(from)?.get(to);
   }
 
   /**
@@ -87,9 +104,7 @@ export class Network {
    * @param {string} to
    */
   lines(from, to) {
-    const section = this.railway.sections.find(
-      ({ from_station: a, to_station: b }) => (a === from && b === to) || (a === to && b === from),
-    );
+    const section = this.section(from, to);
     return (section?.lines ?? []).map(({ name, forward, backward, reversible }) => ({
       name,
       reversible,

@@ -55,6 +55,25 @@ export function nextWorking(train, index) {
 }
 
 /**
+ * Where its vehicle waits for its next working, if a working ends at this call and it waits in the station.
+ * @param {Train} train
+ * @param {number} index
+ * @param {Map<string, Train>} trains By key.
+ * @returns {{ train: Train, call: number, track: string, until: number } | undefined} `train` is the next
+ *   working, and `call` the one of its own at which the vehicle takes it over.
+ */
+export function layoverAfter(train, index, trains) {
+  const { number = '', waitsIn = '' } = nextWorking(train, index) ?? {};
+  const next = trains.get(trainKey({ number, service_date: train.service_date }));
+  if (!next || !waitsIn) return undefined;
+  // It may take that train over part of the way along its run.
+  const call = next.calls.findIndex(
+    ({ station }, at) => station === train.calls[index].station && runsOn(next, at) && !runsOn(next, at - 1),
+  );
+  return call < 0 ? undefined : { train: next, call, track: waitsIn, until: next.calls[call].arrival_s };
+}
+
+/**
  * @param {Train} train
  * @param {number} event
  */

@@ -20,6 +20,7 @@ import {
 import { paintOccupation, sizeOccupation } from './occupation.js';
 import { Axis, corridorOf } from './paths.js';
 import { compose } from './scene.js';
+import { paintOverlaps, paintStairways } from './stairways.js';
 import { captionStanding, paintStanding } from './standing.js';
 import { paintStrip, STRIP_PX } from './strip.js';
 import { describe, subjectAt, trainOf } from './tooltip.js';
@@ -76,7 +77,11 @@ export class Diagram {
   /** @param {Area} area */
   paint(area) {
     const corridor = corridorOf(area);
-    if (!corridor || desk.handover) return;
+    // It has no width while the handover, or the track diagram, is in its place.
+    if (!corridor || this.#canvas.clientWidth === 0) {
+      this.#tooltip.hidden = true;
+      return;
+    }
     const station = area.network.stations.get(desk.station);
     if (station) sizeOccupation(this.#tracks, station);
     const { pen, width, height } = prepare(this.#canvas, palette());
@@ -111,7 +116,9 @@ export class Diagram {
       const room = new Room();
       const incidents = paintIncidents(pen, scene);
       const standing = paintStanding(pen, scene);
+      const stairways = paintStairways(pen, scene);
       paintLines(pen, scene, hovered);
+      const overlaps = paintOverlaps(pen, scene);
       paintNowLine(pen, viewport.box, area, colours);
       paintPositions(pen, scene);
       const marks = paintMarks(pen, scene, room);
@@ -121,7 +128,8 @@ export class Diagram {
       const titles = captionIncidents(pen, scene, incidents, captions);
       const named = captionStanding(pen, scene, standing, captions);
       for (const box of [...titles, ...[...measures, ...named].map(({ box }) => box)]) room.take(box);
-      spots.push(...measures, ...named, ...marks, ...paintNumbers(pen, scene, room), ...incidents);
+      spots.push(...measures, ...named, ...marks, ...paintNumbers(pen, scene, room));
+      spots.push(...overlaps, ...stairways, ...incidents);
     });
     paintTimes(pen, scene);
     return spots;
@@ -139,6 +147,7 @@ export class Diagram {
     const train = trainOf(subject);
     if (train) change({ train: trainKey(train), tab: 'train' });
     else if (!subject) change({ train: '', tab: desk.tab === 'train' ? 'plans' : desk.tab });
+    else if ('overlap' in subject) change({ tab: 'train' });
     else if ('incident' in subject) change({ tab: 'incidents' });
     else if ('section' in subject) change({ tab: 'alerts' });
     else if ('measure' in subject && subject.isInForce) change({ tab: 'plans' });

@@ -28,7 +28,8 @@ export const OVERVIEW_S_PER_PX = 8;
  * @param {number} [last]
  * @param {number[]} [strands] How far to one side each copy of the line is drawn.
  */
-function trace(pen, { times, distances, down }, first = 0, last = times.length - 1, strands = SINGLE) {
+function trace(pen, stroke, first = 0, last = stroke.times.length - 1, strands = SINGLE) {
+  const { times, distances, down, report } = stroke;
   const { start, end, secondsPerPx } = viewport;
   if (last <= first || times[last] < start || times[first] > end) return;
   let [from, to, skippedPx] = [first, last, 0];
@@ -42,6 +43,9 @@ function trace(pen, { times, distances, down }, first = 0, last = times.length -
   pen.beginPath();
   for (const aside of strands) {
     for (let point = from; point <= to; point += 1) {
+      if (report?.point === point && point > from) {
+        pen.lineTo(viewport.x(report.time) + aside, viewport.y(report.distance) + (down ? -aside : aside));
+      }
       const isUnseenStop = point % 2 === 0 && times[point + 1] - times[point] < 1.5 * secondsPerPx;
       if (isUnseenStop && point > from && point < to) continue;
       const x = viewport.x(times[point]) + aside;

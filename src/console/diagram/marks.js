@@ -1,11 +1,11 @@
 // What is written over the lines: incidents, conflicts, instructions, and the trains' numbers.
 
-import { incidentTimes } from '../incidents.js';
+import { incidentCaption, incidentTimes } from '../incidents.js';
 import { delayAt, nextCall, trainKey } from '../trains.js';
 import { delayMark } from '../words.js';
 import { boxAround, hatch, paintTag, textWidth } from './canvas.js';
 import { OVERVIEW_S_PER_PX } from './lines.js';
-import { distanceAt } from './paths.js';
+import { distanceAt, halfwayTo } from './paths.js';
 import { viewport } from './viewport.js';
 
 /** @import { Incident, Measure } from '../messages.js' */
@@ -20,18 +20,7 @@ export const NUMBER_PX = 17;
 const SPARSE_S_PER_PX = 24;
 const NOTABLE_DELAY_S = 300;
 const NOTABLE_WAIT_S = 120;
-
-/** @param {Incident} incident */
-function caption({ kind, lines, track, train, speed_kmh, suspected }) {
-  const text =
-    {
-      LINE_BLOCKED: `${lines.join(', ') || 'Line'} blocked`,
-      TRACK_BLOCKED: `Track ${track} blocked`,
-      TRAIN_HELD: `${train} held`,
-      SPEED_RESTRICTION: `${speed_kmh} km/h`,
-    }[kind] ?? 'Incident';
-  return suspected ? `Suspected: ${text}` : text;
-}
+const REPORT_PX = 4;
 
 /**
  * Each incident as an area, with an outline for how much longer it might last.
@@ -80,7 +69,7 @@ export function paintIncidents(pen, { area, axis, colours }) {
  */
 export function captionIncidents(pen, { colours }, areas, room) {
   return areas.flatMap(({ box, incident }) => {
-    const text = caption(incident);
+    const text = incidentCaption(incident);
     const width = textWidth(pen, text) + 10;
     const x = Math.max(box.left, viewport.box.left) + width / 2;
     const place = [box.top - TAG_PX / 2, box.bottom + TAG_PX / 2]
@@ -210,18 +199,24 @@ export function paintMeasures(pen, scene, room) {
 }
 
 /**
- * Each running train's place on the line for now, in the shape of its class.
+ * Each running train's place on the line for now, in the shape of its class, and a ring where a block
+ * report last found it.
  * @param {Pen} pen
  * @param {Scene} scene
  */
 export function paintPositions(pen, { area: { now }, figures }) {
   if (now === undefined) return;
   pen.textAlign = 'center';
+  pen.lineWidth = 1;
   for (const { strokes, colour, shape } of figures) {
-    pen.fillStyle = colour;
+    pen.fillStyle = pen.strokeStyle = colour;
     for (const stroke of strokes) {
       const distance = distanceAt(stroke, now);
       if (distance !== undefined) pen.fillText(shape, viewport.x(now) + 0.5, viewport.y(distance));
+      if (!stroke.report) continue;
+      pen.beginPath();
+      pen.arc(viewport.x(stroke.report.time), viewport.y(stroke.report.distance), REPORT_PX, 0, 2 * Math.PI);
+      pen.stroke();
     }
   }
 }
@@ -267,10 +262,11 @@ export function paintNumbers(pen, { area, figures, colours }, room) {
  */
 function numberPlaces({ strokes }, now) {
   const places = [];
-  for (const { firstEvent, times, distances } of strokes) {
+  for (const stroke of strokes) {
+    const { firstEvent, times } = stroke;
     for (let point = 2; point < times.length; point += 2) {
-      const time = (times[point - 1] + times[point]) / 2;
-      const [x, y] = [viewport.x(time), viewport.y((distances[point - 1] + distances[point]) / 2)];
+      const { time, distance } = halfwayTo(stroke, point);
+      const [x, y] = [viewport.x(time), viewport.y(distance)];
       // Clear of the line for now, where the trains' positions are.
       const isClear = Math.abs(time - now) > 32 * viewport.secondsPerPx;
       if (isClear && viewport.contains(x, y))

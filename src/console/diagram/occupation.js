@@ -3,7 +3,7 @@
 import { desk } from '../desk.js';
 import { incidentTimes } from '../incidents.js';
 import { classLook } from '../theme.js';
-import { nextWorking, runsOn, trainKey } from '../trains.js';
+import { layoverAfter, trainKey } from '../trains.js';
 import { hatch, paintNowLine, paintPaper, prepare, Room, textWidth, within } from './canvas.js';
 import { changedBy } from './scene.js';
 import { viewport } from './viewport.js';
@@ -40,15 +40,16 @@ function stays(trains, station) {
     train.calls.forEach(({ station: at, cancelled, track, arrival_s, departure_s }, call) => {
       if (at !== station || cancelled) return;
       found.push({ train, call, track, from: arrival_s, to: departure_s, isLayover: false });
-      const { number = '', waitsIn = '' } = nextWorking(train, call) ?? {};
-      const next = byKey.get(trainKey({ ...train, number }));
-      // It may take that train over part of the way along its run.
-      const onward = next?.calls.find(
-        (own, index) => own.station === station && runsOn(next, index) && !runsOn(next, index - 1),
-      );
-      if (onward && waitsIn) {
-        found.push({ train, call, track: waitsIn, from: departure_s, to: onward.arrival_s, isLayover: true });
-      }
+      const layover = layoverAfter(train, call, byKey);
+      if (!layover) return;
+      found.push({
+        train,
+        call,
+        track: layover.track,
+        from: departure_s,
+        to: layover.until,
+        isLayover: true,
+      });
     });
   }
   return found

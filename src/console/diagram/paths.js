@@ -13,6 +13,8 @@ import { delayAt, runsOn, trainKey } from '../trains.js';
  * @property {boolean} down Whether it runs down the screen.
  * @property {number[]} times
  * @property {number[]} distances Fractions of the corridor's length.
+ * @property {{ point: number, time: number, distance: number }} [report] Where a block report found the train
+ *   on its way to that point. The line bends there.
  *
  * @typedef {object} Mark
  * @property {'conflict' | 'hold' | 'cancelled'} kind
@@ -100,6 +102,7 @@ export class Axis {
       train.calls.some((call) => call.cancelled || call.run > 0) ||
       delays.some((delay) => Math.abs(delay) >= VISIBLE_DELAY_S);
     const run = this.#strokes(train, false);
+    this.#placeReport(train, run);
     const planned = deviates ? this.#strokes(train, true) : [];
     const times = [...run, ...planned].flatMap((stroke) => stroke.times);
     const marks = [
@@ -116,6 +119,24 @@ export class Axis {
       earliest: Math.min(...times),
       latest: Math.max(...times),
     };
+  }
+
+  /**
+   * @param {Train} train
+   * @param {Stroke[]} strokes
+   */
+  #placeReport({ position }, strokes) {
+    if (!position) return;
+    for (const stroke of strokes) {
+      const { firstEvent, times, distances, down } = stroke;
+      const point = 2 * position.call + 2 - firstEvent;
+      const isOnTheWay = times[point - 1] <= position.time_s && position.time_s <= times[point];
+      if (!isOnTheWay) continue;
+      const length = Math.abs(distances[point] - distances[point - 1]);
+      const covered = Math.min(length, position.km / (this.corridor.km.at(-1) || 1));
+      const distance = distances[point - 1] + (down ? covered : -covered);
+      stroke.report = { point, time: position.time_s, distance };
+    }
   }
 
   /**
@@ -158,7 +179,8 @@ export class Axis {
  * @param {Train} train
  * @param {Stroke} stroke
  */
-function waits(train, { firstEvent, down, times, distances }) {
+function waits(train, stroke) {
+  const { firstEvent, down, times } = stroke;
   /** @type {Mark[]} */
   const marks = [];
   for (let point = Math.max(1, train.events_done - firstEvent); point < times.length; point += 1) {
@@ -166,9 +188,7 @@ function waits(train, { firstEvent, down, times, distances }) {
     const lost = delayAt(train, event) - Math.max(0, delayAt(train, event - 1));
     const isHeld = event % 2 === 1 && train.calls[event >> 1].hold_until_s !== undefined;
     if (!isHeld && lost < CONFLICT_S) continue;
-    const time = (times[point - 1] + times[point]) / 2;
-    const distance = (distances[point - 1] + distances[point]) / 2;
-    marks.push({ kind: isHeld ? 'hold' : 'conflict', event, down, time, distance, lost });
+    marks.push({ kind: isHeld ? 'hold' : 'conflict', event, down, ...halfwayTo(stroke, point), lost });
   }
   return marks;
 }
@@ -178,15 +198,14 @@ function waits(train, { firstEvent, down, times, distances }) {
  * @param {Train} train
  * @param {Stroke} stroke
  */
-function cuts(train, { firstEvent, down, times, distances }) {
+function cuts(train, stroke) {
+  const { firstEvent, down, times } = stroke;
   /** @type {Mark[]} */
   const marks = [];
   for (let point = 2; point < times.length; point += 2) {
     const event = firstEvent + point;
     if (runsOn(train, (event >> 1) - 1)) continue;
-    const time = (times[point - 1] + times[point]) / 2;
-    const distance = (distances[point - 1] + distances[point]) / 2;
-    marks.push({ kind: 'cancelled', event, down, time, distance, lost: 0 });
+    marks.push({ kind: 'cancelled', event, down, ...halfwayTo(stroke, point), lost: 0 });
   }
   return marks;
 }
@@ -196,9 +215,34 @@ function cuts(train, { firstEvent, down, times, distances }) {
  * @param {Stroke} stroke
  * @param {number} time
  */
-export function distanceAt({ times, distances }, time) {
-  const next = times.findIndex((later) => later > time);
+export function distanceAt(stroke, time) {
+  const next = stroke.times.findIndex((later) => later > time);
   if (next <= 0) return undefined;
-  const share = (time - times[next - 1]) / (times[next] - times[next - 1]);
-  return distances[next - 1] + share * (distances[next] - distances[next - 1]);
+  const corners = cornersTo(stroke, next);
+  const end = corners.findIndex((corner) => corner.time > time);
+  const [from, to] = [corners[end - 1], corners[end]];
+  return from.distance + ((time - from.time) / (to.time - from.time)) * (to.distance - from.distance);
+}
+
+/**
+ * The line from the point before to this one, by way of a block report if there is one.
+ * @param {Stroke} stroke
+ * @param {number} point
+ */
+export function cornersTo({ times, distances, report }, point) {
+  const [from, to] = [point - 1, point].map((at) => ({ time: times[at], distance: distances[at] }));
+  return report?.point === point ? [from, report, to] : [from, to];
+}
+
+/**
+ * The middle of the line from the point before to this one, or of its part beyond a block report.
+ * @param {Stroke} stroke
+ * @param {number} point
+ */
+export function halfwayTo({ times, distances, report }, point) {
+  const isBent = report?.point === point;
+  return {
+    time: ((isBent ? report.time : times[point - 1]) + times[point]) / 2,
+    distance: ((isBent ? report.distance : distances[point - 1]) + distances[point]) / 2,
+  };
 }

@@ -55,7 +55,8 @@ export function changedBy(area, plan) {
     const run = listed.get(key) ?? (isOver ? forecast : asPublished(forecast));
     // The plan is older than the train's diversion, and says nothing of its new route.
     if (!haveSameRoute(run, forecast)) continue;
-    if (differ(run, forecast)) trains.set(key, { ...run, events_done: forecast.events_done });
+    const { events_done, position } = forecast;
+    if (differ(run, forecast)) trains.set(key, { ...run, events_done, position });
   }
   cached = { area, plan, revision: area.revision, trains };
   return trains;

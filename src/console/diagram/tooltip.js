@@ -7,6 +7,7 @@ import { trainTags } from '../train-tags.js';
 import { delayAt, nextWorking } from '../trains.js';
 import { figure as numeral, lateness, minutesAndSeconds, span } from '../words.js';
 import { isIn } from './canvas.js';
+import { cornersTo } from './paths.js';
 import { clamp, viewport } from './viewport.js';
 
 /** @import { Area } from '../area.js' */
@@ -16,10 +17,12 @@ import { clamp, viewport } from './viewport.js';
 /** @import { Stay } from './occupation.js' */
 /** @import { Mark } from './paths.js' */
 /** @import { Figure, Scene } from './scene.js' */
+/** @import { Overlap, Step } from './stairways.js' */
 
 /**
  * @typedef {{ figure: Figure, event: number, mark?: Mark } | { measure: Measure, isInForce?: boolean }
- *   | { stay: Stay } | { incident: Incident } | { section: SectionStability }} Subject
+ *   | { stay: Stay } | { incident: Incident } | { section: SectionStability }
+ *   | { step: Step, train: Train } | { overlap: Overlap }} Subject
  * @typedef {Subject & { box: Box }} Spot Something that was painted, and where.
  */
 
@@ -37,17 +40,21 @@ function nearestLine({ figures }, x, y) {
   let nearest;
   let least = REACH_PX;
   for (const figure of figures) {
-    for (const { firstEvent, times, distances } of figure.strokes) {
+    for (const stroke of figure.strokes) {
+      const { firstEvent, times } = stroke;
       for (let point = 1; point < times.length; point += 1) {
-        const [x0, x1] = [viewport.x(times[point - 1]), viewport.x(times[point])];
-        if (x1 < x - REACH_PX || x0 > x + REACH_PX) continue;
-        const y0 = viewport.y(distances[point - 1]);
-        const [dx, dy] = [x1 - x0, viewport.y(distances[point]) - y0];
-        const along = clamp(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1), 0, 1);
-        const gap = Math.hypot(x0 + along * dx - x, y0 + along * dy - y);
-        if (gap >= least) continue;
-        least = gap;
-        nearest = { figure, event: firstEvent + point - 1 + Math.round(along) };
+        if (viewport.x(times[point]) < x - REACH_PX || viewport.x(times[point - 1]) > x + REACH_PX) continue;
+        const corners = cornersTo(stroke, point);
+        for (let end = 1; end < corners.length; end += 1) {
+          const [x0, y0] = [viewport.x(corners[end - 1].time), viewport.y(corners[end - 1].distance)];
+          const [dx, dy] = [viewport.x(corners[end].time) - x0, viewport.y(corners[end].distance) - y0];
+          const along = clamp(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1), 0, 1);
+          const gap = Math.hypot(x0 + along * dx - x, y0 + along * dy - y);
+          if (gap >= least) continue;
+          least = gap;
+          const share = (end - 1 + along) / (corners.length - 1);
+          nearest = { figure, event: firstEvent + point - 1 + Math.round(share) };
+        }
       }
     }
   }
@@ -57,18 +64,20 @@ function nearestLine({ figures }, x, y) {
 /**
  * @param {Spot[]} spots
  * @param {{ x: number, y: number }} point
- * @param {Scene} [scene] Given if the lines count too. They come before an incident's area.
+ * @param {Scene} [scene] Given if the lines count too. They come before an incident's area, or a
+ *   blocking time.
  * @returns {Subject | undefined}
  */
 export function subjectAt(spots, { x, y }, scene) {
   const spot = spots.find(({ box }) => isIn(box, x, y));
-  if (spot && !('incident' in spot)) return spot;
+  if (spot && !('incident' in spot) && !('step' in spot)) return spot;
   return (scene && viewport.contains(x, y) && nearestLine(scene, x, y)) || spot;
 }
 
 /** @param {Subject | undefined} subject */
 export function trainOf(subject) {
   if (subject && 'figure' in subject) return subject.figure.path.train;
+  if (subject && 'step' in subject) return subject.train;
   return subject && 'stay' in subject ? subject.stay.train : undefined;
 }
 
@@ -104,6 +113,22 @@ function describeCall({ clock, network }, train, event) {
     h('div.muted', {}, `Planned ${event % 2 ? 'departure' : 'arrival'} ${planned}`),
     next && h('div', {}, `${call.forms ? 'Turns back' : 'Ends'} here, and forms ${next}`),
   ];
+}
+
+/**
+ * Its last block report, if the event is at either end of that section.
+ * @param {Area} area
+ * @param {Train} train
+ * @param {number} event
+ */
+function describePosition({ clock, network }, { position, calls }, event) {
+  if (!position || (event - 1) >> 1 !== position.call) return undefined;
+  const from = network.name(calls[position.call].station);
+  return h(
+    'div',
+    {},
+    `Reported ${position.km.toFixed(1)} km beyond ${from} at ${clock.hms(position.time_s)}`,
+  );
 }
 
 /**
@@ -148,6 +173,20 @@ function describeSection({ network, history }, section) {
 
 /**
  * @param {Area} area
+ * @param {Step} step
+ */
+function describeBlock({ network }, { block }) {
+  const [from, to] = [network.name(block.from_station), network.name(block.to_station)];
+  if (block.track) return `From the home signal into ${to}, track ${block.track}`;
+  return `${from} → ${to}, ${block.line} line, ${block.start_km.toFixed(1)}–${block.end_km.toFixed(1)} km`;
+}
+
+/** @type {(area: Area, from: number, until: number) => string} */
+const period = ({ clock }, from, until) =>
+  `${clock.hms(from)}–${clock.hms(until)} (${minutesAndSeconds(until - from)})`;
+
+/**
+ * @param {Area} area
  * @param {Subject} subject
  * @returns {View}
  */
@@ -159,6 +198,22 @@ export function describe(area, subject) {
   if ('section' in subject) return describeSection(area, subject.section);
   if ('incident' in subject) {
     return [h('strong', {}, subject.incident.description), h('div', {}, subject.incident.note)];
+  }
+  if ('step' in subject) {
+    const { step, train } = subject;
+    return [
+      h('strong', {}, `${train.number} ${train.class}`),
+      h('div', {}, describeBlock(area, step)),
+      h('div', {}, `Blocking time ${period(area, step.block.from_s, step.block.until_s)}`),
+    ];
+  }
+  if ('overlap' in subject) {
+    const { steps, from, until } = subject.overlap;
+    return [
+      h('strong.bad', {}, `Blocking times of ${steps[0].number} and ${steps[1].number} overlap`),
+      h('div', {}, describeBlock(area, steps[0])),
+      h('div', {}, period(area, from, until)),
+    ];
   }
   if ('stay' in subject) {
     const { train, call, isLayover, to } = subject.stay;
@@ -172,6 +227,7 @@ export function describe(area, subject) {
   const { figure, event, mark } = subject;
   return [
     describeCall(area, figure.path.train, event),
+    describePosition(area, figure.path.train, event),
     figure.replaced &&
       h('div.muted', {}, `Without the plan: ${lateness(delayAt(figure.replaced.train, event))}`),
     mark && describeMark(area, figure, mark),

@@ -11,6 +11,7 @@ const KEYS = [
   ['1 to 9', 'Preview that plan'],
   ['P W I A T', 'Plans, What if, Incidents, Alerts, Train'],
   ['H', 'Hand over: instructions, and the shift log'],
+  ['L', 'Track diagram: as a strip, enlarged, closed'],
   ['← →', 'Earlier, later (or drag)'],
   ['↑ ↓', 'Along the corridor, with the diagram focused'],
   ['+ −', 'Zoom time (or the wheel)'],

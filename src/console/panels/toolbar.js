@@ -6,6 +6,7 @@ import { viewport } from '../diagram/viewport.js';
 import { h } from '../dom.js';
 import { preview } from '../preview.js';
 import { classLook } from '../theme.js';
+import { resizeTrackDiagram, trackDiagramSize } from '../track-diagram/size.js';
 import { button, select } from './controls.js';
 
 /** @import { Area } from '../area.js' */
@@ -19,6 +20,7 @@ export function toolbar(area) {
   const { corridors, classes } = area.railway;
   const [first, last] = [0, -1].map((end) => area.network.name(corridor.stations.at(end) ?? ''));
   const shown = preview();
+  const hasTracks = trackDiagramSize() !== 'closed';
   return [
     corridors.length > 1 &&
       select(
@@ -39,6 +41,7 @@ export function toolbar(area) {
         ['up', `↑ To ${first}`],
       ],
       (direction) => change({ direction: /** @type {typeof desk.direction} */ (direction) }),
+      { class: 'time-distance' },
     ),
     h(
       'div.classes',
@@ -55,7 +58,7 @@ export function toolbar(area) {
     shown
       ? h('span.previewing', { id: 'previewing' }, `Previewing ${shown.title}`)
       : h(
-          'label.check',
+          'label.check.time-distance',
           {},
           h('input', {
             type: 'checkbox',
@@ -66,6 +69,14 @@ export function toolbar(area) {
         ),
     h(
       'div.group',
+      {},
+      button('Tracks', () => resizeTrackDiagram(hasTracks ? 'closed' : 'strip'), {
+        'aria-pressed': hasTracks,
+        title: 'Show or hide the track diagram (L)',
+      }),
+    ),
+    h(
+      'div.group.time-distance',
       {},
       button('−', () => viewport.zoomTime(1 / ZOOM), { 'aria-label': 'Zoom out' }),
       button('+', () => viewport.zoomTime(ZOOM), { 'aria-label': 'Zoom in' }),
@@ -78,7 +89,25 @@ export function toolbar(area) {
 }
 
 /** @param {Area} area */
-export function legend({ railway }) {
+export function legend(area) {
+  const entries = trackDiagramSize() === 'full' ? trackDiagramLegend(area) : diagramLegend(area);
+  return entries.map(([kind, text]) => h('li', {}, h('span.sample', { class: kind }), text));
+}
+
+/** @param {Area} area */
+function trackDiagramLegend({ network }) {
+  return [
+    ['platform', 'Platform'],
+    ...(network.hasSignals ? [['signal', 'Signal']] : []),
+    ['route', 'Route set by an instruction'],
+    ['due', 'Not yet issued'],
+    ['bar', 'Hold'],
+    ['blocked', 'Blocked'],
+  ];
+}
+
+/** @param {Area} area */
+function diagramLegend({ railway, network }) {
   const lines = preview()
     ? [
         ['actual', 'Actual, and with the plan'],
@@ -95,13 +124,14 @@ export function legend({ railway }) {
       ];
   if (railway.classes.some(({ no_passengers }) => no_passengers))
     lines.push(['no-passengers', 'No passengers']);
+  if (network.hasSignals && desk.train) lines.push(['stairway', 'Blocking time']);
   return [
     ...lines,
     ['conflict', 'Conflict'],
     ['cancelled', 'Cancelled'],
     ['standing', 'Standing instruction'],
     ['incident', 'Incident'],
-  ].map(([kind, text]) => h('li', {}, h('span.sample', { class: kind }), text));
+  ];
 }
 
 /** @param {Area} area */
