@@ -260,6 +260,13 @@ export function painted(page) {
   return page.evaluate(() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))));
 }
 
+/** The middle of an element, once the page is painted. */
+export async function centre(locator) {
+  await painted(locator.page());
+  const { x, y, width, height } = await locator.boundingBox();
+  return { x: x + width / 2, y: y + height / 2 };
+}
+
 /** Saves a picture of the page in the folder that SCREENSHOTS names, if it is set. */
 export async function screenshot(page, name) {
   if (!process.env.SCREENSHOTS) return;
