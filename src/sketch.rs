@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use jiff::civil::{Date, date};
 
-use crate::inference;
+use crate::inference::{self, Spacing};
 use crate::railway::time::parse_time;
 use crate::railway::*;
 
@@ -183,6 +183,14 @@ impl Sketch {
         })
     }
 
+    /// Blocks of at most this many metres on every line, with the home signals 500 m before the stations.
+    pub fn signalled(self, longest_block: u32) -> Self {
+        self.with(|outline| {
+            let sections = SectionId::all(outline.network.sections.len()).collect();
+            inference::space_signals(&mut outline.network, &sections, Spacing { longest_block, home: 500 });
+        })
+    }
+
     pub fn railway(&self) -> Arc<Railway> {
         Arc::new(inference::railway(&self.0, DATE).unwrap())
     }
@@ -317,7 +325,33 @@ fn random_among(seed: u64, stations: std::ops::Range<usize>) -> Sketch {
     {
         sketch = sketch.demand(&format!("S{from}"), &format!("S{to}"), 8, rng.f32() * 200.0);
     }
-    if is_single { sketch.single_track() } else { sketch }
+    with_random_signals(if is_single { sketch.single_track() } else { sketch }, &mut rng)
+}
+
+/// One railway in three has signals: on all of its sections or on some, and in one direction or both.
+fn with_random_signals(sketch: Sketch, rng: &mut fastrand::Rng) -> Sketch {
+    if rng.u8(..3) > 0 {
+        return sketch;
+    }
+    sketch.with(|outline| {
+        let network = &mut outline.network;
+        let is_whole = rng.bool();
+        for section in SectionId::all(network.sections.len()) {
+            if is_whole || rng.bool() {
+                let spacing = Spacing { longest_block: rng.u32(600..5000), home: rng.u32(300..800) };
+                inference::space_signals(network, &[section].into(), spacing);
+            }
+        }
+        for line in network.lines.iter_mut().filter(|line| !line.signals.is_empty()) {
+            if rng.u8(..4) == 0 {
+                let kept = std::mem::take(&mut line.signals);
+                kept.facing(true).iter().for_each(|signal| line.signals.insert(true, signal.clone()));
+            }
+        }
+        if rng.bool() {
+            outline.settings.signalling.approach = Approach::Braking;
+        }
+    })
 }
 
 /// Something that goes wrong with one of a railway's trains, or just ahead of it.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::headways::Headways;
 use crate::numeric::mean;
 use crate::railway::{ClassId, LineId, Railway, SectionId, StationId};
 
@@ -40,6 +41,7 @@ struct Calculator<'a> {
     railway: &'a Railway,
     /// The mean dwell at each station.
     dwells: Vec<f64>,
+    headways: Headways,
 }
 
 impl Capacities {
@@ -166,7 +168,7 @@ impl<'a> Calculator<'a> {
         for call in railway.trains.iter().flat_map(|train| &train.calls).filter(|call| call.least_dwell > 0) {
             dwells[call.station].push(f64::from(call.least_dwell));
         }
-        Self { railway, dwells: dwells.into_iter().map(mean).collect() }
+        Self { railway, dwells: dwells.into_iter().map(mean).collect(), headways: Headways::of(railway) }
     }
 
     /// The given type or, by the tracks that a line leads to: two of its own, a shared one too, or one.
@@ -188,17 +190,13 @@ impl<'a> Calculator<'a> {
     }
 
     /// A station's headway, where `different` is that of trains on different tracks.
-    fn headway(&self, station: StationId, layout: u8, different: i32) -> f64 {
-        let (rules, dwell) = (&self.railway.settings.rules, self.dwells[station]);
-        let (same, crossing) = (
-            (f64::from(rules.reoccupation_s) + dwell).max(different.into()),
-            f64::from(rules.crossing_s.max(rules.reoccupation_s)),
-        );
+    fn headway(&self, station: StationId, layout: u8, different: f64) -> f64 {
+        let dwell = self.dwells[station];
+        let reoccupation = self.headways.reoccupation[station];
+        let same = (reoccupation + dwell).max(different);
+        let crossing = f64::from(self.railway.settings.rules.crossing_s).max(reoccupation);
         match layout {
-            1..=4 => {
-                SAME_TRACK_SHARE[usize::from(layout) - 1] * (same - f64::from(different))
-                    + f64::from(different)
-            }
+            1..=4 => SAME_TRACK_SHARE[usize::from(layout) - 1] * (same - different) + different,
             5 => same.max(crossing + dwell),
             6 => (2.0 * (crossing + dwell)).max(same),
             _ => f64::INFINITY,
@@ -222,10 +220,8 @@ impl<'a> Calculator<'a> {
         let capacity = |change: &dyn Fn([u8; 2]) -> [u8; 2]| {
             let of_line = |&line: &LineId| {
                 let [near, far] = change([from, to].map(|station| self.layout(station, line)));
-                let (departure, arrival) = (
-                    self.headway(from, near, rules.departure_headway_s),
-                    self.headway(to, far, rules.arrival_headway_s),
-                );
+                let departure = self.headway(from, near, self.headways.following[line][0]);
+                let arrival = self.headway(to, far, self.headways.following[line][1]);
                 let classes = mix(times.iter().filter(|((own, _), _)| *own == line).map(|(_, times)| times));
                 let following = hourly(&classes, &classes, |leader, follower| {
                     (departure - (leader - follower).max(0.0)).max(arrival - (follower - leader).max(0.0))

@@ -2,6 +2,7 @@
 
 mod capacity;
 mod classes;
+mod headways;
 mod knock_on;
 mod regression;
 mod risk;

@@ -8,6 +8,7 @@ use super::check;
 use super::output::Output;
 use crate::formats::folder::{self, Folder};
 use crate::inference::{self, Tracking};
+use crate::railway::{Network, SectionId};
 use crate::studies::inputs::railway_on;
 
 #[derive(clap::Args)]
@@ -30,23 +31,9 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     let folder = Folder::open(&args.railway)?;
     ensure!(matches!(folder, Folder::OnDisk(_)), "a built-in railway cannot be changed");
     let mut outline = folder.read(&[])?;
-    let network = &outline.network;
-    // Codes may have colons of their own.
-    let mut ends =
-        args.stretch.match_indices(':').map(|(at, _)| (&args.stretch[..at], &args.stretch[at + 1..]));
-    let ends = ends.find_map(|(from, to)| network.station_called(from).zip(network.station_called(to)));
-    let (from, to) = ends.with_context(|| {
-        format!(
-            "`{}` does not name two stations: give a code or a whole name for each end, as FROM:TO",
-            args.stretch
-        )
-    })?;
-    let way = network.shortest_way(from, to).filter(|way| way.len() > 1);
-    let way = way.with_context(|| format!("no line joins the two ends of `{}`", args.stretch))?;
     let tracking = if args.single { Tracking::SINGLE } else { Tracking::DOUBLE };
-    let sections =
-        way.windows(2).filter_map(|ends| Some((network.section_between(ends[0], ends[1])?, tracking)));
-    let sections = sections.collect();
+    let sections = sections_of(&outline.network, &args.stretch)?;
+    let sections = sections.into_iter().map(|section| (section, tracking)).collect();
     inference::relay(&mut outline, &sections);
     folder::save_layout(&outline, &args.railway)?;
     let (findings, _) = check::report(&railway_on(&folder.read(&[])?, None)?, false, out)?;
@@ -56,4 +43,19 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// Those on the shortest way between the stations of `FROM:TO`.
+pub(super) fn sections_of(network: &Network, stretch: &str) -> Result<Vec<SectionId>> {
+    // Codes may have colons of their own.
+    let mut ends = stretch.match_indices(':').map(|(at, _)| (&stretch[..at], &stretch[at + 1..]));
+    let ends = ends.find_map(|(from, to)| network.station_called(from).zip(network.station_called(to)));
+    let (from, to) = ends.with_context(|| {
+        format!(
+            "`{stretch}` does not name two stations: give a code or a whole name for each end, as FROM:TO"
+        )
+    })?;
+    let way = network.shortest_way(from, to).filter(|way| way.len() > 1);
+    let way = way.with_context(|| format!("no line joins the two ends of `{stretch}`"))?;
+    Ok(way.windows(2).filter_map(|ends| network.section_between(ends[0], ends[1])).collect())
 }

@@ -20,6 +20,7 @@ mod proposal;
 mod replay;
 mod runtime;
 mod serve;
+mod signals;
 mod studies;
 
 use std::io::IsTerminal;
@@ -62,6 +63,8 @@ enum Command {
     Check(check::Args),
     /// Make a stretch of a railway single or double track
     Lines(lines::Args),
+    /// Give a railway's lines evenly spaced signals, marked as a guess
+    Signals(signals::Args),
     /// Rank plans for one disruption
     Plan(plan::Args),
     #[command(flatten)]
@@ -125,6 +128,7 @@ fn execute(command: Command, out: &Output) -> Result<()> {
         Command::DryRun(args) => dry_run::run(&args, out),
         Command::Check(args) => check::run(&args, out),
         Command::Lines(args) => lines::run(&args, out),
+        Command::Signals(args) => signals::run(&args, out),
         Command::Plan(args) => plan::run(&args, out),
         Command::Client(command) => runtime::block_on(client::run(command, out)),
         Command::Init(args) => init::run(&args, out),

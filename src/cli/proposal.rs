@@ -43,13 +43,14 @@ impl Printer {
         for plan in &proposal.plans {
             let aims: Vec<String> =
                 plan.aims().map(|aim| aim.as_str_name().to_lowercase().replace('_', " ")).collect();
-            let saves = hours(proposal.do_nothing.map_or(0.0, |nothing| nothing.loss) - plan.loss);
+            let saving = proposal.do_nothing.map_or(0.0, |nothing| nothing.loss) - plan.loss;
+            let saves = hours(saving);
             let aims = if aims.is_empty() { String::new() } else { format!(" ({})", aims.join(", ")) };
             let _ = write!(
                 text,
                 "\nPlan {}{aims} saves {saves} passenger-hours:\n{}",
                 plan.rank,
-                self.measures(plan)
+                self.measures(plan, 1.., saving)
             );
         }
         proposal
@@ -102,20 +103,17 @@ impl Printer {
         table
     }
 
-    pub fn measures(&self, plan: &v1::Plan) -> Table {
-        self.numbered_measures(plan, 1..)
-    }
-
-    pub fn numbered_measures(&self, plan: &v1::Plan, numbers: impl IntoIterator<Item = usize>) -> Table {
+    /// Without some instructions the rest would do worse than nothing. Those are said to save all of the plan's `saving`.
+    pub fn measures(&self, plan: &v1::Plan, numbers: impl IntoIterator<Item = usize>, saving: f64) -> Table {
+        let worth = |measure: &v1::Measure| match measure.saves {
+            Some(saves) if saves > saving + 1.0 && saving > 0.0 => "all".to_owned(),
+            Some(saves) => hours(saves),
+            None if measure.essential => "essential".to_owned(),
+            None => "-".to_owned(),
+        };
         let mut table = Table::new("  #|decide by|saves (h)|instruction");
         for (measure, number) in plan.measures.iter().zip(numbers) {
-            row!(
-                table,
-                format!("{number:3}"),
-                self.clock(measure.deadline),
-                measure.saves.map_or(if measure.essential { "essential" } else { "-" }.to_owned(), hours),
-                measure.text
-            );
+            row!(table, format!("{number:3}"), self.clock(measure.deadline), worth(measure), measure.text);
             for example in &measure.examples {
                 row!(table, "", "", "", format!("  {example}"));
             }

@@ -225,6 +225,7 @@ async fn call(
         "GetState" => get_state,
         "GetProposal" => get_proposal,
         "GetTrain" => get_train,
+        "GetStairways" => get_stairways,
         "GetInstructions" => get_instructions,
         "GetShiftLog" => get_shift_log,
         "RequestProposal" => request_proposal,

@@ -21,6 +21,7 @@ mod learner;
 mod login;
 mod metrics;
 pub mod mqtt;
+mod neighbour_options;
 mod observer;
 mod options;
 mod planner;
@@ -101,6 +102,7 @@ impl Daemon {
         let railway = matches!(feed, Feed::Mqtt).then(|| options.source()).transpose()?;
         let access = Arc::new(Access::load(options)?);
         let area = options.area()?;
+        let neighbours = options.neighbours()?;
         let tls = tls::server(options)?;
         let client_id = options.client_id()?;
         let mut sources = Sources::of(options)?;
@@ -160,8 +162,10 @@ impl Daemon {
             let client_id = client_id.unwrap_or_else(|| format!("pointsman-{identity}"));
             sources.identify(&identity);
             let had_session = options.mqtt.is_some() && core.snapshot().now.is_some();
-            let link =
-                mqtt::Link::new(endpoint, client_id, mqtt::Topics { area, identity }, reported, had_session);
+            let boundaries = mqtt::Boundaries::new(neighbours, &core.snapshot().railway)?;
+            let neighbours = neighbours.iter().map(|own| own.area.clone()).collect();
+            let topics = mqtt::Topics { area, identity, neighbours };
+            let link = mqtt::Link::new(endpoint, client_id, topics, reported, boundaries, had_session);
             daemon.forget_old_faults().await;
             daemon.supervise([link]);
             daemon.supervise(sources.subscribers);

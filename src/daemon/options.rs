@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 
 use super::login::Login;
+use super::neighbour_options::Neighbour;
 use super::source_options::SourceOptions;
 use crate::feeds::dialect::Dialect;
 use crate::formats::folder::Folder;
@@ -37,6 +38,9 @@ pub struct Options {
     /// The area in the topics pointsman/AREA/... [default: main]
     #[arg(long, env = "POINTSMAN_AREA")]
     pub area: Option<String>,
+    /// A neighbouring area, and the stations that it shares with this one. May be given again
+    #[arg(long = "neighbour", value_name = "AREA=STATION[,STATION]")]
+    pub neighbours: Vec<Neighbour>,
     /// A file written by `calibrate`
     #[arg(long, env = "POINTSMAN_CALIBRATION", value_name = "FILE")]
     pub calibration: Option<PathBuf>,
@@ -115,6 +119,7 @@ impl Options {
         fill!(std::convert::identity; mqtt, broker, grpc, http, area, time_limit, threads, retention_days, gtfs_rt_url, gtfs_rt_every, client_id, mqtt_user);
         self.sources = file.sources;
         self.sources.iter_mut().flat_map(SourceOptions::paths).for_each(|path| *path = beside(path.clone()));
+        self.neighbours = if self.neighbours.is_empty() { file.neighbours } else { self.neighbours };
         self.no_plans |= file.no_plans;
         self.set = file.set.into_iter().chain(self.set).collect();
         Ok(self)
@@ -153,13 +158,21 @@ impl Options {
 
     pub fn area(&self) -> Result<String> {
         let area = self.area.as_deref().unwrap_or("main");
-        if area.is_empty()
-            || area.len() > 100
-            || area.contains(|letter: char| "/+#".contains(letter) || letter.is_control())
-        {
-            bail!("the area `{area}` cannot be part of a topic: it must not be empty, or have /, + or #");
+        check_area(area).map(|()| area.to_owned())
+    }
+
+    pub(super) fn neighbours(&self) -> Result<&[Neighbour]> {
+        let mut areas = vec![self.area()?];
+        for Neighbour { area, stations } in &self.neighbours {
+            check_area(area)?;
+            ensure!(!areas.contains(area), "the neighbour `{area}` is this area, or is given twice");
+            ensure!(
+                !stations.is_empty(),
+                "the neighbour `{area}` needs the stations that it shares with this area"
+            );
+            areas.push(area.clone());
         }
-        Ok(area.to_owned())
+        Ok(&self.neighbours)
     }
 
     pub(super) fn client_id(&self) -> Result<Option<String>> {
@@ -188,4 +201,11 @@ impl Options {
             parse_duration(given.unwrap_or(default)).map_err(anyhow::Error::msg).context(name.to_owned())?;
         Ok(duration.unsigned_abs().max(std::time::Duration::from_millis(10)))
     }
+}
+
+fn check_area(area: &str) -> Result<()> {
+    let is_fit = (1..=100).contains(&area.len())
+        && !area.contains(|letter: char| "/+#".contains(letter) || letter.is_control());
+    ensure!(is_fit, "the area `{area}` cannot be part of a topic: it must not be empty, or have /, + or #");
+    Ok(())
 }

@@ -7,7 +7,7 @@ use super::streams::{self, Subscription};
 use crate::engine::{Engine, Refused};
 use crate::formats::wire::v1::dispatch_server::Dispatch;
 use crate::formats::wire::{Reader, Writer};
-use crate::formats::wire::{railway, state, v1};
+use crate::formats::wire::{railway, stairways, state, v1};
 use crate::journal::Kind;
 use crate::railway::{Moment, Side};
 
@@ -35,6 +35,20 @@ impl Dispatch for Api {
         self.view(&request)?;
         let detail = self.core.inspect(move |engine| train_detail(engine, request.get_ref()));
         self.patiently(detail).await?.map(Response::new).map_err(Status::not_found)
+    }
+
+    async fn get_stairways(
+        &self,
+        request: Request<v1::GetStairwaysRequest>,
+    ) -> Answer<v1::GetStairwaysResponse> {
+        let snapshot = self.view(&request)?;
+        let v1::GetStairwaysRequest { train, service_date } = request.get_ref();
+        let train = Reader(&snapshot.railway).dated_train(train, service_date, snapshot.now.unwrap_or(0));
+        Ok(Response::new(stairways::around(
+            &snapshot.railway,
+            &snapshot.forecast,
+            train.map_err(Status::not_found)?,
+        )))
     }
 
     async fn watch_proposals(

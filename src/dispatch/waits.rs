@@ -30,10 +30,7 @@ pub(super) fn ready(situation: &Situation, timetable: &Timetable, moment: Moment
         Side::Arrival if starting.is_some() => {
             previous.map(|from| timetable[from.train].visits[from.call].departure)
         }
-        Side::Arrival => Some(
-            run.visits[call - 1].departure
-                + railway.least_run(train, run, call - 1, run.visits[call - 1].line),
-        ),
+        Side::Arrival => Some(railway.soonest_arrival(train, run, call - 1)),
         Side::Departure => {
             let turned = previous.map(|from| {
                 let turn_round =

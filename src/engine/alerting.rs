@@ -5,6 +5,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::act::{Acknowledgement, Act};
 use super::input::Refused;
 use super::setbacks::Setback;
+use super::sources::neighbour_of;
 use super::state::Engine;
 use crate::railway::alerting::Urgency;
 use crate::railway::settings::Timekeeping;
@@ -14,16 +15,18 @@ const STALE_FEED: &str = "stale-feed";
 const UNMATCHED_FEED: &str = "unmatched-feed";
 const STALE_SOURCE: &str = "stale-source";
 const FAILING_SOURCE: &str = "failing-source";
+const SILENT_NEIGHBOUR: &str = "silent-neighbour";
 const NO_TRAINS: &str = "no-trains";
 const TIMETABLE_ENDING: &str = "timetable-ending";
 const UNPLACED_INCIDENT: &str = "unplaced-incident";
 const INCIDENT_OVERRUN: &str = "incident-overrun";
 const INCIDENT_ENDED: &str = "incident-ended";
-const RULES: [&str; 9] = [
+const RULES: [&str; 10] = [
     STALE_FEED,
     UNMATCHED_FEED,
     STALE_SOURCE,
     FAILING_SOURCE,
+    SILENT_NEIGHBOUR,
     NO_TRAINS,
     TIMETABLE_ENDING,
     UNPLACED_INCIDENT,
@@ -139,7 +142,7 @@ impl Engine {
     fn watch_sources(&mut self, now: Timestamp, wall: Timestamp) {
         let railway = self.traffic.railway();
         let stale = self.sources.health().filter(|(_, health)| health.is_stale && !self.sources.are_stale);
-        let stale = stale.filter_map(|(name, health)| {
+        let stale = stale.filter(|(name, _)| neighbour_of(name).is_none()).filter_map(|(name, health)| {
             let (since, _) = health.heard?;
             let clock = railway.day.clock(railway.day.time(since));
             let text = format!("The source {name} has sent no stamp later than {clock}, though others have");
@@ -158,6 +161,21 @@ impl Engine {
             })
         });
         self.watch.complain(FAILING_SOURCE, Urgency::Critical, failing.collect(), now);
+        self.watch_neighbours(now);
+    }
+
+    fn watch_neighbours(&mut self, now: Timestamp) {
+        let day = &self.traffic.railway().day;
+        let silent = self.sources.health().filter(|(_, health)| health.is_stale).filter_map(|(name, health)| {
+            let area = neighbour_of(name)?;
+            let since = health.heard.map(|(stamp, _)| stamp);
+            let text = match since.map(|since| day.clock(day.time(since))) {
+                Some(clock) => format!("The area {area} has been silent since {clock}: its trains may come later than forecast"),
+                None => format!("Nothing has been heard from the area {area}: its trains are taken to come on time"),
+            };
+            Some(Complaint { place: name.clone(), text, since: since.unwrap_or(now) })
+        });
+        self.watch.complain(SILENT_NEIGHBOUR, Urgency::Warning, silent.collect(), now);
     }
 
     /// Holds the timetable against the machine's date, unless the daemon is given another day than the present.

@@ -84,12 +84,19 @@ impl Engine {
 
     /// `why` is for the dispatcher whose proposal this withdraws.
     pub(super) fn enter(&mut self, traffic: Traffic, why: &str) {
+        self.proposals.change_railway(why);
+        self.scoreboard = Scoreboard::of(self.scoreboard.standing);
+        self.take_up(traffic);
+        self.upset();
+    }
+
+    /// Does only what is needed if the railway has just gained trains. Plans and forecasts then mean what they did,
+    /// and are worked out again as they are after any report.
+    pub(super) fn take_up(&mut self, traffic: Traffic) {
         let before = Arc::clone(&self.decisions.book);
         let day = self.railway().day.clone();
         let lost = self.decisions.change_railway(&Handover::new(self.traffic.railway(), traffic.railway()));
-        self.proposals.change_railway(why);
         self.failed_day = None;
-        self.scoreboard = Scoreboard::of(self.scoreboard.standing);
         self.capacities = Capacities::of(traffic.railway());
         if let Ok(blank) = Traffic::new(Arc::clone(traffic.railway())) {
             self.watch.begin_day(&blank);
@@ -115,6 +122,6 @@ impl Engine {
         let is_known = |(id, _): &(String, _)| self.decisions.find(BookEntry::request_of(id)).is_some();
         self.end_instructions(endings.filter(is_known).collect());
         self.settle_book();
-        self.upset();
+        self.strains = None;
     }
 }

@@ -16,7 +16,7 @@ use crate::traffic::{Effect, Refusal, Traffic};
 
 /// A bound on what a faulty feed can pile up in two days.
 const MOST_PATHS: usize = 1000;
-const ANOTHER_PATH: &str = "A train has been added, diverted or put back as timetabled";
+const ANOTHER_PATH: &str = "A train has been diverted or put back as timetabled";
 
 impl From<Misfit> for Refusal {
     fn from(misfit: Misfit) -> Self {
@@ -125,7 +125,12 @@ impl Engine {
             .map_err(|deadlock| Refusal::Malformed(format!("the journey cannot be run: {deadlock}")))?;
         traffic.carry_over(&self.traffic);
         self.calendar.set_journeys([self.calendar.journeys(), &paths].concat());
-        self.enter(traffic, ANOTHER_PATH);
+        let only_adds = traffic.railway().trains.len() == self.railway().trains.len() + paths.len();
+        if only_adds {
+            self.take_up(traffic);
+        } else {
+            self.enter(traffic, ANOTHER_PATH);
+        }
         Ok(true)
     }
 

@@ -52,7 +52,7 @@ pub use proposals::Proposal;
 pub use setbacks::Setback;
 pub use shift_log::ShiftEntry;
 pub use snapshot::Snapshot;
-pub use sources::SourceHealth;
+pub use sources::{SourceHealth, neighbour_source};
 pub use state::Engine;
 pub use trigger::Trigger;
 pub use verification::withhold_unsound;

@@ -1,5 +1,6 @@
 //! The engine's state at one moment, for any number of readers.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use jiff::Timestamp;
@@ -15,9 +16,9 @@ use super::sources::SourceHealth;
 use super::state::Engine;
 use crate::dispatch::Book;
 use crate::passengers::Load;
-use crate::railway::{Calibration, Incident, Railway, Seconds, Spread, Timetable};
+use crate::railway::{Calibration, Incident, Railway, Seconds, Spread, Timetable, TrainId};
 use crate::stability::{Alert, SectionStability};
-use crate::traffic::{Errors, UnplannedTrain};
+use crate::traffic::{Errors, UnplannedTrain, Whereabouts};
 
 #[derive(Clone, Debug)]
 pub struct Snapshot {
@@ -28,6 +29,7 @@ pub struct Snapshot {
     pub service: Timetable,
     /// For each train, how many of its events have happened.
     pub progress: Vec<u32>,
+    pub whereabouts: BTreeMap<TrainId, Whereabouts>,
     pub spread: Spread,
     /// Of the forecasts of about the last day.
     pub errors: Errors,
@@ -94,6 +96,7 @@ impl Engine {
             forecast: traffic.forecast().clone(),
             service: traffic.service().clone(),
             progress: traffic.progress().to_vec(),
+            whereabouts: traffic.whereabouts().clone(),
             spread: self.spread(),
             errors: self.scoreboard.standing.errors,
             calibration: Arc::clone(traffic.calibration()),

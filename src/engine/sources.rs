@@ -4,6 +4,8 @@
 //! say, so one that sends heartbeats is judged by all trains, and any other by those at the stations that it has
 //! spoken of. One that tells only of incidents, or of a single train, or that has spoken only
 //! once, is never stale.
+//!
+//! A neighbouring area is a source too, and must send heartbeats. But it says nothing of this area's own feed.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -23,6 +25,18 @@ const REPLACED_AFTER: SignedDuration = SignedDuration::from_hours(1);
 /// One train can be late or lost, so it takes this many unreported calls to blame their source.
 const MISSED_CALLS: usize = 2;
 
+const NEIGHBOURS: &str = "neighbours/";
+
+/// The name of a neighbouring area as a source.
+pub fn neighbour_source(area: &str) -> String {
+    format!("{NEIGHBOURS}{area}")
+}
+
+/// The inverse.
+pub(super) fn neighbour_of(source: &str) -> Option<&str> {
+    source.strip_prefix(NEIGHBOURS)
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SourceHealth {
     /// Its latest stamp, and when that was received.
@@ -39,6 +53,9 @@ struct Source {
     health: SourceHealth,
     sends_heartbeats: bool,
     has_spoken_again: bool,
+    /// Of a neighbour: when the daemon last began to listen for it.
+    #[serde(default)]
+    expected_since: Option<Timestamp>,
     stations: BTreeSet<String>,
     /// The first two that it has told of.
     trains: BTreeSet<String>,
@@ -83,6 +100,14 @@ impl Sources {
         }
     }
 
+    /// Notes what a neighbour has sent. Only its heartbeats count.
+    pub fn hear_neighbour(&mut self, name: &str, event: &Event, wall: Timestamp) {
+        if let Some(source) = self.named(name).filter(|_| matches!(event, Event::Heartbeat(_))) {
+            source.hear(event, wall);
+            source.has_spoken_again = true;
+        }
+    }
+
     /// Begins the wait for a first event anew, as when the clock is started without one.
     pub fn await_first(&mut self, wall: Timestamp) {
         if !self.are_stale {
@@ -93,7 +118,9 @@ impl Sources {
     /// An empty `fault` says that the source works.
     pub fn note_fault(&mut self, name: &str, fault: String, wall: Timestamp) {
         // The daemon's own sources are few, and are never crowded out by topics.
-        let health = &mut self.by_name.entry(name.to_owned()).or_default().health;
+        let source = self.by_name.entry(name.to_owned()).or_default();
+        source.expected_since = neighbour_of(name).map(|_| wall);
+        let health = &mut source.health;
         let since = health.fault.take().map_or(wall, |(_, since)| since);
         health.fault = (!fault.is_empty()).then_some((fault, since));
     }
@@ -114,6 +141,10 @@ impl Sources {
         };
         self.are_stale = self.are_stale
             || (is_silent(self.heard_at) && should_have_spoken(latest.unwrap_or(self.heard_at)));
+        for source in self.by_name.values_mut().filter(|source| source.health.heard.is_none()) {
+            source.health.is_stale =
+                source.expected_since.is_some_and(is_silent) && are_trains_running(traffic, now, 0);
+        }
         for source in
             self.by_name.values_mut().filter(|source| source.has_spoken_again && !source.health.is_stale)
         {
@@ -131,7 +162,8 @@ impl Sources {
 
     pub fn forget(&mut self, is_acknowledged: impl Fn(&str) -> bool) {
         let is_silent_for = |source: &Source, time| {
-            source.health.heard.is_some_and(|(_, received)| self.heard_at.duration_since(received) > time)
+            let since = source.health.heard.map(|(_, received)| received).max(source.expected_since);
+            since.is_some_and(|since| self.heard_at.duration_since(since) > time)
         };
         let is_told_of = |station: &String| {
             self.by_name

@@ -19,7 +19,7 @@ use super::proposals::{Proposal, Proposals};
 use super::scoreboard::Scoreboard;
 use super::setbacks::{Setback, Setbacks};
 use super::shift_log::ShiftLog;
-use super::sources::{Sources, are_trains_running};
+use super::sources::{Sources, are_trains_running, neighbour_of};
 use crate::assessment::Capacities;
 use crate::dispatch::Book;
 use crate::railway::{Calibration, Outline, Railway, Seconds, Spread};
@@ -213,6 +213,9 @@ impl Engine {
     fn apply(&mut self, source: &str, event: &Event, wall: Timestamp) -> Result<Effect, Refusal> {
         let time = event.time();
         self.clock.check(time, wall, self.traffic.railway())?;
+        if neighbour_of(source).is_some() {
+            return self.heed_neighbour(source, event, wall);
+        }
         let effect = match self.apply_today(event, wall) {
             Err(_) if self.fits_other_day(event, wall) => {
                 self.follow_calendar(time, wall);
@@ -223,6 +226,18 @@ impl Engine {
         self.note_stamp(time, wall);
         self.sources.hear(source, event, wall);
         Ok(effect)
+    }
+
+    /// It tells only of trains, and neither moves the clock nor begins a day.
+    fn heed_neighbour(&mut self, source: &str, event: &Event, wall: Timestamp) -> Result<Effect, Refusal> {
+        self.sources.hear_neighbour(source, event, wall);
+        match event {
+            Event::Report(report) => self.take_report(report),
+            Event::Heartbeat(_) => Ok(Effect::Applied),
+            Event::Journey(_) | Event::Incident(_) => {
+                Err(Refusal::malformed("a neighbour tells only of the trains that it hands over"))
+            }
+        }
     }
 
     fn apply_today(&mut self, event: &Event, wall: Timestamp) -> Result<Effect, Refusal> {

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::digitraffic::{self, Versions};
 use super::mapping::Mapping;
-use super::{gtfs_realtime, siri};
+use super::{gtfs_realtime, siri, train_tracking};
 use crate::formats::digitraffic::read as read_trains;
 use crate::formats::file;
 use crate::formats::wire::events;
@@ -78,6 +78,10 @@ impl Translator {
             return mapped(mapping, topic, &payload, received);
         }
         let message = match self.dialect {
+            Dialect::Digitraffic if train_tracking::is_tracking(&payload) => {
+                let events = train_tracking::events(&payload).map_err(Refusal::malformed)?;
+                Some(serde_json::to_vec(&events).map_err(Refusal::malformed)?)
+            }
             Dialect::Digitraffic => {
                 let trains = read_trains(&payload).map_err(Refusal::malformed)?;
                 let news: Vec<_> =

@@ -23,7 +23,7 @@ pub struct Versions(BTreeMap<(Date, u32), Train>);
 impl Versions {
     /// The train without the actual and estimated times that its last version had too. None if it is no later than that one, or
     /// does not run for days yet.
-    pub fn news(&mut self, train: Train, received: Timestamp) -> Option<Train> {
+    pub fn news(&mut self, mut train: Train, received: Timestamp) -> Option<Train> {
         let key = (train.departure_date, train.train_number);
         let is_outdated =
             self.0.get(&key).is_some_and(|known| train.version != 0 && known.version >= train.version);
@@ -31,6 +31,10 @@ impl Versions {
             return None;
         }
         let mut news = train.clone();
+        // A time that lies ahead is taken as a prediction, and is news again once it is past.
+        for row in &mut train.time_table_rows {
+            row.actual_time.take_if(|&mut time| time > received);
+        }
         if let Some(known) = self.0.insert(key, train).filter(|known| has_same_course(known, &news)) {
             for (row, old) in news.time_table_rows.iter_mut().zip(known.time_table_rows) {
                 row.live_estimate_time
@@ -93,6 +97,7 @@ fn update(train: &Train) -> Update {
         class: train.train_type.clone(),
         may_be_new: true,
         is_cancelled: train.cancelled || train.deleted,
+        is_complete: Some(true),
         calls: train.calls().map(call).collect(),
     }
 }

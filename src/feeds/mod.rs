@@ -6,9 +6,11 @@ pub mod gtfs_realtime;
 pub mod live_board;
 pub mod mapping;
 pub mod message;
+pub mod neighbour;
 pub mod recording;
 mod siri;
 #[cfg(test)]
 mod tests;
+mod train_tracking;
 mod unfolding;
 mod update;

@@ -132,6 +132,9 @@ impl Reader<'_> {
             class: name(journey, &["PublishedLineName", "ProductCategoryRef"]).unwrap_or_default(),
             may_be_new: is_extra,
             is_cancelled: is_set(journey, "Cancellation"),
+            is_complete: journey
+                .text_at("IsCompleteStopSequence")
+                .map(|_| is_set(journey, "IsCompleteStopSequence")),
             calls: self.calls(journey)?,
             id,
         };
@@ -168,7 +171,9 @@ impl Reader<'_> {
         ];
         let mut activities = ["ArrivalBoardingActivity", "DepartureBoardingActivity"].into_iter();
         let mut events = [self.times(call, "Arrival")?, self.times(call, "Departure")?];
-        if events == [None; 2] && is_set(call, "Cancellation") {
+        let statuses = ["ArrivalStatus", "DepartureStatus"].map(|status| call.text_at(status));
+        let is_cancelled = is_set(call, "Cancellation") || statuses == [Some("cancelled"); 2];
+        if events == [None; 2] && is_cancelled {
             events = [Some(Times { is_cancelled: true, ..Times::default() }); 2];
         }
         Ok(CallUpdate {

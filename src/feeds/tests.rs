@@ -9,7 +9,7 @@ use super::dialect::{Dialect, Translator};
 use super::message;
 use crate::engine::{Engine, Input};
 use crate::railway::time::format_time;
-use crate::sketch::{DATE, at, line};
+use crate::sketch::{DATE, Sketch, at, line};
 
 struct Desk {
     engine: Engine,
@@ -22,7 +22,14 @@ fn time(clock: &str) -> Timestamp {
 
 impl Desk {
     fn new(dialect: Dialect, mapping: Option<&str>) -> Self {
-        let sketch = line("station  A  B(2 tracks)  C  D\n1  8:00  8:05  8:10  8:15");
+        Self::on(
+            line("station  A  B(2 tracks)  C  D\n1  8:00  8:05  8:10  8:15").signalled(1500),
+            dialect,
+            mapping,
+        )
+    }
+
+    fn on(sketch: Sketch, dialect: Dialect, mapping: Option<&str>) -> Self {
         let sketch = sketch.with(|outline| outline.settings.timezone = "UTC".to_owned());
         let mapping = mapping.map(|text| toml::from_str(text).unwrap());
         Self {
@@ -105,6 +112,45 @@ fn a_finnish_train_is_cancelled_in_part_and_reinstated_and_another_is_added() {
     assert_eq!([desk.stops("1"), desk.stops("77")], ["ABCD"; 2]);
 }
 
+#[test]
+fn an_actual_time_that_came_too_soon_is_taken_once_it_is_past() {
+    let mut desk = Desk::new(Dialect::Digitraffic, None);
+    let left = |rows: &mut [Value]| rows[0]["actualTime"] = json!(time("8:03"));
+    desk.hear("8:01", "", &finnish(1, 1, 8, left)).unwrap();
+    assert_eq!(desk.engine.traffic().progress()[0], 0);
+    desk.hear("8:04", "", &finnish(1, 2, 8, left)).unwrap();
+    assert_eq!(desk.engine.traffic().progress()[0], 2);
+}
+
+#[test]
+fn one_misdated_train_does_not_keep_the_others_out() {
+    let mut desk = Desk::new(Dialect::Digitraffic, None);
+    let misdated = finnish(2, 1, 8, |rows| rows[0]["actualTime"] = json!("2027-07-06T08:00:00Z"));
+    let sound = finnish(1, 1, 8, |rows| rows[0]["actualTime"] = json!(time("8:03")));
+    assert!(desk.hear("8:04", "", &misdated).unwrap_err().contains("over a week"));
+    desk.hear("8:04", "", &format!("[{misdated},{sound}]")).unwrap();
+    assert!(desk.forecast("1").starts_with("A1 8:03"));
+}
+
+#[test]
+fn a_finnish_track_section_is_a_block_by_its_station_and_name() {
+    let mut desk = Desk::new(Dialect::Digitraffic, None);
+    let mut hear = |station: &str, section: &str| {
+        let message = json!({
+            "id": 1, "version": 1, "trainNumber": "1", "departureDate": "", "timestamp": time("8:09"),
+            "type": "OCCUPY", "station": station, "trackSection": section,
+        });
+        desk.hear("8:09", "", &message.to_string())
+    };
+    assert_eq!(
+        hear("D", "A-B/down/1"),
+        Err("no signal on the route of train 1 is called `A-B/down/1`".to_owned())
+    );
+    assert_eq!(hear("A", "A-B/down/1"), Ok(1));
+    assert_eq!(desk.engine.traffic().whereabouts().values().next().map(|own| own.metres), Some(1500));
+    assert!(desk.forecast("1").contains("B1 8:12"), "{}", desk.forecast("1"));
+}
+
 fn siri(clock: &str, journey: &str, calls: &[(&str, &str, &str)]) -> String {
     let calls = calls.iter().map(|(stop, due, more)| {
         let due = time(due);
@@ -138,6 +184,26 @@ fn a_siri_journey_is_not_taken_for_another_train_of_its_number() {
     let mut hear = |due| desk.hear("7:55", "", &siri("7:55", &freight, &[("A", due, "")]));
     assert_eq!(hear("11:00"), Err(format!("train `1:{DATE}` is in no timetable")));
     assert_eq!(hear("8:00"), Ok(1));
+}
+
+#[test]
+fn part_of_a_siri_journey_never_takes_the_place_of_the_whole() {
+    let sketch = line("station  A  B  C  D  E\n1  8:00  8:05  8:10  8:15  -");
+    for flag in ["<IsCompleteStopSequence>false</IsCompleteStopSequence>", ""] {
+        let mut desk = Desk::on(sketch.clone(), Dialect::Siri, None);
+        let journey = format!("<DatedVehicleJourneyRef>1</DatedVehicleJourneyRef>{flag}");
+        let _ = desk.hear("7:55", "", &siri("7:55", &journey, &[("C", "8:10", ""), ("E", "8:20", "")]));
+        assert_eq!(desk.stops("1"), "ABCD");
+    }
+}
+
+#[test]
+fn a_mapped_time_of_day_keeps_its_own_offset() {
+    let mapping = MAPPING.replace("%H%M%S", "%H%M%S%z");
+    let mut desk = Desk::new(Dialect::Json, Some(&mapping));
+    let message = json!({ "at": "110400+0300", "moves": [{ "service": { "id": 1 }, "code": 2 }] });
+    assert_eq!(desk.hear("8:05", "ctc/Alpha", &message.to_string()), Ok(1));
+    assert!(desk.forecast("1").starts_with("A1 8:04"));
 }
 
 const MAPPING: &str = r#"

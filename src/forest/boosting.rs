@@ -34,6 +34,13 @@ pub struct Boosted {
     pub held_back: Vec<f32>,
 }
 
+impl Boosted {
+    pub fn without_trees<const WIDTH: usize>(examples: &[Example<WIDTH>]) -> Self {
+        let later = &examples[examples.len() - examples.len() / HELD_BACK..];
+        Self { forest: Forest::default(), held_back: later.iter().map(|example| example.prior).collect() }
+    }
+}
+
 struct Booster<'a, const WIDTH: usize> {
     examples: &'a [Example<WIDTH>],
     bins: Bins<WIDTH>,
@@ -67,8 +74,7 @@ pub fn boost<const WIDTH: usize>(examples: &[Example<WIDTH>]) -> Boosted {
         }
     }
     if !is_beyond_chance(&examples[earlier..], &best[earlier..]) {
-        let held_back = examples[earlier..].iter().map(|example| example.prior).collect();
-        return Boosted { forest: Forest::default(), held_back };
+        return Boosted::without_trees(examples);
     }
     trees.truncate(helpful);
     let held_back = best[earlier..].to_vec();

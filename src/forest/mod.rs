@@ -7,7 +7,7 @@ mod growing;
 mod tree;
 mod trust;
 
-pub use boosting::boost;
+pub use boosting::{Boosted, boost};
 pub use example::Example;
 pub use tree::Forest;
 #[cfg(test)]

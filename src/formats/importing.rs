@@ -31,13 +31,18 @@ pub fn class(classes: &mut Vec<Class>, wanted: Class) -> ClassId {
 /// Lays what the network lacks for the outline's trains. `tracks` has the published name, by train and call.
 pub fn lay_network(outline: &mut Outline, tracks: &[Vec<Option<&str>>], evidence: &Evidence) {
     let network = &mut outline.network;
-    let guessed = inference::with_guessed_tracks(network);
+    // The infrastructure's own timetable names tracks that are there, whatever was known before.
+    let open = if evidence.is_complete {
+        network.station_ids().collect()
+    } else {
+        inference::with_guessed_tracks(network)
+    };
     let bare = network.station_ids().filter(|&station| network.stations[station].tracks.is_empty()).collect();
     inference::lay_lines(network, &outline.trains, evidence);
     if evidence.is_complete {
         inference::part_near_meets(network, &mut outline.trains);
     }
-    inference::lay_published_tracks(outline, tracks, [], &guessed);
+    inference::lay_published_tracks(outline, tracks, [], &open);
     inference::give_tracks(&mut outline.network, bare);
 }
 

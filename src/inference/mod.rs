@@ -13,6 +13,7 @@ mod network;
 mod passing;
 mod published_tracks;
 mod relaying;
+mod signals;
 mod single_track;
 #[cfg(test)]
 mod tests;
@@ -28,4 +29,5 @@ pub use near_meets::part_near_meets;
 pub use network::{Evidence, lay_lines};
 pub use published_tracks::{lay_published_tracks, with_guessed_tracks};
 pub use relaying::{Tracking, forget_inferred, give_tracks, relay};
+pub use signals::{Spacing, space_signals};
 pub use workings::guess_workings;

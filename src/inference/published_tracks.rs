@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::railway::{LineId, Network, Normal, Outline, StationId, Track, TrainOutline};
 
-/// Gives their tracks to the stations whose own are only `guessed`, and has each call wish for its own. `names` are
+/// Gives the `open` stations those of their tracks that they lack, and has each call wish for its own. `names` are
 /// by train and call, and `unused` are tracks that no train need have.
 pub fn lay_published_tracks<'a>(
     outline: &mut Outline,
     names: &[Vec<Option<&'a str>>],
     unused: impl IntoIterator<Item = (StationId, &'a str)>,
-    guessed: &[StationId],
+    open: &[StationId],
 ) {
     let network = &mut outline.network;
     // The names of the lines by which trains come to each track.
@@ -23,7 +23,7 @@ pub fn lay_published_tracks<'a>(
             tracks.entry((train.calls[call].station, name)).or_default().insert(line);
         }
     }
-    for ((station, name), lines) in tracks.into_iter().filter(|((station, _), _)| guessed.contains(station)) {
+    for ((station, name), lines) in tracks.into_iter().filter(|((station, _), _)| open.contains(station)) {
         if network.track_named(station, name).is_none() {
             let line = lines.first().filter(|_| lines.len() == 1).cloned().flatten();
             network.add_track(Track { station, name: name.into(), line, platform: true, ..Track::default() });

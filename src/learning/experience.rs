@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::railway::calibration::LineName;
@@ -53,6 +53,8 @@ impl Case {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Passage {
     pub line: LineName,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_signals: bool,
     pub forward: bool,
     pub entry: Seconds,
     pub exit: Seconds,
@@ -85,8 +87,14 @@ impl Run {
         let own = &railway.trains[train];
         let passage = |call: usize| {
             let (entry, exit) = traffic.reported_passage(train, call)?;
-            let line = LineName::of(&railway.network, traffic.forecast()[train].line_from(call)?);
-            Some(Passage { line, forward: railway.heading(train, call)?.1, entry, exit })
+            let line = traffic.forecast()[train].line_from(call)?;
+            Some(Passage {
+                line: LineName::of(&railway.network, line),
+                has_signals: railway.network.has_signals(line),
+                forward: railway.heading(train, call)?.1,
+                entry,
+                exit,
+            })
         };
         Self {
             date: own.date,
@@ -190,6 +198,13 @@ impl Experience {
     pub fn cases(&self) -> usize {
         let known = |run: &Run| run.cases.iter().filter(|case| run.outcomes[case.call].is_some()).count();
         self.runs().filter(|run| !run.is_disturbed).map(known).sum()
+    }
+
+    /// From its first case after some moment to its last sighting.
+    pub(super) fn span_after(&self, moment: Option<Timestamp>) -> SignedDuration {
+        let times = self.runs().flat_map(|run| run.cases.iter().map(|case| run.instant(case.at)));
+        let first = times.filter(|&time| moment.is_none_or(|moment| time >= moment.as_second())).min();
+        SignedDuration::from_secs(first.map_or(0, |first| self.until.as_second() - first))
     }
 
     /// About how many cases it had before any were left out by lot.

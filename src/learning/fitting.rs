@@ -5,10 +5,12 @@
 
 use std::collections::HashMap;
 
+use jiff::SignedDuration;
+
 use super::experience::{Case, Experience, Run};
 use super::habits::{self, Step};
 use super::separation::Occupations;
-use crate::forest::{Example, boost};
+use crate::forest::{Boosted, Example, boost};
 use crate::numeric::quantile;
 use crate::railway::features::{Feature, WIDTH};
 use crate::railway::habits::Habits;
@@ -22,6 +24,9 @@ pub const FEWEST_CASES: usize = 500;
 const FEWEST_FOR_INTERVAL: usize = 100;
 const LEAST_REACH: f32 = 0.2;
 const TIME_TO_RIPEN: Seconds = 10 * MINUTE;
+/// Trees that still hold are added to only from the cases of this long. What a few hours add to them is those hours'
+/// own troubles, which the trains that are held back have shared.
+const LEAST_SPAN: SignedDuration = SignedDuration::from_hours(24);
 
 enum Happening<'a> {
     Case(&'a Case),
@@ -36,7 +41,8 @@ pub fn fit(base: &Calibration, experience: &Experience) -> Calibration {
     let mut examples = examples(base, experience, &mut learned.habits);
     learned.forest.shrink_to_fit(&mut examples);
     habits::round(&mut learned.habits);
-    let boosted = boost(&examples);
+    let is_too_soon = !learned.forest.0.is_empty() && experience.span_after(base.learned_until) < LEAST_SPAN;
+    let boosted = if is_too_soon { Boosted::without_trees(&examples) } else { boost(&examples) };
     fit_spread(&mut learned.spread, examples.iter().rev().zip(boosted.held_back.into_iter().rev()));
     learned.forest.0.extend(boosted.forest.0);
     let occupations = Occupations::of(experience);

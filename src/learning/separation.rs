@@ -22,6 +22,7 @@ struct Occupation {
     entry: i64,
     exit: i64,
     forward: bool,
+    has_signals: bool,
 }
 
 /// Each line's, in order of time.
@@ -37,6 +38,7 @@ impl<'a> Occupations<'a> {
                     entry,
                     exit,
                     forward: passage.forward,
+                    has_signals: passage.has_signals,
                 });
             }
         }
@@ -60,10 +62,11 @@ impl<'a> Occupations<'a> {
         }
     }
 
-    /// The share of the nominal headway that nine in ten of the trains keep which follow another closely.
+    /// The share of the nominal headway that nine in ten of the trains keep which follow another closely. It does
+    /// not apply where there are signals.
     pub fn headway_percent(&self, nominal_s: i32) -> Option<i32> {
         let pairs = self.0.values().flat_map(|line| line.windows(2));
-        let following = pairs.filter(|pair| pair[0].forward == pair[1].forward);
+        let following = pairs.filter(|pair| pair[0].forward == pair[1].forward && !pair[1].has_signals);
         let shares = following.map(|pair| (pair[1].entry - pair[0].entry) as f64 / f64::from(nominal_s));
         let mut close: Vec<f64> = shares.filter(|&share| share < CLOSE).collect();
         (close.len() >= FEWEST_PAIRS).then(|| ((quantile(&mut close, 0.1) * 10.0) as i32).clamp(1, 10) * 10)

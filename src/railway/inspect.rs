@@ -97,7 +97,7 @@ impl Inspector<'_> {
         {
             for &rule in first.separations(second) {
                 let (earlier, later) = rule.ends(first.span(), second.span());
-                let least = railway.nominal_gap(rule, first);
+                let least = railway.nominal_gap(rule, first, second);
                 if later - earlier < least {
                     let gap = later - earlier;
                     let verb = match rule {
@@ -177,6 +177,16 @@ impl Inspector<'_> {
                 "tracks of unsurveyed stations",
             ),
             ("line", network.lines.iter().filter(|line| line.inferred).count(), "running lines"),
+            (
+                "signal",
+                network
+                    .lines
+                    .iter()
+                    .flat_map(|line| line.signals.iter())
+                    .filter(|signal| signal.inferred)
+                    .count(),
+                "signals",
+            ),
             ("time", calls().filter(|call| call.inferred_time).count(), "passing times"),
             (
                 "next_working",

@@ -1,12 +1,14 @@
 //! Stations, their tracks, and the running lines between them.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use compact_str::CompactString;
 use smallvec::SmallVec;
 
 use super::codes::{Codes, bare};
 use super::position::Position;
+use super::signal::Signals;
 use crate::index::index_type;
 
 index_type!(StationId);
@@ -65,6 +67,12 @@ pub struct Section {
     pub lines: SmallVec<[LineId; 4]>,
 }
 
+impl Section {
+    pub fn length_m(&self) -> u32 {
+        (self.km * 1000.0).round() as u32
+    }
+}
+
 /// The way in which a running line is normally used.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Normal {
@@ -100,6 +108,8 @@ pub struct Line {
     /// How much longer a train takes that is timetabled on another line.
     pub slower_percent: i32,
     pub inferred: bool,
+    /// With none, the railway's nominal headways hold.
+    pub signals: Signals,
 }
 
 /// A movement over a flat crossing: into its station from a line, or out of it onto one.
@@ -152,7 +162,7 @@ impl Network {
         id
     }
 
-    /// Adds a line, whose `normal` is as seen from `from`, and its section if that is new.
+    /// Adds a line, whose `normal` and signals are as seen from `from`, and its section if that is new.
     pub fn add_line(&mut self, from: StationId, to: StationId, km: f64, mut line: Line) -> LineId {
         line.section = self.section_between(from, to).unwrap_or_else(|| {
             let section = SectionId::new(self.sections.len());
@@ -162,6 +172,7 @@ impl Network {
         });
         if self.sections[line.section].from != from {
             line.normal = line.normal.reversed();
+            line.signals.reverse();
         }
         let id = LineId::new(self.lines.len());
         self.sections[line.section].lines.push(id);
@@ -322,6 +333,25 @@ impl Network {
     pub fn usable_lines(&self, section: SectionId, forward: bool) -> impl Iterator<Item = LineId> + Clone {
         let usable = move |line: &Line| line.reversible || line.normal.allows(forward);
         self.sections[section].lines.iter().copied().filter(move |&line| usable(&self.lines[line]))
+    }
+
+    #[inline]
+    pub fn has_signals(&self, line: LineId) -> bool {
+        !self.lines[line].signals.is_empty()
+    }
+
+    /// Whether all lines that lead to a station have signals, so that blocking times hold for its tracks.
+    #[inline]
+    pub fn is_signalled(&self, station: StationId) -> bool {
+        let sections = &self.stations[station].sections;
+        let mut lines = sections.iter().flat_map(|&section| &self.sections[section].lines);
+        !sections.is_empty() && lines.all(|&line| self.has_signals(line))
+    }
+
+    /// See [`Signals::blocks`].
+    pub fn blocks(&self, line: LineId, forward: bool) -> impl Iterator<Item = Range<u32>> + Clone {
+        let line = &self.lines[line];
+        line.signals.blocks(forward, self.sections[line.section].length_m())
     }
 
     /// Whether a train that arrives on `line` can take `track`. Crossovers lead it to any track on

@@ -7,7 +7,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::blocking::Margins;
 use super::network::{LineId, Movement, TrackId};
+use super::running::Passage;
 use super::service_day::Railway;
 use super::time::Seconds;
 use super::timetable::{Moment, Run, Side, Stabling, Timetable};
@@ -33,10 +35,10 @@ pub struct Occupation {
     /// When it begins and ends in the published timetable, if that has it at this place.
     pub due_from: Option<Seconds>,
     pub due_until: Option<Seconds>,
-    /// How long after it a train that it excludes may come.
-    pub release: Seconds,
-    /// On a line: whether it runs from the section's `from`.
+    pub margins: Margins,
+    /// On a line: whether it runs from the section's `from`, and whether it makes a stop at either end.
     pub forward: bool,
+    pub stops: [bool; 2],
 }
 
 /// A rule that keeps one train after another.
@@ -75,6 +77,11 @@ impl Occupation {
         [self.from, self.until]
     }
 
+    fn passage(&self) -> Option<Passage> {
+        let Place::Line(line) = self.place else { return None };
+        Some(Passage { train: self.train, call: self.call, line: Some(line), stops: self.stops })
+    }
+
     /// Whether the place has room for only one of the two at a time.
     pub fn excludes(&self, other: &Self) -> bool {
         !matches!(self.place, Place::Line(_)) || self.forward != other.forward
@@ -111,13 +118,17 @@ impl Occupation {
 }
 
 impl Railway {
-    /// What a rule asks for after a train, whatever the timetable.
-    pub fn nominal_gap(&self, rule: Separation, first: &Occupation) -> Seconds {
+    /// What a rule asks for between two trains, whatever the timetable.
+    pub fn nominal_gap(&self, rule: Separation, first: &Occupation, second: &Occupation) -> Seconds {
         let rules = &self.settings.rules;
+        let by_signals = |side: Side| {
+            let [leader, follower] = [first, second].map(|own| self.stairway(own.passage()?));
+            Some(follower?.headways_behind(&leader?)[usize::from(side == Side::Arrival)])
+        };
         match rule {
-            Separation::Reoccupation | Separation::Meet => first.release,
-            Separation::DepartureHeadway => rules.departure_headway_s,
-            Separation::ArrivalHeadway => rules.arrival_headway_s,
+            Separation::Reoccupation | Separation::Meet => first.margins.release + second.margins.lead,
+            Separation::DepartureHeadway => by_signals(Side::Departure).unwrap_or(rules.departure_headway_s),
+            Separation::ArrivalHeadway => by_signals(Side::Arrival).unwrap_or(rules.arrival_headway_s),
             Separation::Crossing => rules.crossing_s,
             Separation::Capacity => 0,
         }
@@ -128,7 +139,7 @@ impl Railway {
         if first.is_planned_to_clash_with(second) {
             return None;
         }
-        let nominal = self.nominal_gap(rule, first);
+        let nominal = self.nominal_gap(rule, first, second);
         let due = |own: &Occupation| [own.due_from, own.due_until];
         match rule.ends(due(first), due(second)) {
             (Some(one), Some(other))
@@ -140,8 +151,13 @@ impl Railway {
         }
     }
 
-    pub fn line_capacity(&self, line: LineId) -> usize {
-        self.network.lines[line].capacity.unwrap_or(self.settings.rules.trains_per_line) as usize
+    /// The most trains that a line holds at once in one direction: with signals, one in each block.
+    pub fn line_capacity(&self, line: LineId, forward: bool) -> usize {
+        match self.network.lines[line].capacity {
+            Some(given) => given as usize,
+            None if self.network.has_signals(line) => self.network.blocks(line, forward).count() - 1,
+            None => self.settings.rules.trains_per_line as usize,
+        }
     }
 
     /// A call's stay on a track, which lasts until the next working leaves if the vehicle turns there.
@@ -168,11 +184,9 @@ impl Railway {
             until: leaves(timetable),
             due_from: is_planned.then_some(planned.visits[call].arrival),
             due_until: due_until.filter(|_| is_planned),
-            release: match turn {
-                Some(_) => self.settings.rules.reoccupation_s,
-                None => self.reoccupation(train, run, call),
-            },
+            margins: self.track_margins(train, run, call, turn.is_some()),
             forward: true,
+            stops: [true; 2],
         }
     }
 
@@ -191,8 +205,9 @@ impl Railway {
             until: timetable[next.train].visits[next.call].arrival,
             due_from: is_planned.then_some(self.planned[train].visits[call].departure),
             due_until: is_planned.then_some(self.planned[next.train].visits[next.call].arrival),
-            release: 0,
+            margins: Margins::default(),
             forward: true,
+            stops: [true; 2],
         })
     }
 
@@ -201,6 +216,7 @@ impl Railway {
         let visits = &timetable[train].visits;
         let planned = &self.planned[train].visits;
         let is_planned = planned[call].line == Some(line);
+        let passage = Passage::of(train, &timetable[train], call, Some(line));
         Occupation {
             place: Place::Line(line),
             train,
@@ -210,7 +226,8 @@ impl Railway {
             until: visits[call + 1].arrival,
             due_from: is_planned.then_some(planned[call].departure),
             due_until: is_planned.then_some(planned[call + 1].arrival),
-            release: self.settings.rules.meet_s,
+            margins: self.line_margins(self.stairway(passage).as_ref()),
+            stops: passage.stops,
             forward: self.heading(train, call).is_some_and(|(_, forward)| forward),
         }
     }
@@ -293,7 +310,7 @@ impl Occupations {
         for occupations in all.values_mut() {
             // Of two that take no time at one instant, only the one that needs no release can be first.
             occupations.sort_by_key(|own| {
-                (own.from, own.until, own.release, own.due_from, own.due_until, own.train)
+                (own.from, own.until, own.margins.release, own.due_from, own.due_until, own.train)
             });
         }
         Self(all)

@@ -29,12 +29,19 @@ pub enum Observation {
     StartsShort,
     /// Undoes all cancellations, extra stops, predictions and diversions of the train.
     AsTimetabled,
+    /// The train's head has entered the report's block, or its tail has left it.
+    BlockEntry,
+    BlockClear,
 }
 
 impl Observation {
     /// Whether it can be about a whole train, with no station.
     pub fn needs_no_station(self) -> bool {
         matches!(self, Self::Cancellation | Self::Reinstatement | Self::AsTimetabled)
+    }
+
+    pub fn is_of_a_block(self) -> bool {
+        matches!(self, Self::BlockEntry | Self::BlockClear)
     }
 }
 
@@ -51,6 +58,8 @@ pub struct Report {
     pub track: Option<String>,
     /// The running line on which the train leaves the station.
     pub line: Option<String>,
+    /// A name of the signal at a block's entrance.
+    pub block: Option<String>,
     /// Whether it begins an update that replaces the one before. Older predictions for the calls that it leaves
     /// out are then cut to its own delay.
     pub replaces_earlier: bool,
@@ -70,6 +79,7 @@ impl Report {
             time,
             track: None,
             line: None,
+            block: None,
             replaces_earlier: false,
             is_restated: false,
         }

@@ -9,10 +9,10 @@ use super::codes::Codes;
 use super::crews::Duty;
 use super::demand::Demand;
 use super::habits::Waypoint;
-use super::network::{LineId, Network, SectionId, Station};
+use super::network::{Network, SectionId, Station};
 use super::settings::Settings;
 use super::time::{Seconds, ServiceDay};
-use super::timetable::{Run, Timetable, Turn};
+use super::timetable::{Timetable, Turn};
 use super::train::Published;
 use super::train::{Class, ClassId, Connection, ConnectionKind, Train, TrainId};
 
@@ -145,24 +145,6 @@ impl Railway {
         }
     }
 
-    /// The least time from a call's departure to the next arrival, on `line` and with the stops of `run`.
-    pub fn least_run(&self, train: TrainId, run: &Run, call: usize, line: Option<LineId>) -> Seconds {
-        let (rules, planned) = (&self.settings.rules, &self.planned[train].visits);
-        let least = self.trains[train].calls[call].least_run;
-        let extra_stops: Seconds = (call..=call + 1)
-            .map(|at| Seconds::from(run.visits[at].stops) - Seconds::from(planned[at].stops))
-            .sum();
-        let slower = match line.zip(self.heading(train, call)).filter(|_| line != planned[call].line) {
-            Some((line, (_, forward))) => {
-                let line = &self.network.lines[line];
-                line.slower_percent
-                    + if line.normal.allows(forward) { 0 } else { rules.wrong_line_slower_percent }
-            }
-            None => 0,
-        };
-        (least + least * slower / 100 + extra_stops * rules.stop_costs_s / 2).max(least * 3 / 4)
-    }
-
     /// The least time from a train's arrival at the last call of a working until its vehicle leaves on `next`.
     pub fn least_turn_round(&self, train: TrainId, call: usize, next: Turn) -> Seconds {
         let nominal = self.settings.rules.turn_round_s;
@@ -179,24 +161,5 @@ impl Railway {
         let arrival = self.planned[connection.feeder.0].visits[connection.feeder.1].arrival;
         let departure = self.planned[connection.onward.0].visits[connection.onward.1].departure;
         connection.least.min(departure - arrival).max(0)
-    }
-
-    /// How long after a train leaves a track the next may arrive on it.
-    pub fn reoccupation(&self, train: TrainId, run: &Run, call: usize) -> Seconds {
-        let rules = &self.settings.rules;
-        let planned = &self.planned[train].visits[call];
-        let leaves_area = self.trains[train].leaves && call + 1 == run.visits.len();
-        let is_guess = self.trains[train].inferred_next && call + 1 == run.visits.len();
-        let terminates = run
-            .workings
-            .iter()
-            .any(|working| working.last_call() == call && (working.next.is_none() || is_guess));
-        if terminates && !leaves_area {
-            rules.reoccupation_s + (rules.terminating_clears_s - (planned.departure - planned.arrival)).max(0)
-        } else if run.visits[call].stops {
-            rules.reoccupation_s
-        } else {
-            0
-        }
     }
 }

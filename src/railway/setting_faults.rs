@@ -63,6 +63,7 @@ impl Settings {
         );
         within!(faults, settings.rules, 0.0..=a_day, terminating_clears_s, extra_stop_dwell_s, stop_costs_s);
         within!(faults, settings.rules, 1.0..=100.0, trains_per_line);
+        within!(faults, settings.signalling, 0.0..=600.0, route_setting_s, sighting_s, release_s);
         within!(faults, settings.rules, 0.0..=50.0, running_slack_percent);
         within!(faults, settings.rules, 0.0..=300.0, wrong_line_slower_percent);
         within!(faults, settings.forecast, 0.0..=100.0, running_recovery_percent, timetable_notice_days);

@@ -7,6 +7,7 @@ use super::alerting::Stability;
 use super::durations::Durations;
 use super::measure_kind::MeasureKind;
 use super::policy::PolicyRule;
+use super::signal::Signalling;
 use super::time::{HOUR, Seconds};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,6 +23,7 @@ pub struct Settings {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub encoding: Option<String>,
     pub rules: Rules,
+    pub signalling: Signalling,
     pub forecast: Forecasting,
     pub passengers: Passengers,
     pub planning: Planning,
@@ -55,6 +57,7 @@ impl Default for Settings {
             date: None,
             encoding: None,
             rules: Rules::default(),
+            signalling: Signalling::default(),
             forecast: Forecasting::default(),
             passengers: Passengers::default(),
             planning: Planning::default(),

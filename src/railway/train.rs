@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use jiff::civil::Date;
 
+use super::motion::Performance;
 use super::network::{SectionId, StationId};
 use super::time::Seconds;
 use crate::index::index_type;
@@ -26,6 +27,7 @@ pub struct Class {
     pub early_s: Seconds,
     /// Zero if it fits any track.
     pub length_m: u32,
+    pub performance: Performance,
 }
 
 impl Class {

@@ -9,7 +9,7 @@ use prost::Message;
 
 use super::log::Log;
 use crate::dispatch::BookEntry;
-use crate::engine::{Act, Delivery, Engine, Event, Input, Refused};
+use crate::engine::{Act, Delivery, Engine, Event, Input, Refused, neighbour_source};
 use crate::feeds::dialect::LARGEST_PAYLOAD;
 use crate::feeds::message;
 use crate::formats::calibration;
@@ -64,11 +64,13 @@ fn malformed(cause: String) -> Input {
     Input::Events(Delivery { source: String::new(), events, has_other_modes: false })
 }
 
-/// The first level under `events` names a source. A configured source, or a recording, puts its name first.
+/// The first level under `events` names a source, and a neighbour's area names that. A configured source, or a recording,
+/// puts its name first.
 fn source_of(topic: &str) -> String {
-    match topic.strip_prefix("pointsman/") {
-        Some(rest) => rest.split('/').skip(1).take(2).collect::<Vec<_>>().join("/"),
-        None => topic.split('/').take(1).collect(),
+    match topic.splitn(5, '/').collect::<Vec<_>>()[..] {
+        ["pointsman", area, "neighbours", ..] => neighbour_source(area),
+        ["pointsman", _, ref rest @ ..] => rest[..rest.len().min(2)].join("/"),
+        ref levels => levels[0].to_owned(),
     }
 }
 

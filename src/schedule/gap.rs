@@ -3,10 +3,35 @@
 //! Each is the nominal one, or that of the published plan if it has the two closer. `None` means that the plan
 //! frees them of it.
 
-use super::problem::UseSpec;
+use super::problem::{Parts, UseSpec};
 use crate::maxplus::Seconds;
 
 type Span = (Seconds, Seconds);
+
+/// The least shift at which the second takes no part before the first has freed it. With no parts it is `usual`.
+#[inline]
+fn clear_of(usual: Seconds, first: &UseSpec, second: &UseSpec, parts: fn(&Parts) -> &[Span]) -> Seconds {
+    let Some((first, second)) = first.parts.as_deref().zip(second.parts.as_deref()) else { return usual };
+    parts(first).iter().zip(parts(second)).map(|(first, second)| first.1 - second.0).fold(1, Seconds::max)
+}
+
+/// From start to start, whatever the plan.
+#[inline]
+pub(super) fn nominal_entry(usual: Seconds, first: &UseSpec, second: &UseSpec) -> Seconds {
+    clear_of(usual, first, second, |parts| &parts.near_start)
+}
+
+/// From end to end.
+#[inline]
+pub(super) fn nominal_exit(usual: Seconds, first: &UseSpec, second: &UseSpec) -> Seconds {
+    clear_of(usual, first, second, |parts| &parts.near_end)
+}
+
+/// From the end of the first to the start of one that it excludes.
+#[inline]
+pub(super) fn nominal_release(first: &UseSpec, second: &UseSpec) -> Seconds {
+    first.release + second.lead
+}
 
 /// Whether the published plan has two uses pass through each other.
 #[inline]

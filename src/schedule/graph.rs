@@ -221,17 +221,22 @@ impl Graph {
             Resource::Exclusive if self.problem.mixed_release[mine.spec.resource] => {
                 let visit_of_theirs = before.iter().rev().take_while(|&&other| uses[other].job == theirs.job);
                 visit_of_theirs
-                    .filter_map(|&other| released(other, uses[other].spec.release))
+                    .filter_map(|&other| released(other, gap::nominal_release(&uses[other].spec, &mine.spec)))
                     .for_each(&mut visit);
             }
             Resource::Fifo { entry_gap, capacity, .. } if mine.spec.heading == theirs.spec.heading => {
-                spaced(entry_gap).into_iter().for_each(&mut visit);
+                spaced(gap::nominal_entry(entry_gap, &theirs.spec, &mine.spec))
+                    .into_iter()
+                    .for_each(&mut visit);
+                let capacity = capacity[usize::from(mine.spec.heading)];
                 let making_room = before.len().checked_sub(capacity as usize).map(|place| before[place]);
                 let making_room = making_room.filter(|&other| uses[other].job != mine.job);
                 making_room.and_then(|other| released(other, 0)).into_iter().for_each(&mut visit);
             }
             Resource::Exclusive | Resource::Fifo { .. } => {
-                released(last, theirs.spec.release).into_iter().for_each(&mut visit);
+                released(last, gap::nominal_release(&theirs.spec, &mine.spec))
+                    .into_iter()
+                    .for_each(&mut visit);
             }
             Resource::Crossing { gap } => spaced(gap).into_iter().for_each(&mut visit),
         }
@@ -260,7 +265,9 @@ impl Graph {
                 visit(Arc { from: self.end_of(other), weight, reason: Reason::ExitGap { own, other } });
             }
         };
-        before.last().into_iter().for_each(|&last| stay_behind(last, exit_gap));
+        if let Some(&last) = before.last() {
+            stay_behind(last, gap::nominal_exit(exit_gap, &self.problem.uses[last].spec, &mine.spec));
+        }
         self.hidden_by_last(before).for_each(|other| stay_behind(other, 0));
     }
 
@@ -282,6 +289,26 @@ impl Graph {
         }
         for link in problem.links_at(event).iter().filter(|link| link.to == event) {
             visit(Arc { from: link.from, weight: link.gap, reason: Reason::Link });
+        }
+    }
+
+    /// The same, with the weights that they have at these times.
+    #[inline]
+    pub fn timed_arcs(&self, event: EventId, stamps: &[Stamp], mut visit: impl FnMut(Arc)) {
+        self.arcs(event, |arc| match arc.reason {
+            Reason::Duration => visit(Arc { weight: arc.weight + self.restart_loss(event, stamps), ..arc }),
+            _ => visit(arc),
+        });
+    }
+
+    /// What the operation that ends at an event lasts longer for the time that its job spent in the one before.
+    #[inline]
+    fn restart_loss(&self, event: EventId, stamps: &[Stamp]) -> Seconds {
+        let Some(start) = self.nodes[event].previous.filter(|_| self.problem.has_restarts) else { return 0 };
+        let Node { op: Some(op), previous: Some(before), .. } = self.nodes[start] else { return 0 };
+        match self.problem.ops[op].restart {
+            0 => 0,
+            most => stamps[start].time().saturating_sub(stamps[before].time()).clamp(0, most),
         }
     }
 
@@ -338,7 +365,11 @@ impl Graph {
             }
             Resource::Fifo { capacity, .. } => {
                 visit(self.end_of(next));
-                after.iter().take(capacity as usize).skip(1).for_each(|&other| visit(uses[other].event));
+                after
+                    .iter()
+                    .take(capacity[0].max(capacity[1]) as usize)
+                    .skip(1)
+                    .for_each(|&other| visit(uses[other].event));
             }
             Resource::Exclusive | Resource::Crossing { .. } => {}
         }
@@ -354,13 +385,19 @@ impl Graph {
         let (problem, node) = (&*self.problem, &self.nodes[event]);
         if let Some(op) = node.op {
             visit(node.next, None);
+            if problem.has_restarts && self.nodes[node.next].op.is_some_and(|op| problem.ops[op].restart > 0)
+            {
+                visit(self.nodes[node.next].next, None);
+            }
             for own in problem.uses_of(op).filter(|&own| problem.has_fifos && !self.is_waived(own)) {
-                let gap = match problem.resources[problem.resource_of(own)] {
-                    Resource::Fifo { entry_gap: gap, .. } | Resource::Crossing { gap } => Some(gap),
-                    Resource::Exclusive => problem.uses[own].spec.clashes.then_some(0),
-                };
-                if let Some((gap, &next)) = gap.and_then(|gap| Some((gap, self.after(own).first()?))) {
-                    visit(problem.uses[next].event, Some(gap));
+                let spec = &problem.uses[own].spec;
+                let Some(next) = self.after(own).first().map(|&next| &problem.uses[next]) else { continue };
+                match problem.resources[spec.resource] {
+                    Resource::Fifo { entry_gap: gap, .. } | Resource::Crossing { gap } => {
+                        visit(next.event, Some(gap::nominal_entry(gap, spec, &next.spec)));
+                    }
+                    Resource::Exclusive if spec.clashes => visit(next.event, Some(0)),
+                    Resource::Exclusive => {}
                 }
             }
         }
@@ -380,18 +417,24 @@ impl Graph {
                         .take(reach)
                         .map(|&next| &problem.uses[next])
                         .find(|next| next.job != *job);
-                    next.into_iter().for_each(|next| visit(next.event, Some(spec.release)));
+                    next.into_iter()
+                        .for_each(|next| visit(next.event, Some(gap::nominal_release(spec, &next.spec))));
                 }
                 Resource::Fifo { exit_gap, capacity, .. } => {
-                    match after.first() {
-                        Some(&next) if problem.uses[next].spec.heading == spec.heading => {
-                            visit(self.end_of(next), Some(exit_gap));
+                    match after.first().map(|&next| (next, &problem.uses[next])) {
+                        Some((next, theirs)) if theirs.spec.heading == spec.heading => {
+                            visit(self.end_of(next), Some(gap::nominal_exit(exit_gap, spec, &theirs.spec)));
                         }
-                        Some(&next) => visit(problem.uses[next].event, Some(spec.release)),
+                        Some((_, theirs)) => {
+                            visit(theirs.event, Some(gap::nominal_release(spec, &theirs.spec)))
+                        }
                         None => {}
                     }
-                    if let Some(&next) = after.get(capacity as usize - 1) {
-                        visit(problem.uses[next].event, Some(0));
+                    // The one that it makes room for may be of either heading.
+                    for capacity in &capacity[usize::from(capacity[0] == capacity[1])..] {
+                        if let Some(&next) = after.get(*capacity as usize - 1) {
+                            visit(problem.uses[next].event, Some(0));
+                        }
                     }
                 }
                 Resource::Crossing { .. } => {}
@@ -418,7 +461,7 @@ impl Constraints for Graph {
             return stamps[event];
         }
         let mut least = self.floor(event);
-        self.arcs(event, |arc| least = least.max(stamps[arc.from].after(arc.weight)));
+        self.timed_arcs(event, stamps, |arc| least = least.max(stamps[arc.from].after(arc.weight)));
         if self.restricted { self.restrict(node, least, stamps) } else { least }
     }
 

@@ -373,7 +373,11 @@ fn frame_start(schedule: &Schedule, own: UseId, before: &[UseId], after: &[UseId
     if let Resource::Fifo { entry_gap: gap, .. } | Resource::Crossing { gap } =
         problem.resources[mine.resource]
     {
-        window.precede(schedule, next.event, gap::entry(gap, mine, &next.spec));
+        window.precede(
+            schedule,
+            next.event,
+            gap::entry(gap::nominal_entry(gap, mine, &next.spec), mine, &next.spec),
+        );
     }
 }
 
@@ -387,13 +391,22 @@ fn frame_end(schedule: &Schedule, own: UseId, before: &[UseId], after: &[UseId],
     let (mine, theirs) = (&uses[own].spec, &uses[next].spec);
     match graph.problem.resources[mine.resource] {
         Resource::Fifo { exit_gap, capacity, .. } if mine.heading == theirs.heading => {
-            window.precede(schedule, graph.end_of(next), gap::exit(exit_gap, mine, theirs));
+            window.precede(
+                schedule,
+                graph.end_of(next),
+                gap::exit(gap::nominal_exit(exit_gap, mine, theirs), mine, theirs),
+            );
+            let capacity = capacity[usize::from(mine.heading)];
             if let Some(waiting) = after.get(capacity as usize - 1).map(|&waiting| &uses[waiting]) {
                 window.precede(schedule, waiting.event, gap::release(0, mine, &waiting.spec));
             }
         }
         Resource::Exclusive | Resource::Fifo { .. } => {
-            window.precede(schedule, uses[next].event, gap::release(mine.release, mine, theirs));
+            window.precede(
+                schedule,
+                uses[next].event,
+                gap::release(gap::nominal_release(mine, theirs), mine, theirs),
+            );
         }
         Resource::Crossing { .. } => {}
     }

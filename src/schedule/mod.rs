@@ -31,5 +31,5 @@ pub use execution::{Executor, Options, Period, Progress, Rule, Wait, WaitKind};
 pub use graph::{Arc as Constraint, Effect, Reason, Restriction};
 pub use objective::{Cost, FORBIDDEN, Objective, Term};
 pub use portfolio::{improve, in_parallel};
-pub use problem::{JobId, Link, OpId, OperationSpec, Problem, Resource, ResourceId, UseId, UseSpec};
+pub use problem::{JobId, Link, OpId, OperationSpec, Parts, Problem, Resource, ResourceId, UseId, UseSpec};
 pub use state::{Mark, Schedule};

@@ -1,6 +1,7 @@
 //! What is to be scheduled.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
@@ -23,16 +24,27 @@ index_type!(
 pub enum Resource {
     /// One job at a time, as on a station track.
     Exclusive,
-    /// First in, first out for up to `capacity` jobs of one heading, as on a running line.
+    /// First in, first out for jobs of one heading, up to that heading's `capacity`, as on a running line.
     /// Jobs of opposite headings exclude each other.
-    Fifo { entry_gap: Seconds, exit_gap: Seconds, capacity: u32 },
+    Fifo { entry_gap: Seconds, exit_gap: Seconds, capacity: [u32; 2] },
     /// Held only at the instant that an operation starts, as is a flat crossing.
     Crossing { gap: Seconds },
 }
 
-#[derive(Clone, Copy, Debug)]
+/// When a use takes and frees each part of a resource that is first in, first out. No two may have a part at once.
+#[derive(Clone, Debug)]
+pub struct Parts {
+    /// Counted from the operation's start.
+    pub near_start: SmallVec<[(Seconds, Seconds); 2]>,
+    /// Counted from its end.
+    pub near_end: SmallVec<[(Seconds, Seconds); 2]>,
+}
+
+#[derive(Clone, Debug)]
 pub struct UseSpec {
     pub resource: ResourceId,
+    /// How long before the operation starts a job that it excludes must have released the resource.
+    pub lead: Seconds,
     /// How long after the operation ends a job that it excludes may start.
     pub release: Seconds,
     pub heading: bool,
@@ -43,11 +55,22 @@ pub struct UseSpec {
     pub clashes: bool,
     /// Whether the job has the resource already, from the operation before. No restriction then applies to it.
     pub stays: bool,
+    /// Between two uses that have them, these take the place of the resource's own gaps.
+    pub parts: Option<Arc<Parts>>,
 }
 
 impl UseSpec {
     pub fn new(resource: ResourceId, release: Seconds) -> Self {
-        Self { resource, release, heading: false, planned: None, clashes: false, stays: false }
+        Self {
+            resource,
+            lead: 0,
+            release,
+            heading: false,
+            planned: None,
+            clashes: false,
+            stays: false,
+            parts: None,
+        }
     }
 }
 
@@ -56,6 +79,8 @@ pub struct OperationSpec {
     /// The event at which it starts, counted within the job. Alternatives may share one.
     pub event: usize,
     pub duration: Seconds,
+    /// It lasts longer by as much as the job's operation before did, up to this.
+    pub restart: Seconds,
     /// What it stands for, to whoever set the problem.
     pub label: u64,
     pub uses: SmallVec<[UseSpec; 1]>,
@@ -68,6 +93,7 @@ pub(super) struct Operation {
     pub job: JobId,
     pub event: EventId,
     pub duration: Seconds,
+    pub restart: Seconds,
     uses: Range<u32>,
     successors: Range<u32>,
 }
@@ -111,6 +137,8 @@ pub struct Problem {
     pub(super) mixed_release: Vec<bool>,
     /// Whether any resource is other than exclusive. Without one, whole passes can be skipped.
     pub(super) has_fifos: bool,
+    /// The same for an operation's `restart`.
+    pub(super) has_restarts: bool,
     /// Whether an operation that may come before a use's own, in the same job, has its resource too.
     pub(super) revisits: Vec<bool>,
     labels: Vec<u64>,
@@ -178,11 +206,11 @@ impl Problem {
             let event = EventId(events.start + spec.event as u32);
             let uses = next_use..next_use + spec.uses.len() as u32;
             let successors = next_successor..next_successor + spec.successors.len() as u32;
-            for (held, &spec) in uses.clone().map(UseId).zip(&spec.uses) {
+            for (held, spec) in uses.clone().map(UseId).zip(&spec.uses) {
                 let first = *self.first_release[spec.resource].get_or_insert(spec.release);
                 self.mixed_release[spec.resource] |= first != spec.release;
                 put(&mut self.revisits, held.0, self.last_user[spec.resource].replace(job) == Some(job));
-                put(&mut self.uses, held.0, Use { job, event, spec });
+                put(&mut self.uses, held.0, Use { job, event, spec: spec.clone() });
             }
             for (at, next) in successors.clone().zip(&spec.successors) {
                 put(&mut self.successors, at, OpId(first_op + next));
@@ -190,7 +218,9 @@ impl Problem {
             next_use = uses.end;
             next_successor = successors.end;
             put(&mut self.labels, op.0, spec.label);
-            put(&mut self.ops, op.0, Operation { job, event, duration: spec.duration, uses, successors });
+            let OperationSpec { duration, restart, .. } = *spec;
+            self.has_restarts |= restart > 0;
+            put(&mut self.ops, op.0, Operation { job, event, duration, restart, uses, successors });
         }
         let ops = first_op..first_op + operations.len() as u32;
         std::mem::replace(&mut self.jobs[job], Job { ops, events, room })

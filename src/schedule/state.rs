@@ -189,7 +189,7 @@ impl Schedule {
 
     /// The constraints on an event, those that a pin overrides included.
     pub fn constraints(&self, event: EventId, visit: impl FnMut(Arc)) {
-        self.graph.arcs(event, visit);
+        self.graph.timed_arcs(event, &self.stamps, visit);
     }
 
     /// Those that it would also have if no resource were waived.

@@ -204,7 +204,7 @@ fn three_resources() -> Problem {
     let mut problem = Problem::default();
     for resource in [
         Resource::Exclusive,
-        Resource::Fifo { entry_gap: 10, exit_gap: 15, capacity: 2 },
+        Resource::Fifo { entry_gap: 10, exit_gap: 15, capacity: [2; 2] },
         Resource::Exclusive,
     ] {
         problem.add_resource(resource);

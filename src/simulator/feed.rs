@@ -4,7 +4,7 @@ use super::control::Simulator;
 use super::shift::Deadlock;
 use super::world::Happening;
 use crate::railway::time::{HOUR, MINUTE};
-use crate::railway::{Incident, Moment, Observation, Railway, Report, Seconds, Side};
+use crate::railway::{Incident, Moment, Observation, Passage, Railway, Report, Seconds, Side, Timetable};
 
 impl Simulator<'_> {
     /// Runs the trains until just before `until`, and gives their reports.
@@ -42,6 +42,38 @@ impl Simulator<'_> {
             )
         })
     }
+}
+
+/// What a train describer would say of a day that is over, train by train. A train that lost time did so at the home signal.
+pub fn block_reports(railway: &Railway, happened: &Timetable) -> Vec<Report> {
+    let mut reports = Vec::new();
+    for (train, run) in happened.iter() {
+        for (call, line) in railway.signalled_lines(run) {
+            let passage = Passage::of(train, run, call, Some(line));
+            let left = run.visits[call].departure;
+            let took = run.visits[call + 1].arrival - left;
+            let unhindered = railway.running_time(passage).min(took);
+            let forward = railway.heading(train, call).is_some_and(|(_, forward)| forward);
+            let signals = railway.network.lines[line].signals.facing(forward);
+            for (index, signal) in signals.iter().enumerate().filter(|(_, signal)| !signal.names.is_empty()) {
+                let waited = if index + 1 == signals.len() { took - unhindered } else { 0 };
+                let time = left
+                    + waited
+                    + (railway.share_run(passage, signal.metres) * f64::from(unhindered)) as Seconds;
+                reports.push(Report {
+                    service_date: Some(railway.trains[train].date),
+                    block: Some(signal.name().to_owned()),
+                    ..Report::new(
+                        railway.number(train),
+                        "",
+                        Observation::BlockEntry,
+                        railway.day.instant(time),
+                    )
+                });
+            }
+        }
+    }
+    reports
 }
 
 /// The model line's standard case, and when it becomes known: a morning-peak express from N has

@@ -82,7 +82,7 @@ impl World<'_> {
         for (behind, ahead) in entries[..place]
             .iter()
             .rev()
-            .take(self.railway.line_capacity(line) + 1)
+            .take(self.railway.line_capacity(line, own.forward) + 1)
             .enumerate()
             .filter(|(_, entry)| leads(entry))
         {
@@ -115,7 +115,7 @@ impl World<'_> {
             (rule, place) => {
                 let headway = last.occupation.from + gap(rule, last).unwrap_or(0);
                 let full_with = match place {
-                    Place::Line(line) => entries.len().checked_sub(railway.line_capacity(line)),
+                    Place::Line(line) => entries.len().checked_sub(railway.line_capacity(line, own.forward)),
                     _ => None,
                 };
                 let room = full_with.map_or(Ok(Seconds::MIN), |first| {

@@ -16,4 +16,4 @@ mod world;
 pub use checker::check;
 pub use control::Simulator;
 pub use driving::Driving;
-pub use feed::standard_case;
+pub use feed::{block_reports, standard_case};

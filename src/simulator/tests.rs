@@ -55,6 +55,28 @@ fn told_only_the_instructions_the_simulator_agrees_with_the_forecast_to_the_seco
 }
 
 #[test]
+fn on_a_day_with_no_trouble_block_reports_are_all_taken_and_no_train_is_suspected() {
+    let mut taken = 0;
+    for seed in 0..cases(60) {
+        let railway = random(seed).signalled(1200).railway();
+        let mut simulator = Simulator::new(&railway, Driving::Random { seed });
+        let mut reports = simulator.reports(i32::MAX).unwrap();
+        let happened = simulator.finish().unwrap();
+        reports.extend(block_reports(&railway, &happened));
+        reports.sort_by_key(|report| report.time);
+        let mut traffic = Traffic::new(Arc::clone(&railway)).unwrap();
+        for report in &reports {
+            traffic.advance(railway.day.time(report.time));
+            assert_eq!(traffic.suspicions(), [], "{seed}: before {report:?}");
+            traffic.report(report).unwrap_or_else(|refusal| panic!("{seed}: {refusal}"));
+            taken += usize::from(report.block.is_some());
+        }
+        assert!(traffic.whereabouts().is_empty());
+    }
+    assert!(taken > 1000, "only {taken} block reports");
+}
+
+#[test]
 fn signallers_set_no_route_that_would_lock_trains_in() {
     // Only C has room for the two to cross, so the one that is ready may not go beyond it.
     let sketch = line(

@@ -177,8 +177,9 @@ impl<'a> World<'a> {
                     }
                     _ => None,
                 });
-                let running =
-                    slowed.fold(self.driving.running_time(self.railway, train, run, call - 1), Seconds::max);
+                let unhindered = self.driving.running_time(self.railway, train, run, call - 1)
+                    + self.railway.loss_by_waiting(train, run, call - 1);
+                let running = slowed.fold(unhindered, Seconds::max);
                 allowed.max(from.departure + running)
             }
         }

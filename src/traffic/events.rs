@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::forecast::Traffic;
+use super::model::place_of;
 use crate::maxplus::EventId;
-use crate::railway::{Moment, Seconds, Side};
-use crate::schedule::{Constraint, Reason};
+use crate::railway::{Moment, Occupation, Place, Seconds, Separation, Side};
+use crate::schedule::{Constraint, Reason, UseId};
 
 /// One event must come at least `weight` after another. Both are indices into [`Events::moments`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,36 +79,42 @@ impl Traffic {
 
     /// What the rules ask for, where the schedule may have an expected time or a plan's tighter gap.
     fn nominal_weight(&self, Moment { train, call, side }: Moment, constraint: Constraint) -> Seconds {
-        let (railway, problem, run) = (self.railway(), self.model.problem(), &self.forecast()[train]);
-        let (rules, network) = (&railway.settings.rules, &railway.network);
-        match constraint.reason {
-            Reason::Duration if side == Side::Departure => {
-                railway.least_dwell(train, call, run.visits[call].stops)
-            }
-            Reason::Duration if !run.starts_at(call) => {
-                railway.least_run(train, run, call - 1, run.visits[call - 1].line)
-            }
-            Reason::Duration | Reason::Link => constraint.weight,
-            Reason::EntryGap { own, .. }
-                if problem.resource_of(own).index() >= network.tracks.len() + network.lines.len() =>
-            {
-                rules.crossing_s
-            }
-            Reason::EntryGap { .. } => rules.departure_headway_s,
-            Reason::ExitGap { .. } => rules.arrival_headway_s,
-            Reason::Release { other, .. } => {
-                match self.model.moment(problem.taken_at(other)).filter(|_| problem.release_of(other) > 0) {
-                    Some(theirs) if problem.resource_of(other).index() < network.tracks.len() => {
-                        railway.reoccupation(theirs.train, &self.forecast()[theirs.train], theirs.call)
-                    }
-                    Some(theirs)
-                        if railway.heading(theirs.train, theirs.call) != railway.heading(train, call) =>
-                    {
-                        rules.meet_s
-                    }
-                    _ => 0,
+        let railway = self.railway();
+        let run = &self.forecast()[train];
+        let Some((own, other)) = constraint.reason.uses() else {
+            return match constraint.reason {
+                Reason::Duration if side == Side::Departure => {
+                    railway.least_dwell(train, call, run.visits[call].stops)
                 }
+                Reason::Duration if !run.starts_at(call) => {
+                    railway.least_run(train, run, call - 1, run.visits[call - 1].line)
+                }
+                _ => constraint.weight,
+            };
+        };
+        let Some((first, second)) = self.occupation(other).zip(self.occupation(own)) else {
+            return railway.settings.rules.crossing_s;
+        };
+        let rule = match constraint.reason {
+            Reason::EntryGap { .. } => Separation::DepartureHeadway,
+            Reason::ExitGap { .. } => Separation::ArrivalHeadway,
+            _ if self.model.problem().release_of(other) == 0 || !first.excludes(&second) => {
+                Separation::Capacity
             }
+            _ => first.separations(&second)[0],
+        };
+        railway.nominal_gap(rule, &first, &second)
+    }
+
+    /// None at a crossing.
+    fn occupation(&self, held: UseId) -> Option<Occupation> {
+        let railway = self.railway();
+        let problem = self.model.problem();
+        let Moment { train, call, .. } = self.model.moment(problem.taken_at(held))?;
+        match place_of(railway, problem.resource_of(held)) {
+            Place::Track(track) => Some(railway.stay(self.forecast(), train, call, track)),
+            Place::Line(line) => Some(railway.passage(self.forecast(), train, call, line)),
+            Place::Crossing(_) => None,
         }
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::block_fix::BlockFix;
 use crate::railway::{LineId, Observation, Railway, Report, Run, Seconds, Side, TrackId, TrainId};
 
 /// Something for each of a train's events.
@@ -98,6 +99,9 @@ pub struct CallFacts {
     pub line: Latest<LineId>,
     pub skipped: Deviation,
     pub extra_stop: Deviation,
+    /// On the line to the next call.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub block: Option<BlockFix>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -192,7 +196,8 @@ impl Facts {
                     fix(time, time - planned.visits[call].time(side), side == Side::Departure, false)
                 })
             });
-            sampled.chain(seen)
+            let beyond = facts.block.filter(|_| facts.seen[Side::Departure as usize].is_none());
+            sampled.chain(seen).chain(beyond.map(|block| fix(block.at, block.delay, true, false)))
         })
     }
 
@@ -208,13 +213,14 @@ impl Facts {
             let sampled = sampled
                 .filter(|&(arrival, last)| call > calls.start || arrival <= last.at + AT_ORIGIN_WITHIN);
             let arrival = facts.seen[0].or(sampled.map(|(arrival, _)| arrival));
-            if arrival.or(facts.seen[1]).is_some() {
+            let departure = facts.seen[1].or(facts.block.map(|block| plan(2 * call + 1) + block.delay));
+            if arrival.or(departure).is_some() {
                 // A sample does not say that the train has left; being found further on does.
                 known.extend(left.take());
                 known.extend(arrival.map(|time| (2 * call, time)));
-                known.extend(facts.seen[1].map(|time| (2 * call + 1, time)));
+                known.extend(departure.map(|time| (2 * call + 1, time)));
                 left = sampled
-                    .filter(|_| facts.seen[1].is_none())
+                    .filter(|_| departure.is_none())
                     .map(|(_, last)| (2 * call + 1, plan(2 * call + 1) + last.delay));
             }
         }
@@ -298,6 +304,13 @@ impl Facts {
             reports.extend(facts.line.0.map(|(at, line)| Report {
                 line: Some(network.lines[line].name.to_string()),
                 ..here(Observation::Track, at)
+            }));
+            reports.extend(facts.block.and_then(|fix| {
+                let signal = fix.last_signal(railway, train, call, facts.line.get())?;
+                Some(Report {
+                    block: Some(signal.name().to_owned()),
+                    ..here(Observation::BlockEntry, fix.at)
+                })
             }));
         }
         reports

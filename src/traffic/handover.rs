@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::block_fix::BlockFix;
 use super::facts::{CallFacts, Facts, Sample};
 use crate::railway::{
     Changes, ClassId, Connection, IdMap, LineId, Railway, Run, Seconds, StationId, TrackId, TrainId, Visit,
@@ -52,6 +53,10 @@ impl<'a> Handover<'a> {
                 }),
                 skipped: known.skipped.carried(self.shift),
                 extra_stop: known.extra_stop.carried(self.shift),
+                block: known
+                    .block
+                    .filter(|_| self.goes_on_alike(before, old_call, train, call))
+                    .map(|fix| BlockFix { at: self.time(fix.at), ..fix }),
             };
             let superseded = facts.superseded.iter().filter(|superseded| superseded.0 == old_call);
             carried.superseded.extend(superseded.map(|&(_, side, time)| (call, side, self.time(time))));
@@ -61,6 +66,13 @@ impl<'a> Handover<'a> {
             next = call + 1;
         }
         carried
+    }
+
+    /// Whether a train's call is followed by the same station in both railways.
+    fn goes_on_alike(&self, before: TrainId, old_call: usize, train: TrainId, call: usize) -> bool {
+        let next =
+            self.old.trains[before].calls.get(old_call + 1).and_then(|next| self.station(next.station));
+        next.is_some() && next == self.new.trains[train].calls.get(call + 1).map(|next| next.station)
     }
 
     /// Less the trains that the new railway does not have, or runs another way.

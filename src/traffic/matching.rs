@@ -1,12 +1,16 @@
 //! Finds the train and the call that a report is about, or the reason why there is none.
 
-use super::facts::Facts;
+use super::block_fix::{self, BlockFix, BlockSighting};
+use super::facts::{Facts, Sighting};
 use super::refusal::Refusal;
 use crate::railway::time::MINUTE;
 use crate::railway::{LineId, Observation, Railway, Report, Seconds, Side, TrackId, TrainId};
 
 /// Further from the area than this, a train's delay says little about how it will enter.
 const APPROACH: Seconds = 30 * MINUTE;
+
+/// The stamps of a block and of a station may come from different systems, and one may be to the minute.
+const STAMPS_DIFFER_BY: Seconds = MINUTE;
 
 /// A report in the railway's own terms.
 pub(super) struct Matched {
@@ -16,13 +20,14 @@ pub(super) struct Matched {
     pub time: Seconds,
     pub track: Option<TrackId>,
     pub line: Option<LineId>,
+    pub block: Option<BlockFix>,
     /// Set if it cannot be true as well as what is believed.
     pub contradiction: Option<Refusal>,
 }
 
 impl Matched {
     fn bare(train: TrainId, call: Option<usize>, time: Seconds) -> Self {
-        Self { train, call, time, track: None, line: None, contradiction: None }
+        Self { train, call, time, track: None, line: None, block: None, contradiction: None }
     }
 }
 
@@ -48,6 +53,10 @@ pub(super) fn locate(railway: &Railway, facts: &[Facts], report: &Report) -> Res
     let trains =
         numbered.filter(|&train| report.service_date.is_none_or(|date| date == railway.trains[train].date));
     let unknown = || Refusal::UnknownTrain(report.train.clone());
+    if report.observation.is_of_a_block() {
+        trains.clone().next().ok_or_else(unknown)?;
+        return locate_block(railway, facts, trains, report);
+    }
     if report.station.is_empty() && report.observation.needs_no_station() {
         let still_to_run =
             |&train: &TrainId| railway.planned[train].last().is_none_or(|last| last.arrival < time);
@@ -116,8 +125,33 @@ pub(super) fn locate(railway: &Railway, facts: &[Facts], report: &Report) -> Res
         time,
         track: track.transpose()?,
         line: line.transpose()?,
+        block: None,
         contradiction,
     })
+}
+
+/// Of two runs past one signal, the nearer in time is meant.
+fn locate_block(
+    railway: &Railway,
+    facts: &[Facts],
+    trains: impl Iterator<Item = TrainId>,
+    report: &Report,
+) -> Result<Matched, Refusal> {
+    let sightings =
+        trains.flat_map(|train| block_fix::sightings(railway, train, report).map(move |own| (train, own)));
+    let (train, BlockSighting { call, line, fix }) =
+        sightings.min_by_key(|(_, own)| own.fix.delay.abs()).ok_or_else(|| Refusal::UnknownBlock {
+            train: report.train.clone(),
+            block: report.block.clone().unwrap_or_default(),
+        })?;
+    check_lateness(railway, train, -fix.delay, fix.delay)?;
+    let is_out_of_sequence = |&(at, _, seen): &Sighting| {
+        if at <= call { seen > fix.at + STAMPS_DIFFER_BY } else { seen < fix.at - STAMPS_DIFFER_BY }
+    };
+    match facts[train].seen().find(is_out_of_sequence) {
+        Some(other) => Err(out_of_sequence(railway, train, "be beyond", (call, fix.at), other)),
+        None => Ok(Matched { line, block: Some(fix), ..Matched::bare(train, Some(call), fix.at) }),
+    }
 }
 
 /// Whether a sample is of a train that is on its way to the area, and so tells how late it will enter.
@@ -158,17 +192,28 @@ fn check_time(
         | Observation::ExtraStop
         | Observation::EndsShort
         | Observation::StartsShort
-        | Observation::AsTimetabled => (0, lateness),
+        | Observation::AsTimetabled
+        | Observation::BlockEntry
+        | Observation::BlockClear => (0, lateness),
     };
     let late = if let Observation::Delay(delay) = observation { late.max(delay) } else { late };
-    let earliest = limits.earliest_report_s + railway.class_of(train).early_s;
-    let train = || railway.trains[train].number.clone();
-    if early > earliest {
-        Err(Refusal::TooEarly { train: train(), minutes: early.max(-lateness) / MINUTE })
+    match check_lateness(railway, train, early, late) {
+        Err(Refusal::TooEarly { train, .. }) => {
+            Err(Refusal::TooEarly { train, minutes: early.max(-lateness) / MINUTE })
+        }
+        checked => checked.map(|()| lateness),
+    }
+}
+
+fn check_lateness(railway: &Railway, train: TrainId, early: Seconds, late: Seconds) -> Result<(), Refusal> {
+    let limits = &railway.settings.forecast;
+    let number = || railway.number(train).to_owned();
+    if early > limits.earliest_report_s + railway.class_of(train).early_s {
+        Err(Refusal::TooEarly { train: number(), minutes: early / MINUTE })
     } else if late > limits.latest_report_s {
-        Err(Refusal::TooLate { train: train(), minutes: late / MINUTE })
+        Err(Refusal::TooLate { train: number(), minutes: late / MINUTE })
     } else {
-        Ok(lateness)
+        Ok(())
     }
 }
 
@@ -187,22 +232,30 @@ fn check_sequence(
     if facts.superseded.contains(&(call, first, time)) {
         return Ok(());
     }
-    let verb = |side| if side == Side::Arrival { "reach" } else { "leave" };
     let contradicts = |&(at, side, seen): &(usize, Side, Seconds)| {
         ((at, side) < (call, first) && seen > time) || ((at, side) > (call, last) && seen < time)
     };
-    facts.seen().find(contradicts).map_or(Ok(()), |(at, side, seen)| {
-        Err(Refusal::OutOfSequence {
-            train: railway.trains[train].number.clone(),
-            verb: verb(last),
-            station: railway.station_of(train, call).name.clone(),
-            time: railway.day.clock(time),
-            other: format!(
-                "{} {} at {}",
-                verb(side),
-                railway.station_of(train, at).name,
-                railway.day.clock(seen)
-            ),
-        })
-    })
+    let other = facts.seen().find(contradicts);
+    other.map_or(Ok(()), |other| Err(out_of_sequence(railway, train, verb(last), (call, time), other)))
+}
+
+fn verb(side: Side) -> &'static str {
+    if side == Side::Arrival { "reach" } else { "leave" }
+}
+
+fn out_of_sequence(
+    railway: &Railway,
+    train: TrainId,
+    what: &'static str,
+    (call, time): (usize, Seconds),
+    (other_call, side, seen): Sighting,
+) -> Refusal {
+    let name = |call| &railway.station_of(train, call).name;
+    Refusal::OutOfSequence {
+        train: railway.number(train).to_owned(),
+        verb: what,
+        station: name(call).clone(),
+        time: railway.day.clock(time),
+        other: format!("{} {} at {}", verb(side), name(other_call), railway.day.clock(seen)),
+    }
 }

@@ -1,5 +1,6 @@
 //! A railway as a schedule: reports, incidents and instructions go in, and a forecast comes out.
 
+mod block_fix;
 mod causes;
 mod clearance;
 mod company;
@@ -18,12 +19,16 @@ mod reported_run;
 mod reporting;
 mod rule;
 mod scoring;
+#[cfg(test)]
+mod signal_tests;
+mod stands;
 mod suspicion;
 #[cfg(test)]
 mod tests;
 mod unplanned;
 mod whereabouts;
 
+pub use block_fix::Whereabouts;
 pub use causes::Because;
 pub use events::{Events, Precedence};
 pub use forecast::{Effect, Hindrance, Memory, Surroundings, Traffic, Trial, Vicinity};

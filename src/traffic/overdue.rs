@@ -1,13 +1,11 @@
 //! Notices trains that a CTC feed should have reported by now.
 
 use super::forecast::Traffic;
-use super::reporting::LOST_AFTER;
+use super::reporting::{LOST_AFTER, MOST_MISSED};
 use crate::railway::{Moment, Seconds, Side, TrainId};
 
 /// A train that was never reported is overdue only if this many that started before it were.
 const WITNESSES: usize = 5;
-/// Where more reports than this share never come, silence says more about the feed than about the train.
-const MOST_MISSED: f32 = 0.05;
 
 type Overdue = Option<(usize, Side, Seconds)>;
 
@@ -33,12 +31,20 @@ impl Traffic {
             let was_seen = self.facts[train].seen().next().is_some();
             let is_expected = was_seen || witnesses >= WITNESSES;
             witnesses = if is_expected { witnesses + usize::from(was_seen) } else { 0 };
-            let overdue = if is_expected { self.overdue(train) } else { None };
+            let at_station = || if is_expected { self.overdue(train) } else { None };
+            let overdue = self.overdue_in_block(train).or_else(at_station);
             if overdue != self.facts[train].overdue {
                 changes.push((train, overdue));
             }
         }
         changes
+    }
+
+    /// A train that stands where the forecast has it wait anyway is not overdue.
+    fn overdue_in_block(&self, train: TrainId) -> Overdue {
+        let stand =
+            self.stand(train).filter(|stand| stand.soonest > self.due_at_planned_pace(stand.arrival))?;
+        Some((stand.arrival.call, Side::Arrival, stand.soonest))
     }
 
     /// What was due while the feed was out is not missed.

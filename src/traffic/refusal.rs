@@ -14,6 +14,8 @@ pub enum Refusal {
     UnknownTrack { station: String, track: String },
     #[error("no line `{line}` leads on from {station}")]
     UnknownLine { station: String, line: String },
+    #[error("no signal on the route of train {train} is called `{block}`")]
+    UnknownBlock { train: String, block: String },
     #[error("train {train} would be {minutes} min early")]
     TooEarly { train: String, minutes: i32 },
     #[error("train {train} would be {minutes} min late")]
@@ -41,6 +43,7 @@ impl Refusal {
             Self::NotOnRoute { .. } => "not_on_route",
             Self::UnknownTrack { .. } => "unknown_track",
             Self::UnknownLine { .. } => "unknown_line",
+            Self::UnknownBlock { .. } => "unknown_block",
             Self::TooEarly { .. } => "too_early",
             Self::TooLate { .. } => "too_late",
             Self::FutureStamp(..) => "future_stamp",

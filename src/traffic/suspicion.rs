@@ -10,6 +10,8 @@ const SLOW_LOSS: [Seconds; 2] = [6 * MINUTE, 2 * MINUTE];
 /// A train is stuck if its sampled delay has grown this much at one station, or it is this overdue.
 const STUCK_GROWTH: Seconds = 12 * MINUTE;
 const STUCK_OVERDUE: Seconds = 5 * MINUTE;
+/// Between stations it is stuck once it is a block's time overdue at a signal, and at least this.
+const LEAST_STAND: Seconds = 45;
 /// A slow section fades out of the forecast over this time from the last train that lost there.
 const SLOW_FADES_IN: Seconds = HOUR / 2;
 /// A stuck train is expected to move within this. Suspected ends go in steps of it too.
@@ -72,7 +74,17 @@ impl Traffic {
                 last.at,
             ))
         });
-        let (call, side, start, still) = overdue.or(sampled)?;
+        let in_block = facts.overdue.and_then(|_| self.stand(train)).and_then(|stand| {
+            let patience = stand.block_time.max(LEAST_STAND);
+            let is_unexplained = stand.soonest - self.due_at_planned_pace(stand.arrival) >= patience;
+            (is_unexplained && now - stand.due >= patience).then_some((
+                stand.arrival.call,
+                Side::Arrival,
+                stand.due,
+                stand.soonest,
+            ))
+        });
+        let (call, side, start, still) = in_block.or(overdue).or(sampled)?;
         let id = format!("stuck-{}-{}", railway.trains[train].number, railway.station_of(train, call).code);
         let start = start.div_euclid(MINUTE) * MINUTE;
         Some(Incident::new(

@@ -69,6 +69,11 @@ pub(super) fn instruction_line(instruction: &v1::Instruction) -> String {
     format!("  {} ({}{remark}): {text}", instruction.id, instruction.status().as_str_name().to_lowercase())
 }
 
+/// For one whose time is past, and that nobody has marked as issued.
+fn passed_line(instruction: &v1::Instruction) -> String {
+    format!("Passed, never issued: {}", instruction.measure.as_ref().map_or("", |measure| &measure.text))
+}
+
 fn lines(instructions: &[v1::Instruction]) -> String {
     match instructions {
         [] => "No instruction is due.".to_owned(),
@@ -119,12 +124,17 @@ impl Session {
                 );
             }
             let rest = if open.count() > 0 { format!("\n{rest}") } else { String::new() };
-            let done = state.instructions.iter().filter(|own| own.status() == Status::Done).count();
+            let done = state.instructions.iter().filter(|own| own.status() == Status::Done);
+            let (done, forgotten): (Vec<_>, Vec<_>) = done.partition(|own| own.issued.is_some());
+            let forgotten: String = forgotten.into_iter().map(|own| passed_line(own) + "\n").collect();
+            let done = done.len();
             let tally = [
                 if done > 0 { format!("{done} done") } else { String::new() },
                 state.deviation_summary.clone(),
             ];
-            head + &rest + &tally.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
+            head + &rest
+                + &forgotten
+                + &tally.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
         })
     }
 

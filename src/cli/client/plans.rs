@@ -74,8 +74,11 @@ impl Session {
         let book = self.current().await?.instructions;
         let place = |measure: &v1::Measure| book.iter().position(|own| own.id == measure.id);
         plan.measures.retain(|measure| place(measure).is_some());
-        let measures =
-            self.printer.numbered_measures(&plan, plan.measures.iter().filter_map(place).map(|at| at + 1));
+        let measures = self.printer.measures(
+            &plan,
+            plan.measures.iter().filter_map(place).map(|at| at + 1),
+            decision.saves.unwrap_or(0.0),
+        );
         out.show(&decision, || {
             let left_out: String =
                 decision.left_out.iter().map(|text| format!("Left out: {text}\n")).collect();
@@ -139,7 +142,8 @@ impl Session {
             (name.to_owned(), plan.appraisal, plan.measures.len().to_string()),
             ("do nothing".to_owned(), do_nothing, String::new()),
         ];
-        format!("{}\n{}", self.printer.table(rows), self.printer.numbered_measures(plan, numbers))
+        let saving = do_nothing.map_or(0.0, |nothing| nothing.loss - plan.loss);
+        format!("{}\n{}", self.printer.table(rows), self.printer.measures(plan, numbers, saving))
     }
 }
 

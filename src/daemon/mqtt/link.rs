@@ -11,6 +11,7 @@ use tokio::sync::mpsc;
 
 use super::announce::Announcer;
 use super::client::{Endpoint, MOST_UNACKNOWLEDGED};
+use super::neighbours::Boundaries;
 use super::receive::{Conversation, Receiver};
 use super::topics::Topics;
 use super::unconfirmed::Unconfirmed;
@@ -23,6 +24,7 @@ pub struct Link {
     client_id: String,
     topics: Topics,
     reported: mpsc::Receiver<v1::Event>,
+    boundaries: Boundaries,
     unconfirmed: Unconfirmed,
     /// Whether the broker should know our session.
     had_session: bool,
@@ -52,6 +54,7 @@ impl Link {
         client_id: String,
         topics: Topics,
         reported: mpsc::Receiver<v1::Event>,
+        boundaries: Boundaries,
         had_session: bool,
     ) -> Self {
         Self {
@@ -59,6 +62,7 @@ impl Link {
             client_id,
             topics,
             reported,
+            boundaries,
             unconfirmed: Unconfirmed::default(),
             had_session,
             announced: BTreeSet::new(),
@@ -69,7 +73,7 @@ impl Link {
         let mut connection = self.endpoint.connect(&self.client_id, true).await?;
         let client = connection.client.clone();
         let topics = &self.topics;
-        client.subscribe(topics.filters().map(|(filter, _)| filter)).await?;
+        client.subscribe(topics.filters().into_iter().map(|(filter, _)| filter)).await?;
         let (durable, to_acknowledge) = mpsc::channel(MOST_UNACKNOWLEDGED);
         let conversation = &Arc::new(Conversation::new());
         let unconfirmed = &self.unconfirmed;
@@ -81,6 +85,7 @@ impl Link {
             result = receiver.run(&mut connection, &mut self.had_session) => result,
             result = client.acknowledge_each(to_acknowledge) => result,
             result = announcer.run(&mut self.announced, &mut self.reported) => result,
+            result = self.boundaries.tell(&client, topics, intake.core.clone()) => result,
         }
     }
 }

@@ -3,6 +3,7 @@
 mod announce;
 mod client;
 mod link;
+mod neighbours;
 mod receive;
 mod subscriber;
 mod topics;
@@ -12,6 +13,7 @@ mod websocket;
 
 pub use client::{Client, Endpoint};
 pub(super) use link::Link;
+pub(super) use neighbours::Boundaries;
 pub(super) use subscriber::Subscriber;
 pub(super) use topics::Topics;
 pub use topics::topic;

@@ -9,7 +9,7 @@ use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp, ToSpan};
 use ureq::http::HeaderMap;
 
-use super::fetcher::{Introduction, is_http};
+use super::fetcher::{RequestSettings, is_http};
 use crate::daemon::handle::Handle;
 use crate::daemon::inlet::Inlet;
 use crate::daemon::source::{Failure, Intake, Source};
@@ -30,7 +30,7 @@ const LOOK_EVERY: Duration = Duration::from_secs(2);
 #[derive(Clone)]
 pub struct Api {
     url: String,
-    introduction: Introduction,
+    settings: RequestSettings,
 }
 
 /// Keeps a Digitraffic source whole: it fetches the trains' state after each gap, and each new day's timetable.
@@ -56,16 +56,16 @@ struct Days {
 impl Api {
     /// None if it is no address of a server.
     pub fn at(url: &str) -> Option<Self> {
-        Self::introduced(url, Introduction::default())
+        Self::with_settings(url, RequestSettings::default())
     }
 
-    pub(super) fn introduced(url: &str, mut introduction: Introduction) -> Option<Self> {
-        introduction.subject = "Digitraffic's data".to_owned();
+    pub(super) fn with_settings(url: &str, mut settings: RequestSettings) -> Option<Self> {
+        settings.subject = "Digitraffic's data".to_owned();
         // Fintraffic asks every client to name itself.
-        if !introduction.headers.keys().any(|name| name.eq_ignore_ascii_case("Digitraffic-User")) {
-            introduction.headers.insert("Digitraffic-User".to_owned(), "Pointsman".to_owned());
+        if !settings.headers.keys().any(|name| name.eq_ignore_ascii_case("Digitraffic-User")) {
+            settings.headers.insert("Digitraffic-User".to_owned(), "Pointsman".to_owned());
         }
-        is_http(url).then(|| Self { url: url.trim_end_matches('/').to_owned(), introduction })
+        is_http(url).then(|| Self { url: url.trim_end_matches('/').to_owned(), settings })
     }
 
     /// With all that has happened to them so far.
@@ -85,7 +85,7 @@ impl Api {
 
     fn get(&self, path: &str) -> Result<Vec<u8>> {
         let url = format!("{}/{path}", self.url);
-        let response = self.introduction.fetcher()?.fetch(&url, &HeaderMap::new(), None, LARGEST_ANSWER);
+        let response = self.settings.fetcher()?.fetch(&url, &HeaderMap::new(), None, LARGEST_ANSWER);
         Ok(response.with_context(|| path.to_owned())?.into_body())
     }
 

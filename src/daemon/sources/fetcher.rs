@@ -24,7 +24,7 @@ const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(6 * 3600);
 
 /// What is sent with each request, as it is configured.
 #[derive(Clone, Default)]
-pub(super) struct Introduction {
+pub(super) struct RequestSettings {
     /// What is fetched, for messages.
     pub subject: String,
     pub headers: BTreeMap<String, String>,
@@ -41,7 +41,7 @@ pub(super) struct Fetcher {
     headers: HeaderMap,
 }
 
-impl Introduction {
+impl RequestSettings {
     /// It reads the secrets anew, so a key that has expired can be replaced.
     pub fn fetcher(&self) -> Result<Fetcher> {
         let mut headers = self.secret_headers()?;

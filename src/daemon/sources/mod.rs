@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 pub use self::digitraffic::Api;
 use self::digitraffic::Backfill;
-use self::fetcher::{Introduction, is_http};
+use self::fetcher::{RequestSettings, is_http};
 use self::poller::{Answer, Poller};
 use super::health::BROKER;
 use super::inlet::Inlet;
@@ -96,15 +96,15 @@ fn refuse_any(settings: &[(&str, bool)], meant_for: &str) -> Result<()> {
     }
 }
 
-fn introduction(source: &SourceOptions) -> Result<Introduction> {
-    let introduction = Introduction {
+fn settings(source: &SourceOptions) -> Result<RequestSettings> {
+    let settings = RequestSettings {
         subject: format!("the {} feed", source.dialect.title()),
         headers: source.headers.clone(),
         headers_file: source.headers_file.clone(),
         headers_variable: source.variable("HEADERS"),
         login: source.login(),
     };
-    introduction.fetcher().map(|_| introduction)
+    settings.fetcher().map(|_| settings)
 }
 
 fn poller(source: &SourceOptions, inlet: Arc<Inlet>) -> Result<Poller> {
@@ -121,7 +121,7 @@ fn poller(source: &SourceOptions, inlet: Arc<Inlet>) -> Result<Poller> {
         inlet,
         url: source.url.clone(),
         every: Options::duration("every", source.every.as_deref(), "30s")?,
-        introduction: introduction(source)?,
+        settings: settings(source)?,
         request: request.map(|text| text.trim().to_owned().into()),
         last: Answer::default(),
     })
@@ -158,13 +158,13 @@ fn subscriber(source: &SourceOptions, inlet: Arc<Inlet>) -> Result<Subscriber> {
 }
 
 fn backfill(source: &SourceOptions, api: &str, inlet: &Arc<Inlet>, options: &Options) -> Result<Backfill> {
-    let mut introduction = introduction(source)?;
+    let mut settings = settings(source)?;
     // A broker's password is not for a web server.
-    introduction.login.user.take_if(|_| !is_http(&source.url));
+    settings.login.user.take_if(|_| !is_http(&source.url));
     Ok(Backfill {
         name: format!("{}/api", source.name),
         inlet: Arc::clone(inlet),
-        api: Api::introduced(api, introduction).context("`api` must begin with http:// or https://")?,
+        api: Api::with_settings(api, settings).context("`api` must begin with http:// or https://")?,
         railway: source.load_timetables.then(|| options.source()).transpose()?,
         retry_after: Options::duration("reconnect_after", source.reconnect_after.as_deref(), "1s")?,
         fetched: None,

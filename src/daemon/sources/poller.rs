@@ -9,7 +9,7 @@ use tokio::sync::oneshot;
 use ureq::http::StatusCode;
 use ureq::http::header::{self, HeaderMap, HeaderValue};
 
-use super::fetcher::{Fetcher, Introduction};
+use super::fetcher::{Fetcher, RequestSettings};
 use crate::daemon::inlet::Inlet;
 use crate::daemon::source::{Failure, Intake, Source};
 use crate::feeds::dialect::LARGEST_PAYLOAD;
@@ -20,7 +20,7 @@ pub(in crate::daemon) struct Poller {
     pub(super) inlet: Arc<Inlet>,
     pub(super) url: String,
     pub(super) every: Duration,
-    pub(super) introduction: Introduction,
+    pub(super) settings: RequestSettings,
     /// What is posted, for a server that is not asked with a plain GET.
     pub(super) request: Option<Bytes>,
     pub(super) last: Answer,
@@ -44,7 +44,7 @@ impl Poller {
         };
         let fetch = move || fetcher.fetch(&url, &headers, request.as_deref(), LARGEST_PAYLOAD);
         let fetched = tokio::task::spawn_blocking(fetch).await;
-        let response = fetched.map_err(|_| self.introduction.failure("the request failed"))??;
+        let response = fetched.map_err(|_| self.settings.failure("the request failed"))??;
         if response.status() == StatusCode::NOT_MODIFIED {
             return Ok(None);
         }
@@ -54,7 +54,7 @@ impl Poller {
 
     /// By the looks of the body, unless one is configured.
     fn content_type(&self, body: &[u8]) -> HeaderMap {
-        let is_given = self.introduction.headers.keys().any(|name| name.eq_ignore_ascii_case("content-type"));
+        let is_given = self.settings.headers.keys().any(|name| name.eq_ignore_ascii_case("content-type"));
         let kind = if body.starts_with(b"<") { "application/xml" } else { "application/json" };
         (!is_given).then(|| (header::CONTENT_TYPE, HeaderValue::from_static(kind))).into_iter().collect()
     }
@@ -64,9 +64,9 @@ impl Poller {
         let (tell, journalled) = oneshot::channel();
         let is_readable = self.inlet.take(&intake.core, "", body.clone(), || _ = tell.send(())).await;
         let _ = journalled.await;
-        if !is_readable.map_err(|error| self.introduction.failure(error))? {
+        if !is_readable.map_err(|error| self.settings.failure(error))? {
             self.last = Answer::default();
-            return Err(self.introduction.failure("the server answers with something else"));
+            return Err(self.settings.failure("the server answers with something else"));
         }
         self.last.body = body;
         Ok(())
@@ -83,8 +83,7 @@ impl Source for Poller {
     }
 
     async fn run(&mut self, intake: &Intake) -> Result<Infallible, Failure> {
-        let fetcher =
-            self.introduction.fetcher().map_err(|error| self.introduction.failure(format!("{error:#}")))?;
+        let fetcher = self.settings.fetcher().map_err(|error| self.settings.failure(format!("{error:#}")))?;
         let mut follows_gap = true;
         loop {
             if let Some(body) = self.poll(fetcher.clone()).await? {

@@ -154,3 +154,15 @@ fn any_changes_and_false_reports_leave_a_forecast_that_a_checkpoint_gives_again(
         assert_eq!(other.traffic.forecast(), bench.engine.traffic.forecast());
     }
 }
+
+#[test]
+fn an_added_train_leaves_the_proposal_open_and_it_can_still_be_accepted() {
+    let mut bench = with_proposal();
+    let shown = Arc::clone(bench.engine.proposal());
+    bench.send(bench.journey("relief", "8:04", &[("C", "11:00"), ("A", "11:20")])).unwrap();
+    assert_eq!(bench.served("relief"), "CA");
+    assert_eq!(*bench.engine.proposal(), shown);
+    assert!(!bench.plan(500), "nothing calls for another search");
+    bench.decide(&bench.acceptance("Desk 1").unwrap()).unwrap();
+    assert_eq!(bench.engine.book().in_force().count(), shown.ranking.plans[0].advice.len());
+}

@@ -21,7 +21,9 @@ pub struct Mapping {
     /// The path of an array with a record for each event, if a message is not itself the record or the array.
     records: Option<String>,
     train: Field,
-    station: Field,
+    /// Only a feed of blocks can do without.
+    station: Option<Field>,
+    block: Option<Field>,
     kind: Field,
     /// Without it, an event is of the moment at which it is received.
     time: Option<Field>,
@@ -70,7 +72,8 @@ impl Mapping {
         let event = v1::Event {
             kind: kind.into(),
             train: self.train.text("train", message)?.unwrap_or_default(),
-            station: self.station.text("station", message)?.unwrap_or_default(),
+            station: optional("station", &self.station)?.unwrap_or_default(),
+            block: optional("block", &self.block)?.unwrap_or_default(),
             time: stamp(time),
             service_date: self
                 .service_date
@@ -87,8 +90,15 @@ impl Mapping {
         if kind != v1::event::Kind::Heartbeat {
             self.train.required("train", message)?;
         }
-        if !NEED_NO_STATION.contains(&kind) {
-            self.station.required("station", message)?;
+        let place = match kind {
+            v1::event::Kind::BlockEntry | v1::event::Kind::BlockClear => {
+                self.block.as_ref().map(|field| ("block", field))
+            }
+            _ if NEED_NO_STATION.contains(&kind) => None,
+            _ => self.station.as_ref().map(|field| ("station", field)),
+        };
+        if let Some((name, field)) = place {
+            field.required(name, message)?;
         }
         events::event(event.clone()).map_err(Unmappable::NoEvent)?;
         Ok(Some(event))

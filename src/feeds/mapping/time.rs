@@ -41,7 +41,8 @@ fn by_pattern(pattern: &str, text: &str, zone: Option<&TimeZone>, received: Time
     if let Ok(time) = parts.to_timestamp() {
         return Some(time);
     }
-    let zone = zone?;
+    let own_zone = parts.offset().map(TimeZone::fixed);
+    let zone = own_zone.as_ref().or(zone)?;
     if parts.day().is_some() {
         return nearest(zone, [parts.to_datetime().ok()?], received);
     }

@@ -23,6 +23,8 @@ pub struct Update {
     /// Whether the train is to be added if the timetable lacks it.
     pub may_be_new: bool,
     pub is_cancelled: bool,
+    /// Whether it has all the calls that are to come, if it says.
+    pub is_complete: Option<bool>,
     pub calls: Vec<CallUpdate>,
 }
 

@@ -75,7 +75,11 @@ impl Known<'_> {
         let is_off_route = |(update, call): &(&CallUpdate, Option<usize>)| {
             call.is_none() && !update.is_cancelled() && railway.network.station(&update.place).is_some()
         };
+        // Part of a journey says nothing of the rest, which must not be taken for cancelled.
+        let last_call = railway.trains[self.train].calls.len() - 1;
+        let reaches_end = calls.last().is_some_and(|&(_, call)| call == Some(last_call));
         calls.iter().any(is_off_route)
+            && self.update.is_complete.unwrap_or(reaches_end)
             && self.is_of_whole_train()
             && !railway.trains[self.train].has_portions
             && !self.update.is_cancelled

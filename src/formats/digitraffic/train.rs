@@ -122,7 +122,7 @@ pub fn is_train(payload: &[u8]) -> bool {
         && payload.windows(KEY.len()).any(|bytes| bytes == KEY)
 }
 
-/// An array of trains, or one after another.
+/// An array of trains, or one after another. One that makes no sense is left out with a warning, unless all are so.
 pub fn read(json: &[u8]) -> Result<Vec<Train>, Unreadable> {
     let trains = if json.trim_ascii_start().starts_with(b"{") {
         serde_json::Deserializer::from_slice(json).into_iter().collect()
@@ -130,8 +130,15 @@ pub fn read(json: &[u8]) -> Result<Vec<Train>, Unreadable> {
         serde_json::from_slice(json)
     };
     let trains: Vec<Train> = trains.map_err(Unreadable::Json)?;
-    trains.iter().try_for_each(Train::check)?;
-    Ok(trains)
+    let (sound, faulty): (Vec<Train>, Vec<Train>) =
+        trains.into_iter().partition(|train| train.check().is_ok());
+    for fault in faulty.iter().filter_map(|train| train.check().err()) {
+        if sound.is_empty() {
+            return Err(fault);
+        }
+        tracing::warn!("{fault}, and is left out");
+    }
+    Ok(sound)
 }
 
 pub fn read_file(path: &Path) -> anyhow::Result<Vec<Train>> {

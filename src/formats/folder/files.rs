@@ -11,12 +11,13 @@ use crate::formats::{file, text};
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/config");
 
 /// Every file that a railway is read from.
-const FILES: [&str; 11] = [
+const FILES: [&str; 12] = [
     "railway.toml",
     "stations.csv",
     "lines.csv",
     "tracks.csv",
     "crossings.csv",
+    "signals.csv",
     "classes.csv",
     "trains.csv",
     "calls.csv",

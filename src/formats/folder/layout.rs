@@ -6,7 +6,7 @@ use super::reader::{LAYOUTS, Reader, codes, length, line_name, station};
 use crate::formats::table::Row;
 use crate::formats::values;
 use crate::railway::time::DAY;
-use crate::railway::{Class, Line, Movement, Network, Normal, Position, Station, Track};
+use crate::railway::{Class, Line, Movement, Network, Normal, Performance, Position, Station, Track};
 
 pub(super) fn read(reader: &mut Reader) -> Result<()> {
     let columns: [&[&str]; 2] =
@@ -28,8 +28,20 @@ pub(super) fn read(reader: &mut Reader) -> Result<()> {
     reader.table("crossings.csv", false, columns, |outline, row| {
         add_movement(&mut outline.network, row).unwrap_or(())
     })?;
-    let columns: [&[&str]; 2] =
-        [&["class", "capacity"], &["express", "passengers", "delay_cost", "early_s", "length_m"]];
+    super::signals::read(reader)?;
+    let columns: [&[&str]; 2] = [
+        &["class", "capacity"],
+        &[
+            "express",
+            "passengers",
+            "delay_cost",
+            "early_s",
+            "length_m",
+            "speed_kmh",
+            "acceleration",
+            "braking",
+        ],
+    ];
     reader.table("classes.csv", true, columns, |outline, row| {
         add_class(&mut outline.classes, row).unwrap_or(())
     })
@@ -48,6 +60,7 @@ fn add_class(classes: &mut Vec<Class>, row: &Row) -> Option<()> {
             .map_or(if has_no_passengers { Class::USUAL_DELAY_COST } else { 0 }, |cost| cost as u32),
         early_s: row.whole("early_s", DAY / 2).unwrap_or(0),
         length_m: length(row).unwrap_or(0),
+        performance: performance(row),
         name: row.name("class")?,
         capacity: capacity?.max(1) as u32,
         has_no_passengers,
@@ -57,6 +70,20 @@ fn add_class(classes: &mut Vec<Class>, row: &Row) -> Option<()> {
     }
     classes.push(class);
     Some(())
+}
+
+fn performance(row: &Row) -> Performance {
+    let within = |column, least: f64, most| {
+        row.optional(column, |text| {
+            let value = row.parse_amount(text, most).ok().filter(|&value| value >= least);
+            value.ok_or_else(|| format!("`{text}` is not from {least} to {most}"))
+        })
+    };
+    Performance {
+        speed_kmh: within("speed_kmh", 5.0, 600.0),
+        acceleration: within("acceleration", 0.01, 3.0),
+        braking: within("braking", 0.01, 3.0),
+    }
 }
 
 fn position(row: &Row) -> Option<Position> {

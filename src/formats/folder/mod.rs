@@ -5,8 +5,9 @@ mod files;
 mod layout;
 mod read;
 mod reader;
+mod signals;
 mod trains;
 mod write;
 
 pub use files::Folder;
-pub use write::{save, save_layout};
+pub use write::{save, save_layout, save_signals};

@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use super::files::Folder;
+use super::signals;
 use crate::formats::sheet::{Sheet, blank, row};
 use crate::formats::values::spell_calendar;
 use crate::formats::{file, od, settings};
@@ -28,8 +29,21 @@ pub fn save(outline: &Outline, folder: &Path) -> Result<()> {
 
 /// The same, but only the tables of the layout and of the trains' ways through it. The others stay as they were typed.
 pub fn save_layout(outline: &Outline, folder: &Path) -> Result<()> {
-    let names = ["stations.csv", "lines.csv", "tracks.csv", "crossings.csv", "trains.csv", "calls.csv"];
+    let names = [
+        "stations.csv",
+        "lines.csv",
+        "tracks.csv",
+        "crossings.csv",
+        signals::FILE,
+        "trains.csv",
+        "calls.csv",
+    ];
     save_some(outline, folder, |name| names.contains(&name))
+}
+
+/// The same for the signals alone.
+pub fn save_signals(outline: &Outline, folder: &Path) -> Result<()> {
+    save_some(outline, folder, |name| name == signals::FILE)
 }
 
 fn save_some(outline: &Outline, folder: &Path, is_written: impl Fn(&str) -> bool) -> Result<()> {
@@ -48,16 +62,20 @@ fn save_some(outline: &Outline, folder: &Path, is_written: impl Fn(&str) -> bool
         std::fs::rename(&crews, folder.join("crews.csv.old"))
             .with_context(|| format!("cannot set {} aside", crews.display()))?;
     }
+    let has_signals = outline.network.lines.iter().any(|line| !line.signals.is_empty());
+    let is_needed = |name: &str| name != signals::FILE || has_signals || folder.join(name).exists();
     tables
         .into_iter()
-        .filter(|(name, _)| is_written(name))
+        .filter(|(name, _)| is_written(name) && is_needed(name))
         .try_for_each(|(name, bytes)| file::write(&folder.join(name), bytes))
 }
 
 /// The name and the contents of each of a folder's files.
 pub fn tables(outline: &Outline) -> Result<Vec<(&'static str, Vec<u8>)>> {
     let network = &outline.network;
-    let mut classes = Sheet::new("class,express,capacity,passengers,delay_cost,early_s,length_m");
+    let mut classes = Sheet::new(
+        "class,express,capacity,passengers,delay_cost,early_s,length_m,speed_kmh,acceleration,braking",
+    );
     for class in &outline.classes {
         let delay_cost = Some(class.delay_cost).filter(|&cost| cost > 0 || class.has_no_passengers);
         let early_s = Some(class.early_s).filter(|&seconds| seconds > 0);
@@ -70,7 +88,10 @@ pub fn tables(outline: &Outline) -> Result<Vec<(&'static str, Vec<u8>)>> {
             bit(!class.has_no_passengers),
             blank(delay_cost),
             blank(early_s),
-            blank(length_m)
+            blank(length_m),
+            blank(class.performance.speed_kmh),
+            blank(class.performance.acceleration),
+            blank(class.performance.braking)
         );
     }
     let mut connections = Sheet::new("station,feeder,onward,least_s,kind");
@@ -85,6 +106,7 @@ pub fn tables(outline: &Outline) -> Result<Vec<(&'static str, Vec<u8>)>> {
         );
     }
     let others = [
+        (signals::FILE, signals::sheet(network)),
         ("classes.csv", classes),
         ("connections.csv", connections),
         ("demand.csv", od::sheet(&outline.demand, network)),

@@ -15,7 +15,7 @@ pub struct Changes {
 
 #[derive(Serialize)]
 pub struct Change {
-    /// `lines`, `distance`, `section`, `tracks`, `crossover` or `position`.
+    /// `lines`, `distance`, `section`, `tracks`, `crossover`, `position` or `signals`.
     pub kind: &'static str,
     /// A station's name, or a section's.
     pub place: String,

@@ -80,9 +80,7 @@ impl Elements {
         }
         let Overpass { elements, remark } =
             serde_json::from_str(&text).context("it is not PBF, XML or Overpass JSON")?;
-        // Overpass gives what it has so far when it runs out of time, and a part of a double line looks single.
-        let error = remark.filter(|remark| remark.contains("error"));
-        ensure!(error.is_none(), "it is not whole: {}", error.unwrap_or_default());
+        remark.as_deref().map_or(Ok(()), check_remark)?;
         Ok(Self::Json(elements))
     }
 
@@ -123,6 +121,12 @@ impl Entry {
     }
 }
 
+/// Overpass gives what it has so far when it runs out of time, and a part of a double line looks single.
+fn check_remark(remark: &str) -> Result<()> {
+    ensure!(!remark.contains("error"), "it is not whole: {}", remark.trim());
+    Ok(())
+}
+
 fn visit_pbf(path: &Path, take: &mut dyn FnMut(Element)) -> Result<()> {
     let node = |take: &mut dyn FnMut(Element), id, lat, lon, tags: Vec<(&str, &str)>| {
         if let Some(position) = Position::on_earth(lat, lon) {
@@ -144,11 +148,13 @@ fn visit_xml(text: &str, take: &mut dyn FnMut(Element)) -> Result<()> {
     let mut tokens = Tokens::new(text);
     let mut entry = Entry::default();
     let mut is_deleted = false;
+    let mut is_remark = false;
     let mut depth = 0;
     while let Some(token) = tokens.read()? {
         match token {
             Token::Start(tag) => {
                 depth += 1;
+                is_remark = tag.name() == "remark";
                 match tag.name() {
                     name if depth == 1 => {
                         ensure!(name == "osm", tokens.fault(format!("it is a `{name}`, and no `osm`")))
@@ -172,6 +178,7 @@ fn visit_xml(text: &str, take: &mut dyn FnMut(Element)) -> Result<()> {
                     std::mem::take(&mut entry).visit(take);
                 }
             }
+            Token::Text(text) if is_remark => check_remark(&text)?,
             Token::Text(_) => {}
         }
     }

@@ -28,6 +28,9 @@ pub(super) fn correct(outline: &mut Outline, map: &Map, sites: &[Option<Site>], 
         if is_guessed(network, section) {
             let km = (route.metres() / 1000.0).max(0.05);
             let guess = std::mem::replace(&mut network.sections[section].km, km);
+            for line in network.sections[section].lines.clone() {
+                network.lines[line].signals.scale(km / guess.max(0.001));
+            }
             if (guess - km).abs() >= SAME_KM {
                 changes.note("distance", &name, format!("{km:.2} km, not {guess:.2}"));
             }
@@ -110,12 +113,11 @@ fn way_round(
 /// map's, as where a loop between two stations is not a station itself.
 fn relay(outline: &mut Outline, mut mapped: BTreeMap<SectionId, Tracking>, changes: &mut Changes) {
     let network = &mut outline.network;
-    mapped.retain(|&section, &mut Tracking(count)| {
+    for (&section, &Tracking(count)) in &mapped {
         let lines = &network.sections[section].lines;
-        let is_borne_out = lines.len() == count;
-        lines.iter().for_each(|&line| network.lines[line].inferred = !is_borne_out);
-        !is_borne_out
-    });
+        lines.iter().for_each(|&line| network.lines[line].inferred = lines.len() != count);
+    }
+    mapped.retain(|&section, &mut Tracking(count)| network.sections[section].lines.len() != count);
     let overfull = overfull(outline, &mapped);
     for (&section, &Tracking(count)) in &mapped {
         let name = outline.network.section_name(section, true);

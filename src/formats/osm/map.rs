@@ -12,7 +12,7 @@ use rstar::primitives::{GeomWithData, Line};
 use smallvec::SmallVec;
 
 use super::elements::{Element, Elements, Tags};
-use super::geometry::{Frame, Point, around, bearing, between, project, turn};
+use super::geometry::{Frame, Point, around, bearing, between, metres, project, turn};
 use crate::index::index_type;
 
 index_type!(NodeId);
@@ -75,6 +75,13 @@ pub(super) struct Mark {
     pub track_number: Option<String>,
 }
 
+/// A signal at which trains can be stopped.
+pub(super) struct MainSignal {
+    pub name: String,
+    /// Whether it faces trains that run against the order of its way's nodes, and those that run in it.
+    facing: [bool; 2],
+}
+
 /// A track where a line across the railway cuts it.
 #[derive(Clone, Copy)]
 pub(super) struct Cut {
@@ -90,6 +97,7 @@ pub(super) struct Map {
     pub segments: Vec<Segment>,
     ways: Vec<Way>,
     pub marks: Vec<Mark>,
+    pub signals: HashMap<NodeId, MainSignal>,
     tracks: RTree<GeomWithData<Line<Point>, SegmentId>>,
     platforms: RTree<Line<Point>>,
 }
@@ -122,6 +130,31 @@ impl Way {
 fn track_number(tags: &Tags, keys: &[&str]) -> Option<String> {
     let number = tags.all(keys).find(|number| number.chars().count() <= 4)?;
     Some(Some(number.trim_start_matches('0')).filter(|own| !own.is_empty()).unwrap_or("0").to_owned())
+}
+
+impl MainSignal {
+    /// A station's exit signals, and those within it, are left out.
+    fn of(tags: &Tags) -> Option<Self> {
+        let is_main = ["railway:signal:main", "railway:signal:combined"]
+            .iter()
+            .any(|key| !["", "no"].contains(&tags.get(key)));
+        let functions = ["railway:signal:main:function", "railway:signal:combined:function"];
+        let is_within_station =
+            tags.all(&functions).any(|function| ["exit", "intermediate"].contains(&function));
+        let facing = match tags.get("railway:signal:direction") {
+            "forward" => [false, true],
+            "backward" => [true, false],
+            "both" => [true; 2],
+            _ => return None,
+        };
+        let name = tags.get("ref").chars().filter(|&letter| letter != '|').take(40).collect::<String>();
+        (tags.get("railway") == "signal" && is_main && !is_within_station)
+            .then(|| Self { name: name.trim().to_owned(), facing })
+    }
+
+    pub fn faces(&self, step: Step) -> bool {
+        self.facing[usize::from(step.is_forward)]
+    }
 }
 
 impl Mark {
@@ -175,6 +208,7 @@ impl Map {
             let node = on_tracks.get_mut(&id).map(|known| *known.get_or_insert_with(|| map.add_node(point)));
             if let Some(node) = node {
                 map.nodes[node].is_diamond |= tags.get("railway") == "railway_crossing";
+                map.signals.extend(MainSignal::of(&tags).map(|signal| (node, signal)));
             }
             map.marks.extend(Mark::of(point, &tags, node));
         })?;
@@ -247,6 +281,16 @@ impl Map {
         }
         steps.truncate(if self.nodes[node].is_diamond { 1 } else { steps.len() });
         steps
+    }
+
+    /// The steps of a train that keeps straight on for about `reach` metres, each with how far beyond the first it ends.
+    pub fn straight_on(&self, first: Step, reach: f64) -> impl Iterator<Item = (Step, f64)> {
+        let next = move |&(step, gone): &(Step, f64)| {
+            let next = *self.onward(step).first().filter(|_| gone < reach)?;
+            let [from, to] = self.points(next);
+            Some((next, gone + metres(from, to).max(1.0)))
+        };
+        std::iter::successors(Some((first, 0.0)), next)
     }
 
     /// Those that come within about so many metres of a point.

@@ -6,6 +6,7 @@ mod geometry;
 mod lines;
 mod map;
 mod routes;
+mod signals;
 mod sites;
 mod station_tracks;
 mod stations;
@@ -26,5 +27,6 @@ pub fn correct(outline: &mut Outline, path: &Path) -> Result<Changes> {
     let guessed_crossovers = stations::with_guessed_crossovers(&outline.network);
     lines::correct(outline, &map, &sites, &mut changes);
     stations::correct(outline, &map, &sites, &guessed_crossovers, &mut changes);
+    signals::correct(&mut outline.network, &map, &sites, &mut changes);
     Ok(changes)
 }

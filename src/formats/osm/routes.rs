@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 
 use super::geometry::{Frame, Point, between, metres};
-use super::map::{Map, Step, Use};
+use super::map::{Cut, Map, Step, Use};
 use super::sites::Site;
 use crate::numeric::quantile;
 
@@ -93,22 +93,34 @@ impl Route {
             .any(|track| self.steps.iter().any(|(step, _)| step.segment == track.cut.step.segment))
     }
 
-    pub fn running_lines(&self, map: &Map) -> usize {
-        let spacing = self.metres().max(1.0) / CUTS as f64;
-        let mut next_cut = spacing / 2.0;
-        let mut counts = Vec::new();
+    /// The running tracks beside it, so many metres from its start. Each is cut in its direction.
+    fn tracks_at(&self, map: &Map, mut place: f64) -> Option<(Step, Vec<Cut>)> {
         for &(step, [from, to]) in &self.steps {
             let length = metres(from, to);
-            while next_cut < length {
-                let frame =
-                    Frame { origin: between(from, to, next_cut / length), bearing: map.bearing(step) };
-                let cuts = map.tracks_across(frame, WIDEST_GAP, |used_for| used_for == Use::Running);
-                let drawn: usize = cuts.iter().map(|cut| map.way(cut.step.segment).tracks).sum();
-                counts.push(drawn.max(map.way(step.segment).fewest_lines) as f64);
-                next_cut += spacing;
+            if place < length {
+                let frame = Frame { origin: between(from, to, place / length), bearing: map.bearing(step) };
+                return Some((
+                    step,
+                    map.tracks_across(frame, WIDEST_GAP, |used_for| used_for == Use::Running),
+                ));
             }
-            next_cut -= length;
+            place -= length;
         }
+        None
+    }
+
+    pub fn tracks_at_middle(&self, map: &Map) -> Vec<Cut> {
+        self.tracks_at(map, self.metres() / 2.0).map(|(_, cuts)| cuts).unwrap_or_default()
+    }
+
+    pub fn running_lines(&self, map: &Map) -> usize {
+        let spacing = self.metres().max(1.0) / CUTS as f64;
+        let places = (0..CUTS).filter_map(|cut| self.tracks_at(map, (cut as f64 + 0.5) * spacing));
+        let counts = places.map(|(step, cuts)| {
+            let drawn: usize = cuts.iter().map(|cut| map.way(cut.step.segment).tracks).sum();
+            drawn.max(map.way(step.segment).fewest_lines) as f64
+        });
+        let mut counts: Vec<f64> = counts.collect();
         match quantile(&mut counts, NARROWEST_SHARE) as usize {
             few @ 0..=2 => few.max(1),
             _ => quantile(&mut counts, NARROWEST_SHARE_OF_MANY) as usize,

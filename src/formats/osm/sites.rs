@@ -52,7 +52,7 @@ enum Clue {
     Position,
 }
 
-struct Gazetteer<'a> {
+struct StationIndex<'a> {
     map: &'a Map,
     by_place: RTree<GeomWithData<Point, usize>>,
     by_name: HashMap<String, Vec<usize>>,
@@ -60,15 +60,15 @@ struct Gazetteer<'a> {
 
 /// By station. Of two that come to the same place, the one with the better clue has it.
 pub(super) fn find(map: &Map, network: &Network) -> Vec<Option<Site>> {
-    let gazetteer = Gazetteer::of(map);
+    let known = StationIndex::of(map);
     let found =
-        network.stations.iter().enumerate().filter_map(|(index, own)| Some((gazetteer.look_up(own)?, index)));
+        network.stations.iter().enumerate().filter_map(|(index, own)| Some((known.look_up(own)?, index)));
     let mut found: Vec<_> = found.collect();
     found.sort_by_key(|&((clue, _), index)| (clue, index));
     let mut sites: Vec<Option<Site>> = network.stations.iter().map(|_| None).collect();
     let mut taken = HashSet::new();
     for ((_, mark), index) in found {
-        let marks = mark.map(|mark| gazetteer.marks_of_station(mark)).unwrap_or_default();
+        let marks = mark.map(|mark| known.marks_of_station(mark)).unwrap_or_default();
         if marks.iter().all(|mark| !taken.contains(mark)) {
             taken.extend(marks.iter().copied());
             let marks: Vec<&Mark> = marks.iter().map(|&mark| &map.marks[mark]).collect();
@@ -88,7 +88,7 @@ fn plain(name: &str) -> String {
     words.collect::<Vec<_>>().join(" ").trim_end_matches(['駅', '站', '역']).trim_end_matches('車').to_owned()
 }
 
-impl<'a> Gazetteer<'a> {
+impl<'a> StationIndex<'a> {
     fn of(map: &'a Map) -> Self {
         let mut by_name = HashMap::<_, Vec<usize>>::new();
         for (index, mark) in map.marks.iter().enumerate() {

@@ -59,18 +59,8 @@ fn widest(map: &Map, middle: Frame, stops: &[&Mark]) -> Frame {
     frame(best.max().map_or(0, |(.., number)| number))
 }
 
-/// The steps of a train that keeps straight on, each with how many metres it has gone by its end.
-fn straight_on(map: &Map, first: Step) -> impl Iterator<Item = (Step, f64)> {
-    let next = |&(step, gone): &(Step, f64)| {
-        let next = *map.onward(step).first().filter(|_| gone < FOLLOWED_FOR)?;
-        let [from, to] = map.points(next);
-        Some((next, gone + metres(from, to).max(1.0)))
-    };
-    std::iter::successors(Some((first, 0.0)), next)
-}
-
 fn ends_soon(map: &Map, step: Step) -> bool {
-    straight_on(map, step).last().is_some_and(|(_, gone)| gone < FOLLOWED_FOR)
+    map.straight_on(step, FOLLOWED_FOR).last().is_some_and(|(_, gone)| gone < FOLLOWED_FOR)
 }
 
 /// Each stopping place goes to the track that reaches it soonest. Its number is the one that passengers know.
@@ -79,7 +69,7 @@ fn give_stops(map: &Map, tracks: &mut [MappedTrack], stops: &[&Mark]) {
     for (index, track) in tracks.iter().enumerate() {
         for first in [track.cut.step, track.cut.step.reversed()] {
             let to_first_node = metres(track.cut.point, map.points(first)[1]);
-            for (step, gone) in straight_on(map, first) {
+            for (step, gone) in map.straight_on(first, FOLLOWED_FOR) {
                 let stop = stops.iter().position(|stop| stop.node == Some(map.end(step)));
                 reached.extend(stop.map(|stop| ((to_first_node + gone) as u32, stop, index)));
             }
@@ -89,10 +79,11 @@ fn give_stops(map: &Map, tracks: &mut [MappedTrack], stops: &[&Mark]) {
     let mut is_taken = vec![false; stops.len()];
     for (_, stop, index) in reached {
         let track = &mut tracks[index];
-        if !std::mem::replace(&mut is_taken[stop], true) && !std::mem::replace(&mut track.has_platform, true)
-        {
+        if !is_taken[stop] && !track.has_platform {
+            track.has_platform = true;
             track.number = stops[stop].track_number.clone().or(track.number.take());
         }
+        is_taken[stop] = true;
     }
 }
 

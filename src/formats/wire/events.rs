@@ -64,13 +64,20 @@ pub fn event(message: v1::Event) -> Result<Event, String> {
         Kind::EndsShort => Observation::EndsShort,
         Kind::StartsShort => Observation::StartsShort,
         Kind::AsTimetabled => Observation::AsTimetabled,
+        Kind::BlockEntry | Kind::BlockClear if message.block.is_empty() => {
+            return Err("`block` is missing".to_owned());
+        }
+        Kind::BlockEntry => Observation::BlockEntry,
+        Kind::BlockClear => Observation::BlockClear,
         Kind::Journey => return journeys::read(message, time?).map(Event::Journey),
     };
-    let v1::Event { train, station, track, line, service_date, .. } = message;
-    [&train, &station, &track, &line]
+    let v1::Event { train, station, track, line, block, service_date, .. } = message;
+    [&train, &station, &track, &line, &block]
         .into_iter()
         .try_for_each(|name| check_length("a name", name, LONGEST_NAME))?;
-    if train.is_empty() || (station.is_empty() && !observation.needs_no_station()) {
+    if train.is_empty()
+        || (station.is_empty() && !observation.needs_no_station() && !observation.is_of_a_block())
+    {
         return Err(format!("`{}` is missing", if train.is_empty() { "train" } else { "station" }));
     }
     let given = |text: String| Some(text).filter(|text| !text.is_empty());
@@ -84,6 +91,7 @@ pub fn event(message: v1::Event) -> Result<Event, String> {
         time: time?,
         track: given(track),
         line: given(line),
+        block: given(block).filter(|_| observation.is_of_a_block()),
         replaces_earlier: false,
         is_restated: false,
     }))
@@ -219,6 +227,8 @@ pub fn message(event: &Event) -> v1::Event {
         Observation::EndsShort => (Kind::EndsShort, None),
         Observation::StartsShort => (Kind::StartsShort, None),
         Observation::AsTimetabled => (Kind::AsTimetabled, None),
+        Observation::BlockEntry => (Kind::BlockEntry, None),
+        Observation::BlockClear => (Kind::BlockClear, None),
     };
     v1::Event {
         train: report.train.clone(),
@@ -226,6 +236,7 @@ pub fn message(event: &Event) -> v1::Event {
         delay_s,
         track: report.track.clone().unwrap_or_default(),
         line: report.line.clone().unwrap_or_default(),
+        block: report.block.clone().unwrap_or_default(),
         service_date: report.service_date.map(|date| date.to_string()).unwrap_or_default(),
         ..bare(kind)
     }

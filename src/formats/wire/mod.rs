@@ -12,6 +12,7 @@ mod measures;
 mod names;
 pub mod plans;
 pub mod railway;
+pub mod stairways;
 mod stamps;
 pub mod state;
 

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::stamps::stamp_at;
 use super::v1;
 use crate::railway::time::LONGEST;
-use crate::railway::{Origin, Railway, Run, Seconds, Stabling, StationId, TrainId, Turn, Visit, Working};
+use crate::railway::{
+    Line, Origin, Railway, Run, Seconds, Stabling, StationId, TrainId, Turn, Visit, Working,
+};
 
 pub fn layout(railway: &Railway) -> v1::Railway {
     let network = &railway.network;
@@ -25,6 +27,7 @@ pub fn layout(railway: &Railway) -> v1::Railway {
                 name: track.name.to_string(),
                 platform: track.platform,
                 siding: track.siding,
+                line: track.line.clone().unwrap_or_default(),
             })
             .collect(),
     });
@@ -34,6 +37,7 @@ pub fn layout(railway: &Railway) -> v1::Railway {
             forward: line.normal.allows(true),
             backward: line.normal.allows(false),
             reversible: line.reversible,
+            signals: [true, false].into_iter().flat_map(|forward| signals(line, forward)).collect(),
         });
         v1::Section {
             from_station: code(section.from),
@@ -67,6 +71,15 @@ pub fn layout(railway: &Railway) -> v1::Railway {
         corridors: corridors.collect(),
         demand_estimated_from: railway.settings.passengers.estimated_from.clone().unwrap_or_default(),
     }
+}
+
+fn signals(line: &Line, forward: bool) -> impl Iterator<Item = v1::Signal> {
+    line.signals.facing(forward).iter().filter(|signal| signal.metres > 0).map(move |signal| v1::Signal {
+        name: signal.name().to_owned(),
+        forward,
+        km: f64::from(signal.metres) / 1000.0,
+        inferred: signal.inferred,
+    })
 }
 
 pub fn train(railway: &Railway, id: TrainId, run: &Run) -> v1::Train {
@@ -113,6 +126,7 @@ pub fn train(railway: &Railway, id: TrainId, run: &Run) -> v1::Train {
         added: train.origin == Origin::Added,
         diverted: matches!(train.origin, Origin::Diverted | Origin::Replaced),
         other_numbers: train.other_numbers.clone(),
+        position: None,
     }
 }
 

@@ -103,8 +103,7 @@ impl District {
         let whole = &*self.whole;
         let end = run.working_at(from - 1).map_or(from, |working| working.calls.end);
         for (call, due) in whole.planned[train].visits.iter().enumerate().take(end).skip(from) {
-            let left = run.visits[call - 1];
-            let arrival = due.arrival.max(left.departure + whole.least_run(train, run, call - 1, left.line));
+            let arrival = due.arrival.max(whole.soonest_arrival(train, run, call - 1));
             let visit = &mut run.visits[call];
             let departure = due.departure.max(arrival + whole.least_dwell(train, call, visit.stops));
             visit.arrival = arrival;

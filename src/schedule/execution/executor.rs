@@ -201,7 +201,15 @@ impl<R: Rule> Play<'_, R> {
         let Some((began, op)) = self.progress().before(event).filter(|_| !node.pinned) else {
             return node.floor;
         };
-        let ready = node.floor.max(began + (graph.problem.ops[op].duration + node.stretch).max(0));
+        let operation = &graph.problem.ops[op];
+        let restart = match operation.restart {
+            0 => 0,
+            most => self
+                .progress()
+                .before(operation.event)
+                .map_or(0, |(came, _)| began.saturating_sub(came).clamp(0, most)),
+        };
+        let ready = node.floor.max(began + (operation.duration + node.stretch).max(0) + restart);
         if graph.restricted { ready.max(graph.slowed_end(op, began).unwrap_or(ready)) } else { ready }
     }
 

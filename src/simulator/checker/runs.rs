@@ -41,7 +41,7 @@ impl Checker<'_> {
                 self.not_before(Rule::Hold, departure, until, "its hold");
             }
             if !run.ends_at(call) {
-                let least = visit.departure + railway.least_run(train, run, call, visit.line);
+                let least = railway.soonest_arrival(train, run, call);
                 self.not_before(
                     Rule::RunningTime,
                     Moment::arrival(train, call + 1),

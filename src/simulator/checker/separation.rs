@@ -24,9 +24,15 @@ impl Checker<'_> {
         }
         for (&place, all) in &occupations.0 {
             let Place::Line(line) = place else { continue };
-            for trains in all.windows(railway.line_capacity(line) + 1) {
-                let [first, .., second] = trains else { unreachable!("a line holds at least one train") };
-                if trains.iter().all(|own| own.forward == first.forward && own.until >= first.until) {
+            for (index, second) in all.iter().enumerate() {
+                let Some(oldest) = index.checked_sub(railway.line_capacity(line, second.forward)) else {
+                    continue;
+                };
+                let first = &all[oldest];
+                if all[oldest..=index]
+                    .iter()
+                    .all(|own| own.forward == first.forward && own.until >= first.until)
+                {
                     self.gap(Separation::Capacity, first, second);
                 }
             }

@@ -1,5 +1,6 @@
 //! A seeded set of incidents, each planned for and then run in closed loop.
 
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
@@ -46,6 +47,9 @@ pub struct Args {
 #[derive(Default, Serialize)]
 struct Case {
     railway: String,
+    /// The railway's own name, which its recorded days share.
+    #[serde(skip)]
+    set: String,
     incident: String,
     /// Of `keep_order`, `first_come`, `reference` and the best plan: as planned, and in closed loop.
     planned: [f64; 4],
@@ -87,6 +91,7 @@ pub fn study(args: &Args) -> Result<Document> {
 fn work(scenario: Scenario, args: &Args) -> Result<Case> {
     let description = scenario.describe();
     let Scenario { name, railway, at, incident, .. } = scenario;
+    let set = railway.settings.name.clone();
     let mut traffic = Traffic::new(railway)?;
     traffic.advance(at);
     let began = Instant::now();
@@ -109,7 +114,7 @@ fn work(scenario: Scenario, args: &Args) -> Result<Case> {
         bail!("{description}: a plan is withheld, since {why}");
     }
     let case = in_closed_loop(&situation, &ranking).context(description.clone())?;
-    Ok(Case { railway: name, incident: description, first_plan_s, final_s, ..case })
+    Ok(Case { railway: name, set, incident: description, first_plan_s, final_s, ..case })
 }
 
 fn in_closed_loop(situation: &Situation, ranking: &Ranking) -> Result<Case> {
@@ -138,10 +143,8 @@ fn in_closed_loop(situation: &Situation, ranking: &Ranking) -> Result<Case> {
 }
 
 fn document(cases: &[Case], standard: &Case) -> Document {
-    let median = |pick: &dyn Fn(&Case) -> f64, real: Option<bool>| {
-        let chosen = cases
-            .iter()
-            .filter(|case| real.is_none_or(|real| real != (case.railway == Scenario::MODEL_LINE)));
+    let median = |pick: &dyn Fn(&Case) -> f64, set: Option<&str>| {
+        let chosen = cases.iter().filter(|case| set.is_none_or(|set| set == case.set));
         quantile(&mut chosen.map(pick).collect::<Vec<_>>(), 0.5)
     };
     let slowest = |pick: fn(&Case) -> f64| cases.iter().map(pick).fold(0.0, f64::max);
@@ -207,14 +210,15 @@ fn document(cases: &[Case], standard: &Case) -> Document {
     }
     document.table("Incidents", table);
     let mut table = Table::new("set|saving|closed loop|closed loop, against the reference too|measures");
-    for (name, real) in [("model line", Some(false)), ("Keelung–Hsinchu", Some(true)), ("all", None)] {
+    let sets: BTreeSet<&str> = cases.iter().map(|case| case.set.as_str()).collect();
+    for set in sets.iter().copied().map(Some).chain((sets.len() > 1).then_some(None)) {
         row!(
             table,
-            name,
-            percent(median(&|case| saving(case.planned), real)),
-            percent(median(&|case| saving(case.simulated), real)),
-            percent(median(&|case| gain(case.simulated), real)),
-            median(&|case| case.measures as f64, real)
+            set.unwrap_or("all"),
+            percent(median(&|case| saving(case.planned), set)),
+            percent(median(&|case| saving(case.simulated), set)),
+            percent(median(&|case| gain(case.simulated), set)),
+            median(&|case| case.measures as f64, set)
         );
     }
     document.table("Medians below the better standing rule", table);

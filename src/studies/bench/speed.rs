@@ -17,7 +17,7 @@ use crate::numeric::{mean, quantile};
 use crate::passengers::Scratch;
 use crate::railway::time::{HOUR, MINUTE};
 use crate::railway::{Incident, Outline, Railway, Report, Seconds, Trouble};
-use crate::simulator::{Driving, Simulator};
+use crate::simulator::{Driving, Simulator, block_reports};
 use crate::studies::document::{Document, fixed};
 use crate::studies::inputs::{Day, railway_on};
 use crate::studies::replay;
@@ -34,7 +34,7 @@ const PEAK: Seconds = 18 * HOUR;
 pub struct Args {
     #[command(flatten)]
     day: Day,
-    /// The reports to apply [default: a simulated CTC feed with random losses and a blockage]
+    /// The reports to apply [default: a simulated CTC feed with random losses and a blockage, and from any signals]
     recording: Option<PathBuf>,
     /// Time at most this many reports
     #[arg(long, default_value_t = 200_000)]
@@ -80,7 +80,11 @@ pub fn study(args: &Args) -> Result<Document> {
         None => {
             let mut simulator = Simulator::new(&railway, Driving::Random { seed: 1 });
             simulator.set_incidents(std::slice::from_ref(&incident));
-            simulator.reports(Seconds::MAX)?.into_iter().take(args.most).collect()
+            let mut reports = simulator.reports(Seconds::MAX)?;
+            reports.extend(block_reports(&railway, &simulator.finish()?));
+            reports.sort_by_key(|report| report.time);
+            reports.truncate(args.most);
+            reports
         }
     };
     let blank = Traffic::new(Arc::clone(&railway))?;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::state::Traffic;
-use crate::railway::{Incident, Moment, Place, Railway, Seconds, Side, TrainId, Trouble};
+use crate::railway::{Incident, Moment, Passage, Place, Railway, Seconds, Side, TrainId, Trouble};
 use crate::schedule::{Effect, ResourceId, Restriction};
 use crate::traffic::model::{Model, resource_at};
 
@@ -64,9 +64,13 @@ impl Traffic {
                     .filter(|_| pinned)
                     .unwrap_or_else(|| self.floor(moment, early).max(happened.unwrap_or(due - early)));
                 let stretch = if position > 2 * working.first_call() { self.stretch(moment) } else { 0 };
+                let is_next = position == past.len() && position > 2 * working.first_call();
+                let left = past.last().copied().filter(|_| is_next && moment.side == Side::Arrival);
+                let by_block = left.and_then(|left| self.stretch_by_block(moment, left, stretch));
+                let stretch = by_block.unwrap_or(stretch);
                 let lost = self.random_loss(moment);
                 self.model.schedule.bound(self.model.event(moment), floor, pinned, stretch + lost);
-                if floor != due || lost > 0 {
+                if floor != due || lost > 0 || by_block.is_some() {
                     disturbed_until = disturbed_until.max(floor).max(due);
                 }
             }
@@ -124,6 +128,20 @@ impl Traffic {
         };
         // A plan may not count on more than the least times allow, whatever trains have been seen to do.
         if self.is_for_planning { stretch.max(0) } else { stretch }
+    }
+
+    /// The same for the run that a train began when it `left`, if a block report has found it since. What it has run
+    /// took as long as it did, and the rest takes its share of what was expected.
+    fn stretch_by_block(&self, arrival: Moment, left: Seconds, expected: Seconds) -> Option<Seconds> {
+        let Moment { train, call, .. } = arrival;
+        let fix = self.facts[train].calls.get(call - 1)?.block?;
+        let run = &self.model.service()[train];
+        let line = run.line_from(call - 1);
+        let least = self.railway.least_run(train, run, call - 1, line);
+        let arrives =
+            fix.at + self.time_left(Passage::of(train, run, call - 1, line), fix.metres, least + expected);
+        let stretch = arrives - left - least;
+        Some(if self.is_for_planning { stretch.max(0) } else { stretch })
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::expected::Learned;
 use super::state::Traffic;
 use crate::railway::{IdMap, Instruction, Moment, Observation, Report, Seconds, Side, TrainId, Visit};
+use crate::traffic::block_fix::BlockFix;
 use crate::traffic::facts::{Fix, Sample};
 use crate::traffic::handover::Handover;
 use crate::traffic::matching::{self, Matched, sides_of};
@@ -54,6 +55,7 @@ impl Traffic {
         self.impose_bounds(train);
         self.keeps_to_timetable &= !is_rearranged;
         self.propagate(Some(train));
+        self.read_whereabouts(train);
         if is_rearranged && !self.railway.is_large() {
             self.regulate();
         }
@@ -146,7 +148,7 @@ impl Traffic {
     fn record(
         &mut self,
         &Report { observation, is_restated, .. }: &Report,
-        &Matched { train, call, time, track, line, .. }: &Matched,
+        &Matched { train, call, time, track, line, block, .. }: &Matched,
     ) -> Effect {
         let (facts, planned) = (&mut self.facts[train], &self.railway.planned[train]);
         let news = |changed| if changed { Effect::Applied } else { Effect::Duplicate };
@@ -186,6 +188,10 @@ impl Traffic {
             }
             Observation::Pass if planned.visits[call].stops => here.skipped.offer(time, true, false),
             Observation::Pass => here.extra_stop.holds() && here.extra_stop.offer(time, false, false),
+            Observation::BlockEntry | Observation::BlockClear => {
+                let joined = here.block.into_iter().chain(block).reduce(BlockFix::join);
+                std::mem::replace(&mut here.block, joined) != joined
+            }
             Observation::Arrival
             | Observation::Departure
             | Observation::Track
@@ -209,6 +215,9 @@ impl Traffic {
         facts.overdue = facts
             .overdue
             .filter(|&(due, side, _)| sides_of(observation).iter().all(|&seen| (call, seen) < (due, side)));
+        facts
+            .overdue
+            .take_if(|&mut (due, ..)| block.is_some() && effect != Effect::Duplicate && due <= call + 1);
         effect.max(news(rerouted))
     }
 

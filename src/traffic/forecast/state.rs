@@ -7,8 +7,11 @@ use std::sync::Arc;
 use super::expected::{Expected, Learned};
 use crate::maxplus::EventId;
 use crate::railway::settings::StandingOrder;
-use crate::railway::{Incident, Instruction, Moment, Practices, Railway, Seconds, Side, Timetable, TrainId};
+use crate::railway::{
+    Incident, Instruction, Moment, Passage, Practices, Railway, Seconds, Side, Timetable, TrainId,
+};
 use crate::schedule::{Executor, ResourceId, Restriction};
+use crate::traffic::block_fix::Whereabouts;
 use crate::traffic::company::Company;
 use crate::traffic::facts::Facts;
 use crate::traffic::model::{Conflict, Model, Strictness, TimetableOrder};
@@ -82,6 +85,7 @@ pub struct Traffic {
 
     pub(super) forecast: Timetable,
     pub(super) progress: Vec<u32>,
+    pub(super) whereabouts: BTreeMap<TrainId, Whereabouts>,
     /// By train, unless it is cancelled. A review of the whole reads these, and few of the runs.
     pub(in crate::traffic) spans: Vec<Option<Span>>,
 }
@@ -140,6 +144,7 @@ impl Traffic {
             fault: None,
             forecast: railway.planned.clone(),
             progress: vec![0; trains],
+            whereabouts: BTreeMap::new(),
             spans: vec![None; trains],
             railway,
         }
@@ -169,6 +174,11 @@ impl Traffic {
     /// For each train, how many of its events are known to have happened, counted two to a call.
     pub fn progress(&self) -> &[u32] {
         &self.progress
+    }
+
+    /// Of the trains that block reports have found between two stations, and that are still there.
+    pub fn whereabouts(&self) -> &BTreeMap<TrainId, Whereabouts> {
+        &self.whereabouts
     }
 
     /// The trains whose forecast has left the timetable, but for those that are over in both.
@@ -245,5 +255,17 @@ impl Traffic {
         let last =
             moments.take_while(|&moment| self.model.schedule.is_pinned(self.model.event(moment))).last();
         self.progress[train] = last.map_or(0, |moment| moment.position() as u32 + 1);
+        self.read_whereabouts(train);
+    }
+
+    pub(super) fn read_whereabouts(&mut self, train: TrainId) {
+        let found = self.present_passage(train).and_then(|Passage { call, .. }| {
+            let fix = self.facts[train].calls.get(call)?.block?;
+            Some(Whereabouts { call, metres: fix.metres, at: fix.at })
+        });
+        match found {
+            Some(found) => _ = self.whereabouts.insert(train, found),
+            None => _ = self.whereabouts.remove(&train),
+        }
     }
 }

@@ -18,6 +18,7 @@ impl Strictness {
             headway_percent,
             tracks_bind: headway_percent >= TRACKS_BIND_FROM_PERCENT,
             doubts_inferred: false,
+            ignores_signals: coverage.is_only_samples(),
         }
     }
 }

@@ -236,6 +236,7 @@ impl Cutting {
                 line: known.line.carried(0, |line| inward.line(line).filter(|_| visit.line.is_some())),
                 skipped: Default::default(),
                 extra_stop: Default::default(),
+                block: known.block.filter(|_| visit.line.is_some()),
                 ..known
             });
         }

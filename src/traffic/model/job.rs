@@ -4,6 +4,7 @@
 //! from the layer before.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
@@ -11,9 +12,10 @@ use super::choice::Choice;
 use super::resources::{Strictness, resource_at};
 use super::timetable_order::TimetableOrder;
 use crate::railway::{
-    LineId, Moment, Movement, Place, Railway, Run, Seconds, Side, Stabling, TrackId, TrainId, Working,
+    LineId, Margins, Moment, Movement, Passage, Place, Railway, Run, Seconds, Side, Stabling, Stairway,
+    TrackId, TrainId, Working,
 };
-use crate::schedule::{OperationSpec, UseSpec};
+use crate::schedule::{OperationSpec, Parts, UseSpec};
 
 type Span = (Seconds, Seconds);
 type Layer = SmallVec<[OperationSpec; 6]>;
@@ -123,16 +125,31 @@ impl JobBuilder<'_> {
         }
     }
 
-    fn hold(&self, place: Place, release: Seconds, planned: Option<Span>) -> UseSpec {
+    fn hold(&self, place: Place, margins: Margins, planned: Option<Span>) -> UseSpec {
+        let network = &self.railway.network;
+        let strictness = self.strictness.at(match place {
+            Place::Track(track) => network.is_signalled(network.tracks[track].station),
+            Place::Line(line) => network.has_signals(line),
+            Place::Crossing(_) => false,
+        });
         UseSpec {
             planned,
             clashes: planned.is_some() && self.order.clashes(place, self.train),
-            ..UseSpec::new(resource_at(self.railway, place), self.strictness.gap(release))
+            lead: strictness.gap(margins.lead),
+            ..UseSpec::new(resource_at(self.railway, place), strictness.gap(margins.release))
         }
     }
 
-    fn hold_track(&self, track: TrackId, release: Seconds, planned: Option<Span>) -> Option<UseSpec> {
-        self.strictness.tracks_bind.then(|| self.hold(Place::Track(track), release, planned))
+    fn hold_track(&self, track: TrackId, margins: Margins, planned: Option<Span>) -> Option<UseSpec> {
+        self.strictness.tracks_bind.then(|| self.hold(Place::Track(track), margins, planned))
+    }
+
+    fn parts(&self, stairway: Option<Stairway>) -> Option<Arc<Parts>> {
+        let stairway = stairway.filter(|_| !self.strictness.ignores_signals)?;
+        Some(Arc::new(Parts {
+            near_start: stairway.near_departure().collect(),
+            near_end: stairway.near_arrival().collect(),
+        }))
     }
 
     fn crossings(
@@ -143,8 +160,9 @@ impl JobBuilder<'_> {
     ) -> impl Iterator<Item = UseSpec> {
         let station = self.railway.trains[self.train].calls[call].station;
         let crossings = self.railway.network.crossings_of(station, movement);
-        crossings
-            .map(move |crossing| self.hold(Place::Crossing(crossing), 0, planned.map(|time| (time, time))))
+        crossings.map(move |crossing| {
+            self.hold(Place::Crossing(crossing), Margins::default(), planned.map(|time| (time, time)))
+        })
     }
 
     /// The train's own first.
@@ -177,7 +195,8 @@ impl JobBuilder<'_> {
         let due = &planned.visits[call];
         let has_own_plan = call > 0 || !planned.workings[0].starts_in_platform();
         let stays_on = call == self.working.last_call() && self.working.ends_in_platform();
-        let release = if stays_on { 0 } else { railway.reoccupation(self.train, self.run, call) };
+        let margins = railway.track_margins(self.train, self.run, call, stays_on);
+        let margins = Margins { release: if stays_on { 0 } else { margins.release }, ..margins };
         let crosses =
             !railway.station_of(self.train, call).crossings.is_empty() && self.run.line_into(call).is_some();
         let ways: SmallVec<[Option<LineId>; 4]> =
@@ -187,7 +206,7 @@ impl JobBuilder<'_> {
             let span = (has_own_plan && track == due.track).then_some((due.arrival, due.departure));
             for &via in &ways {
                 let mut stay = self.operation(arrival, Choice::Track(track, via), dwell);
-                stay.uses.extend(self.hold_track(track, release, span));
+                stay.uses.extend(self.hold_track(track, margins, span));
                 if let Some(line) = via {
                     let due_over = (planned.line_into(call) == via).then_some(due.arrival);
                     stay.uses.extend(self.crossings(call, Movement { line, arriving: true }, due_over));
@@ -206,14 +225,15 @@ impl JobBuilder<'_> {
             return smallvec![self.operation(departure, Choice::Nothing, running(None))];
         };
         let planned = &railway.planned[self.train].visits;
+        let restart = railway.restart_loss(self.train, self.run, call);
         let passage = |line| {
             let span = (planned[call].line == Some(line))
                 .then_some((planned[call].departure, planned[call + 1].arrival));
             let mut passage = self.operation(departure, Choice::Line(line), running(Some(line)));
-            passage.uses.push(UseSpec {
-                heading,
-                ..self.hold(Place::Line(line), railway.settings.rules.meet_s, span)
-            });
+            passage.restart = restart;
+            let stairway = railway.stairway(Passage::of(self.train, self.run, call, Some(line)));
+            let held = self.hold(Place::Line(line), railway.line_margins(stairway.as_ref()), span);
+            passage.uses.push(UseSpec { heading, parts: self.parts(stairway), ..held });
             passage.uses.extend(self.crossings(
                 call,
                 Movement { line, arriving: false },
@@ -240,15 +260,16 @@ impl JobBuilder<'_> {
         };
         match next.map(|next| next.stabling) {
             Some(Stabling::Platform) => {
+                let margins = Margins { lead: 0, ..railway.track_margins(self.train, self.run, call, true) };
                 let on = |track| {
                     let span = span.filter(|_| track == planned.visits[call].track);
-                    let held = self.hold_track(track, railway.settings.rules.reoccupation_s, span);
+                    let held = self.hold_track(track, margins, span);
                     holding(Choice::Track(track, None), held.map(|held| UseSpec { stays: true, ..held }))
                 };
                 self.tracks(call).map(on).collect()
             }
             Some(Stabling::Siding(siding)) => {
-                smallvec![holding(Choice::Nothing, self.hold_track(siding, 0, span))]
+                smallvec![holding(Choice::Nothing, self.hold_track(siding, Margins::default(), span))]
             }
             Some(Stabling::Yard) | None => smallvec![holding(Choice::Nothing, None)],
         }

@@ -16,6 +16,6 @@ mod timetable_order;
 pub use arrangement::{Arrangement, EventName};
 pub use choice::Choice;
 pub use conflict::Conflict;
-pub use resources::{Strictness, resource_at};
+pub use resources::{Strictness, place_of, resource_at};
 pub use state::Model;
 pub use timetable_order::TimetableOrder;

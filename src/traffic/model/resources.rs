@@ -14,14 +14,23 @@ pub struct Strictness {
     pub tracks_bind: bool,
     /// Whether they wait for each other on inferred tracks and lines only where reports have borne those out.
     pub doubts_inferred: bool,
+    /// Whether places with signals go by `headway_percent` too, as they must for a feed too coarse to show blocks.
+    #[serde(default)]
+    pub ignores_signals: bool,
 }
 
 impl Strictness {
-    pub const FULL: Self = Self { headway_percent: 100, tracks_bind: true, doubts_inferred: false };
+    pub const FULL: Self =
+        Self { headway_percent: 100, tracks_bind: true, doubts_inferred: false, ignores_signals: false };
 
     /// The part of a nominal gap that is kept. One that is not zero does not become so.
     pub(super) fn gap(self, nominal: Seconds) -> Seconds {
         (nominal * self.headway_percent / 100).max(nominal.min(1))
+    }
+
+    /// That of a place with signals, or of one without.
+    pub(super) fn at(self, has_signals: bool) -> Self {
+        if has_signals && !self.ignores_signals { Self { headway_percent: 100, ..self } } else { self }
     }
 
     /// A problem with the railway's resources, and no jobs yet.
@@ -32,7 +41,10 @@ impl Strictness {
         let lines = LineId::all(network.lines.len()).map(|line| Resource::Fifo {
             entry_gap: self.gap(rules.departure_headway_s),
             exit_gap: self.gap(rules.arrival_headway_s),
-            capacity: railway.line_capacity(line) as u32 * (100 / self.gap(100)) as u32,
+            capacity: [false, true].map(|forward| {
+                railway.line_capacity(line, forward) as u32
+                    * (100 / self.at(network.has_signals(line)).gap(100)) as u32
+            }),
         });
         let crossings =
             network.crossings.iter().map(|_| Resource::Crossing { gap: self.gap(rules.crossing_s) });

@@ -43,6 +43,7 @@ impl TimetableOrder {
             rules.meet_s,
             rules.crossing_s,
             rules.turn_round_s,
+            longest_by_signals(railway),
         ];
         let changes = railway.connections.iter().map(|connection| railway.least_connection(connection));
         Self {
@@ -70,4 +71,19 @@ impl TimetableOrder {
     pub(super) fn connections_of(&self, train: TrainId) -> impl Iterator<Item = usize> {
         self.connections[train].iter().map(|&index| index as usize)
     }
+}
+
+/// No gap is longer than a whole stairway, or the time that a train lingers at its end with the approach to that.
+/// Half as much again allows for other lines and stops.
+fn longest_by_signals(railway: &Railway) -> Seconds {
+    let passages = railway.planned.iter().flat_map(|(train, run)| {
+        railway.signalled_lines(run).map(move |(call, _)| railway.planned_passage(train, call))
+    });
+    let spans = passages.filter_map(|passage| railway.stairway(passage)).map(|stairway| {
+        let margins = stairway.margins();
+        let lingering =
+            stairway.running_time() - stairway.track.from + railway.settings.rules.terminating_clears_s;
+        lingering.max(margins.lead + stairway.running_time() + margins.release)
+    });
+    spans.max().map_or(0, |longest| longest * 3 / 2)
 }
