@@ -67,7 +67,8 @@ pub fn line(text: &str) -> Sketch {
             });
             outline.classes.len() - 1
         });
-        let (key, number) = (row[0].to_owned(), row[0].to_owned());
+        let key = row[0].to_owned();
+        let number = row[0].to_owned();
         outline.trains.push(TrainOutline {
             key,
             number,
@@ -283,12 +284,14 @@ pub fn random_large(seed: u64) -> Sketch {
 
 fn random_among(seed: u64, stations: std::ops::Range<usize>) -> Sketch {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let (stations, is_single) = (rng.usize(stations), seed % 2 == 1);
+    let stations = rng.usize(stations);
+    let is_single = seed % 2 == 1;
     let notes = ["", "(2 tracks)", "(2 tracks, crossover)"];
     let names: Vec<String> =
         (0..stations).map(|place| format!("S{place}{}", notes[rng.usize(..3)])).collect();
-    let (mut text, mut clock, mut turns) =
-        (format!("station  {}\n", names.join("  ")), [at("8:00"); 2], Vec::new());
+    let mut text = format!("station  {}\n", names.join("  "));
+    let mut clock = [at("8:00"); 2];
+    let mut turns = Vec::new();
     for number in 0..rng.usize(2..6) {
         let class = if rng.bool() { "express" } else { "local" };
         for backward in [false, true] {
@@ -357,7 +360,8 @@ fn with_random_signals(sketch: Sketch, rng: &mut fastrand::Rng) -> Sketch {
 /// Something that goes wrong with one of a railway's trains, or just ahead of it.
 pub fn random_incident(railway: &Railway, rng: &mut fastrand::Rng) -> Incident {
     let train = TrainId::new(rng.usize(..railway.trains.len()));
-    let (call, seconds) = (rng.usize(..railway.trains[train].calls.len() - 1), rng.i32(2..40) * 60);
+    let call = rng.usize(..railway.trains[train].calls.len() - 1);
+    let seconds = rng.i32(2..40) * 60;
     let visit = railway.planned[train].visits[call];
     let lines = visit.line.into_iter().collect();
     let trouble = match rng.u8(..4) {

@@ -50,11 +50,13 @@ impl Capacities {
         let is_end = |station: StationId| {
             network.stations[station].crossover || network.stations[station].sections.len() != 2
         };
-        let (mut places, mut ends) = (vec![[None; 2]; network.sections.len()], Vec::new());
+        let mut places = vec![[None; 2]; network.sections.len()];
+        let mut ends = Vec::new();
         // A ring with no crossover has no end, so any of its stations must serve.
         for from in network.station_ids().filter(|&station| is_end(station)).chain(network.station_ids()) {
             for &first in &network.stations[from].sections {
-                let (mut section, mut at) = (first, from);
+                let mut section = first;
+                let mut at = from;
                 let place = |places: &mut Vec<[Option<usize>; 2]>, section: SectionId, at| {
                     places[section][usize::from(network.sections[section].from == at)]
                         .get_or_insert(ends.len())
@@ -78,7 +80,8 @@ impl Capacities {
             }
         }
         let mut capacities = Self { stretches: Vec::new(), places };
-        let (calculator, times) = (Calculator::new(railway), capacities.running_times(railway, &ends));
+        let calculator = Calculator::new(railway);
+        let times = capacities.running_times(railway, &ends);
         let stretch = |(index, &(from, to, first)): (usize, &(StationId, StationId, SectionId))| {
             let opposite = capacities
                 .cell_of(first, network.sections[first].from != from)
@@ -101,19 +104,18 @@ impl Capacities {
     ) -> Vec<BTreeMap<(LineId, ClassId), Vec<f64>>> {
         let mut times = vec![BTreeMap::<_, Vec<f64>>::new(); ends.len()];
         for (train, run) in railway.planned.iter() {
-            let (cell, calls) = (
-                |call: usize| {
-                    railway.heading(train, call).and_then(|(section, forward)| self.cell_of(section, forward))
-                },
-                &railway.trains[train].calls,
-            );
+            let cell = |call: usize| {
+                railway.heading(train, call).and_then(|(section, forward)| self.cell_of(section, forward))
+            };
+            let calls = &railway.trains[train].calls;
             for leg in run
                 .served_calls()
                 .filter(|&call| run.line_from(call).is_some())
                 .collect::<Vec<_>>()
                 .chunk_by(|&a, &b| cell(a) == cell(b))
             {
-                let (first, last) = (leg[0], leg[leg.len() - 1] + 1);
+                let first = leg[0];
+                let last = leg[leg.len() - 1] + 1;
                 if let Some((index, line)) = cell(first).zip(run.visits[first].line).filter(|&(index, _)| {
                     (ends[index].0, ends[index].1) == (calls[first].station, calls[last].station)
                 }) {
@@ -211,10 +213,12 @@ impl<'a> Calculator<'a> {
         times: &BTreeMap<(LineId, ClassId), Vec<f64>>,
         opposite: Option<&BTreeMap<(LineId, ClassId), Vec<f64>>>,
     ) -> Stretch {
-        let (network, rules) = (&self.railway.network, &self.railway.settings.rules);
+        let network = &self.railway.network;
+        let rules = &self.railway.settings.rules;
         let lines: Vec<LineId> = network.normal_lines(first, network.sections[first].from == from).collect();
         // Opposing trains take turns, so each direction has half of the headways.
-        let (own, theirs) = (mix(times.values()), mix(opposite.unwrap_or(times).values()));
+        let own = mix(times.values());
+        let theirs = mix(opposite.unwrap_or(times).values());
         let single_track =
             hourly(&own, &theirs, |a, b| f64::from(rules.meet_s.max(25)) + f64::midpoint(a, b)) / 2.0;
         let capacity = |change: &dyn Fn([u8; 2]) -> [u8; 2]| {

@@ -69,7 +69,13 @@ pub struct Estimate {
     pub p_value: f64,
 }
 
-pub fn estimate_classes(log: &[Logged]) -> Result<Vec<Estimate>, String> {
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "the log is too short to fit: of its {0} incidents, no {FEWEST} are of one class, of like duration and at different times"
+)]
+pub struct LogTooShort(usize);
+
+pub fn estimate_classes(log: &[Logged]) -> Result<Vec<Estimate>, LogTooShort> {
     let mut classes = BTreeMap::<&str, Vec<&Logged>>::new();
     log.iter().for_each(|incident| classes.entry(&incident.class).or_default().push(incident));
     let mut estimates = Vec::new();
@@ -99,10 +105,7 @@ pub fn estimate_classes(log: &[Logged]) -> Result<Vec<Estimate>, String> {
         }
     }
     if estimates.is_empty() {
-        return Err(format!(
-            "the log is too short to fit: of its {} incidents, no {FEWEST} are of one class, of like duration and at different times",
-            log.len()
-        ));
+        return Err(LogTooShort(log.len()));
     }
     Ok(estimates)
 }
@@ -113,13 +116,16 @@ pub(super) fn ward(values: &[f64]) -> Vec<usize> {
         .chain(values.iter().scan(0.0, |sum, value| Some(*sum + value).inspect(|new| *sum = *new)))
         .collect();
     let centre = |from: usize, to: usize| (sums[to] - sums[from]) / (to - from) as f64;
-    let (mut edges, mut within, mut history) = (Vec::from_iter(0..=values.len()), 0.0, Vec::new());
+    let mut edges = Vec::from_iter(0..=values.len());
+    let mut within = 0.0;
+    let mut history = Vec::new();
     loop {
         if edges.len() <= MOST_LEVELS + 1 {
             history.push((within, edges.clone()));
         }
         let cost = |three: &[usize]| {
-            let (a, b) = ((three[1] - three[0]) as f64, (three[2] - three[1]) as f64);
+            let a = (three[1] - three[0]) as f64;
+            let b = (three[2] - three[1]) as f64;
             a * b / (a + b) * (centre(three[0], three[1]) - centre(three[1], three[2])).powi(2)
         };
         let Some((at, cost)) = edges.windows(3).map(cost).enumerate().min_by(|a, b| a.1.total_cmp(&b.1))

@@ -42,6 +42,16 @@ fn entries(railway: &Railway) -> impl Iterator<Item = ((SectionId, bool), Second
     calls.filter_map(|(train, call, time)| Some((railway.heading(train, call)?, time, train, call)))
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "only {count} trains run {section} within the stretch in the hour from {from}, and a sweep needs three"
+)]
+pub struct TooFewTrains {
+    count: usize,
+    section: String,
+    from: String,
+}
+
 impl Sweep {
     /// The way and the hour with the most trains, or the busiest hour of `way`, and when to block it.
     pub fn busiest(
@@ -67,7 +77,7 @@ impl Sweep {
         within: Option<&[StationId]>,
         most: usize,
         durations: Vec<Seconds>,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, TooFewTrains> {
         let mut taken: Vec<_> = entries(railway)
             .filter(|entry| entry.0 == way && (at - LEAD_IN..at - LEAD_IN + HOUR).contains(&entry.1))
             .collect();
@@ -75,20 +85,18 @@ impl Sweep {
         let stretch = |&(_, _, train, call): &(_, _, TrainId, usize)| {
             let calls = &railway.trains[train].calls;
             let is_inside = |at: &usize| within.is_none_or(|stations| stations.contains(&calls[*at].station));
-            let (first, last) = (
-                (0..=call).rev().take_while(is_inside).last()?,
-                (call + 1..calls.len()).take_while(is_inside).last()?,
-            );
+            let first = (0..=call).rev().take_while(is_inside).last()?;
+            let last = (call + 1..calls.len()).take_while(is_inside).last()?;
             Some((train, first..last + 1))
         };
         let stretches: Vec<(TrainId, Range<usize>)> = taken.iter().filter_map(stretch).take(most).collect();
         if stretches.len() < 3 {
-            let name = railway.network.section_name(way.0, way.1);
-            return Err(format!(
-                "only {} trains run {name} within the stretch in the hour from {}, and a sweep needs three",
-                stretches.len(),
-                railway.day.clock(at - LEAD_IN)
-            ));
+            let section = railway.network.section_name(way.0, way.1);
+            return Err(TooFewTrains {
+                count: stretches.len(),
+                section,
+                from: railway.day.clock(at - LEAD_IN),
+            });
         }
         Ok(Self { railway: railway.excerpt(&stretches), way, at, durations })
     }

@@ -59,11 +59,9 @@ impl<'a> Risk<'a> {
                 let enters = std::mem::replace(&mut before, cell) != cell;
                 let Some(hours) = cell.map(|cell| &mut uses[cell]) else { continue };
                 // A train is in its cell from its arrival at the near station, to its arrival at the next.
-                let (from, leaves, until) = (
-                    run.visits[call].arrival - origin,
-                    run.visits[call].departure - origin,
-                    run.visits[call + 1].arrival - origin,
-                );
+                let from = run.visits[call].arrival - origin;
+                let leaves = run.visits[call].departure - origin;
+                let until = run.visits[call + 1].arrival - origin;
                 if let Some(cell) = hours.get_mut((leaves / HOUR) as usize).filter(|_| enters && leaves >= 0)
                 {
                     cell.trains += 1.0;
@@ -99,9 +97,11 @@ impl<'a> Risk<'a> {
 
     /// The minutes that a stretch spends clearing the backlog of some incidents, while none is in force.
     pub(super) fn recovery(&self, stretch: usize, spells: &[Spell]) -> f64 {
-        let (capacity, uses) = (self.stretches[stretch].capacity, &self.uses[stretch]);
-        let (mut now, mut backlog, mut recovering) =
-            (spells.iter().map(|spell| spell.0).fold(f64::MAX, f64::min), 0.0, 0.0);
+        let capacity = self.stretches[stretch].capacity;
+        let uses = &self.uses[stretch];
+        let mut now = spells.iter().map(|spell| spell.0).fold(f64::MAX, f64::min);
+        let mut backlog = 0.0;
+        let mut recovering = 0.0;
         loop {
             let change = spells
                 .iter()
@@ -111,10 +111,8 @@ impl<'a> Risk<'a> {
             if change.is_none() && backlog <= 0.0 {
                 return 60.0 * recovering;
             }
-            let (next, flow) = (
-                change.unwrap_or(f64::MAX).min(now.floor() + 1.0),
-                uses.get(now as usize).map_or(0.0, |cell| cell.trains),
-            );
+            let next = change.unwrap_or(f64::MAX).min(now.floor() + 1.0);
+            let flow = uses.get(now as usize).map_or(0.0, |cell| cell.trains);
             match spells
                 .iter()
                 .filter(|spell| (spell.0..spell.1).contains(&now))
@@ -135,7 +133,8 @@ impl<'a> Risk<'a> {
 
     /// One cell's and one class's part of the expected recovery time.
     pub fn expected(&self, stretch: usize, hour: usize, class: &IncidentClass) -> f64 {
-        let (chance, start) = (probability(class.rate, self.uses[stretch][hour].train_hours), hour as f64);
+        let chance = probability(class.rate, self.uses[stretch][hour].train_hours);
+        let start = hour as f64;
         let recoveries = self.outcomes(stretch).map(|(share, left)| {
             share * self.recovery(stretch, &[(start, start + class.minutes / 60.0, left)])
         });
@@ -162,8 +161,11 @@ impl<'a> Risk<'a> {
             incidents.clear();
             let mut elapsed = -(1.0 - rng.f64()).ln();
             while elapsed < daily {
-                let (cell, class, mut draw) = (pick(&cells, rng.f64()), pick(&classes, rng.f64()), rng.f64());
-                let (stretch, start) = (cell / self.hours(), (cell % self.hours()) as f64);
+                let cell = pick(&cells, rng.f64());
+                let class = pick(&classes, rng.f64());
+                let mut draw = rng.f64();
+                let stretch = cell / self.hours();
+                let start = (cell % self.hours()) as f64;
                 let outcome = self.outcomes(stretch).find(|(share, _)| {
                     draw -= share;
                     draw < 0.0

@@ -65,7 +65,8 @@ impl Tail {
             .map(|place| (cost(place), place))
             .min_by(|a, b| a.0.total_cmp(&b.0))?
             .1;
-        let (mut low, mut high) = (coarse - 0.5, coarse + 0.5);
+        let mut low = coarse - 0.5;
+        let mut high = coarse + 0.5;
         for _ in 0..24 {
             let middle = f64::midpoint(low, high);
             if cost(middle - 1e-6) < cost(middle + 1e-6) { high = middle } else { low = middle }
@@ -94,7 +95,8 @@ impl Tail {
 /// The mean squared distance of points from their line of best fit, relative to their height.
 fn misfit(points: &[(f64, f64)]) -> f64 {
     let over = |value: &dyn Fn(f64, f64) -> f64| mean(points.iter().map(|&(x, y)| value(x, y)));
-    let (across, up) = (over(&|x, _| x), over(&|_, y| y));
+    let across = over(&|x, _| x);
+    let up = over(&|_, y| y);
     let slope =
         over(&|x, y| (x - across) * (y - up)) / over(&|x, _| (x - across).powi(2)).max(f64::MIN_POSITIVE);
     over(&|x, y| (y - up - slope * (x - across)).powi(2)) / (up * up)

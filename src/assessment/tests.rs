@@ -20,7 +20,10 @@ fn pareto(shape: f64, scale: f64, shares: impl Iterator<Item = f64>) -> Vec<f64>
 
 fn grid(delay: impl Fn(i32, i32, i32, i32) -> i32) -> Vec<SweepOutcome> {
     let outcome = |at: i32| {
-        let (trains, duration, faster, shorter) = (1 + at / 20, at / 4 % 5 * 600, at / 2 % 2, at % 2);
+        let trains = 1 + at / 20;
+        let duration = at / 4 % 5 * 600;
+        let faster = at / 2 % 2;
+        let shorter = at % 2;
         SweepOutcome {
             trains: trains as u32,
             duration,
@@ -73,7 +76,8 @@ fn durations_fall_into_scipys_clusters() {
 
 #[test]
 fn classes_and_rates_are_recovered_from_a_log_unless_it_is_too_short() {
-    let (mut rng, mut log) = (Rng::with_seed(2), Vec::new());
+    let mut rng = Rng::with_seed(2);
+    let mut log = Vec::new();
     for (minutes, between) in [(20.0, 1000.0), (120.0, 5000.0)] {
         let mut at = 0.0;
         for _ in 0..400 {
@@ -91,7 +95,7 @@ fn classes_and_rates_are_recovered_from_a_log_unless_it_is_too_short() {
         assert_near(estimate.class.minutes, minutes, 1.0);
         assert_near(estimate.class.rate * between, 1.0, 0.15);
     }
-    assert!(estimate_classes(&log[..2]).unwrap_err().contains("too short to fit"));
+    assert!(estimate_classes(&log[..2]).unwrap_err().to_string().contains("too short to fit"));
 }
 
 #[test]

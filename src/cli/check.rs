@@ -54,7 +54,8 @@ pub fn report(railway: &Arc<Railway>, all: bool, out: &Output) -> Result<(Vec<Fi
         message: deadlock.to_string(),
     });
     let findings: Vec<Finding> = deadlock.into_iter().chain(inspect(railway)).collect();
-    let (trains, stations) = (railway.trains.len(), railway.network.stations.len());
+    let trains = railway.trains.len();
+    let stations = railway.network.stations.len();
     let stops = railway.planned.iter().flat_map(|(_, run)| &run.visits).filter(|visit| visit.stops).count();
     let passengers = railway.demand.daily_total().round().abs();
     let value = json!({
@@ -78,8 +79,8 @@ pub fn report(railway: &Arc<Railway>, all: bool, out: &Output) -> Result<(Vec<Fi
             kinds.entry((finding.severity, finding.kind)).or_default().push(&finding.message)
         });
         for ((severity, _), messages) in kinds {
-            let (shown, label) =
-                (if all { messages.len() } else { SHOWN }, format!("{severity:?}").to_lowercase());
+            let shown = if all { messages.len() } else { SHOWN };
+            let label = format!("{severity:?}").to_lowercase();
             messages.iter().take(shown).for_each(|message| text += &format!("{label:<10}  {message}\n"));
             if messages.len() > shown {
                 let _ = writeln!(

@@ -29,7 +29,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, out: &Output) -> Result<()> {
-    let (began, name) = (Instant::now(), || args.problem.display().to_string());
+    let began = Instant::now();
+    let name = || args.problem.display().to_string();
     let mut schedule = file::read_json::<Instance>(&args.problem)?
         .schedule()
         .map_err(anyhow::Error::msg)
@@ -44,7 +45,8 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         let solution = Solution::of(schedule).context("the schedule misses a deadline")?;
         file::write(&args.out, serde_json::to_vec(&solution)?).map(|()| solution.objective_value)
     };
-    let (first, first_after) = (save(&schedule)?, began.elapsed().as_secs_f64());
+    let first = save(&schedule)?;
+    let first_after = began.elapsed().as_secs_f64();
     let objective = save(&improve(schedule, effort.threads, effort.seed, &effort.budget))?;
     let seconds = began.elapsed().as_secs_f64();
     let value = json!({ "objective": objective, "seconds": seconds, "first_objective": first, "first_seconds": first_after });

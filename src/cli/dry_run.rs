@@ -54,7 +54,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
     };
     let now = Timestamp::now();
     let mut engine = match &options.railway {
-        Some(_) => Some(Engine::new(options.source()?.load()?, now).map_err(anyhow::Error::msg)?),
+        Some(_) => Some(Engine::new(options.source()?.load()?, now)?),
         None => None,
     };
     let needs_railway = ![Dialect::Json, Dialect::Pointsman].contains(&source.dialect);

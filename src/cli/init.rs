@@ -18,7 +18,8 @@ pub fn run(Args { railway }: &Args, out: &Output) -> Result<()> {
     }
     let files = Folder::built_in("starter").context("the starter railway is not built in")?.files();
     files.iter().try_for_each(|(name, contents)| file::write(&railway.join(name), contents))?;
-    let (name, names) = (railway.display(), files.iter().map(|(name, _)| name).collect::<Vec<_>>());
+    let names = files.iter().map(|(name, _)| name).collect::<Vec<_>>();
+    let name = railway.display();
     out.show(&serde_json::json!({ "railway": railway, "files": names }), || {
         format!("Wrote {name}. Edit its files, and try:\n  pointsman check {name}\n  pointsman plan {name} --at 08:00 --delay 109@BRK=12m")
     })

@@ -138,8 +138,7 @@ pub fn run(args: &Args, out: &Output) -> Result<()> {
         .next()
         .map_or(start, |event| event.time());
     let day = outline
-        .day(outline.settings.date.unwrap_or_else(|| outline.zone().to_datetime(first_stamp).date()))
-        .map_err(anyhow::Error::msg)?;
+        .day(outline.settings.date.unwrap_or_else(|| outline.zone().to_datetime(first_stamp).date()))?;
     let mut from = args.from.map(|from| day.instant(from));
     if args.worst {
         let mut study = Study::new(replica.rewound(start)?, None, None);

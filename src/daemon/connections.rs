@@ -43,7 +43,8 @@ pub(super) fn accept(
     let handshakes = Arc::new(Semaphore::new(MOST_HANDSHAKES));
     let seats = Arc::new(Semaphore::new(MOST_CONNECTIONS));
     tokio::spawn(async move {
-        let (mut failing, mut full) = (false, false);
+        let mut failing = false;
+        let mut full = false;
         while let (Ok(turn), false) = (Arc::clone(&handshakes).acquire_owned().await, ready.is_closed()) {
             let accepted = listener.accept().await;
             if !failing && let Err(error) = &accepted {
@@ -70,7 +71,8 @@ pub(super) fn accept(
             let socket = InspectReader::new(socket, move |_| {
                 let _held = &seat;
             });
-            let (acceptor, ready) = (acceptor.clone(), ready.clone());
+            let acceptor = acceptor.clone();
+            let ready = ready.clone();
             tokio::spawn(async move {
                 let stream: Stream = match acceptor {
                     Some(acceptor) => Box::pin(

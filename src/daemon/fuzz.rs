@@ -138,7 +138,8 @@ impl Target {
         let outline = Arc::new(random(seed).0);
         let wall = outline.day(DATE).unwrap().instant(at("8:02"));
         let mut target = Self { replica: Replica::new(outline, wall).unwrap(), wall, corpus: Vec::new() };
-        let (train, time) = (target.replica.engine.railway().trains[0].number.clone(), wall.to_string());
+        let train = target.replica.engine.railway().trains[0].number.clone();
+        let time = wall.to_string();
         let incidents = ["TRAIN_HELD", "LINE_BLOCKED", "TRACK_BLOCKED", "SPEED_RESTRICTION"].map(|kind| {
             let incident = json!({ "id": kind, "kind": kind, "train": train, "station": "S1", "to_station": "S2",
                 "track": "1", "lines": ["down"], "speed_kmh": 30, "start": time, "cleared": false,
@@ -213,7 +214,8 @@ impl Target {
 
     /// Tries the measures of a decision as a dispatcher's own.
     fn what_if(&self, payload: &[u8]) -> Option<()> {
-        let (plan, now) = (wire::decode::<v1::Decision>(payload).ok()?.plan?, self.replica.engine.now()?);
+        let plan = wire::decode::<v1::Decision>(payload).ok()?.plan?;
+        let now = self.replica.engine.now()?;
         let measures = plan
             .measures
             .iter()
@@ -225,7 +227,9 @@ impl Target {
 
 /// Returns how many damaged messages were taken, and how many refused.
 fn round(seed: u64) -> [usize; 2] {
-    let (mut target, mut rng, mut counts) = (Target::new(seed), Rng::with_seed(seed), [0; 2]);
+    let mut target = Target::new(seed);
+    let mut rng = Rng::with_seed(seed);
+    let mut counts = [0; 2];
     for step in 0..60 {
         if step % 20 == 0 {
             target.learn();

@@ -43,7 +43,8 @@ pub(super) async fn serve(listener: TcpListener, tls: Option<ServerConfig>, api:
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?)
         .add_service(DispatchServer::new(api.clone()).max_decoding_message_size(LARGEST_REQUEST));
-    let (router, forecasts) = (routes.axum_router_mut(), Forecasts(api.clone()));
+    let router = routes.axum_router_mut();
+    let forecasts = Forecasts(api.clone());
     let watch_forecast = move |request: axum::extract::Request| async move {
         Grpc::new(Verbatim)
             .max_decoding_message_size(LARGEST_REQUEST)

@@ -183,7 +183,8 @@ pub(super) fn render(api: &Api) -> String {
     });
     out.family("setbacks_total", "What could not be done, by kind.", setbacks);
     let alerts = snapshot.alerts.iter().filter(|alert| alert.status() != Status::Resolved).map(|alert| {
-        let (symptom, severity) = (&alert.symptom, format!("{:?}", alert.symptom.severity).to_lowercase());
+        let symptom = &alert.symptom;
+        let severity = format!("{:?}", alert.symptom.severity).to_lowercase();
         (
             vec![
                 ("id", alert.id.to_string()),

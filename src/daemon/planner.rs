@@ -82,7 +82,9 @@ impl Planner {
 
     pub fn begin(&mut self, job: Job) {
         self.searches += 1;
-        let (began, stop, results) = (Instant::now(), Arc::<AtomicBool>::default(), self.results.clone());
+        let began = Instant::now();
+        let stop = Arc::<AtomicBool>::default();
+        let results = self.results.clone();
         let effort = Effort {
             budget: timed_budget(began, self.limit).until(Arc::clone(&stop)),
             threads: self.threads,

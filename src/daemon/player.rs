@@ -91,7 +91,9 @@ impl Player {
     }
 
     pub(super) async fn play(self: Arc<Self>, core: Handle) {
-        let (mut next, mut reached, mut last) = (0, self.start(), Instant::now());
+        let mut next = 0;
+        let mut reached = self.start();
+        let mut last = Instant::now();
         loop {
             let (position, jumped) = self.advance(std::mem::replace(&mut last, Instant::now()).elapsed());
             if position != reached || jumped {

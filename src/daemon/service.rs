@@ -150,7 +150,8 @@ impl Dispatch for Api {
     }
 
     async fn acknowledge_alert(&self, request: Request<v1::AcknowledgeAlertRequest>) -> Answer<v1::Alert> {
-        let (by, id) = (self.dispatcher(&request, &request.get_ref().by)?, request.get_ref().id);
+        let by = self.dispatcher(&request, &request.get_ref().by)?;
+        let id = request.get_ref().id;
         self.submit(Kind::Acknowledgement, &v1::AcknowledgeAlertRequest { id, by }).await?;
         let alert = self.core.snapshot().alerts.iter().find(|alert| alert.id == id).map(state::alert);
         Ok(Response::new(alert.ok_or(Refused::UnknownAlert(id))?))

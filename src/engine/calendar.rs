@@ -7,10 +7,10 @@ use std::sync::Arc;
 use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::inference;
+use crate::inference::{self, TimetableFault};
 use crate::railway::time::{DAY, HOUR};
 use crate::railway::{self, Codes, Journey, Outline, Railway, Seconds, TrainId, TrainOutline};
-use crate::traffic::Traffic;
+use crate::traffic::{Conflict, Traffic};
 
 pub(super) struct Calendar {
     outline: Arc<Outline>,
@@ -84,7 +84,7 @@ impl Calendar {
     }
 
     /// Another day's traffic, to see whether an event fits it.
-    pub fn preview(&mut self, date: Date) -> Result<&Traffic, String> {
+    pub fn preview(&mut self, date: Date) -> Result<&Traffic, DayFault> {
         let is_wanted = |traffic: &Traffic| traffic.railway().day.date == date;
         if !self.previews.iter().any(is_wanted) {
             self.previews.truncate(MOST_PREVIEWS - 1);
@@ -126,11 +126,12 @@ impl Calendar {
     }
 
     /// The traffic of `date`, with what `old` knows of its trains and of those still running.
-    pub fn succeed(&mut self, old: &Traffic, date: Date) -> Result<Traffic, String> {
+    pub fn succeed(&mut self, old: &Traffic, date: Date) -> Result<Traffic, DayFault> {
         self.journeys.retain(|journey| journey.service_date >= date.yesterday().ok());
         let railway = old.railway();
         let forecast = old.forecast();
-        let begins = railway.day.time(self.outline.day(date)?.instant(self.begins));
+        let begins =
+            railway.day.time(self.outline.day(date).map_err(TimetableFault::Day)?.instant(self.begins));
         let of_eve = railway
             .train_ids()
             .filter(|&train| railway.trains[train].date.tomorrow().is_ok_and(|next| next == date));
@@ -157,7 +158,7 @@ impl Calendar {
     }
 
     /// A day's railway, with the trains of the day before that are `late`, or planned to run into it.
-    pub fn build(&self, date: Date, late: &HashSet<&str>) -> Result<Traffic, String> {
+    pub fn build(&self, date: Date, late: &HashSet<&str>) -> Result<Traffic, DayFault> {
         let runs_on = |number: &str, finish: Seconds| late.contains(number) || finish >= self.begins - HOUR;
         let railway = inference::railway_with_leftovers(&self.outline, date, runs_on)?;
         let is_its_own = |journey: &&Journey| {
@@ -174,9 +175,15 @@ impl Calendar {
             paths.for_each(|path| _ = inference::amend(&mut amended, path));
             Traffic::new(Arc::new(amended)).ok()
         });
-        amended
-            .flatten()
-            .map_or_else(|| Traffic::new(Arc::new(railway)), Ok)
-            .map_err(|deadlock| format!("the timetable cannot be operated: {deadlock}"))
+        amended.flatten().map_or_else(|| Traffic::new(Arc::new(railway)), Ok).map_err(DayFault::Inoperable)
     }
+}
+
+/// Why a service day cannot be taken up.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum DayFault {
+    #[error(transparent)]
+    Timetable(#[from] TimetableFault),
+    #[error("the timetable cannot be operated: {0}")]
+    Inoperable(Conflict),
 }

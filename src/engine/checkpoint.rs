@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::act::{Acknowledgement, Act};
 use super::attention::Attention;
+use super::calendar::DayFault;
 use super::clock::Clock;
 use super::days::ANOTHER_TIMETABLE;
 use super::decisions::Decisions;
@@ -178,7 +179,7 @@ impl Engine {
         date: Date,
         leftovers_then: &[String],
         journeys: Vec<Journey>,
-    ) -> Result<(), String> {
+    ) -> Result<(), DayFault> {
         let is_in_hand = self.railway().day.date == date
             && leftovers(self.railway()) == leftovers_then
             && self.calendar.journeys() == journeys;

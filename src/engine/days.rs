@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use super::calendar::Calendar;
+use super::calendar::{Calendar, DayFault};
 use super::delay::UsualLoads;
 use super::incidents::Incidents;
 use super::input::{Event, Notice};
@@ -21,7 +21,7 @@ pub(super) const ANOTHER_TIMETABLE: &str = "The service day or the timetable has
 
 impl Engine {
     /// Goes on with another timetable or other settings, keeping all that is known. The same one changes nothing.
-    pub fn reload(&mut self, outline: Arc<Outline>, wall: Timestamp) -> Result<(), String> {
+    pub fn reload(&mut self, outline: Arc<Outline>, wall: Timestamp) -> Result<(), DayFault> {
         if outline == *self.calendar.outline() {
             return Ok(());
         }
@@ -46,7 +46,7 @@ impl Engine {
         let Some(date) = self.other_day(time, wall) else { return };
         match self.calendar.succeed(&self.traffic, date) {
             Ok(traffic) => self.enter(traffic, ANOTHER_TIMETABLE),
-            Err(why) => self.failed_day = Some((date, why)),
+            Err(why) => self.failed_day = Some((date, why.to_string())),
         }
     }
 
@@ -70,7 +70,7 @@ impl Engine {
             }
             (Ok(_), Event::Heartbeat(_)) => true,
             (Err(why), _) => {
-                self.failed_day = Some((date, why));
+                self.failed_day = Some((date, why.to_string()));
                 false
             }
         }

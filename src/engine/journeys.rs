@@ -280,8 +280,10 @@ impl Engine {
             return Ok(false);
         }
         let traffic = self.calendar.succeed(&self.traffic, railway.day.date);
-        let traffic =
-            traffic.inspect_err(|_| self.calendar.set_journeys(before)).map_err(Refusal::Malformed)?;
+        let traffic = traffic.map_err(|fault| {
+            self.calendar.set_journeys(before);
+            Refusal::Malformed(fault.to_string())
+        })?;
         self.enter(traffic, ANOTHER_PATH);
         Ok(true)
     }

@@ -8,7 +8,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::act::{Acknowledgement, Act};
 use super::attention::Attention;
-use super::calendar::Calendar;
+use super::calendar::{Calendar, DayFault};
 use super::clock::Clock;
 use super::decisions::Decisions;
 use super::delay::UsualLoads;
@@ -64,7 +64,7 @@ pub struct Engine {
 
 impl Engine {
     /// Starts on the railway's own date or, if it has none, on the day of `wall`.
-    pub fn new(outline: Arc<Outline>, wall: Timestamp) -> Result<Self, String> {
+    pub fn new(outline: Arc<Outline>, wall: Timestamp) -> Result<Self, DayFault> {
         let calendar = Calendar::new(outline);
         let traffic = calendar.build(calendar.first_day(wall), &HashSet::new())?;
         let mut watch = Watch::default();

@@ -166,8 +166,9 @@ impl Actuals {
         };
         let times = ["planned_arrival", "planned_departure", "actual_arrival", "actual_departure"]
             .map(|column| row.optional(column, |text| time(text, &day, row)));
-        let (order, name, class) =
-            (row.whole("order", i32::MAX), row.text("name").to_owned(), row.text("class").to_owned());
+        let order = row.whole("order", i32::MAX);
+        let name = row.text("name").to_owned();
+        let class = row.text("class").to_owned();
         self.runs.entry((date, train)).or_default().push(Stop {
             order,
             code,
@@ -227,7 +228,8 @@ impl Actuals {
 
     /// The planned times of every date, on the network of `outline` with what it lacks inferred.
     pub fn import(&self, mut outline: Outline) -> Result<Imported> {
-        let (mut warnings, several_days) = (Vec::new(), self.dates().len() > 1);
+        let mut warnings = Vec::new();
+        let several_days = self.dates().len() > 1;
         let mut all_tracks = Vec::new();
         for ((date, number), stops) in &self.runs {
             let mut calls: Vec<CallOutline> = Vec::new();

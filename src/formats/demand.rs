@@ -41,7 +41,8 @@ impl Counts {
     pub fn read(path: &Path, date: Date) -> Result<Self> {
         let name = path.display().to_string();
         let text = file::read_table(path)?;
-        let (mut days, mut faults) = (BTreeMap::<Option<Date>, Vec<_>>::new(), Faults::default());
+        let mut days = BTreeMap::<Option<Date>, Vec<_>>::new();
+        let mut faults = Faults::default();
         table::read(&name, &text, COLUMNS, &mut faults, |row| {
             let count = |column| row.required(column, |text| values::whole(text, 100_000_000)).map(f64::from);
             if let (Some(code), Some(entries), Some(exits)) =
@@ -244,7 +245,7 @@ pub fn estimate(outline: &mut Outline, services: &[Service], counts: Option<&Cou
 /// fit within their capacity. Gate counts are believed until they would leave people behind.
 pub fn fit(outline: &mut Outline, date: Date, is_counted: bool) -> Result<()> {
     let full_load = outline.settings.passengers.full_load_percent as f32 / 100.0;
-    let railway = inference::railway(outline, date).map_err(anyhow::Error::msg)?;
+    let railway = inference::railway(outline, date)?;
     let mut demand =
         Arc::unwrap_or_clone(fitted_demand(railway, if is_counted { full_load } else { full_load.min(1.0) }));
     if demand != *outline.demand {

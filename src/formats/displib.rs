@@ -83,7 +83,8 @@ impl Instance {
     pub fn schedule(&self) -> Result<Schedule, String> {
         let mut problem = Problem::default();
         let mut resources = HashMap::new();
-        let (mut floors, mut charges) = (Vec::new(), Vec::new());
+        let mut floors = Vec::new();
+        let mut charges = Vec::new();
         for (train, operations) in self.trains.iter().enumerate() {
             if operations.is_empty() {
                 return Err(format!("train {train} has no operations"));

@@ -30,7 +30,9 @@ pub fn read(file: &str, text: &str, network: &Network, date: Option<Date>, fault
             values::whole(text, 47)
                 .or_else(|cause| parse_time(text).map(|time| time / HOUR).map_err(|_| cause))
         });
-        let (day, origin, destination) = (row.date("date"), station("origin"), station("destination"));
+        let day = row.date("date");
+        let origin = station("origin");
+        let destination = station("destination");
         if let (Some(origin), Some(destination), Some(passengers)) =
             (origin, destination, row.amount("passengers", 1e7))
         {

@@ -38,10 +38,8 @@ pub fn read_capacities(path: &Path, railway: &Railway, capacities: &mut Capaciti
         };
         let degraded = ["line_degraded", "station_degraded"]
             .map(|column| row.optional(column, |text| row.parse_amount(text, 1000.0)));
-        let (forward, backward) = (
-            row.required("forward", |text| positive(row, text, 1000.0)),
-            row.optional("backward", |text| positive(row, text, 1000.0)),
-        );
+        let forward = row.required("forward", |text| positive(row, text, 1000.0));
+        let backward = row.optional("backward", |text| positive(row, text, 1000.0));
         let (Some(from), Some(to), Some(forward)) = (station("from"), station("to"), forward) else { return };
         if !capacities.set(from, to, forward, degraded)
             || backward.is_some_and(|backward| !capacities.set(to, from, backward, degraded))
@@ -82,7 +80,8 @@ pub fn read_log(path: &Path, railway: &Railway) -> Result<Vec<Logged>> {
         spans.iter().map(|&(from, until)| f64::from(time.clamp(from, until) - from)).sum::<f64>()
             / f64::from(HOUR)
     };
-    let (daily, mut log) = (run_by(Seconds::MAX), Vec::new());
+    let daily = run_by(Seconds::MAX);
+    let mut log = Vec::new();
     read(path, [&["class", "start", "minutes"], &[]], |row| {
         let start = row.required("start", |text| {
             let (date, clock) = text.split_once([' ', 'T']).unwrap_or((text, "12:00"));

@@ -110,7 +110,8 @@ pub fn read(file: &str, text: &str, columns: Columns, faults: &mut Faults, mut e
     else {
         return;
     };
-    let (mut rows, mut record) = (reader(delimiter), csv::StringRecord::new());
+    let mut rows = reader(delimiter);
+    let mut record = csv::StringRecord::new();
     // Semicolons go with decimal commas, though not every writer of semicolons uses them.
     let has_comma_decimal = || {
         text.as_bytes()
@@ -197,10 +198,11 @@ fn locate<'a>(
 ) -> Option<Vec<(&'a str, Option<usize>)>> {
     let known = || columns.required.iter().chain(columns.optional);
     let unknown = || header.iter().filter(|name| !known().any(|column| is_named(column, name)));
-    let (mut places, mut sound) = (Vec::new(), true);
+    let mut places = Vec::new();
+    let mut sound = true;
     for column in known() {
-        let (name, mut at) =
-            (first_name(column), header.iter().enumerate().filter(|(_, name)| is_named(column, name)));
+        let mut at = header.iter().enumerate().filter(|(_, name)| is_named(column, name));
+        let name = first_name(column);
         let place = at.next().map(|(place, _)| place);
         let slip = unknown().find(|header| nearest(&normal(header), [normal(name).as_str()]).is_some());
         let cause = match (place, slip) {
@@ -301,7 +303,8 @@ mod tests {
     use super::*;
 
     fn rows(text: &str) -> Result<Vec<(String, f64)>, String> {
-        let (mut faults, mut rows) = (Faults::default(), Vec::new());
+        let mut faults = Faults::default();
+        let mut rows = Vec::new();
         let columns = Columns { required: &["code", "km"], optional: &["platform"], strict: true };
         read("t.csv", text, columns, &mut faults, |row| {
             rows.extend(row.name("code").zip(row.amount("km", 100.0)))

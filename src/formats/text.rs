@@ -65,7 +65,10 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 /// Whether nearly all two-byte characters begin with a byte that is `common`, and hardly any stands
 /// alone inside a Latin word, as a misread accented letter would.
 fn is_double_byte(bytes: &[u8], common: impl Fn(u8) -> bool) -> bool {
-    let (mut at, mut after_pair, mut all, mut odd) = (0_usize, 0_usize, 0_usize, 0_usize);
+    let mut at = 0_usize;
+    let mut after_pair = 0_usize;
+    let mut all = 0_usize;
+    let mut odd = 0_usize;
     while at < bytes.len() {
         if bytes[at].is_ascii() {
             at += 1;

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use jiff::civil::Date;
 
 use super::draft::Draft;
+use super::fault::TimetableFault;
 use crate::railway::time::{DAY, MINUTE};
 use crate::railway::{
     Connection, ConnectionKind, Duty, DutyOutline, Outline, Piece, Seconds, ServiceDay, TrainId,
@@ -18,7 +19,7 @@ pub(super) fn duties(
     outline: &Outline,
     drafts: &[Draft],
     day: &ServiceDay,
-) -> Result<Vec<(Duty, Vec<Connection>)>, String> {
+) -> Result<Vec<(Duty, Vec<Connection>)>, TimetableFault> {
     let mut named = HashMap::<&str, Vec<TrainId>>::new();
     for (train, draft) in TrainId::all(drafts.len()).zip(drafts).filter(|_| !outline.duties.is_empty()) {
         let own = &draft.outline;
@@ -54,14 +55,14 @@ fn duty(
     mut rows: Vec<(Piece, &DutyOutline)>,
     drafts: &[Draft],
     shift: Seconds,
-) -> Result<(Duty, Vec<Connection>), String> {
+) -> Result<(Duty, Vec<Connection>), TimetableFault> {
     let leaves = |piece: &Piece| drafts[piece.train].times[piece.from].1;
     rows.sort_by_key(|(piece, _)| leaves(piece));
     let mut reliefs = Vec::new();
     for ((before, _), (piece, row)) in rows.iter().zip(&rows[1..]) {
         if leaves(piece) < drafts[before.train].times[before.to].0 {
-            let [first, second] = [before, piece].map(|own| &drafts[own.train].outline.number);
-            return Err(format!("crews.csv: duty {name} works {second} before it has come off {first}"));
+            let [first, second] = [before, piece].map(|own| drafts[own.train].outline.number.clone());
+            return Err(TimetableFault::Duty { duty: name.to_owned(), first, second });
         }
         reliefs.extend((before.train != piece.train).then(|| Connection {
             feeder: (before.train, before.to),

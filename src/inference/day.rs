@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use jiff::civil::Date;
 
 use super::draft::{Draft, route};
+use super::fault::TimetableFault;
 use super::{crews, passing, tracks, vehicles};
 use crate::railway::{
     CallOutline, Codes, ConnectionKind, Outline, Railway, Seconds, ServiceDay, Timetable, TrainId,
@@ -13,7 +14,7 @@ use crate::railway::{
 };
 
 /// The railway on one day, with all that the files leave out inferred.
-pub fn railway(outline: &Outline, date: Date) -> Result<Railway, String> {
+pub fn railway(outline: &Outline, date: Date) -> Result<Railway, TimetableFault> {
     railway_with_leftovers(outline, date, |_, _| false)
 }
 
@@ -23,7 +24,7 @@ pub fn railway_with_leftovers(
     outline: &Outline,
     date: Date,
     still_running: impl Fn(&str, Seconds) -> bool,
-) -> Result<Railway, String> {
+) -> Result<Railway, TimetableFault> {
     let day = outline.day(date)?;
     let mut trains = Vec::new();
     if let Some(eve) = date.yesterday().ok().and_then(|eve| outline.day(eve).ok()) {
@@ -38,7 +39,7 @@ pub fn railway_with_leftovers(
 }
 
 /// Trains that share a number are told apart as `81/1` and `81/2`, and both still answer to `81`.
-fn running_on(outline: &Outline, date: Date) -> Result<Vec<TrainOutline>, String> {
+fn running_on(outline: &Outline, date: Date) -> Result<Vec<TrainOutline>, TimetableFault> {
     let running = outline.trains.iter().filter(|train| train.calendar.contains(date));
     let mut trains: Vec<TrainOutline> = running.flat_map(TrainOutline::instances).collect();
     let mut by_number = BTreeMap::<String, Vec<usize>>::new();
@@ -49,7 +50,7 @@ fn running_on(outline: &Outline, date: Date) -> Result<Vec<TrainOutline>, String
     for (number, mut twins) in by_number.into_iter().filter(|(_, twins)| twins.len() > 1) {
         twins.sort_by_key(|&index| trains[index].start());
         if twins.windows(2).any(|pair| trains[pair[1]].start() < trains[pair[0]].finish()) {
-            return Err(format!("two trains are numbered {number} on {date}"));
+            return Err(TimetableFault::SharedNumber { number, date });
         }
         for (index, count) in twins.into_iter().zip(1..) {
             trains[index].number = format!("{number}/{count}");
@@ -63,7 +64,7 @@ fn complete(
     outline: &Outline,
     day: ServiceDay,
     trains: Vec<(Date, TrainOutline)>,
-) -> Result<Railway, String> {
+) -> Result<Railway, TimetableFault> {
     let mut network = outline.network.clone();
     let rules = &outline.settings.rules;
     let mut drafts: Vec<Draft> = Vec::with_capacity(trains.len());
@@ -77,7 +78,9 @@ fn complete(
             train.trips().for_each(|trip| keys.insert(trip, id));
         }
         train.length_m.get_or_insert(outline.classes[train.class].length_m);
-        drafts.push(route(&network, date, train).map_err(|cause| format!("train {number}: {cause}"))?);
+        drafts.push(
+            route(&network, date, train).map_err(|fault| TimetableFault::Route { train: number, fault })?,
+        );
     }
     passing::infer(&mut network, rules, &mut drafts);
     let mut turns = vehicles::link(&drafts, rules)?;
@@ -131,7 +134,8 @@ pub fn absorb(whole: &mut Outline, railway: &Railway) {
             continue;
         };
         let rules = &whole.settings.rules;
-        let (calls, visits) = (&railway.trains[train].calls, &railway.planned[train].visits);
+        let calls = &railway.trains[train].calls;
+        let visits = &railway.planned[train].visits;
         let absorbed = calls.iter().zip(visits).enumerate().map(|(index, (call, visit))| {
             let run = visits.get(index + 1).map(|next| next.arrival - visit.departure);
             CallOutline {

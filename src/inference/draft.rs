@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use jiff::civil::Date;
 
+use super::fault::RouteFault;
 use super::relaying::FAST;
 use crate::railway::settings::Rules;
 use crate::railway::{
@@ -96,11 +97,11 @@ impl Draft {
 }
 
 /// Adds the stations that a train passes between its calls, and chooses its lines.
-pub(super) fn route(network: &Network, date: Date, mut train: TrainOutline) -> Result<Draft, String> {
-    let code = |call: &CallOutline| &network.stations[call.station].code;
+pub(super) fn route(network: &Network, date: Date, mut train: TrainOutline) -> Result<Draft, RouteFault> {
+    let code = |call: &CallOutline| network.stations[call.station].code.clone();
     let given = std::mem::take(&mut train.calls);
     if given.len() < 2 || given[0].times.is_none() || given[given.len() - 1].times.is_none() {
-        return Err("it needs two or more calls, with times at the first and the last".to_owned());
+        return Err(RouteFault::TooFewTimes);
     }
     let mut lines = Vec::new();
     for (call, next) in given.iter().zip(&given[1..]) {
@@ -110,8 +111,7 @@ pub(super) fn route(network: &Network, date: Date, mut train: TrainOutline) -> R
             continue;
         }
         let way = network.shortest_way(call.station, next.station).filter(|way| way.len() > 1);
-        let way =
-            way.ok_or_else(|| format!("no running line leads from {} to {}", code(call), code(next)))?;
+        let way = way.ok_or_else(|| RouteFault::NoWay { from: code(call), to: code(next) })?;
         for (step, ends) in way.windows(2).enumerate() {
             let section = network.section_between(ends[0], ends[1]).expect("a way follows sections");
             let forward = network.sections[section].from == ends[0];
@@ -126,10 +126,12 @@ pub(super) fn route(network: &Network, date: Date, mut train: TrainOutline) -> R
                     .filter(|&line| network.lines[line].normal.allows(forward))
                     .or(network.normal_lines(section, forward).next()),
             };
-            let wanted =
-                call.line.as_ref().filter(|_| step == 0).map_or(String::new(), |name| format!(" `{name}`"));
             let missing = || {
-                format!("{} has no line{wanted} for that direction", network.section_name(section, forward))
+                let section = network.section_name(section, forward);
+                match call.line.clone().filter(|_| step == 0) {
+                    Some(line) => RouteFault::NoSuchLine { section, line },
+                    None => RouteFault::NoLine { section },
+                }
             };
             lines.push(Some(line.ok_or_else(missing)?));
             if step > 0 {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use jiff::civil::Date;
 
 use super::draft::{Draft, route};
+use super::fault::RouteFault;
 use crate::railway::time::{DAY, MINUTE};
 use crate::railway::{
     CallOutline, ClassId, Journey, JourneyCall, LineId, Occupation, Occupations, Origin, Place, Railway, Run,
@@ -30,8 +31,8 @@ pub enum Misfit {
     Backwards,
     #[error("its times are not of the service day {0}")]
     OtherDay(Date),
-    #[error("{0}")]
-    NoRoute(String),
+    #[error(transparent)]
+    NoRoute(#[from] RouteFault),
 }
 
 /// The same journey with every station that it passes, and times, tracks and lines that are clear of the trains that
@@ -289,10 +290,10 @@ fn draft(railway: &Railway, journey: &Journey) -> Result<Draft, Misfit> {
         known.map(|train| train.length_m).or(railway.classes.get(class.index()).map(|own| own.length_m));
     let outline =
         TrainOutline { key: number.clone(), number, class, calls, length_m, ..TrainOutline::default() };
-    let draft = route(&railway.network, date, outline).map_err(Misfit::NoRoute)?;
+    let draft = route(&railway.network, date, outline)?;
     let stations = draft.outline.calls.iter().map(|call| &railway.network.stations[call.station]);
     match stations.into_iter().find(|station| station.tracks.is_empty()) {
-        Some(station) => Err(Misfit::NoRoute(format!("{} has no track", station.name))),
+        Some(station) => Err(RouteFault::NoTrack(station.name.clone()).into()),
         None => Ok(draft),
     }
 }

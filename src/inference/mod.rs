@@ -4,6 +4,7 @@
 mod crews;
 mod day;
 mod draft;
+mod fault;
 mod gravity;
 mod hops;
 mod journeys;
@@ -22,6 +23,7 @@ mod vehicles;
 mod workings;
 
 pub use day::{absorb, railway, railway_with_leftovers};
+pub use fault::TimetableFault;
 pub use gravity::{GateCount, gravity};
 pub use hops::{Alignment, Alignments, doubt_positions, undirected};
 pub use journeys::{Misfit, amend, find_path};

@@ -92,7 +92,8 @@ impl Fitter<'_> {
 
     /// Chooses the times between the two ends of `calls`, whose own are given.
     fn fit(&self, train: usize, draft: &mut Draft, calls: Range<usize>, even: &[(Seconds, Seconds)]) {
-        let (first, last) = (even[calls.start].1, even[calls.end].0);
+        let first = even[calls.start].1;
+        let last = even[calls.end].0;
         let mut layers = vec![vec![Choice { time: first, cost: 0.0, from: 0 }]];
         for call in calls.clone() {
             let grid = (-GRID_REACH..=GRID_REACH).map(|step| even[call + 1].0 + step * GRID_STEP);
@@ -127,10 +128,8 @@ impl Fitter<'_> {
         times: &[Seconds],
         even: &[(Seconds, Seconds)],
     ) -> Vec<Choice> {
-        let (near, usual) = (
-            self.near(train, draft.lines[call], even[call].1, even[call + 1].0),
-            even[call + 1].0 - even[call].1,
-        );
+        let near = self.near(train, draft.lines[call], even[call].1, even[call + 1].0);
+        let usual = even[call + 1].0 - even[call].1;
         let forward = draft.runs_forward(call, self.network);
         let entering: Vec<_> = departures
             .iter()
@@ -210,7 +209,8 @@ impl Fitter<'_> {
 
     /// How many of a call's tracks the train's line leads to, and when others going its way stand there.
     fn room(&self, train: usize, draft: &Draft, call: usize) -> (usize, Vec<RangeInclusive<Seconds>>) {
-        let (station, line) = (draft.outline.calls[call].station, draft.lines[call - 1]);
+        let station = draft.outline.calls[call].station;
+        let line = draft.lines[call - 1];
         let tracks = self.network.stations[station].tracks.iter().copied();
         let room = tracks.filter(|&track| {
             !self.network.tracks[track].siding && line.is_none_or(|line| self.network.leads_to(line, track))

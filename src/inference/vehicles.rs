@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use jiff::civil::Date;
 
 use super::draft::Draft;
+use super::fault::TimetableFault;
 use crate::railway::ConnectionOutline;
 use crate::railway::settings::Rules;
 use crate::railway::{Connection, Stabling, TrainId, Turn};
@@ -20,7 +21,7 @@ fn by_key(drafts: &[Draft]) -> HashMap<(Date, &str), Vec<TrainId>> {
 
 /// Each train's next working. Without a siding, its vehicle is for now taken to stay in the platform. One that is
 /// only guessed to go on holds no track meanwhile.
-pub(super) fn link(drafts: &[Draft], rules: &Rules) -> Result<Vec<Option<Turn>>, String> {
+pub(super) fn link(drafts: &[Draft], rules: &Rules) -> Result<Vec<Option<Turn>>, TimetableFault> {
     let keyed = by_key(drafts);
     let mut taken = vec![false; drafts.len()];
     let mut turns = vec![None; drafts.len()];
@@ -36,11 +37,9 @@ pub(super) fn link(drafts: &[Draft], rules: &Rules) -> Result<Vec<Option<Turn>>,
             Ok(onto) => onto,
             // A guess gives way to whatever has been corrected since.
             Err(_) if train.inferred_next => None,
-            Err(cause) => {
-                return Err(format!(
-                    "train {}: its next working, {}, {cause}",
-                    train.number, drafts[candidates[0]].outline.number
-                ));
+            Err(why) => {
+                let next = drafts[candidates[0]].outline.number.clone();
+                return Err(TimetableFault::NextWorking { train: train.number.clone(), next, why });
             }
         };
         if let Some(onto) = onto {

@@ -115,7 +115,8 @@ impl Journal {
     /// count of those that were damaged and left out.
     pub fn read(&self, from: i64, mut each: impl FnMut(i64, Entry) -> Result<()>) -> Result<usize> {
         let mut select = self.connection.prepare("SELECT * FROM entries WHERE seq >= ? ORDER BY seq")?;
-        let (mut rows, mut damaged) = (select.query([from])?, 0);
+        let mut rows = select.query([from])?;
+        let mut damaged = 0;
         while let Some(row) = rows.next().with_context(|| self.path.display().to_string())? {
             match Entry::from_row(row) {
                 Some(entry) => each(row.get(0)?, entry)?,

@@ -27,7 +27,8 @@ fn open_damaged(path: &Path) -> Result<Connection> {
 
 /// Opens a copy that has SQLite's header for 4 KiB pages, schema format 4 and UTF-8.
 fn open_with_new_header(kept: &Path, scratch: &Path) -> Result<Connection> {
-    let (mut header, copy) = ([0_u8; 100], scratch.join(FILE));
+    let mut header = [0_u8; 100];
+    let copy = scratch.join(FILE);
     header[..24].copy_from_slice(b"SQLite format 3\0\x10\0\x01\x01\0\x40\x20\x20");
     (header[47], header[59]) = (4, 1);
     std::fs::copy(kept.join(FILE), &copy)?;
@@ -52,7 +53,8 @@ impl Journal {
             std::fs::rename(folder.join(&name), kept.join(&name))
                 .with_context(|| format!("cannot move {name} to {}", kept.display()))?;
         }
-        let (mut journal, mut saved) = (Self::open(folder)?, 0);
+        let mut journal = Self::open(folder)?;
+        let mut saved = 0;
         let scratch = tempfile::tempdir_in(folder)?;
         let Ok(old) = open_damaged(&kept.join(FILE)).or_else(|_| open_with_new_header(&kept, scratch.path()))
         else {
@@ -61,12 +63,15 @@ impl Journal {
         if let Ok(id) = old.query_row("SELECT id FROM identity", [], |row| row.get::<_, String>(0)) {
             journal.connection.execute("UPDATE identity SET id = ?", [id])?;
         }
-        let (mut from, mut misses) = (0, 0);
+        let mut from = 0;
+        let mut misses = 0;
         let most_misses = std::fs::metadata(kept.join(FILE))?.len() / SMALLEST_ENTRY;
         while let Ok(mut select) =
             old.prepare_cached("SELECT * FROM entries WHERE seq >= ? ORDER BY seq LIMIT 5000")
         {
-            let (mut rows, mut entries, began) = (select.query([from])?, Vec::new(), from);
+            let mut rows = select.query([from])?;
+            let mut entries = Vec::new();
+            let began = from;
             let failed = loop {
                 match rows.next() {
                     Ok(Some(row)) => {

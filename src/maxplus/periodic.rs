@@ -35,7 +35,8 @@ struct Policy {
 impl PeriodicGraph {
     /// The greatest cycle mean, and the nodes of a circuit that has it. None if there is no cycle.
     pub fn cycle_time(&self) -> Option<(f64, Vec<usize>)> {
-        let (size, arcs) = (self.times.len(), self.arcs_behind_a_cycle());
+        let size = self.times.len();
+        let arcs = self.arcs_behind_a_cycle();
         let mut policy = Policy {
             arcs: vec![None; size],
             means: vec![0.0; size],
@@ -56,7 +57,8 @@ impl PeriodicGraph {
     fn arcs_behind_a_cycle(&self) -> Vec<PeriodicArc> {
         let mut arcs = self.arcs.clone();
         loop {
-            let (mut is_entered, count) = (vec![false; self.times.len()], arcs.len());
+            let mut is_entered = vec![false; self.times.len()];
+            let count = arcs.len();
             arcs.iter().for_each(|arc| is_entered[arc.to] = true);
             arcs.retain(|arc| is_entered[arc.from]);
             if arcs.len() == count {
@@ -95,7 +97,8 @@ impl Policy {
     }
 
     fn evaluate(&mut self) {
-        let (mut is_done, mut greatest) = (vec![false; self.arcs.len()], f64::MIN);
+        let mut is_done = vec![false; self.arcs.len()];
+        let mut greatest = f64::MIN;
         for start in 0..self.arcs.len() {
             let mut path: Vec<PeriodicArc> = Vec::new();
             let mut node = start;
@@ -125,7 +128,8 @@ impl Policy {
         let mut best: Vec<(f64, f64)> = self.means.iter().copied().zip(self.biases.iter().copied()).collect();
         let mut changed = false;
         for arc in arcs {
-            let ((mean, bias), offer) = (best[arc.to], (self.means[arc.from], self.bias_through(arc)));
+            let (mean, bias) = best[arc.to];
+            let offer = (self.means[arc.from], self.bias_through(arc));
             if offer.0 > mean + TOLERANCE || (offer.0 > mean - TOLERANCE && offer.1 > bias + TOLERANCE) {
                 (best[arc.to], self.arcs[arc.to], changed) = (offer, Some(*arc), true);
             }
@@ -171,7 +175,8 @@ mod tests {
             let mut rng = fastrand::Rng::with_seed(seed);
             let size = rng.usize(1..9);
             let arc = |_| {
-                let (from, to) = (rng.usize(..size), rng.usize(..size));
+                let from = rng.usize(..size);
+                let to = rng.usize(..size);
                 PeriodicArc { from, to, weight: rng.i32(0..50), periods: rng.i32(i32::from(from >= to)..3) }
             };
             let graph =

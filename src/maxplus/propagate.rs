@@ -44,7 +44,8 @@ fn walk_back(
     visits: &mut [Visit],
     mut finish: impl FnMut(EventId),
 ) -> Result<(), Cycle> {
-    let (mut stack, mut path) = (Vec::new(), Vec::new());
+    let mut stack = Vec::new();
+    let mut path = Vec::new();
     for root in roots {
         stack.push(root);
         while let Some(&event) = stack.last() {
@@ -82,7 +83,8 @@ pub fn solve(
     mut changed: impl FnMut(EventId, Stamp, Stamp),
 ) -> Result<(), Cycle> {
     walk_back(graph, EventId::all(stamps.len()), &mut vec![Visit::Due; stamps.len()], |event| {
-        let (old, new) = (stamps[event], graph.least(event, stamps));
+        let old = stamps[event];
+        let new = graph.least(event, stamps);
         if new != old {
             stamps[event] = new;
             changed(event, old, new);
@@ -154,10 +156,12 @@ impl Propagator {
         stamps: &mut [Stamp],
         changed: &mut impl FnMut(EventId, Stamp, Stamp),
     ) -> Result<(), Cycle> {
-        let (mut repeats, mut suspicious) = (0, FIRST_SUSPICION);
+        let mut repeats = 0;
+        let mut suspicious = FIRST_SUSPICION;
         while let Some(Reverse((_, event))) = self.pending.pop() {
             self.queued[event] = false;
-            let (old, new) = (stamps[event], graph.least(event, stamps));
+            let old = stamps[event];
+            let new = graph.least(event, stamps);
             if new == old {
                 continue;
             }

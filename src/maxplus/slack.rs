@@ -73,8 +73,10 @@ impl SlackGraph {
     /// Going backwards, each event keeps only the pairs of slack and time that no other pair beats in
     /// both. Those are few, so this is nearly linear where a search from each event is not.
     pub fn reach(&self, limit: Seconds) -> Vec<Seconds> {
-        let (mut pairs, mut fronts) = (Vec::<(Seconds, Seconds)>::new(), vec![0..0; self.times.len()]);
-        let (mut arcs, mut merged) = (self.outward.iter().rev().peekable(), Vec::new());
+        let mut pairs = Vec::<(Seconds, Seconds)>::new();
+        let mut fronts = vec![0..0; self.times.len()];
+        let mut arcs = self.outward.iter().rev().peekable();
+        let mut merged = Vec::new();
         for (node, &time) in self.times.iter().enumerate().rev() {
             merged.clear();
             merged.push((0, time));
@@ -84,7 +86,8 @@ impl SlackGraph {
                 merged.extend(shifted.take_while(|&(slack, _)| slack < limit));
             }
             merged.sort_unstable_by_key(|&(slack, time)| (slack, -time));
-            let (start, mut latest) = (pairs.len(), Seconds::MIN);
+            let start = pairs.len();
+            let mut latest = Seconds::MIN;
             for &(slack, time) in &merged {
                 if time > latest {
                     pairs.push((slack, time));
@@ -154,8 +157,10 @@ mod tests {
             let slack = |to: usize, from: usize| {
                 star[to][from].map_or(UNRELATED, |longest| times[to] - times[from] - longest)
             };
-            let (graph, mut rows) = (SlackGraph::new(times.clone(), arcs), Vec::new());
-            let (tolerable, reach) = (graph.tolerable(|node| node as u32 % 3), graph.reach(100));
+            let graph = SlackGraph::new(times.clone(), arcs);
+            let mut rows = Vec::new();
+            let tolerable = graph.tolerable(|node| node as u32 % 3);
+            let reach = graph.reach(100);
             for node in 0..size {
                 let column: Vec<Seconds> = (0..size).map(|to| slack(to, node)).collect();
                 assert_eq!(graph.impact(node), column);

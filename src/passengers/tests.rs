@@ -120,7 +120,8 @@ fn nobody_rides_through_a_stretch_where_trains_are_turned() {
 
 #[test]
 fn standing_between_stations_counts_twice_and_a_long_dwell_as_waiting() {
-    let (railway, seconds) = (commuters(HALF_HOURLY).railway(), 1800.0 * 240.0);
+    let railway = commuters(HALF_HOURLY).railway();
+    let seconds = 1800.0 * 240.0;
     assert_loss(
         &outcome(&railway, "8:10", |timetable| late(timetable, 0, 2, 240)),
         Loss { journey: seconds, standing: seconds, ..Loss::default() },
@@ -137,7 +138,8 @@ fn crowding_follows_its_curve() {
     let railway = uniform(line(HALF_HOURLY).demand("A", "C", 8, 2000.0)).railway();
     let outcome = outcome(&railway, "7:50", |timetable| timetable.cancel(TrainId(0)));
     // Two trains at 100% become one at 200%, for 600 s; and 1,000 people wait half an hour more.
-    let (crowding, journey) = (2000.0 * 600.0 * (0.16 - 0.027), 1000.0 * 1800.0);
+    let crowding = 2000.0 * 600.0 * (0.16 - 0.027);
+    let journey = 1000.0 * 1800.0;
     assert_loss(&outcome, Loss { journey, waiting: 0.2 * journey, crowding, ..Loss::default() });
 }
 
@@ -152,7 +154,8 @@ fn passengers_have_no_foresight_and_choose_again_from_where_they_are() {
     let railway = commuters(WITH_EXPRESS).railway();
     let stuck_at_b = |timetable: &mut Timetable| late(timetable, 0, 3, 1800);
     // Told in time, the first 1,800 take the express from A; told on the way, they change to it at B.
-    let (journey, waiting) = (1800.0 * 600.0, 0.2 * 1800.0 * 600.0);
+    let journey = 1800.0 * 600.0;
+    let waiting = 0.2 * 1800.0 * 600.0;
     assert_loss(&outcome(&railway, "8:29", stuck_at_b), Loss { journey, waiting, ..Loss::default() });
     assert_loss(
         &outcome(&railway, "8:31", stuck_at_b),
@@ -205,10 +208,12 @@ fn least_loss(
     off: Option<TrainId>,
     goal: StationId,
 ) -> f64 {
-    let (settings, mut least) = (&railway.settings.passengers, f64::INFINITY);
+    let settings = &railway.settings.passengers;
+    let mut least = f64::INFINITY;
     let ready = time + if off.is_some() { settings.change_time_s.into() } else { 0.0 };
     for (train, run) in timetable.iter().filter(|(train, _)| Some(*train) != off) {
-        let (calls, plan) = (&railway.trains[train].calls, &railway.planned[train].visits);
+        let calls = &railway.trains[train].calls;
+        let plan = &railway.planned[train].visits;
         let towards = |from: usize, to: usize| {
             calls[from].station.0.abs_diff(goal.0) > calls[to].station.0.abs_diff(goal.0)
         };
@@ -225,7 +230,8 @@ fn least_loss(
         });
         let mut loss = 1.2 * (leaves - time) + penalty;
         for (from, to) in legs.take_while(|&(from, to)| towards(from, to)) {
-            let (running, visit) = (run.visits[to].arrival - run.visits[from].departure, run.visits[to]);
+            let running = run.visits[to].arrival - run.visits[from].departure;
+            let visit = run.visits[to];
             loss += f64::from(running + (running - (plan[to].arrival - plan[from].departure)).max(0));
             let rest = if calls[to].station == goal {
                 0.0
@@ -248,7 +254,8 @@ fn the_loss_matches_a_brute_force_reference() {
             outline.settings.passengers.stranded_limit_s = 900;
             outline.trains.retain(|train| train.calls[0].station == StationId(0));
         });
-        let (railway, mut rng) = (sketch.railway(), fastrand::Rng::with_seed(seed));
+        let railway = sketch.railway();
+        let mut rng = fastrand::Rng::with_seed(seed);
         let mut timetable = railway.planned.clone();
         for train in 0..railway.trains.len() as u32 {
             late(&mut timetable, train, rng.usize(..6), rng.i32(0..40) * 30);

@@ -114,11 +114,13 @@ impl Inspector<'_> {
     }
 
     fn routes(&mut self) {
-        let (railway, network) = (self.railway, &self.railway.network);
+        let railway = self.railway;
+        let network = &self.railway.network;
         for (train, run) in railway.planned.iter() {
             let number = &railway.trains[train].number;
             for (call, visit) in run.served() {
-                let (station, track) = (&railway.station_of(train, call).name, &network.tracks[visit.track]);
+                let station = &railway.station_of(train, call).name;
+                let track = &network.tracks[visit.track];
                 let inward = run.line_into(call);
                 // A timetable may cross the opposing line where a plan would not.
                 let reached = inward.is_none_or(|line| network.leads_from(visit.track, line));
@@ -154,7 +156,8 @@ impl Inspector<'_> {
     }
 
     fn inferences(&mut self) {
-        let (railway, network) = (self.railway, &self.railway.network);
+        let railway = self.railway;
+        let network = &self.railway.network;
         // A station of which nothing is known is given two tracks, whatever its timetable.
         let is_default = |track: &Track| {
             let own = &network.stations[track.station].tracks;

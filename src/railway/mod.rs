@@ -52,7 +52,7 @@ pub use network::{
     Line, LineId, Movement, Network, Normal, Section, SectionId, Station, StationId, Track, TrackId,
 };
 pub use occupation::{Occupation, Occupations, Place, Separation};
-pub use outline::{Calendar, CallOutline, ConnectionOutline, Outline, Repeat, TrainOutline};
+pub use outline::{Calendar, CallOutline, ConnectionOutline, NoSuchDay, Outline, Repeat, TrainOutline};
 pub use policy::PolicyRule;
 pub use position::Position;
 pub use report::{Journey, JourneyCall, Observation, Report};

@@ -357,8 +357,8 @@ impl Network {
     /// Whether a train that arrives on `line` can take `track`. Crossovers lead it to any track on
     /// its own side of the station, but not across the path of opposing trains.
     pub fn leads_to(&self, line: LineId, track: TrackId) -> bool {
-        let (Track { station, line: lies_on, .. }, Line { section, name, .. }) =
-            (&self.tracks[track], &self.lines[line]);
+        let Track { station, line: lies_on, .. } = &self.tracks[track];
+        let Line { section, name, .. } = &self.lines[line];
         let Some(lies_on) = lies_on.as_ref().filter(|&lies_on| lies_on != name) else { return true };
         let forward = self.sections[*section].to == *station;
         let opposing =

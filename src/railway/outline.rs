@@ -159,6 +159,14 @@ pub struct ConnectionOutline {
     pub kind: ConnectionKind,
 }
 
+/// A date whose times cannot be told in the railway's zone.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{date} cannot be a service day: {cause}")]
+pub struct NoSuchDay {
+    date: Date,
+    cause: String,
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Outline {
     pub settings: Settings,
@@ -192,7 +200,7 @@ impl Outline {
         TimeZone::get(&self.settings.timezone).unwrap_or(TimeZone::UTC)
     }
 
-    pub fn day(&self, date: Date) -> Result<ServiceDay, String> {
-        ServiceDay::new(date, self.zone()).map_err(|error| format!("{date} cannot be a service day: {error}"))
+    pub fn day(&self, date: Date) -> Result<ServiceDay, NoSuchDay> {
+        ServiceDay::new(date, self.zone()).map_err(|error| NoSuchDay { date, cause: error.to_string() })
     }
 }

@@ -59,7 +59,8 @@ impl ServiceDay {
 
 /// `08:05:00`, with hours past 24 for the small hours.
 pub fn format_time(time: Seconds) -> String {
-    let (sign, time) = (if time < 0 { "-" } else { "" }, time.abs());
+    let sign = if time < 0 { "-" } else { "" };
+    let time = time.abs();
     format!("{sign}{:02}:{:02}:{:02}", time / HOUR, time % HOUR / MINUTE, time % MINUTE)
 }
 

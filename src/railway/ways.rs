@@ -79,7 +79,8 @@ impl Network {
 
     /// Divides the stations into connected groups of at most `size`.
     pub fn partition(&self, size: usize) -> Vec<Vec<StationId>> {
-        let (mut taken, mut groups) = (vec![false; self.stations.len()], Vec::new());
+        let mut taken = vec![false; self.stations.len()];
+        let mut groups = Vec::new();
         while let Some(first) = self.station_ids().find(|&station| !taken[station]) {
             let reached = self.spread(&[first], |station| !taken[station]).take(size);
             let group: Vec<StationId> = reached.map(|reached| reached.station).collect();

@@ -77,7 +77,7 @@ fn source_of(topic: &str) -> String {
 impl Replica {
     /// Keeps to this railway, whichever a journal records.
     pub fn new(outline: Arc<Outline>, wall: Timestamp) -> Result<Self> {
-        let engine = Engine::new(outline, wall).map_err(anyhow::Error::msg)?;
+        let engine = Engine::new(outline, wall)?;
         Ok(Self { engine, log: Arc::default(), adjustments: None, railway: None, news: Vec::new() })
     }
 
@@ -247,7 +247,7 @@ impl Replica {
 
     fn take_railway(&mut self, outline: Arc<Outline>, entry: &Entry) -> Result<(), String> {
         let before = Arc::clone(self.engine.railway());
-        self.engine.reload(outline, entry.received)?;
+        self.engine.reload(outline, entry.received).map_err(|fault| fault.to_string())?;
         self.railway = Some(entry.payload.clone());
         if !Arc::ptr_eq(&before, self.engine.railway()) {
             self.engine.handle(entry.received, Input::Tick).map_err(|refused| refused.to_string())?;

@@ -65,7 +65,8 @@ fn fails_alone(blank: &Schedule, job: JobId) -> bool {
 
 /// Whether a job must be on its first resources by a deadline, as a train already on the line is.
 pub(super) fn is_anchored(schedule: &Schedule, job: JobId) -> bool {
-    let (problem, entry) = (schedule.problem(), schedule.problem().entry(job));
+    let problem = schedule.problem();
+    let entry = schedule.problem().entry(job);
     problem.uses_of(entry).len() > 0 && schedule.costs.objective.deadline(problem.start_of(entry)).is_some()
 }
 

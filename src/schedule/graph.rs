@@ -382,7 +382,8 @@ impl Graph {
     /// At least every event that waits for `event`, each with the most that the arc can weigh, if that is known.
     #[inline]
     fn arcs_out(&self, event: EventId, mut visit: impl FnMut(EventId, Option<Seconds>)) {
-        let (problem, node) = (&*self.problem, &self.nodes[event]);
+        let problem = &*self.problem;
+        let node = &self.nodes[event];
         if let Some(op) = node.op {
             visit(node.next, None);
             if problem.has_restarts && self.nodes[node.next].op.is_some_and(|op| problem.ops[op].restart > 0)
@@ -480,7 +481,8 @@ impl Constraints for Graph {
     #[inline]
     fn affected(&self, event: EventId, old: Stamp, stamps: &[Stamp], mut visit: impl FnMut(EventId)) {
         // An event that waits for a closure to end may now get in before it begins, however long that was ago.
-        let (may_escape, latest) = (self.restricted && stamps[event] < old, old.max(stamps[event]));
+        let may_escape = self.restricted && stamps[event] < old;
+        let latest = old.max(stamps[event]);
         self.arcs_out(event, |next, most| {
             if may_escape || most.is_none_or(|most| stamps[next] <= latest.after(most)) {
                 visit(next);

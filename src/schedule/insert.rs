@@ -205,12 +205,14 @@ impl Inserter {
 
     /// Starts from the last operation of a route that has been cut.
     fn resume(&mut self, schedule: &Schedule, last: EventId) {
-        let (graph, op) = (&schedule.graph, schedule.op_at(last).expect("a route ends in an operation"));
+        let graph = &schedule.graph;
+        let op = schedule.op_at(last).expect("a route ends in an operation");
         let mut leave = Window::OPEN;
         for held in graph.problem.uses_of(op) {
             frame_end(schedule, held, graph.before(held), graph.after(held), &mut leave);
         }
-        let (start, behind) = (schedule.time(last), schedule.stamps[last]);
+        let start = schedule.time(last);
+        let behind = schedule.stamps[last];
         let pushed = Pushed::NONE;
         self.labels.push(Label {
             op,
@@ -240,9 +242,11 @@ impl Inserter {
 
     /// Opens a label for each set of gaps in which `op` can follow the label `parent`.
     fn enter(&mut self, schedule: &Schedule, parent: Option<u32>, op: OpId, options: InsertOptions) {
-        let (graph, objective) = (&schedule.graph, &*schedule.costs.objective);
+        let graph = &schedule.graph;
+        let objective = &*schedule.costs.objective;
         let problem = &*graph.problem;
-        let (event, duration) = (problem.start_of(op), problem.ops[op].duration);
+        let event = problem.start_of(op);
+        let duration = problem.ops[op].duration;
         let from = parent.map(|at| self.labels[at as usize]);
         let (ready, linked) = readiness(schedule, from.as_ref(), op);
         let (paid, pushed) = from.map_or((0, Pushed::NONE), |from| (from.cost, from.pushed));
@@ -255,7 +259,8 @@ impl Inserter {
         self.cursor.clear();
         self.cursor.extend(uses.clone().map(|held| first_gap(schedule, held, too_early)));
         loop {
-            let (mut enter, mut leave) = (ready, Window::OPEN);
+            let mut enter = ready;
+            let mut leave = Window::OPEN;
             // The use whose next occupant comes first: letting that one by leads to the next gaps.
             let mut blocker: Option<(Stamp, usize)> = None;
             for (index, held) in uses.clone().enumerate() {
@@ -276,7 +281,8 @@ impl Inserter {
             if enter.behind >= ready.ahead || start > last_chance || own + outlook >= options.ceiling {
                 return;
             }
-            let (end, behind) = (leave.earliest.max(start + duration), enter.behind);
+            let end = leave.earliest.max(start + duration);
+            let behind = enter.behind;
             let fits = behind < enter.ahead
                 && behind.max(leave.behind) < leave.ahead
                 && start - enter.pressure.from <= options.push_limit
@@ -388,7 +394,8 @@ fn frame_end(schedule: &Schedule, own: UseId, before: &[UseId], after: &[UseId],
     let uses = &graph.problem.uses;
     graph.arcs_into_end(own, before, |arc| window.follow(schedule.stamps[arc.from], arc.weight));
     let Some(&next) = after.first() else { return };
-    let (mine, theirs) = (&uses[own].spec, &uses[next].spec);
+    let mine = &uses[own].spec;
+    let theirs = &uses[next].spec;
     match graph.problem.resources[mine.resource] {
         Resource::Fifo { exit_gap, capacity, .. } if mine.heading == theirs.heading => {
             window.precede(
@@ -414,9 +421,11 @@ fn frame_end(schedule: &Schedule, own: UseId, before: &[UseId], after: &[UseId],
 
 /// An estimate of what it costs to make another job's event `delay` later.
 fn push_price(schedule: &Schedule, event: EventId, delay: Seconds, options: InsertOptions) -> Cost {
-    let (node, costs) = (&schedule.graph.nodes[event], &schedule.costs);
+    let node = &schedule.graph.nodes[event];
+    let costs = &schedule.costs;
     let Some(op) = node.op.or_else(|| schedule.op_at(node.previous?)) else { return 0 };
-    let (time, objective) = (schedule.time(event), &*costs.objective);
+    let time = schedule.time(event);
+    let objective = &*costs.objective;
     let late = time.saturating_add(delay);
     let missed = objective.charge(event, late) - objective.charge(event, time);
     let harm = (objective.outlook(op, late) - costs.by_job[schedule.problem().owner(event)]).max(0);

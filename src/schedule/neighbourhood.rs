@@ -51,7 +51,8 @@ pub(super) fn pick_wait(schedule: &Schedule, job: JobId, rng: &mut Rng) -> Optio
     let mut lottery = Lottery::new();
     for (event, _) in schedule.route(job).filter(|&(event, _)| !schedule.is_pinned(event)) {
         let time = schedule.time(event);
-        let (mut ready, mut binding) = (schedule.graph.floor(event).time(), None);
+        let mut ready = schedule.graph.floor(event).time();
+        let mut binding = None;
         if time == ready {
             continue;
         }
@@ -100,7 +101,8 @@ pub(super) fn pick_neighbour(
 /// The first event of a job that may be decided anew, `back` operations before the moment `from`.
 pub(super) fn cut_point(schedule: &Schedule, job: JobId, from: Seconds, back: usize) -> Option<EventId> {
     let route = schedule.route(job).map(|(event, _)| event);
-    let (mut fixed, mut earlier) = (usize::from(is_anchored(schedule, job)), 0_usize);
+    let mut fixed = usize::from(is_anchored(schedule, job));
+    let mut earlier = 0_usize;
     for (index, event) in route.clone().enumerate() {
         if schedule.is_pinned(event) {
             fixed = index + 1;

@@ -76,7 +76,8 @@ impl Schedule {
         let problem = Shared::clone(&self.graph.problem);
         let mut previous: Option<EventId> = None;
         for (op, time) in routes {
-            let (job, event) = (problem.ops[op].job, problem.ops[op].event);
+            let job = problem.ops[op].job;
+            let event = problem.ops[op].event;
             previous = previous.filter(|&from| problem.owner(from) == job);
             if let Some(from) = previous {
                 self.graph.nodes[from].next = event;
@@ -214,14 +215,16 @@ impl Schedule {
     /// The resource that a restriction is on and the restriction, if one sets this event's time.
     pub fn binding_restriction(&self, event: EventId) -> Option<(ResourceId, Restriction)> {
         use super::graph::Effect;
-        let (node, time) = (&self.graph.nodes[event], self.time(event));
+        let node = &self.graph.nodes[event];
+        let time = self.time(event);
         let closed = node.op.and_then(|op| {
             self.graph
                 .restrictions_on(op)
                 .find(|(_, limit)| limit.effect == Effect::Closed && limit.until == time)
         });
         let slowed = node.previous.and_then(|from| {
-            let (start, mut limits) = (self.time(from), self.graph.restrictions_on(self.op_at(from)?));
+            let start = self.time(from);
+            let mut limits = self.graph.restrictions_on(self.op_at(from)?);
             limits.find(|(_, limit)| {
                 limit.effect == Effect::Slow(time - start) && (limit.from..limit.until).contains(&start)
             })
@@ -349,7 +352,8 @@ impl Schedule {
     /// jobs behind it leave room for this one to be inserted again.
     pub fn cut(&mut self, from: EventId) {
         let end = self.problem().open_end(self.problem().owner(from));
-        let (kept, left_at) = (self.graph.nodes[from].previous, self.time(from));
+        let kept = self.graph.nodes[from].previous;
+        let left_at = self.time(from);
         let mut event = from;
         while let Node { op: Some(op), next, .. } = self.graph.nodes[event] {
             self.problem().uses_of(op).for_each(|held| self.unplace(held));
@@ -378,7 +382,8 @@ impl Schedule {
     /// Extends a job's route by `op`, with its uses at these places. `rank` must lie after the
     /// stamps of all that the new event waits for, and before those of all that wait for it.
     pub(super) fn append(&mut self, op: OpId, places: impl Iterator<Item = u32>, rank: Stamp) {
-        let (job, event) = (self.problem().ops[op].job, self.problem().start_of(op));
+        let job = self.problem().ops[op].job;
+        let event = self.problem().start_of(op);
         let end = self.problem().open_end(job);
         let previous = self.graph.nodes[end].previous;
         self.set_stamp(event, rank);
@@ -512,7 +517,8 @@ impl Schedule {
 
     fn write_unplace(&mut self, held: UseId) {
         let Graph { problem, orders, places, .. } = &mut self.graph;
-        let (order, place) = (&mut orders[problem.resource_of(held)], places[held] as usize);
+        let order = &mut orders[problem.resource_of(held)];
+        let place = places[held] as usize;
         order.remove(place);
         order[place..].iter().for_each(|&later| places[later] -= 1);
     }

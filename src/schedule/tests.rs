@@ -10,7 +10,8 @@ use crate::maxplus::{EventId, Seconds};
 /// Jobs that run both ways along a row of places, some of which have a second resource to pass on.
 /// Some operations keep hold of the place before, with another release time.
 fn random_schedule(seed: u64) -> (Schedule, Vec<Vec<OperationSpec>>) {
-    let (mut rng, mut problem) = (Rng::with_seed(seed), Problem::default());
+    let mut rng = Rng::with_seed(seed);
+    let mut problem = Problem::default();
     let places: Vec<Vec<ResourceId>> = (0..rng.usize(2..7))
         .map(|_| (0..rng.usize(1..3)).map(|_| problem.add_resource(Resource::Exclusive)).collect())
         .collect();
@@ -20,7 +21,8 @@ fn random_schedule(seed: u64) -> (Schedule, Vec<Vec<OperationSpec>>) {
         if rng.bool() {
             route.reverse();
         }
-        let (mut operations, mut layer) = (vec![OperationSpec::default()], 0..1);
+        let mut operations = vec![OperationSpec::default()];
+        let mut layer = 0..1;
         for (step, choices) in route
             .iter()
             .map(|choices| choices.iter().map(Some).collect::<Vec<_>>())
@@ -66,10 +68,12 @@ fn assert_feasible(schedule: &Schedule, jobs: &[Vec<OperationSpec>]) {
     let mut events: Vec<EventId> =
         schedule.problem().jobs().flat_map(|job| schedule.route(job)).map(|(event, _)| event).collect();
     events.sort_by_key(|&event| schedule.stamp(event));
-    let (mut current, mut holders, mut releases) =
-        (HashMap::<JobId, (usize, Seconds)>::new(), HashMap::new(), Vec::new());
+    let mut current = HashMap::<JobId, (usize, Seconds)>::new();
+    let mut holders = HashMap::new();
+    let mut releases = Vec::new();
     for event in events {
-        let ((job, index), time) = (schedule.problem().locate(event), schedule.time(event));
+        let (job, index) = schedule.problem().locate(event);
+        let time = schedule.time(event);
         if let Some((before, since)) = current.insert(job, (index, time)) {
             assert!(
                 jobs[job][before].successors.contains(&(index as u32))
@@ -118,7 +122,8 @@ fn a_promotion_never_deadlocks_and_a_rollback_undoes_it() {
     let mut promoted = 0;
     for seed in 0..150 {
         let (mut schedule, jobs) = random_schedule(seed);
-        let (before, mark) = (schedule.clone(), schedule.mark());
+        let before = schedule.clone();
+        let mark = schedule.mark();
         let order = schedule.order(ResourceId(0)).to_vec();
         let owner = |held| before.problem().owner(before.problem().taken_at(held));
         let Some(pair) = order.windows(2).find(|pair| owner(pair[0]) != owner(pair[1])) else { continue };
@@ -138,7 +143,8 @@ fn a_promotion_never_deadlocks_and_a_rollback_undoes_it() {
 #[test]
 fn a_job_gets_in_before_a_closure_once_the_one_ahead_leaves_in_time() {
     let mut schedule = visits(Resource::Exclusive, &[(0, 0), (100, 100)]);
-    let (leaves, enters) = (schedule.problem().event(JobId(0), 1), schedule.problem().event(JobId(1), 0));
+    let leaves = schedule.problem().event(JobId(0), 1);
+    let enters = schedule.problem().event(JobId(1), 0);
     schedule.bound(enters, 0, false, 0);
     schedule.restrict(ResourceId(0), vec![Restriction { from: 100, until: 1000, effect: Effect::Closed }]);
     for (left, entered) in [(150, 1000), (50, 55), (2000, 2005), (995, 1000), (94, 99)] {
@@ -155,7 +161,8 @@ fn visits(resource: Resource, spans: &[(Seconds, Seconds)]) -> Schedule {
     problem.add_resource(Resource::Crossing { gap: 0 });
     let mut route = Vec::new();
     for &(start, end) in spans {
-        let (uses, successors) = ([UseSpec::new(resource, 5)].into(), [1].into_iter().collect());
+        let uses = [UseSpec::new(resource, 5)].into();
+        let successors = [1].into_iter().collect();
         let stay = OperationSpec { uses, successors, duration: end - start, ..OperationSpec::default() };
         let job = problem.add_job(&[stay, OperationSpec { event: 1, ..OperationSpec::default() }]);
         route.extend(problem.ops_of(job).zip([start, end]));
@@ -174,7 +181,8 @@ fn a_long_stay_that_others_were_seen_within_does_not_part_those_to_come() {
     let mut schedule = visits(Resource::Exclusive, &[(0, 500), (50, 60), (200, 300), (600, 700)]);
     schedule.follow_facts(None);
     let event = |job, number| schedule.problem().event(JobId(job), number);
-    let (leaves, enters) = (event(2, 1), event(3, 0));
+    let leaves = event(2, 1);
+    let enters = event(3, 0);
     schedule.bound(leaves, 900, false, 0);
     schedule.settle().unwrap();
     assert_eq!(schedule.time(enters), 905);

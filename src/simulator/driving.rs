@@ -21,8 +21,8 @@ const SHORTEST_DWELL: Seconds = 30;
 impl Driving {
     pub(super) fn running_time(self, railway: &Railway, train: TrainId, run: &Run, call: usize) -> Seconds {
         let plan = &railway.planned[train].visits;
-        let (planned, usual_least) =
-            (plan[call + 1].arrival - plan[call].departure, railway.trains[train].calls[call].least_run);
+        let planned = plan[call + 1].arrival - plan[call].departure;
+        let usual_least = railway.trains[train].calls[call].least_run;
         let least = railway.least_run(train, run, call, run.visits[call].line);
         let expected = least + railway.settings.forecast.unused_of(planned - usual_least);
         match self {
@@ -39,7 +39,8 @@ impl Driving {
     }
 
     pub(super) fn dwell(self, railway: &Railway, train: TrainId, run: &Run, call: usize) -> Seconds {
-        let (stops, plan) = (run.visits[call].stops, &railway.planned[train].visits[call]);
+        let stops = run.visits[call].stops;
+        let plan = &railway.planned[train].visits[call];
         let least = railway.least_dwell(train, call, stops);
         match self {
             Self::Random { seed } if stops => {

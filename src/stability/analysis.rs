@@ -74,7 +74,8 @@ impl Analysis {
 
     /// The mean share of trains that are punctual, over `runs` days of random primary delays.
     pub fn punctuality(&self, railway: &Railway, primary: PrimaryDelays, runs: u32, seed: u64) -> f64 {
-        let (mut stops, mut ends) = (vec![Vec::new(); railway.trains.len()], Vec::new());
+        let mut stops = vec![Vec::new(); railway.trains.len()];
+        let mut ends = Vec::new();
         for (node, &Moment { train, call, side }) in self.events.moments.iter().enumerate() {
             let is_last = call + 1 == railway.trains[train].calls.len();
             match side {
@@ -85,8 +86,9 @@ impl Analysis {
                 _ => {}
             }
         }
-        let (mut rng, mut delays, mut punctual) =
-            (fastrand::Rng::with_seed(seed), vec![0; self.events.times.len()], 0);
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut delays = vec![0; self.events.times.len()];
+        let mut punctual = 0;
         for _ in 0..runs {
             delays.fill(0);
             for stops in stops.iter().filter(|stops| !stops.is_empty()) {

@@ -78,16 +78,17 @@ pub(super) struct Passages(Vec<[Vec<Passage>; 2]>);
 
 impl Passages {
     pub fn of(railway: &Railway, analysis: &Analysis) -> Self {
-        let (events, mut ways) =
-            (&analysis.events, vec![<[Vec<Passage>; 2]>::default(); railway.network.sections.len()]);
-        let (slacks, reaches) =
-            (analysis.graph.tolerable(|node| events.moments[node].train.0), analysis.graph.reach(DELTA));
+        let events = &analysis.events;
+        let mut ways = vec![<[Vec<Passage>; 2]>::default(); railway.network.sections.len()];
+        let slacks = analysis.graph.tolerable(|node| events.moments[node].train.0);
+        let reaches = analysis.graph.reach(DELTA);
         for (node, &moment @ Moment { train, call, side }) in events.moments.iter().enumerate() {
             let leaves = call.checked_sub(usize::from(side == Side::Arrival));
             let Some((section, forward)) = leaves.and_then(|call| railway.heading(train, call)) else {
                 continue;
             };
-            let (passages, knock_on) = (&mut ways[section][usize::from(forward)], events.knock_on[node]);
+            let passages = &mut ways[section][usize::from(forward)];
+            let knock_on = events.knock_on[node];
             match passages.iter_mut().rev().take(8).find(|passage| passage.moment.train == train) {
                 Some(passage) if side == Side::Arrival => passage.knock_on += knock_on,
                 _ if side == Side::Arrival => {}
@@ -139,11 +140,13 @@ pub(super) fn measure(
     usual: &Passages,
     strain: impl Fn(SectionId, bool) -> [Strain; 2],
 ) -> Vec<SectionStability> {
-    let (railway, now, forecast) = (&**traffic.railway(), traffic.now(), traffic.forecast());
+    let railway = &**traffic.railway();
+    let now = traffic.now();
+    let forecast = traffic.forecast();
     let period = now..now + railway.settings.stability.horizon_s;
     let live = Passages::of(railway, &Analysis::new(traffic, now..period.end + OVERHANG));
-    let (margin, mut last_late) =
-        (railway.settings.planning.recovered_within_s, vec![[now; 2]; railway.network.sections.len()]);
+    let margin = railway.settings.planning.recovered_within_s;
+    let mut last_late = vec![[now; 2]; railway.network.sections.len()];
     for train in forecast.differences(&railway.planned).filter(|&train| !forecast[train].is_over(now)) {
         let late = forecast[train]
             .served()
@@ -159,7 +162,8 @@ pub(super) fn measure(
     let ways = SectionId::all(last_late.len()).flat_map(|section| [(section, true), (section, false)]);
     let ways = ways.filter(|&(section, forward)| !usual.0[section][usize::from(forward)].is_empty()).map(
         |(section, forward)| {
-            let (passages, strain) = (live.within(section, forward, &period), strain(section, forward));
+            let passages = live.within(section, forward, &period);
+            let strain = strain(section, forward);
             let delay = |passage: &Passage| passage.time - passage.moment.time_in(&railway.planned);
             let mut late: Vec<&Passage> = passages.iter().filter(|passage| delay(passage) > margin).collect();
             late.sort_by_key(|passage| -delay(passage));

@@ -62,7 +62,8 @@ impl Periodic {
             events.moments.iter().copied().filter(|&moment| in_period(moment) == Some(moment)).collect();
         let nodes: HashMap<Moment, usize> = moments.iter().copied().zip(0..).collect();
         let arcs = events.precedences.iter().filter_map(|arc| {
-            let (from, to) = (arc.from as usize, arc.to as usize);
+            let from = arc.from as usize;
+            let to = arc.to as usize;
             let periods = events.times[to].div_euclid(period) - events.times[from].div_euclid(period);
             Some(PeriodicArc {
                 from: *nodes.get(&in_period(events.moments[from])?)?,

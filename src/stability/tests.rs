@@ -125,7 +125,8 @@ fn an_alert_waits_for_its_hold_time_is_not_repeated_and_clears_with_hysteresis()
         hold_s: 60,
     };
     let railway = shuttle().with(|outline| outline.settings.stability.alerts = vec![rule]).railway();
-    let (mut traffic, mut watch) = (Traffic::new(std::sync::Arc::clone(&railway)).unwrap(), Watch::default());
+    let mut traffic = Traffic::new(std::sync::Arc::clone(&railway)).unwrap();
+    let mut watch = Watch::default();
     watch.begin_day(&traffic);
     let statuses =
         [(0, 0), (1, 12), (2, 12), (3, 20), (4, 5), (5, 5), (6, 1), (7, 1)].map(|(minute, delay)| {
@@ -134,7 +135,8 @@ fn an_alert_waits_for_its_hold_time_is_not_repeated_and_clears_with_hysteresis()
             watch.review(&traffic, &[], |_, _| Default::default());
             watch.alerts().iter().map(Alert::status).collect::<Vec<_>>()
         });
-    let (raised, resolved) = (vec![Status::Raised], vec![Status::Resolved]);
+    let raised = vec![Status::Raised];
+    let resolved = vec![Status::Resolved];
     assert_eq!(
         statuses,
         [vec![], vec![], raised.clone(), raised.clone(), raised.clone(), raised.clone(), raised, resolved]

@@ -188,7 +188,8 @@ impl<'a> Reading<'a> {
                 Scope::Sum => sum(),
             }
         };
-        let (value, usual) = (over(|section| &section.live), over(|section| &section.usual));
+        let value = over(|section| &section.live);
+        let usual = over(|section| &section.usual);
         Some(Self { worst, value, usual, excess: sign * (value - usual) })
     }
 
@@ -217,11 +218,9 @@ impl<'a> Reading<'a> {
         let at = if rule.scope == Scope::Worst { "on" } else { "across the area, worst on" };
         let cause =
             if trains.is_empty() { String::new() } else { format!("; caused by {}", trains.join(", ")) };
-        let (value, usual, clock) = (
-            spell(self.value),
-            spell(self.usual),
-            railway.day.clock(railway.day.time(since).div_euclid(60) * 60),
-        );
+        let value = spell(self.value);
+        let usual = spell(self.usual);
+        let clock = railway.day.clock(railway.day.time(since).div_euclid(60) * 60);
         let text =
             format!("{what} is {value} {at} {place}, against {usual} in the timetable, since {clock}{cause}");
         Symptom {

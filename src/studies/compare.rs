@@ -63,8 +63,8 @@ pub fn study(args: &Args) -> Result<Document> {
             stability::study(&railway, &args.stability, &stability::Queries::default(), false)?.value;
         let knock_on = knock_on::study(&railway, &args.knock_on)
             .inspect_err(|error| tracing::warn!("{}: no knock-on study: {error:#}", path.display()));
-        let (risk, knock_on) =
-            (risk::study(&railway, &args.risk, limit)?.value, knock_on.ok().map(|study| study.value));
+        let risk = risk::study(&railway, &args.risk, limit)?.value;
+        let knock_on = knock_on.ok().map(|study| study.value);
         anyhow::Ok(
             json!({ "trains": railway.trains.len(), "stability": stability, "risk": risk, "knock_on": knock_on }),
         )
@@ -72,7 +72,8 @@ pub fn study(args: &Args) -> Result<Document> {
     let first = study(&args.first, &[], None).with_context(|| args.first.display().to_string())?;
     let second = study(&args.second, &args.set, first["risk"]["limit_min"].as_f64())
         .with_context(|| args.second.display().to_string())?;
-    let (both, mut table) = ([&first, &second], Table::new("|first|second|change"));
+    let both = [&first, &second];
+    let mut table = Table::new("|first|second|change");
     let add = |table: &mut Table, name: &str, values: [Option<f64>; 2], decimals| {
         let [a, b, change] = [values[0], values[1], values[0].zip(values[1]).map(|(a, b)| b - a)]
             .map(|value| value.map_or("-".to_owned(), |value| fixed(value, decimals)));

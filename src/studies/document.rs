@@ -144,7 +144,8 @@ impl Document {
                 Part::Table(_, table, shown) if table.rows().len() == 1 || *shown == Shown::Nowhere => {}
                 Part::Table(title, table, shown) => {
                     let is_short = *shown == Shown::Everywhere;
-                    let (rows, numeric) = (table.rows(), table.numeric_columns());
+                    let rows = table.rows();
+                    let numeric = table.numeric_columns();
                     let fold = format!(
                         "<details><summary>{} of {} rows</summary>",
                         (rows.len() - 1).min(MOST_HTML_ROWS),

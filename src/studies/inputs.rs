@@ -35,7 +35,7 @@ impl Day {
 pub fn railway_on(outline: &Outline, date: Option<Date>) -> Result<Arc<Railway>> {
     let date =
         date.or(outline.settings.date).unwrap_or_else(|| outline.zone().to_datetime(Timestamp::now()).date());
-    let railway = inference::railway(outline, date).map_err(anyhow::Error::msg)?;
+    let railway = inference::railway(outline, date)?;
     if railway.trains.is_empty() {
         bail!("no train runs on {date}");
     }

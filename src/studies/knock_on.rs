@@ -45,7 +45,8 @@ fn sweep(railway: &Railway, options: &Options) -> Result<Sweep> {
     };
     let way = options.block.as_ref().map(|block| {
         let [from, to] = stations(block);
-        let (from, to) = (from?, to?);
+        let from = from?;
+        let to = to?;
         let section = network
             .section_between(from, to)
             .with_context(|| format!("{} and {} are not neighbours", block.0, block.1))?;
@@ -75,15 +76,14 @@ fn sweep(railway: &Railway, options: &Options) -> Result<Sweep> {
 }
 
 pub fn study(railway: &Railway, options: &Options) -> Result<Document> {
-    let (sweep, began) = (sweep(railway, options)?, Instant::now());
+    let sweep = sweep(railway, options)?;
+    let began = Instant::now();
     let subsets: Vec<u32> = (0..sweep.subsets()).collect();
     let outcomes: Vec<SweepOutcome> =
         in_shares(&subsets, "Sweeping", |&subset| sweep.run(subset)).into_iter().flatten().collect();
-    let (fits, trains, place) = (
-        fit_all(&outcomes),
-        sweep.railway.trains.len() as u32,
-        railway.network.section_name(sweep.way.0, sweep.way.1),
-    );
+    let fits = fit_all(&outcomes);
+    let trains = sweep.railway.trains.len() as u32;
+    let place = railway.network.section_name(sweep.way.0, sweep.way.1);
     let deadlocks = subsets.len() * sweep.durations.len() * 4 - outcomes.len();
     let mean_delay = |chosen: &dyn Fn(&SweepOutcome) -> bool| {
         mean(outcomes.iter().filter(|outcome| chosen(outcome)).map(|outcome| f64::from(outcome.delay)))
@@ -91,7 +91,8 @@ pub fn study(railway: &Railway, options: &Options) -> Result<Document> {
     let value = json!({ "section": place, "at": railway.day.clock(sweep.at), "trains": trains, "runs": outcomes.len(), "deadlocks": deadlocks, "mean_delay_s": mean_delay(&|_| true), "fits": fits, "seconds": began.elapsed().as_secs_f64() });
     let mut document =
         Document::new(format!("Knock-on delay on {}, {}", railway.settings.name, railway.day.date), value);
-    let (clock, durations) = (railway.day.clock(sweep.at), sweep.durations.len());
+    let clock = railway.day.clock(sweep.at);
+    let durations = sweep.durations.len();
     document.say(format!("{place} closes at {clock}. {} runs: every subset of {trains} trains, {durations} durations and 4 settings of the strategies.", outcomes.len()));
     if deadlocks > 0 {
         document.say(format!("{deadlocks} more runs ended in a deadlock, and are left out."));

@@ -84,12 +84,11 @@ pub fn time_distance_during(
     let is_shown = |time: Seconds| (first * HOUR..=last * HOUR).contains(&time);
     let x = |time: Seconds| LEFT + f64::from(time - first * HOUR) / 15.0;
     let diagrams = railway.corridors().into_iter().take(MOST_CORRIDORS).map(|corridor| {
-        let (length, height) = (
-            corridor.stations[corridor.stations.len() - 1].1.max(0.1),
-            (corridor.stations.len() as f64 * 22.0).clamp(240.0, 900.0),
-        );
+        let length = corridor.stations[corridor.stations.len() - 1].1.max(0.1);
+        let height = (corridor.stations.len() as f64 * 22.0).clamp(240.0, 900.0);
         let mut places = vec![None; railway.network.stations.len()];
-        let (mut svg, mut labelled) = (Svg::new(x(last * HOUR) + 20.0, TOP + height + 14.0), f64::MIN);
+        let mut svg = Svg::new(x(last * HOUR) + 20.0, TOP + height + 14.0);
+        let mut labelled = f64::MIN;
         for &(station, km) in &corridor.stations {
             let y = *places[station].insert(TOP + km / length * height);
             svg.line([(LEFT, y), (x(last * HOUR), y)], GRID, 1.0, "");
@@ -160,11 +159,9 @@ pub fn time_distance_during(
 
 /// Darker cells are greater. `values` has a row for each of `rows`, and `unit` follows each in its tip.
 pub fn heat_map(rows: &[String], columns: &[String], values: &[Vec<f64>], unit: &str) -> String {
-    let (left, (width, height), most) = (
-        LEFT + 70.0,
-        (40.0, 18.0),
-        values.iter().flatten().fold(f64::MIN_POSITIVE, |most, &value| value.max(most)),
-    );
+    let left = LEFT + 70.0;
+    let (width, height) = (40.0, 18.0);
+    let most = values.iter().flatten().fold(f64::MIN_POSITIVE, |most, &value| value.max(most));
     let mut svg = Svg::new(left + width * columns.len() as f64 + 4.0, TOP + height * rows.len() as f64);
     svg.text((left, 10.0), "start", &format!("White is 0, and the darkest {}{unit}", fixed(most, 2)));
     columns.iter().zip(0..).for_each(|(name, column): (_, u32)| {
@@ -174,11 +171,9 @@ pub fn heat_map(rows: &[String], columns: &[String], values: &[Vec<f64>], unit: 
         let y = TOP + height * row as f64;
         svg.text((left - 6.0, y + height / 2.0), "end", name);
         for (column, value) in values.iter().enumerate() {
-            let (x, lightness, tip) = (
-                left + width * column as f64,
-                99.0 - 72.0 * value / most,
-                escape(&format!("{name}, {}: {}{unit}", columns[column], fixed(*value, 2))),
-            );
+            let x = left + width * column as f64;
+            let lightness = 99.0 - 72.0 * value / most;
+            let tip = escape(&format!("{name}, {}: {}{unit}", columns[column], fixed(*value, 2)));
             svg.0 += &format!(
                 "<rect x=\"{x}\" y=\"{y}\" width=\"{}\" height=\"{}\" fill=\"hsl(208 75% {lightness:.0}%)\"><title>{tip}</title></rect>",
                 width - 1.0,
@@ -212,7 +207,9 @@ fn ticks(low: f64, high: f64) -> Vec<f64> {
 
 /// `labels` are for the two axes. With `names`, the first axis counts through those instead.
 pub fn chart(series: &[Series], labels: [&str; 2], names: &[String]) -> String {
-    let (left, width, height) = (70.0, 860.0, 300.0);
+    let left = 70.0;
+    let width = 860.0;
+    let height = 300.0;
     let range = |pick: fn(&(f64, f64)) -> f64, start: f64| {
         series
             .iter()
@@ -220,18 +217,17 @@ pub fn chart(series: &[Series], labels: [&str; 2], names: &[String]) -> String {
             .map(pick)
             .fold((start, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
     };
-    let (across, up) = (range(|point| point.0, f64::MAX), range(|point| point.1, 0.0));
+    let across = range(|point| point.0, f64::MAX);
+    let up = range(|point| point.1, 0.0);
     if across.0 > across.1 {
         return String::new();
     }
-    let (xs, ys) = (
-        if names.is_empty() {
-            ticks(across.0, across.1)
-        } else {
-            (0..names.len().max(2)).map(|index| index as f64).collect()
-        },
-        ticks(up.0, up.1),
-    );
+    let xs = if names.is_empty() {
+        ticks(across.0, across.1)
+    } else {
+        (0..names.len().max(2)).map(|index| index as f64).collect()
+    };
+    let ys = ticks(up.0, up.1);
     let share = |ticks: &[f64], value: f64| (value - ticks[0]) / (ticks[ticks.len() - 1] - ticks[0]);
     let place = |(x, y): (f64, f64)| (left + width * share(&xs, x), TOP + height * (1.0 - share(&ys, y)));
     let mut svg = Svg::new(left + width + 30.0, TOP + height + if names.is_empty() { 44.0 } else { 110.0 });
@@ -241,7 +237,9 @@ pub fn chart(series: &[Series], labels: [&str; 2], names: &[String]) -> String {
         svg.text((left - 6.0, place((xs[0], y)).1), "end", &spell(y));
     }
     for (index, &x) in xs.iter().enumerate() {
-        let (x, y, label) = (place((x, ys[0])).0, TOP + height + 12.0, spell(x));
+        let label = spell(x);
+        let (x, _) = place((x, ys[0]));
+        let y = TOP + height + 12.0;
         match names.get(index) {
             Some(name) => {
                 svg.0 += &format!(

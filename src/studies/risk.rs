@@ -79,10 +79,8 @@ pub fn study(railway: &Railway, options: &Options, base_limit: Option<f64>) -> R
     }
     let utilisation = by_cell(&|stretch, hour| risk.utilisation(stretch, hour));
     let used = || utilisation.iter().flatten().copied().filter(|&share| share > 0.0);
-    let (total, busy) = (
-        by_class.values().fold(0.0, |sum, part| sum + part),
-        used().filter(|&share| share > HIGH_UTILISATION).count(),
-    );
+    let total = by_class.values().fold(0.0, |sum, part| sum + part);
+    let busy = used().filter(|&share| share > HIGH_UTILISATION).count();
     document.value = json!({ "utilisation": mean(used()), "cells_above_80_percent": busy, "expected_recovery_min": total, "by_class": by_class });
     document.say(format!(
         "Utilisation is {} on average, and above 80% in {busy} of {} cells.",
@@ -152,9 +150,8 @@ fn classes(railway: &Railway, options: &Options) -> Result<(Vec<IncidentClass>, 
             None,
         ));
     };
-    let estimates = estimate_classes(&read_log(path, railway)?)
-        .map_err(anyhow::Error::msg)
-        .with_context(|| path.display().to_string())?;
+    let estimates =
+        estimate_classes(&read_log(path, railway)?).with_context(|| path.display().to_string())?;
     let mut table = Table::new("class|minutes|train hours between|incidents|KS distance|p-value");
     for each in &estimates {
         row!(
@@ -171,11 +168,13 @@ fn classes(railway: &Railway, options: &Options) -> Result<(Vec<IncidentClass>, 
 }
 
 fn simulation(document: &mut Document, risk: &Risk, options: &Options, base_limit: Option<f64>) {
-    let (began, bar) = (Instant::now(), progress(options.runs as usize, "Simulating days"));
+    let began = Instant::now();
+    let bar = progress(options.runs as usize, "Simulating days");
     let mut days = risk.simulate(options.runs as usize, options.seed, || bar.inc(1));
     drop(bar);
     days.sort_unstable_by(f64::total_cmp);
-    let (centre, tail) = (mean(days.iter().copied()), Tail::fit(&days));
+    let centre = mean(days.iter().copied());
+    let tail = Tail::fit(&days);
     let deviation =
         (days.iter().map(|day| (day - centre).powi(2)).sum::<f64>() / (days.len() - 1) as f64).sqrt();
     let limit =
@@ -271,19 +270,15 @@ fn breakdown(
     };
     document.plot("Utilisation", plot::heat_map(&names, &hours, &ordered(utilisation, 100.0), "%"));
     document.plot("Expected recovery time", plot::heat_map(&names, &hours, &ordered(expected, 1.0), " min"));
-    let (mut table, mut cells) = (
-        Table::new(
-            "section|capacity (trains/h)|line incident|station incident|peak utilisation|expected recovery (min)",
-        ),
-        Table::new("section|hour|trains|train hours|utilisation|expected recovery (min)"),
+    let mut table = Table::new(
+        "section|capacity (trains/h)|line incident|station incident|peak utilisation|expected recovery (min)",
     );
+    let mut cells = Table::new("section|hour|trains|train hours|utilisation|expected recovery (min)");
     let mut sections = Vec::new();
     for (&index, name) in order.iter().zip(&names) {
-        let (stretch, peak, minutes) = (
-            &risk.stretches[index],
-            utilisation[index].iter().copied().fold(0.0, f64::max),
-            expected[index].iter().sum::<f64>(),
-        );
+        let stretch = &risk.stretches[index];
+        let peak = utilisation[index].iter().copied().fold(0.0, f64::max);
+        let minutes = expected[index].iter().sum::<f64>();
         let at_station: f64 = stretch.station_degraded.iter().map(|(share, left)| share * left).sum();
         row!(
             table,
@@ -305,14 +300,13 @@ fn breakdown(
                 fixed(expected[index][hour], 3)
             );
         }
-        let (from, to) = (&stations[stretch.from].code, &stations[stretch.to].code);
+        let from = &stations[stretch.from].code;
+        let to = &stations[stretch.to].code;
         sections.push(json!({ "from": from, "to": to, "name": name, "capacity": stretch.capacity, "line_degraded": stretch.line_degraded, "station_degraded": at_station, "utilisation": utilisation[index], "expected_recovery_min": minutes }));
     }
     document.table("By section", table);
-    let (mut table, column) =
-        (Table::new("hour|utilisation|expected recovery (min)"), |values: &[Vec<f64>], hour: usize| {
-            values.iter().map(|row| row[hour]).collect::<Vec<_>>()
-        });
+    let mut table = Table::new("hour|utilisation|expected recovery (min)");
+    let column = |values: &[Vec<f64>], hour: usize| values.iter().map(|row| row[hour]).collect::<Vec<_>>();
     hours.iter().enumerate().for_each(|(hour, clock)| {
         row!(
             table,

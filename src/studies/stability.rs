@@ -78,8 +78,9 @@ pub fn study(
     let quotients = analysis.quotients();
     let quotients_ms = began.elapsed().as_secs_f64() * 1e3;
     let study = Study { railway, tolerable: analysis.tolerable_delays(), analysis, quotients };
-    let (events, constraints, mean_quotient) =
-        (study.quotients.len(), study.analysis.graph.arcs.len(), mean(study.quotients.iter().copied()));
+    let events = study.quotients.len();
+    let constraints = study.analysis.graph.arcs.len();
+    let mean_quotient = mean(study.quotients.iter().copied());
     let primary =
         PrimaryDelays { share: options.delayed_share, mean: options.mean_delay, punctual_within: 5 * MINUTE };
     let punctuality = study.analysis.punctuality(railway, primary, PUNCTUALITY_RUNS, 1);
@@ -90,7 +91,8 @@ pub fn study(
         "{events} events and {constraints} constraints. The mean stability quotient is {}.",
         fixed(mean_quotient, 3)
     ));
-    let (share, minutes) = (percent(primary.share), fixed(f64::from(primary.mean) / 60.0, 1));
+    let share = percent(primary.share);
+    let minutes = fixed(f64::from(primary.mean) / 60.0, 1);
     document.say(format!(
         "If {share} of trains take a delay of {minutes} min on average, {} end under 5 min late.",
         percent(punctuality)
@@ -128,8 +130,9 @@ impl Study<'_> {
     }
 
     fn realisability(&self, document: &mut Document) {
-        let (moments, mut table, mut trains) =
-            (&self.analysis.events.moments, Table::new("time|first|second|lacks (s)"), BTreeSet::new());
+        let moments = &self.analysis.events.moments;
+        let mut table = Table::new("time|first|second|lacks (s)");
+        let mut trains = BTreeSet::new();
         for (arc, lack) in self.analysis.shortfalls() {
             let [first, second] = [arc.from, arc.to].map(|node| moments[node as usize]);
             trains.extend([first, second].map(|moment| self.railway.trains[moment.train].number.as_str()));
@@ -162,10 +165,8 @@ impl Study<'_> {
     fn periodic(&self, document: &mut Document) {
         let Some(Periodic { graph, moments }) = Periodic::find(self.railway, &self.analysis) else { return };
         let Some((cycle_time, circuit)) = graph.cycle_time() else { return };
-        let (period, names) = (
-            f64::from(graph.period),
-            circuit.iter().map(|&node| self.name(moments[node])).collect::<Vec<_>>(),
-        );
+        let period = f64::from(graph.period);
+        let names = circuit.iter().map(|&node| self.name(moments[node])).collect::<Vec<_>>();
         let verdict = if cycle_time < period { "stable" } else { "not stable" };
         document.say(format!("It repeats every {period} s and could every {} s, so it is {verdict}: a ratio of {}, and a margin of {} s.", fixed(cycle_time, 1), fixed(cycle_time / period, 3), fixed(period - cycle_time, 1)));
         let mut trains: Vec<&str> =
@@ -176,10 +177,8 @@ impl Study<'_> {
             circuit.len(),
             trains.join(", ")
         ));
-        let (matrix, labels) = (
-            graph.recovery_matrix(),
-            moments.iter().map(|&moment| self.name(moment).replace('|', "/")).collect::<Vec<_>>(),
-        );
+        let matrix = graph.recovery_matrix();
+        let labels = moments.iter().map(|&moment| self.name(moment).replace('|', "/")).collect::<Vec<_>>();
         let mut table = Table::new(&format!("late event / delayed event|{}", labels.join("|")));
         labels.iter().zip(&matrix).for_each(|(label, row)| {
             table.row(std::iter::once(label.clone()).chain(row.iter().map(|&slack| blank(slack))))
@@ -189,7 +188,8 @@ impl Study<'_> {
     }
 
     fn bands(&self, document: &mut Document, in_full: bool) {
-        let (events, mut table) = (&self.analysis.events, Table::new("tolerable delay|events|share"));
+        let events = &self.analysis.events;
+        let mut table = Table::new("tolerable delay|events|share");
         let of_band = |own| (0..events.moments.len()).filter(move |&node| band(self.tolerable[node]) == own);
         for (own, name) in BANDS.into_iter().enumerate() {
             row!(
@@ -216,8 +216,8 @@ impl Study<'_> {
             plot::time_distance(self.railway, None, &marks),
         );
         let mut sorted = self.quotients.clone();
-        let (high, highest) =
-            (crate::numeric::quantile(&mut sorted, 0.75), crate::numeric::quantile(&mut sorted, 0.95));
+        let high = crate::numeric::quantile(&mut sorted, 0.75);
+        let highest = crate::numeric::quantile(&mut sorted, 0.95);
         let from = |least: f64| {
             departures(&mut (0..self.quotients.len()).filter(|&node| self.quotients[node] > least))
         };
@@ -232,10 +232,8 @@ impl Study<'_> {
         );
         let mut table = Table::new("event|train|station|side|time|tolerable delay (s)|quotient");
         for (node, &Moment { train, call, side }) in events.moments.iter().enumerate() {
-            let (station, slack) = (
-                &self.railway.station_of(train, call).code,
-                blank(Some(self.tolerable[node]).filter(|&slack| slack < UNRELATED)),
-            );
+            let station = &self.railway.station_of(train, call).code;
+            let slack = blank(Some(self.tolerable[node]).filter(|&slack| slack < UNRELATED));
             row!(
                 table,
                 node,
@@ -251,7 +249,8 @@ impl Study<'_> {
     }
 
     fn by_station(&self, document: &mut Document) {
-        let (network, mut sums) = (&self.railway.network, BTreeMap::<_, Vec<f64>>::new());
+        let network = &self.railway.network;
+        let mut sums = BTreeMap::<_, Vec<f64>>::new();
         for (&Moment { train, call, .. }, &quotient) in
             self.analysis.events.moments.iter().zip(&self.quotients)
         {
@@ -312,10 +311,8 @@ impl Study<'_> {
         }
         let mut nodes: Vec<usize> = worst.into_values().collect();
         nodes.sort_by(|&a, &b| self.quotients[b].total_cmp(&self.quotients[a]));
-        let (number, mut tables) = (
-            |node: usize| &self.railway.trains[self.analysis.events.moments[node].train].number,
-            [5, usize::MAX].map(|most| (most, Table::new("train|greatest quotient|time|where"))),
-        );
+        let number = |node: usize| &self.railway.trains[self.analysis.events.moments[node].train].number;
+        let mut tables = [5, usize::MAX].map(|most| (most, Table::new("train|greatest quotient|time|where")));
         for (most, table) in &mut tables {
             nodes.iter().take(*most).for_each(|&node| {
                 row!(
@@ -340,8 +337,8 @@ impl Study<'_> {
     fn one_event(&self, document: &mut Document, text: &str) -> Result<(), String> {
         let (place, side) =
             text.strip_suffix(":arrival").map_or((text, Side::Departure), |place| (place, Side::Arrival));
-        let ((number, station), reader) =
-            (arguments::pair(place, '@', "TRAIN@STATION")?, Reader(self.railway));
+        let (number, station) = arguments::pair(place, '@', "TRAIN@STATION")?;
+        let reader = Reader(self.railway);
         let train = reader.train(&number, 0)?;
         let node = self
             .analysis
@@ -354,11 +351,9 @@ impl Study<'_> {
             let mut near: Vec<(Seconds, usize)> =
                 slacks.into_iter().zip(0..).filter(|&(slack, _)| slack < LISTED_SLACK).collect();
             near.sort_unstable();
-            let (name, mut table, mut listed) = (
-                |node: usize| self.name(self.analysis.events.moments[node]),
-                Table::new("slack (s)|time|the train's first such event"),
-                BTreeSet::new(),
-            );
+            let name = |node: usize| self.name(self.analysis.events.moments[node]);
+            let mut table = Table::new("slack (s)|time|the train's first such event");
+            let mut listed = BTreeSet::new();
             for &(slack, other) in
                 near.iter().filter(|&&(_, other)| listed.insert(self.analysis.events.moments[other].train))
             {
@@ -374,7 +369,8 @@ impl Study<'_> {
     }
 
     fn matrix(&self, document: &mut Document, path: Option<&Path>, below: Seconds) -> Result<()> {
-        let (graph, began) = (&self.analysis.graph, Instant::now());
+        let graph = &self.analysis.graph;
+        let began = Instant::now();
         let (related, total) = in_parallel(0..default_threads(), |thread| summarise(graph, thread))
             .into_iter()
             .fold((0, 0.0), |sum, part| (sum.0 + part.0, sum.1 + part.1));
@@ -387,11 +383,9 @@ impl Study<'_> {
         document.value["matrix"] = json!({ "finite_entries": related, "sum_s": total, "seconds": seconds });
         let Some(path) = path else { return Ok(()) };
         let written = || {
-            let (mut file, mut rows, bar) = (
-                std::io::BufWriter::new(std::fs::File::create(path)?),
-                Vec::new(),
-                progress(graph.times.len(), "Writing the matrix"),
-            );
+            let mut file = std::io::BufWriter::new(std::fs::File::create(path)?);
+            let mut rows = Vec::new();
+            let bar = progress(graph.times.len(), "Writing the matrix");
             writeln!(file, "from,to,slack_s")?;
             for first in (0..graph.times.len()).step_by(BLOCK) {
                 graph.block(first, &mut rows);
@@ -411,12 +405,15 @@ impl Study<'_> {
 
 /// The count and the sum of the finite entries in one thread's share of the matrix.
 fn summarise(graph: &SlackGraph, thread: usize) -> (u64, f64) {
-    let (mut rows, mut count, mut total) = (Vec::new(), 0, 0.0);
+    let mut rows = Vec::new();
+    let mut count = 0;
+    let mut total = 0.0;
     for first in (thread * BLOCK..graph.times.len()).step_by(BLOCK * default_threads()) {
         graph.block(first, &mut rows);
         // Few enough rows at a time that single precision sums them exactly.
         for chunk in rows.chunks(64) {
-            let (mut counts, mut sums) = ([0_u32; BLOCK], [0.0_f32; BLOCK]);
+            let mut counts = [0_u32; BLOCK];
+            let mut sums = [0.0_f32; BLOCK];
             for row in chunk {
                 for ((count, sum), &slack) in counts.iter_mut().zip(&mut sums).zip(row) {
                     *count += u32::from(slack < f32::INFINITY);

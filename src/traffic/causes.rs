@@ -39,7 +39,8 @@ pub struct Cause {
 
 impl Cause {
     pub fn describe(&self, traffic: &Traffic) -> String {
-        let (Moment { train, call, side }, railway) = (self.moment, traffic.railway());
+        let Moment { train, call, side } = self.moment;
+        let railway = traffic.railway();
         let number = |train: &TrainId| &railway.trains[*train].number;
         let why = match &self.because {
             Because::Headway(other) => format!("it follows {}", number(other)),
@@ -170,7 +171,8 @@ impl Traffic {
         });
         let reported =
             self.incidents().iter().filter(|incident| !incident.suspected && incident.start <= self.now());
-        let (train, visits) = (moment.train, &self.forecast()[moment.train].visits);
+        let train = moment.train;
+        let visits = &self.forecast()[moment.train].visits;
         let line = visits[moment.call - usize::from(moment.side == Side::Arrival && moment.call > 0)].line;
         let ends = reported.filter(|incident| match &incident.trouble {
             Trouble::TrainHeld { train: held, .. } => *held == train,
@@ -192,11 +194,13 @@ impl Traffic {
     /// The constraint that sets an event's time. For one that has happened, the constraint that
     /// accounts for most of its delay, if any accounts for half.
     fn deciding_constraint(&self, event: EventId) -> Option<Constraint> {
-        let (schedule, time) = (&self.model.schedule, self.model.schedule.time(event));
+        let schedule = &self.model.schedule;
+        let time = self.model.schedule.time(event);
         let tolerance = if schedule.is_pinned(event) { self.delay_at(event) / 2 } else { 0 };
         let mut deciding: Option<(Seconds, Constraint)> = None;
         schedule.constraints(event, |constraint| {
-            let (from, own) = (schedule.stamp(constraint.from), constraint.reason == Reason::Duration);
+            let from = schedule.stamp(constraint.from);
+            let own = constraint.reason == Reason::Duration;
             // Going only back in time, or back along one train, the chain must end.
             let earlier = from < schedule.stamp(event) || (own && from.time() == time);
             let allowed = (from.time() + constraint.weight).min(time);
@@ -244,8 +248,8 @@ impl Traffic {
     }
 
     fn primary_cause(&self, event: EventId, Moment { train, call, side }: Moment) -> Because {
-        let (time, restriction) =
-            (self.model.schedule.time(event), self.model.schedule.binding_restriction(event));
+        let time = self.model.schedule.time(event);
+        let restriction = self.model.schedule.binding_restriction(event);
         let incident = self.incidents().iter().find(|incident| {
             let holds_it = incident.trouble == Trouble::TrainHeld { train, call, side }
                 && (incident.end() == time || self.model.schedule.is_pinned(event));

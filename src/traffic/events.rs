@@ -28,7 +28,9 @@ pub struct Events {
 impl Traffic {
     /// The events that are forecast within `period` and have not happened.
     pub fn events(&self, period: Range<Seconds>) -> Events {
-        let (model, schedule, planned) = (&self.model, &self.model.schedule, &self.railway().planned);
+        let model = &self.model;
+        let schedule = &self.model.schedule;
+        let planned = &self.railway().planned;
         let running = self.forecast().iter().filter(|(_, run)| {
             run.first().is_some_and(|first| first.arrival < period.end) && !run.is_over(period.start)
         });
@@ -41,9 +43,11 @@ impl Traffic {
         nodes.sort_unstable_by_key(|&(stamp, event, _)| (stamp, event));
         let mut places = vec![u32::MAX; model.problem().event_count()];
         nodes.iter().zip(0..).for_each(|(&(_, event, _), place)| places[event] = place);
-        let (mut precedences, mut knock_on) = (Vec::new(), Vec::new());
+        let mut precedences = Vec::new();
+        let mut knock_on = Vec::new();
         for (&(stamp, event, moment), to) in nodes.iter().zip(0..) {
-            let (mut ready, mut waits) = (moment.time_in(planned), false);
+            let mut ready = moment.time_in(planned);
+            let mut waits = false;
             let mut note = |constraint: Constraint| {
                 let allowed = schedule.time(constraint.from) + constraint.weight;
                 if constraint.reason == Reason::Duration {

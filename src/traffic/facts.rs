@@ -227,7 +227,8 @@ impl Facts {
         let mut past = PerEvent::new();
         for (index, &(number, time)) in known.iter().enumerate() {
             let (from, then) = known[index.saturating_sub(1)];
-            let (was, is) = (i64::from(then - plan(from)), i64::from(time - plan(number)));
+            let was = i64::from(then - plan(from));
+            let is = i64::from(time - plan(number));
             let span = i64::from(plan(number) - plan(from)).max(1);
             let between = |at: usize| {
                 plan(at) + (was + (is - was) * i64::from(plan(at) - plan(from)) / span) as Seconds

@@ -157,8 +157,8 @@ fn locate_block(
 /// Whether a sample is of a train that is on its way to the area, and so tells how late it will enter.
 fn is_approaching(railway: &Railway, facts: &Facts, train: TrainId, report: &Report, time: Seconds) -> bool {
     let Observation::Delay(delay) = report.observation else { return false };
-    let (station, until_due) =
-        (railway.network.station(&report.station), railway.planned[train].visits[0].arrival + delay - time);
+    let station = railway.network.station(&report.station);
+    let until_due = railway.planned[train].visits[0].arrival + delay - time;
     railway.trains[train].enters
         && (0..=railway.settings.forecast.latest_report_s).contains(&delay)
         && (0..APPROACH).contains(&until_due)
@@ -174,7 +174,8 @@ fn check_time(
     observation: Observation,
     time: Seconds,
 ) -> Result<Seconds, Refusal> {
-    let (limits, visit) = (&railway.settings.forecast, &railway.planned[train].visits[call]);
+    let limits = &railway.settings.forecast;
+    let visit = &railway.planned[train].visits[call];
     let lateness = time - if observation == Observation::Departure { visit.departure } else { visit.arrival };
     let (early, late) = match observation {
         // A vehicle may be at its origin any time before it leaves.

@@ -29,9 +29,10 @@ impl Traffic {
     }
 
     fn slow_section(&self, section: SectionId, forward: bool) -> Option<Incident> {
-        let (railway, [first, second]) =
-            (self.railway(), self.recent.losses[section][usize::from(forward)].last);
-        let (loss, age) = (first.0.min(second.0), self.now() - second.1);
+        let railway = self.railway();
+        let [first, second] = self.recent.losses[section][usize::from(forward)].last;
+        let loss = first.0.min(second.0);
+        let age = self.now() - second.1;
         if loss < SLOW_LOSS[usize::from(self.has_exact_feed())]
             || second.1 - first.1 > HOUR
             || age >= SLOW_FADES_IN
@@ -56,7 +57,9 @@ impl Traffic {
     }
 
     fn stuck_train(&self, train: TrainId) -> Option<Incident> {
-        let (railway, facts, now) = (self.railway(), &self.facts[train], self.now());
+        let railway = self.railway();
+        let facts = &self.facts[train];
+        let now = self.now();
         let overdue = facts.overdue.filter(|_| facts.seen().next().is_some()).and_then(|(call, side, _)| {
             let due = self.due_at_planned_pace(Moment { train, call, side });
             (now - due >= STUCK_OVERDUE).then_some((call, side, due, now))

@@ -149,8 +149,8 @@ fn movements_over_a_flat_crossing_keep_their_distance() {
         up       8:12  8:07  8:02",
     )
     .with(|outline| {
-        let (station, lines) =
-            (outline.network.station("B").unwrap(), outline.network.sections[0].lines.clone());
+        let station = outline.network.station("B").unwrap();
+        let lines = outline.network.sections[0].lines.clone();
         [(lines[0], true), (lines[1], false)].into_iter().for_each(|(line, arriving)| {
             outline.network.add_movement(station, "throat", Movement { line, arriving })
         });
@@ -420,15 +420,13 @@ fn the_incremental_forecast_equals_a_full_recomputation_after_every_step() {
     for seed in 0..60 {
         let order = if seed % 4 < 2 { StandingOrder::FirstCome } else { StandingOrder::Planned };
         let railway = random(seed).with(|outline| outline.settings.forecast.order = order).railway();
-        let (mut rng, mut traffic) =
-            (fastrand::Rng::with_seed(seed), Traffic::new(Arc::clone(&railway)).unwrap());
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut traffic = Traffic::new(Arc::clone(&railway)).unwrap();
         for step in 0..80 {
             let train = TrainId::new(rng.usize(..railway.trains.len()));
             let call = rng.usize(..railway.trains[train].calls.len());
-            let (station, time) = (
-                railway.station_of(train, call),
-                railway.planned[train].visits[call].departure + rng.i32(-120..1500),
-            );
+            let station = railway.station_of(train, call);
+            let time = railway.planned[train].visits[call].departure + rng.i32(-120..1500);
             let observations = [
                 Arrival,
                 Departure,

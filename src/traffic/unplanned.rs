@@ -29,7 +29,8 @@ pub(super) struct UnplannedTrains(pub BTreeMap<String, UnplannedTrain>);
 impl UnplannedTrains {
     /// Says whether anything changed.
     pub fn note(&mut self, railway: &Railway, report: &Report) -> bool {
-        let (network, time) = (&railway.network, railway.day.time(report.time));
+        let network = &railway.network;
+        let time = railway.day.time(report.time);
         let placed = matches!(
             report.observation,
             Observation::Arrival | Observation::Departure | Observation::Pass | Observation::Delay(_)

@@ -4,7 +4,8 @@ const STANDARD_CASE: &str = "plan model-line --date 2026-07-02 --at 07:41 --dela
 
 #[test]
 fn the_standard_case_costs_a_fifth_of_keeping_the_order_and_a_seed_repeats_it() {
-    let (folder, words) = (folder(), format!("{STANDARD_CASE} --steps 2000 --out DIR"));
+    let folder = folder();
+    let words = format!("{STANDARD_CASE} --steps 2000 --out DIR");
     let result = json(&folder, &words);
     let best = number(&result["plans"][0]["loss"]);
     assert!(best < 0.2 * number(&result["keep_order"]["loss"]), "{best}");
@@ -24,7 +25,8 @@ fn a_disruption_that_makes_no_sense_is_refused_with_its_cause() {
 #[test]
 #[ignore = "needs the shared data"]
 fn an_evening_blockage_on_a_real_day_gets_a_plan_that_beats_both_standing_rules() {
-    let (folder, data) = (folder(), "../shared/data/tra");
+    let folder = folder();
+    let data = "../shared/data/tra";
     json(
         &folder,
         &format!("import tra {data}/days/2026-07-02/timetable.json.gz --date 2026-07-02 --out DIR/day"),

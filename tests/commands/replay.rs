@@ -11,8 +11,8 @@ fn forecasts(folder: &TempDir, railway: &str, lines: &[String]) -> Vec<String> {
 }
 
 fn assert_no_look_ahead(folder: &TempDir, railway: &str, lines: &[String]) {
-    let (whole, cut) =
-        (forecasts(folder, railway, lines), forecasts(folder, railway, &lines[..lines.len() / 2]));
+    let whole = forecasts(folder, railway, lines);
+    let cut = forecasts(folder, railway, &lines[..lines.len() / 2]);
     assert!(cut.len() > 10 && cut.len() < whole.len(), "{} of {}", cut.len(), whole.len());
     assert!(cut == whole[..cut.len()]);
 }

@@ -17,7 +17,8 @@ fn a_railway_a_calibration_and_a_journal_of_format_1_open_whole() {
 
     let report = json(&folder, &replay);
 
-    let (state, accepted) = (&report["state"], &report["state"]["accepted"]);
+    let state = &report["state"];
+    let accepted = &state["accepted"];
     assert_eq!(state["feed"]["counts"], json!({ "applied": 4, "malformed": 1 }));
     assert_eq!(state["incidents"][0]["description"], "B–C, down line: blocked until 08:28");
     assert_eq!(report["proposals"][0]["measures"][0], "Send 105 and 107 ahead of 103 from A");

@@ -77,10 +77,8 @@ impl Daemon {
     }
 
     async fn connect_to(&self, address: &str) -> Result<Session> {
-        let (second, scheme) = (
-            std::time::Duration::from_secs(1),
-            if self.ca.is_some() || self.cert.is_some() { "https" } else { "http" },
-        );
+        let second = std::time::Duration::from_secs(1);
+        let scheme = if self.ca.is_some() || self.cert.is_some() { "https" } else { "http" };
         let url = if address.contains("://") { address.to_owned() } else { format!("{scheme}://{address}") };
         let mut endpoint = Endpoint::from_shared(url.clone())?
             .connect_timeout(second)

@@ -10,7 +10,8 @@ fn chaotic_day(seed: u64) -> usize {
     let order = if seed % 4 < 2 { StandingOrder::FirstCome } else { StandingOrder::Planned };
     let sketch = if seed % 5 == 4 { random_large(seed) } else { random(seed) };
     let mut bench = Bench::new(sketch.with(|outline| outline.settings.forecast.order = order));
-    let (railway, mut rng) = (Arc::clone(bench.engine.railway()), fastrand::Rng::with_seed(seed));
+    let railway = Arc::clone(bench.engine.railway());
+    let mut rng = fastrand::Rng::with_seed(seed);
     let incident = random_incident(&railway, &mut rng);
     let mut simulator = Simulator::new(&railway, Driving::Random { seed });
     simulator.set_incidents(std::slice::from_ref(&incident));
@@ -72,7 +73,8 @@ fn a_train_that_must_have_passed_is_not_left_head_to_head_with_another() {
     bench.beat("8:19");
     bench.tell("up", "C", Departure, "8:20").unwrap();
     let situation = Situation::new(bench.engine.traffic.vicinity(&[])).unwrap();
-    let (railway, forecast) = (situation.railway(), situation.forecast());
+    let railway = situation.railway();
+    let forecast = situation.forecast();
     assert_eq!(railway.row(forecast, "up"), "8:20 8:25 8:30");
     assert_eq!(crate::simulator::check(railway, forecast, forecast, at("8:21"), &[]), []);
 }

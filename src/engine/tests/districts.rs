@@ -74,11 +74,13 @@ fn on_random_railways_an_accepted_plan_is_followed_and_keeps_the_rules_everywher
     let mut accepted = 0;
 
     for seed in 0..150 {
-        let (mut bench, mut rng) = (Bench::new(random_large(seed)), fastrand::Rng::with_seed(seed));
+        let mut bench = Bench::new(random_large(seed));
+        let mut rng = fastrand::Rng::with_seed(seed);
         let incident = random_incident(bench.engine.railway(), &mut rng);
 
         report(&mut bench, &incident, incident.start - 120);
-        let (railway, before) = (Arc::clone(bench.engine.railway()), bench.engine.traffic.forecast().clone());
+        let railway = Arc::clone(bench.engine.railway());
+        let before = bench.engine.traffic.forecast().clone();
         if bench.plan(200) && !bench.engine.proposal().ranking.plans.is_empty() {
             bench
                 .decide(

@@ -332,7 +332,8 @@ mod field_faults {
             bench.beat("20:00");
             bench.tell("t71", "A", Departure, "25:23").unwrap();
             let delays = |bench: &Bench| {
-                let (railway, forecast) = (bench.engine.railway(), bench.engine.traffic.forecast());
+                let railway = bench.engine.railway();
+                let forecast = bench.engine.traffic.forecast();
                 let runs = railway.trains_numbered("t71").iter().map(|&train| {
                     (
                         railway.trains[train].date,

@@ -90,7 +90,8 @@ impl TripUpdate {
     }
 
     fn train(&self, railway: &Railway, now: Seconds) -> Option<TrainId> {
-        let (id, date) = (self.trip.trip_id(), values::date(self.trip.start_date()).ok());
+        let id = self.trip.trip_id();
+        let date = values::date(self.trip.start_date()).ok();
         // A trip's id is no train's number, unless the railway has no trips.
         let is_from_gtfs = |&train: &TrainId| railway.trains[train].calls[0].feed_stop.is_some();
         let numbered = Some(railway.trains_numbered(id)).filter(|trains| !trains.iter().any(is_from_gtfs));
@@ -108,7 +109,8 @@ impl TripUpdate {
 
     /// Unless a frequency has exact times, its runs may start at any time, so the nearest is meant.
     fn run_of_frequency<'a>(&self, railway: &'a Railway) -> Option<&'a [TrainId]> {
-        let (id, start) = (self.trip.trip_id(), parse_time(self.trip.start_time()).ok()?);
+        let id = self.trip.trip_id();
+        let start = parse_time(self.trip.start_time()).ok()?;
         let runs = railway.trains.iter().filter_map(|train| {
             let own = parse_time(train.key.strip_prefix(id)?.strip_prefix('@')?).ok()?;
             Some(((own - start).abs(), &train.key))

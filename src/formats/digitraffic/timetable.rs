@@ -82,7 +82,7 @@ fn latest_versions<'a>(trains: &'a [Train], dates: &[Date]) -> impl Iterator<Ite
 }
 
 fn calls(train: &Train, outline: &mut Outline) -> Result<Vec<CallOutline>> {
-    let day = outline.day(train.departure_date).map_err(anyhow::Error::msg)?;
+    let day = outline.day(train.departure_date)?;
     let last = train.calls().count().saturating_sub(1);
     let calls = train.calls().enumerate().map(|(index, rows)| {
         let station = station(&mut outline.network, &rows[0].station_short_code);

@@ -120,12 +120,10 @@ fn add_station(network: &mut Network, row: &Row) {
 }
 
 fn add_line(network: &mut Network, row: &Row) -> Option<()> {
-    let (from, to, name, km) = (
-        station(network, row, "from"),
-        station(network, row, "to"),
-        row.name("line"),
-        row.amount("km", 5000.0),
-    );
+    let from = station(network, row, "from");
+    let to = station(network, row, "to");
+    let name = row.name("line");
+    let km = row.amount("km", 5000.0);
     let normal = row.optional("normal", |text| match text.to_lowercase().as_str() {
         "forward" => Ok(Normal::Forward),
         "backward" => Ok(Normal::Backward),
@@ -141,7 +139,9 @@ fn add_line(network: &mut Network, row: &Row) -> Option<()> {
         name: line_name(network, &name?).into(),
         ..Line::default()
     };
-    let (from, to, km) = (from?, to?, km?);
+    let from = from?;
+    let to = to?;
+    let km = km?;
     match network.section_between(from, to) {
         _ if from == to => row.fault("it leads from a station to itself"),
         Some(section) if network.line_named(section, &line.name).is_some() => {
@@ -156,10 +156,13 @@ fn add_line(network: &mut Network, row: &Row) -> Option<()> {
 }
 
 fn add_track(network: &mut Network, row: &Row) -> Option<()> {
-    let (station, name, siding) =
-        (station(network, row, "station"), row.name("track"), row.flag("siding", false));
-    let (platform, inferred, station, name) =
-        (row.flag("platform", !siding), row.flag("inferred", false), station?, name?);
+    let station = station(network, row, "station");
+    let name = row.name("track");
+    let siding = row.flag("siding", false);
+    let platform = row.flag("platform", !siding);
+    let inferred = row.flag("inferred", false);
+    let station = station?;
+    let name = name?;
     let line = row.optional("line", |line| {
         let known = line_name(network, line);
         let reaches = network.stations[station]
@@ -185,8 +188,9 @@ fn add_track(network: &mut Network, row: &Row) -> Option<()> {
 }
 
 fn add_movement(network: &mut Network, row: &Row) -> Option<()> {
-    let (here, neighbour, name) =
-        (station(network, row, "station"), station(network, row, "neighbour"), row.name("crossing"));
+    let here = station(network, row, "station");
+    let neighbour = station(network, row, "neighbour");
+    let name = row.name("crossing");
     let arriving = row.required("movement", |text| match text.to_lowercase().as_str() {
         "arrive" => Ok(true),
         "depart" => Ok(false),

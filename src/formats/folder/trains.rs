@@ -150,7 +150,9 @@ fn train(outline: &Outline, row: &Row) -> Option<TrainOutline> {
 }
 
 fn call(outline: &Outline, row: &Row) -> Option<CallOutline> {
-    let (network, arrival, departure) = (&outline.network, row.time("arrival"), row.time("departure"));
+    let network = &outline.network;
+    let arrival = row.time("arrival");
+    let departure = row.time("departure");
     let station = station(network, row, "station")?;
     let inferred = row.text("inferred").to_lowercase();
     let track =
@@ -189,7 +191,8 @@ fn finish(reader: &mut Reader, index: usize, pending: Pending, keys: &Codes<usiz
     if calls.iter().all(|((_, order), _)| order.is_some()) {
         calls.sort_by_key(|((_, order), _)| *order);
     }
-    let (mut unwrap, mut last) = (Unwrap::default(), 0);
+    let mut unwrap = Unwrap::default();
+    let mut last = 0;
     for ((line, _), mut call) in calls {
         if let Some((arrival, departure)) = &mut call.times {
             (*arrival, *departure) = (unwrap.next(*arrival), unwrap.next(*departure));

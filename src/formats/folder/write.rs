@@ -53,7 +53,8 @@ fn save_some(outline: &Outline, folder: &Path, is_written: impl Fn(&str) -> bool
         own.settings
             .date
             .iter()
-            .try_for_each(|&date| inference::railway(&own, date).map(drop).map_err(anyhow::Error::msg))
+            .try_for_each(|&date| inference::railway(&own, date).map(drop))
+            .map_err(anyhow::Error::from)
     });
     read_back.context("nothing is written, since the folder could not be read again")?;
     let crews = folder.join("crews.csv");
@@ -178,10 +179,8 @@ fn layout(network: &Network) -> [(&'static str, Sheet); 4] {
             Normal::Backward => "backward",
             Normal::Both => "both",
         };
-        let (km, slower) = (
-            (section.km * 100.0).round() / 100.0,
-            blank(Some(line.slower_percent).filter(|&percent| percent > 0)),
-        );
+        let km = (section.km * 100.0).round() / 100.0;
+        let slower = blank(Some(line.slower_percent).filter(|&percent| percent > 0));
         row!(
             lines,
             code(section.from),
@@ -227,11 +226,10 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
     );
     for train in &outline.trains {
         let number = blank(Some(&train.number).filter(|&number| *number != train.key));
-        let (every, until) = (
-            blank(train.repeat.map(|repeat| repeat.every)),
-            blank(train.repeat.map(|repeat| format_time(repeat.until))),
-        );
-        let (class, next) = (&outline.classes[train.class].name, blank(train.next.as_ref()));
+        let every = blank(train.repeat.map(|repeat| repeat.every));
+        let until = blank(train.repeat.map(|repeat| format_time(repeat.until)));
+        let class = &outline.classes[train.class].name;
+        let next = blank(train.next.as_ref());
         // A spreadsheet would save a lone date in its own way, which may be ambiguous. It leaves a range alone.
         let dates = spell_calendar(&train.calendar);
         let dates = if dates.len() == "YYYY-MM-DD".len() { format!("{dates}..{dates}") } else { dates };
@@ -252,24 +250,18 @@ fn trains(outline: &Outline) -> [(&'static str, Sheet); 2] {
             blank(train.length_m)
         );
         for (call, order) in train.calls.iter().zip(1..) {
-            let (arrival, departure) = (
-                blank(call.times.map(|times| format_time(times.0))),
-                blank(call.times.map(|times| format_time(times.1))),
-            );
+            let arrival = blank(call.times.map(|times| format_time(times.0)));
+            let departure = blank(call.times.map(|times| format_time(times.1)));
             let inferred = [("time", call.inferred_time), ("track", call.inferred_track)]
                 .into_iter()
                 .filter(|(_, is)| *is);
             let inferred = inferred.map(|(what, _)| what).collect::<Vec<_>>().join(" ");
-            let (sequence, stop_id) = (
-                blank(call.feed_stop.as_ref().map(|stop| stop.sequence)),
-                blank(call.feed_stop.as_ref().map(|stop| &stop.stop_id)),
-            );
+            let sequence = blank(call.feed_stop.as_ref().map(|stop| stop.sequence));
+            let stop_id = blank(call.feed_stop.as_ref().map(|stop| &stop.stop_id));
             let leg = call.feed_stop.as_ref().and_then(|stop| stop.leg.as_ref());
-            let (station, line, least) = (
-                &network.stations[call.station].code,
-                blank(call.line.as_ref()),
-                [call.least_run, call.least_dwell].map(blank),
-            );
+            let station = &network.stations[call.station].code;
+            let line = blank(call.line.as_ref());
+            let least = [call.least_run, call.least_dwell].map(blank);
             row!(
                 calls,
                 train.key,

@@ -13,7 +13,8 @@ pub(super) type Services = HashMap<String, BTreeSet<Date>>;
 
 /// Which of `dates` each service runs on, and the first and last dates of the whole calendar.
 pub(super) fn services(tables: &mut Tables, dates: &[Date]) -> Result<(Services, Option<(Date, Date)>)> {
-    let (mut services, mut mentioned) = (Services::new(), BTreeSet::new());
+    let mut services = Services::new();
+    let mut mentioned = BTreeSet::new();
     let required: Vec<&str> = ["service_id", "start_date", "end_date"].into_iter().chain(WEEKDAYS).collect();
     let has_calendar = tables.read("calendar.txt", [&required, &[]], |row| {
         let (Some(first), Some(last)) = (

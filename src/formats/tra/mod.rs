@@ -76,7 +76,8 @@ pub fn network() -> Result<Folder> {
 /// them if they make more of its trains run between neighbours than today's codes do.
 fn modernise_codes(listed: &mut [Listed], network: &Network) -> Result<()> {
     let Some(text) = self::network()?.text("former-codes.csv", None)? else { return Ok(()) };
-    let (mut former, mut faults) = (HashMap::new(), Faults::default());
+    let mut former = HashMap::new();
+    let mut faults = Faults::default();
     let columns = Columns { required: &["former", "code"], optional: &[], strict: true };
     table::read("former-codes.csv", &text, columns, &mut faults, |row| {
         former.extend(row.name("former").zip(row.name("code")))

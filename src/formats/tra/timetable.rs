@@ -122,7 +122,9 @@ fn listed(mut entry: Entry) -> Result<Listed> {
 
 fn from_xml(text: &str) -> Result<Published> {
     use quick_xml::events::Event;
-    let (mut reader, mut trains, mut depth) = (quick_xml::Reader::from_str(text), Vec::<Entry>::new(), 0);
+    let mut reader = quick_xml::Reader::from_str(text);
+    let mut trains = Vec::<Entry>::new();
+    let mut depth = 0;
     loop {
         let line =
             |at: u64| text.as_bytes()[..(at as usize).min(text.len())].split(|&byte| byte == b'\n').count();

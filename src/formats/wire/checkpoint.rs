@@ -135,7 +135,9 @@ pub fn restore(engine: &mut Engine, payload: &[u8]) -> Result<Restored, String> 
     let times: Vec<Timestamp> = times.filter(|&time| instant("", super::stamp(time)).is_ok()).collect();
     let [now, stamp, received] = times[..] else { return Err("a checkpoint has no clock".to_owned()) };
     let journeys = serde_json::from_slice(&stored.journeys).unwrap_or_default();
-    engine.turn_to(values::date(&stored.date)?, &stored.leftovers, journeys)?;
+    engine
+        .turn_to(values::date(&stored.date)?, &stored.leftovers, journeys)
+        .map_err(|fault| fault.to_string())?;
     if let Some(Ok(learned)) = stored.learned.as_deref().map(calibration::unpack) {
         engine.calibrate(Arc::new(learned));
     }

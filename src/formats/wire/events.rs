@@ -276,8 +276,8 @@ mod tests {
         let event = |rest| {
             format!(r#"{{"train":"1","station":"A","kind":"DELAY","time":"2026-07-02T00:00:00Z",{rest}}}"#)
         };
-        let (plain, loose) =
-            (read(event(r#""delay_s":120"#).as_bytes()), event(r#""delay_s":120.0,"track":null"#));
+        let plain = read(event(r#""delay_s":120"#).as_bytes());
+        let loose = event(r#""delay_s":120.0,"track":null"#);
         assert!(plain[0].is_ok() && read(event(r#""delay_s":120.5"#).as_bytes())[0].is_err());
         assert_eq!([read(loose.as_bytes()), read(format!("[{loose}]").as_bytes())], [plain.clone(), plain]);
     }

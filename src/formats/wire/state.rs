@@ -191,8 +191,9 @@ pub fn forecast(snapshot: &Snapshot, seen: Option<&Snapshot>) -> Vec<v1::Forecas
         stale: snapshot.is_stale,
         ..v1::Forecast::default()
     };
-    let (mut messages, mut message, mut calls) =
-        (Vec::new(), v1::Forecast { reset: seen.is_none(), ..blank.clone() }, 0);
+    let mut messages = Vec::new();
+    let mut message = v1::Forecast { reset: seen.is_none(), ..blank.clone() };
+    let mut calls = 0;
     for train in railway.train_ids().filter(is_news) {
         if calls >= CALLS_PER_MESSAGE {
             messages.push(v1::Forecast { partial: true, ..std::mem::replace(&mut message, blank.clone()) });

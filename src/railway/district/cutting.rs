@@ -142,7 +142,8 @@ impl District {
     }
 
     pub fn railway(&self) -> Railway {
-        let (whole, network) = (&*self.whole, self.network());
+        let whole = &*self.whole;
+        let network = self.network();
         let is_edge = |station: StationId| {
             network.stations[station].sections.len()
                 < whole.network.stations[self.stations[station]].sections.len()
@@ -199,7 +200,8 @@ impl District {
     }
 
     fn network(&self) -> Network {
-        let (whole, mut network) = (&self.whole.network, Network::default());
+        let whole = &self.whole.network;
+        let mut network = Network::default();
         let own = |station| self.station(station).expect("only what is inside is listed");
         for &station in &self.stations {
             let (tracks, sections, crossings) = Default::default();

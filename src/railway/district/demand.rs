@@ -25,7 +25,8 @@ impl Railway {
 impl District {
     /// Trains do not run from one connected piece of the district to another, so each has its own demand.
     pub(super) fn demand(&self) -> Demand {
-        let (mut left, mut flows) = (self.stations.clone(), Vec::new());
+        let mut left = self.stations.clone();
+        let mut flows = Vec::new();
         while let Some(&first) = left.first() {
             let piece = self.whole.network.spread(&[first], |station| self.station(station).is_some());
             let piece: Vec<StationId> = piece.map(|reached| reached.station).collect();
@@ -43,7 +44,8 @@ impl District {
             let gate = gates[reached.previous].map_or(reached.station, |(gate, _)| gate);
             gates[reached.station] = Some((gate, reached.km));
         }
-        let (mut distances, mut flows) = (HashMap::new(), BTreeMap::<_, f32>::new());
+        let mut distances = HashMap::new();
+        let mut flows = BTreeMap::<_, f32>::new();
         for (flow, &km) in self.whole.demand.flows.iter().zip(self.whole.journey_lengths()) {
             let Some(((entry, before), (exit, after))) = gates[flow.origin].zip(gates[flow.destination])
             else {

@@ -53,7 +53,8 @@ pub(super) fn chain(one: &Outline, copies: usize) -> Outline {
         }));
         for (to, share) in [(Some(copy), 1.0), (neighbour(-1), ONWARD_SHARE), (neighbour(1), ONWARD_SHARE)] {
             flows.extend(one.demand.flows.iter().filter_map(|flow| {
-                let (origin, destination) = (place(flow.origin, copy), place(flow.destination, to?));
+                let origin = place(flow.origin, copy);
+                let destination = place(flow.destination, to?);
                 Some(Flow { origin, destination, passengers: flow.passengers * share, ..*flow })
             }));
         }
@@ -70,7 +71,8 @@ fn add_network(all: &mut Network, one: &Network, copy: usize) {
     let place = |station: StationId| StationId::new(first + station.index());
     for station in &one.stations {
         let Station { crossover, layout, .. } = *station;
-        let (code, name) = (named(&station.code, copy), named(&station.name, copy));
+        let code = named(&station.code, copy);
+        let name = named(&station.name, copy);
         all.add_station(Station { code, name, crossover, layout, ..Station::default() });
     }
     for track in &one.tracks {
@@ -93,7 +95,8 @@ fn add_network(all: &mut Network, one: &Network, copy: usize) {
     for (name, normal) in
         [("out", Normal::Forward), ("back", Normal::Backward)].into_iter().filter(|_| copy > 0)
     {
-        let (from, to) = (StationId::new(first - 1), StationId::new(first));
+        let from = StationId::new(first - 1);
+        let to = StationId::new(first);
         all.add_line(from, to, LINK_KM, Line { name: name.into(), normal, ..Line::default() });
     }
 }
@@ -134,7 +137,8 @@ fn without_links_at(joints: &[Joint], one: &Outline) -> Outline {
 
 /// No train is in two joints or has a vehicle link that the timetable gives, and none overtakes another on a link.
 fn joints(one: &Outline) -> Vec<Joint> {
-    let (trains, last) = (&one.trains, StationId::new(one.network.stations.len() - 1));
+    let trains = &one.trains;
+    let last = StationId::new(one.network.stations.len() - 1);
     let given = trains.iter().filter(|train| !train.inferred_next);
     let given = given.filter_map(|train| Some([&train.key, train.next.as_ref()?]));
     let linked: HashSet<&String> = given.flatten().collect();
@@ -152,7 +156,8 @@ fn joints(one: &Outline) -> Vec<Joint> {
                 Some(trains[index].calls[0].times?.0).filter(|_| trains[index].calls[0].station == to)
             };
             let onward = free.iter().filter_map(|&second| {
-                let (start, alike) = (starts(second)?, trains[second].class == trains[first].class);
+                let start = starts(second)?;
+                let alike = trains[second].class == trains[first].class;
                 (alike && start > latest && LINK_TIME.contains(&(start - left?))).then_some((start, second))
             });
             if let Some((start, second)) = onward.min() {

@@ -110,13 +110,14 @@ impl Morning {
 }
 
 fn start(outline: &Arc<Outline>) -> Result<Engine> {
-    Engine::new(Arc::clone(outline), jiff::Timestamp::UNIX_EPOCH).map_err(anyhow::Error::msg)
+    Ok(Engine::new(Arc::clone(outline), jiff::Timestamp::UNIX_EPOCH)?)
 }
 
 /// Applies reports one by one, and adds the microseconds that each took to `times`.
 fn apply(engine: &mut Engine, reports: impl Iterator<Item = Report>, times: &mut Vec<f64>) -> Result<()> {
     for report in reports {
-        let (time, input) = (report.time, Input::events([Event::Report(report)]));
+        let time = report.time;
+        let input = Input::events([Event::Report(report)]);
         let (took, result) = microseconds(|| engine.handle(time, input));
         times.push(result.map(|()| took)?);
     }
@@ -124,11 +125,13 @@ fn apply(engine: &mut Engine, reports: impl Iterator<Item = Report>, times: &mut
 }
 
 fn measure(one: &Outline, copies: usize) -> Result<Figures> {
-    let (Morning { mut engine, reports, load_us, .. }, single) =
-        (Morning::new(one, copies)?, Morning::new(one, 1)?);
+    let Morning { mut engine, reports, load_us, .. } = Morning::new(one, copies)?;
+    let single = Morning::new(one, 1)?;
     let railway = Arc::clone(engine.railway());
-    let (mut times, mut single_times) = (Vec::new(), Vec::new());
-    let (turn, mut reports) = (reports.len().div_ceil(TURNS.min(copies)), reports.into_iter());
+    let mut times = Vec::new();
+    let mut single_times = Vec::new();
+    let turn = reports.len().div_ceil(TURNS.min(copies));
+    let mut reports = reports.into_iter();
     while reports.len() > 0 {
         apply(&mut engine, reports.by_ref().take(turn), &mut times)?;
         apply(&mut start(&single.outline)?, single.reports.iter().cloned(), &mut single_times)?;
@@ -174,7 +177,9 @@ fn measure(one: &Outline, copies: usize) -> Result<Figures> {
 /// is a plan.
 fn first_plan(engine: &mut Engine, trouble: &Trouble) -> Result<(f64, Plan)> {
     let notice = Notice::of(engine.railway(), &Incident::new("1", trouble.clone(), PEAK, 30 * MINUTE), PEAK);
-    let (began, stop, mut first) = (Instant::now(), Arc::<AtomicBool>::default(), None);
+    let began = Instant::now();
+    let stop = Arc::<AtomicBool>::default();
+    let mut first = None;
     engine.handle(notice.time, Input::events([Event::Incident(notice)]))?;
     let job = Trigger::default().poll(engine).context("a blockage does not start a search")?;
     let budget = timed_budget(Instant::now(), Duration::from_millis(4500)).until(Arc::clone(&stop));

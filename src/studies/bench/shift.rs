@@ -41,8 +41,7 @@ struct Desk<'a> {
 
 pub(super) fn work(scenario: &Scenario, script: Script, effort: &Effort) -> Result<Shift> {
     let Scenario { railway, incident, at, .. } = scenario;
-    let engine =
-        Engine::new(Arc::clone(&scenario.outline), railway.day.instant(*at)).map_err(anyhow::Error::msg)?;
+    let engine = Engine::new(Arc::clone(&scenario.outline), railway.day.instant(*at))?;
     let mut desk = Desk { scenario, engine, trigger: Trigger::default(), now: *at, acceptances: 0 };
     let mut simulator = Simulator::new(railway, Driving::Expected);
     simulator.set_incidents(std::slice::from_ref(incident));

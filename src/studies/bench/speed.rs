@@ -95,7 +95,8 @@ pub fn study(args: &Args) -> Result<Document> {
     let began = Instant::now();
     traffic.set_incidents(vec![incident]);
     let situation = Situation::new(traffic.vicinity(&[]))?;
-    let (stop, mut first_plan) = (Arc::<AtomicBool>::default(), None);
+    let stop = Arc::<AtomicBool>::default();
+    let mut first_plan = None;
     let effort = |began| Effort {
         budget: timed_budget(began, std::time::Duration::from_millis(4500)).until(Arc::clone(&stop)),
         threads: default_threads(),
@@ -147,7 +148,7 @@ pub fn study(args: &Args) -> Result<Document> {
 /// The microseconds that a live update of stability takes, at moments spread over the day.
 fn stability_updates(outline: Arc<Outline>, reports: &[Report]) -> Result<Vec<f64>> {
     let first = reports.first().context("there are no reports")?;
-    let mut engine = Engine::new(outline, first.time).map_err(anyhow::Error::msg)?;
+    let mut engine = Engine::new(outline, first.time)?;
     let updates = reports.chunks(reports.len() / STABILITY_UPDATES + 1).map(|reports| {
         let events = reports.iter().map(|report| Event::Report(report.clone()));
         let _ = engine.handle(reports[reports.len() - 1].time, Input::events(events));
@@ -159,7 +160,8 @@ fn stability_updates(outline: Arc<Outline>, reports: &[Report]) -> Result<Vec<f6
 /// The microseconds that each report that changed anything took and, if asked for, the mean of those
 /// that building the whole forecast anew takes, and computing only its times anew.
 fn apply(mut traffic: Traffic, reports: &[Report], recomputes: bool) -> (Vec<f64>, [f64; 2]) {
-    let (mut times, mut full) = (Vec::new(), Vec::new());
+    let mut times = Vec::new();
+    let mut full = Vec::new();
     for (index, report) in reports.iter().enumerate() {
         let time = traffic.railway().day.time(report.time);
         let (took, effect) = microseconds(|| traffic.report(report).inspect(|_| traffic.advance(time)));

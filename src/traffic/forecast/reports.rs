@@ -150,7 +150,8 @@ impl Traffic {
         &Report { observation, is_restated, .. }: &Report,
         &Matched { train, call, time, track, line, block, .. }: &Matched,
     ) -> Effect {
-        let (facts, planned) = (&mut self.facts[train], &self.railway.planned[train]);
+        let facts = &mut self.facts[train];
+        let planned = &self.railway.planned[train];
         let news = |changed| if changed { Effect::Applied } else { Effect::Duplicate };
         let Some(call) = call.filter(|_| observation != Observation::AsTimetabled) else {
             if observation == Observation::AsTimetabled {

@@ -80,7 +80,8 @@ impl Traffic {
     }
 
     fn stations_near_trouble(&self, asked: &[StationId]) -> Vec<StationId> {
-        let (network, planning) = (&self.railway.network, &self.railway.settings.planning);
+        let network = &self.railway.network;
+        let planning = &self.railway.settings.planning;
         let size = planning.district_stations as usize;
         let is_current = |incident: &&Incident| incident.is_current(self.now, planning.horizon_s);
         let mut current: Vec<&Incident> = self.incidents.iter().filter(is_current).collect();
@@ -108,7 +109,8 @@ impl Traffic {
 
     /// The station at which the train that will be latest is next seriously late.
     fn where_latest(&self) -> Option<StationId> {
-        let (railway, least) = (&*self.railway, self.railway.settings.planning.threshold_delay_s);
+        let railway = &*self.railway;
+        let least = self.railway.settings.planning.threshold_delay_s;
         let late_calls = self.forecast.differences(&railway.planned).filter_map(|train| {
             let ahead = self.forecast[train].served().filter(|(_, visit)| visit.departure >= self.now);
             let delays = ahead
