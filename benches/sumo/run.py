@@ -25,16 +25,24 @@ SCORER = Path(__file__).resolve().parents[3] / "shared/tools/score_plan.py"
 
 
 def arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("railways", nargs="+", type=Path, metavar="RAILWAY", help="a railway folder")
     parser.add_argument("--incidents", type=int, default=10, metavar="N", help="on each railway (10)")
     parser.add_argument("--only", type=int, metavar="K", help="work just the Kth of them")
     parser.add_argument("--seed", type=int, default=1, help="of the incidents and the running times (1)")
     parser.add_argument("--date", help="the service day; by default the railway's own, or else 2026-07-02")
-    parser.add_argument("--scorer", type=Path, help="the program that scores passengers (../shared/tools/score_plan.py)")
+    parser.add_argument(
+        "--scorer", type=Path, help="the program that scores passengers (../shared/tools/score_plan.py)"
+    )
     parser.add_argument("--time-limit", default="4.5s", help="of each search for plans (4.5s)")
-    parser.add_argument("--jobs", type=int, default=len(os.sched_getaffinity(0)), help="at once (one for each core)")
-    parser.add_argument("--keep", type=Path, metavar="DIR", help="keep what SUMO was told and wrote in each run")
+    parser.add_argument(
+        "--jobs", type=int, default=len(os.sched_getaffinity(0)), help="at once (one for each core)"
+    )
+    parser.add_argument(
+        "--keep", type=Path, metavar="DIR", help="keep what SUMO was told and wrote in each run"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON value instead of the table")
     args = parser.parse_args()
     if args.incidents < 0 or args.jobs < 1 or (args.only is not None and args.only < 1):
@@ -51,7 +59,10 @@ def arguments() -> argparse.Namespace:
 def find_scorer(args: argparse.Namespace) -> Path | None:
     if args.scorer or SCORER.is_file():
         return Path(args.scorer or SCORER).resolve()
-    print(f"There is no {SCORER.name}, so the trains' delay is scored instead of the passengers'.", file=sys.stderr)
+    print(
+        f"There is no {SCORER.name}, so the trains' delay is scored instead of the passengers'.",
+        file=sys.stderr,
+    )
     return None
 
 
@@ -77,7 +88,9 @@ def main() -> None:
     pool = ProcessPoolExecutor(args.jobs, multiprocessing.get_context("spawn"))
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(args.keep or scratch).resolve()
-        folders = [root / f"{number}-{source.resolve().name}" for number, source in enumerate(args.railways, 1)]
+        folders = [
+            root / f"{number}-{source.resolve().name}" for number, source in enumerate(args.railways, 1)
+        ]
         try:
             trials = list(pool.map(prepare, args.railways, folders, [terms] * len(folders)))
             # Nothing can be measured against a day that does not run by itself.

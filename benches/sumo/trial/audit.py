@@ -36,7 +36,9 @@ def _was_followed(measure: Json, panel: Panel) -> bool:
         case "track_change":
             return has_left and panel.track_at(arrival.train, arrival.call).name == measure["track"]
         case "line_change":
-            return all(panel.place_of(own) is line for own, line in panel.orders.ordered_lines(measure).items())
+            return all(
+                panel.place_of(own) is line for own, line in panel.orders.ordered_lines(measure).items()
+            )
         case "extra_stop":
             return has_left and times[departure] > times[arrival]
         case "skip_stop":

@@ -71,7 +71,9 @@ class Dispatcher:
 
     def refused_reports(self) -> int:
         counts = self.daemon.counts()
-        return sum(counts.values()) - sum(counts.get(taken, 0) for taken in ("applied", "corrected", "duplicate"))
+        return sum(counts.values()) - sum(
+            counts.get(taken, 0) for taken in ("applied", "corrected", "duplicate")
+        )
 
     def decide(self, now: int) -> bool:
         """Waits for any search to end, and accepts and issues its best plan. Says whether there was one."""

@@ -100,6 +100,8 @@ class Folder:
     def _space_signals(self) -> None:
         rows = self.table("classes") + self.table("trains")
         longest_m = max(round(float(row["length_m"] or 0)) for row in rows)
-        done = pointsman("signals", self.path, "--every", BLOCK_M, "--home", longest_m + APPROACH_M, check=False)
+        done = pointsman(
+            "signals", self.path, "--every", BLOCK_M, "--home", longest_m + APPROACH_M, check=False
+        )
         if done.returncode:
             raise Unsupported(done.stderr.strip())

@@ -51,7 +51,12 @@ def draw(timetable: Timetable, seed: int, index: int) -> Incident:
     call = timetable.call(departure)
     kind = KINDS[turn]
     start = (call.arrival - LEAD_S) // 60 * 60
-    report = {"id": "trial", "station": call.station, "start": timetable.stamp(start), "duration_s": duration_s}
+    report = {
+        "id": "trial",
+        "station": call.station,
+        "start": timetable.stamp(start),
+        "duration_s": duration_s,
+    }
 
     if kind == "train held":
         report |= {"kind": "TRAIN_HELD", "train": departure.train, "start": timetable.stamp(call.departure)}

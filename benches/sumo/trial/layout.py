@@ -7,16 +7,17 @@ signal. So the way from one exit signal to the next is just as long as the secti
 
 import subprocess
 from collections import defaultdict
+from importlib.metadata import distribution
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
-import sumo
-
 from .folder import Unsupported
 from .network import Line, Signal, Track
 from .timetable import Timetable
+
+NETCONVERT = distribution("eclipse-sumo").locate_file("sumo/bin/netconvert")
 
 # A station track is this much longer than the longest train.
 SPARE_M = 20
@@ -53,7 +54,9 @@ class Layout:
         self._stations = {code: index for index, code in enumerate(self.network.tracks)}
         self._ids: dict[Track | Line, str] = {line: f"line{n}" for n, line in enumerate(self.network.lines)}
         for code, tracks in self.network.tracks.items():
-            self._ids |= {track: f"station{self._stations[code]}.{n}" for n, track in enumerate(tracks.values())}
+            self._ids |= {
+                track: f"station{self._stations[code]}.{n}" for n, track in enumerate(tracks.values())
+            }
         self._throats = self._needed_throats(timetable)
 
         plan = _Plan()
@@ -134,7 +137,9 @@ class Layout:
             plan.add_node(f"{name}@{cut}", from_x + (to_x - from_x) * cut / open_m, y)
         pieces = [f"{name}.{n}" for n in range(len(cuts) - 1)]
         for piece, (near, far) in zip(pieces, pairwise(cuts), strict=True):
-            plan.add_track(piece, f"{name}@{near}", f"{name}@{far}", far - near, f"{first}-{second} {line.name}")
+            plan.add_track(
+                piece, f"{name}@{near}", f"{name}@{far}", far - near, f"{first}-{second} {line.name}"
+            )
 
         reversed_pieces = ["-" + piece for piece in reversed(pieces)]
         reversed_cuts = [open_m - cut for cut in reversed(cuts)]
@@ -144,7 +149,9 @@ class Layout:
         self._draw_throats(plan, line, first, f"{name}@{start}", start)
         self._draw_throats(plan, line, second, f"{name}@{stop}", open_m - stop)
         self._connect(plan, line, first, pieces, [cut in onward for cut in cuts[1:]])
-        self._connect(plan, line, second, reversed_pieces, [cut in reversed_signals for cut in reversed_cuts[1:]])
+        self._connect(
+            plan, line, second, reversed_pieces, [cut in reversed_signals for cut in reversed_cuts[1:]]
+        )
 
     def _way(self, pieces: list[str], cuts: list[int], signals: dict[int, str]) -> Way:
         home = cuts.index(max(signals))
@@ -164,7 +171,9 @@ class Layout:
         for track in self._joined(line, station):
             plan.add_track(self._throat(track, line), f"{self._ids[track]}@{end}", node, length_m, station)
 
-    def _connect(self, plan: "_Plan", line: Line, station: str, pieces: list[str], signalled: list[bool]) -> None:
+    def _connect(
+        self, plan: "_Plan", line: Line, station: str, pieces: list[str], signalled: list[bool]
+    ) -> None:
         """For trains from `station`. `signalled` says of each piece whether a signal stands at its end."""
         beyond = line.beyond(station)
         for track in self._joined(line, station):
@@ -188,12 +197,21 @@ class _Plan:
         self.leads_to_node: dict[str, str] = {}
 
     def add_node(self, name: str, x: float, y: float) -> None:
-        self.nodes[name] = SubElement(self.tables["node"], "node", id=name, x=f"{x:.2f}", y=str(y), type="priority")
+        self.nodes[name] = SubElement(
+            self.tables["node"], "node", id=name, x=f"{x:.2f}", y=str(y), type="priority"
+        )
 
     def add_track(self, name: str, start: str, end: str, length_m: float, label: str) -> None:
-        common = {"length": str(length_m), "speed": str(LINE_SPEED_M_S), "allow": "rail", "spreadType": "center"}
+        common = {
+            "length": str(length_m),
+            "speed": str(LINE_SPEED_M_S),
+            "allow": "rail",
+            "spreadType": "center",
+        }
         for edge, origin, to in ((name, start, end), ("-" + name, end, start)):
-            SubElement(self.tables["edge"], "edge", {"id": edge, "from": origin, "to": to, "name": label, **common})
+            SubElement(
+                self.tables["edge"], "edge", {"id": edge, "from": origin, "to": to, "name": label, **common}
+            )
             self.leads_to_node[edge] = to
 
     def connect(self, edge: str, following: str, has_signal: bool) -> None:
@@ -208,13 +226,20 @@ class _Plan:
         connected = {joint.get("from") for joint in self.tables["connection"]}
         for dead_end in self.leads_to_node.keys() - connected:
             SubElement(self.tables["connection"], "connection", {"from": dead_end})
-        command = [f"{sumo.SUMO_HOME}/bin/netconvert", "--no-internal-links", "--no-turnarounds", f"-o={output}"]
+        command = [
+            str(NETCONVERT),
+            "--no-internal-links",
+            "--no-turnarounds",
+            f"-o={output}",
+        ]
         for kind, table in self.tables.items():
             path = output.with_name(f"railway.{kind[:3]}.xml")
             indent(table)
             ElementTree(table).write(path, encoding="utf-8")
             command.append(f"--{kind}-files={path}")
-        done = subprocess.run([*command, "--xml-validation=never"], capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            [*command, "--xml-validation=never"], capture_output=True, text=True, check=False
+        )
         if done.returncode:
             raise Unsupported(f"netconvert refuses the network: {done.stderr.strip()}")
 

@@ -61,7 +61,9 @@ class Network:
         self._add_tracks(railway, folder)
         self._add_lines(railway)
         for row in folder.table("lines"):
-            self.sections[row["from"], row["to"]][row["line"]].slower_percent = int(row["slower_percent"] or 0)
+            self.sections[row["from"], row["to"]][row["line"]].slower_percent = int(
+                row["slower_percent"] or 0
+            )
         # A row at 0 km only names an exit signal.
         signals = [row for row in folder.table("signals") if float(row["km"]) > 0]
         for row in sorted(signals, key=lambda row: float(row["km"])):
@@ -81,7 +83,9 @@ class Network:
                 name = track["name"]
                 row = rows.get((code, name), defaultdict(str))
                 length_m = float(row["length_m"] or "inf")
-                self.tracks[code][name] = Track(code, name, row["line"], track["platform"], track["siding"], length_m)
+                self.tracks[code][name] = Track(
+                    code, name, row["line"], track["platform"], track["siding"], length_m
+                )
 
     def _add_lines(self, railway: Json) -> None:
         for section in railway["sections"]:
@@ -91,7 +95,9 @@ class Network:
             for line in section["lines"]:
                 normal_from = {end for end, way in ((first, "forward"), (second, "backward")) if line[way]}
                 length_m = 1000 * section["km"]
-                lines[line["name"]] = Line((first, second), line["name"], length_m, normal_from, line["reversible"])
+                lines[line["name"]] = Line(
+                    (first, second), line["name"], length_m, normal_from, line["reversible"]
+                )
             self.lines += lines.values()
 
     def through_tracks(self, station: str) -> list[Track]:

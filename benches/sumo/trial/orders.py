@@ -11,7 +11,14 @@ from .timetable import Connection, Event, Timetable, Turn, Working
 
 # These reach staff as a list of workings: which calls each vehicle makes, and what it goes on as.
 SERVICE_CHANGES = {"vehicle_swap", "turn_short", "cancel", "turn_both_sides", "thin_service"}
-PRACTICES = {"first_come", "timetable_order", "class_first", "any_platform", "wait_at_stations", "single_line"}
+PRACTICES = {
+    "first_come",
+    "timetable_order",
+    "class_first",
+    "any_platform",
+    "wait_at_stations",
+    "single_line",
+}
 
 
 @dataclass
@@ -39,7 +46,9 @@ class Practice:
 
 
 class Orders:
-    def __init__(self, timetable: Timetable, workings: dict[str, list[Working]], measures: list[Json]) -> None:
+    def __init__(
+        self, timetable: Timetable, workings: dict[str, list[Working]], measures: list[Json]
+    ) -> None:
         self.timetable = timetable
         self.network = timetable.network
         self.workings = workings
@@ -61,7 +70,9 @@ class Orders:
         for measure in sorted(measures, key=self._sequence):
             self._take(measure)
         # A later instruction prevails over an earlier one, and of two given together the more local.
-        self.practices.sort(key=lambda own: (-own.known_from, not own.stretch, len(own.stretch), not own.class_name))
+        self.practices.sort(
+            key=lambda own: (-own.known_from, not own.stretch, len(own.stretch), not own.class_name)
+        )
 
     def working_at(self, train: str, call: int) -> Working | None:
         for working in self.workings[train]:
@@ -79,7 +90,9 @@ class Orders:
 
     def awaited_by(self, departure: Event) -> list[Event]:
         """The trains that it has been told to let by, and its feeders, as far as they still run."""
-        ahead = [first for first in self.reorders.get(departure, []) if self.line_from(first.train, first.call)]
+        ahead = [
+            first for first in self.reorders.get(departure, []) if self.line_from(first.train, first.call)
+        ]
         return ahead + [connection.feeder for connection in self.connections_of(departure)]
 
     def connections_of(self, departure: Event) -> list[Connection]:
@@ -131,7 +144,9 @@ class Orders:
             return (*self._shortcomings(arrival, track), leads_astray)
 
         tracks = self.network.through_tracks(own.station)
-        return min((track for track in tracks if self.network.leads_to(inward, track)), key=drawbacks, default=own)
+        return min(
+            (track for track in tracks if self.network.leads_to(inward, track)), key=drawbacks, default=own
+        )
 
     def line_for(self, departure: Event, track: Track, time: int) -> Line | None:
         """The line by which a train leaves the track that it stands on."""
@@ -139,11 +154,17 @@ class Orders:
         if own is None:
             return None
         lines = self.network.sections[own.ends]
-        if track is not self.visits[departure.train][departure.call].track and not self.network.leads_from(track, own):
+        if track is not self.visits[departure.train][departure.call].track and not self.network.leads_from(
+            track, own
+        ):
             own = next((line for line in lines.values() if self.network.leads_from(track, line)), own)
         for practice in self.governing(departure, time):
             is_closed = practice.closed_line == own.name and self.timetable.call(departure).line is own
-            if is_closed and self.covers(practice, departure.train) and self._can_divert(departure, practice.open_line):
+            if (
+                is_closed
+                and self.covers(practice, departure.train)
+                and self._can_divert(departure, practice.open_line)
+            ):
                 diverted = lines[practice.open_line]
                 if self.network.leads_from(track, diverted):
                     return diverted
@@ -209,7 +230,9 @@ class Orders:
                 kept = [own for own in planned if own.feeder.train not in measure["other_trains"]]
                 self.connections[departure] = kept
             case "reorder":
-                self.reorders[departure] += [self.counterpart(departure, other) for other in measure["other_trains"]]
+                self.reorders[departure] += [
+                    self.counterpart(departure, other) for other in measure["other_trains"]
+                ]
             case "track_change":
                 visit.track = self.network.tracks[measure["station"]][measure["track"]]
             case "line_change":
@@ -224,7 +247,11 @@ class Orders:
         calls = self.timetable.trains[departure.train].calls
         section = {calls[departure.call].station, calls[departure.call + 1].station}
         passages = enumerate(pairwise(self.timetable.trains[other].calls))
-        entries = [Event(other, call, True) for call, (near, far) in passages if {near.station, far.station} == section]
+        entries = [
+            Event(other, call, True)
+            for call, (near, far) in passages
+            if {near.station, far.station} == section
+        ]
         return min(entries, key=lambda entry: abs(self.timetable.due(entry) - self.timetable.due(departure)))
 
     def ordered_lines(self, measure: Json) -> dict[Event, Line]:
@@ -235,7 +262,9 @@ class Orders:
         if len(names) == 1:
             names = names * (stations.index(measure["to_station"], first + 1) - first)
         return {
-            Event(measure["train"], call, True): self.network.sections[stations[call], stations[call + 1]][name]
+            Event(measure["train"], call, True): self.network.sections[stations[call], stations[call + 1]][
+                name
+            ]
             for call, name in enumerate(names, first)
         }
 
@@ -257,7 +286,9 @@ class Orders:
         since = max(earliest, seconds(measure["since"])) if "since" in measure else earliest
         return Practice(
             kind=measure["kind"],
-            stretch=[station for station in (measure["station"], *measure["via"], measure["to_station"]) if station],
+            stretch=[
+                station for station in (measure["station"], *measure["via"], measure["to_station"]) if station
+            ],
             period=range(since, seconds(measure["until"])),
             class_name=measure["class"],
             known_from=known_from,

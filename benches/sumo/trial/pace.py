@@ -1,5 +1,6 @@
 """How fast a driver runs over a section: to arrive on time, but no faster than the day's luck allows."""
 
+from itertools import pairwise
 from random import Random
 
 from .driver import STARTING_M_S
@@ -24,6 +25,21 @@ def cruising_speed(orders: Orders, departure: Event, line: Line, now: int, speed
     will_stop = there.stands or orders.visits[departure.train][departure.call + 1].stops
     entry = speed if speed > STARTING_M_S else 0
     return min(fastest, _speed_for(vehicle, line.length_m, there.arrival - now, entry, will_stop))
+
+
+def runs_beyond_vehicles(timetable: Timetable) -> int:
+    """How many timetabled runs are quicker than their trains can be, as where a section's length is a guess."""
+    count = 0
+    for train in timetable.trains.values():
+        vehicle = train.vehicle
+        for here, there in pairwise(train.calls):
+            if here.line:
+                entry = 0 if here.stands else None
+                speed = _speed_for(
+                    vehicle, here.line.length_m, there.arrival - here.departure, entry, there.stands
+                )
+                count += speed == vehicle.speed_m_s
+    return count
 
 
 def _running_time(timetable: Timetable, here: Call, there: Call, line: Line) -> float:

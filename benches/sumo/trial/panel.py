@@ -63,6 +63,8 @@ class Panel:
         self.routed: dict[Event, Routing] = {}
         # The events for which each place has been given, in that order.
         self.entries: dict[Place, list[Event]] = defaultdict(list)
+        # The departures of the trains that have since passed the first signal of their line.
+        self.drawn_ahead: set[Event] = set()
         self.units: dict[tuple[str, int], Unit] = {}
         self.position = Position()
         # Of each train that another waits for, the last event that is waited for.
@@ -125,7 +127,11 @@ class Panel:
         """Of the trains on the railway, and of those yet to come for which one of them is to wait."""
         orders = self.orders
         waiting = [*orders.reorders, *orders.connections]
-        soon = [own for own in waiting if own not in self.routed and self.timetable.due(own) < self.now + FORESIGHT_S]
+        soon = [
+            own
+            for own in waiting
+            if own not in self.routed and self.timetable.due(own) < self.now + FORESIGHT_S
+        ]
         awaited = [first for own in soon for first in orders.awaited_by(own) if first not in self.routed]
         self._awaited = {first.train: first for first in sorted(awaited)}
         for unit in list(self.position.routes):
@@ -137,7 +143,9 @@ class Panel:
         for unit in dict.fromkeys(units):
             self.plan_route(unit)
 
-    def _steps(self, working: Working, event: Event, place: Place | None, goes_on: bool = True) -> Iterator[Step]:
+    def _steps(
+        self, working: Working, event: Event, place: Place | None, goes_on: bool = True
+    ) -> Iterator[Step]:
         """From an event to the end of a working, and of the next if the vehicle stays on the railway meanwhile."""
         late_s = max(0, self.now - self.timetable.due(min(event, working.end)))
         while event < working.end:

@@ -15,7 +15,9 @@ def summarise(days: list[Undisturbed], outcomes: list[Outcome], loss_unit: str) 
     errors = [error for each in outcomes if (error := forecast_error(each)) is not None]
     shares = [share for each in outcomes if (share := share_of_promise(each)) is not None]
     runs_stuck = [day.stuck for day in days]
-    runs_stuck += [stuck for each in outcomes for stuck in (each.stuck_without_advice, each.stuck_with_advice)]
+    runs_stuck += [
+        stuck for each in outcomes for stuck in (each.stuck_without_advice, each.stuck_with_advice)
+    ]
     return {
         "incidents": len(outcomes),
         "undisturbed_mean_delay_s": max(day.mean_delay_s for day in days),
@@ -56,8 +58,21 @@ def table(days: list[Undisturbed], outcomes: list[Outcome], summary: Json) -> st
     parts = []
     for day in days:
         own = [each for each in outcomes if each.railway == day.railway]
-        parts.append(f"{day.railway}: {day.trains} trains, undisturbed {day.mean_delay_s:.1f} s late in the mean")
-        heads = ["Incident", "Forecast", "SUMO", "Error", "No advice", "Advice", "Promised", "Kept", "Plans", "Orders"]
+        parts.append(
+            f"{day.railway}: {day.trains} trains, undisturbed {day.mean_delay_s:.1f} s late in the mean"
+        )
+        heads = [
+            "Incident",
+            "Forecast",
+            "SUMO",
+            "Error",
+            "No advice",
+            "Advice",
+            "Promised",
+            "Kept",
+            "Plans",
+            "Orders",
+        ]
         parts.append(_lined_up([heads, *map(_row, own)]))
     parts.append(f"Forecast and SUMO are train-minutes with no advice. Losses are {summary['loss_unit']}.")
     figures = [
@@ -67,7 +82,10 @@ def table(days: list[Undisturbed], outcomes: list[Outcome], summary: Json) -> st
         ["Deadlocks", str(summary["deadlocks"])],
         ["Teleports", str(summary["teleports"])],
         ["Instructions dropped", f"{summary['dropped_instructions']} of {summary['instructions']}"],
-        [f"Incidents over {WORSE_BY:.0%} worse with advice", f"{summary['worse_than_no_advice']} of {len(outcomes)}"],
+        [
+            f"Incidents over {WORSE_BY:.0%} worse with advice",
+            f"{summary['worse_than_no_advice']} of {len(outcomes)}",
+        ],
         ["Median share of the promised saving", _percent(summary["median_share_of_promise"])],
     ]
     parts.append(_lined_up(figures))
@@ -93,6 +111,11 @@ def _row(outcome: Outcome) -> list[str]:
 
 def _notes(days: list[Undisturbed], outcomes: list[Outcome]) -> list[str]:
     notes = [f"{day.railway}, undisturbed: {', '.join(day.stuck)} never end" for day in days if day.stuck]
+    notes += [
+        f"{day.railway}: {day.runs_beyond_vehicles} timetabled runs are quicker than their vehicles can be"
+        for day in days
+        if day.runs_beyond_vehicles
+    ]
     for each in outcomes:
         own = [f"dropped: {text}" for text in each.dropped]
         own += [f"a plan was refused: {why}" for why in each.plans_refused]

@@ -61,7 +61,9 @@ class Rulebook:
         for practice in practices:
             if practice.kind in ("class_first", "single_line"):
                 return False
-            if practice.kind in ("first_come", "timetable_order") and self.panel.orders.covers(practice, event.train):
+            if practice.kind in ("first_come", "timetable_order") and self.panel.orders.covers(
+                practice, event.train
+            ):
                 return practice.kind == "timetable_order"
         return bool(self.timetable.settings["forecast.order"] == "planned")
 
@@ -75,7 +77,11 @@ class Rulebook:
             if other == own:
                 return
             is_awaited = other.train != own.train and self._is_still_due(other, place)
-            if is_awaited and not self._has_changed_places(own, other) and not self._is_sent_ahead(own, other):
+            if (
+                is_awaited
+                and not self._has_changed_places(own, other)
+                and not self._is_sent_ahead(own, other)
+            ):
                 yield other
 
     def _is_still_due(self, event: Event, place: Place) -> bool:
@@ -99,7 +105,9 @@ class Rulebook:
             return False
         here = other.call + (theirs[other.call].station != calls[own.call].station)
         approach = calls[own.call - 1].line
-        enters = next((at for at in (here - 1, here) if 0 <= at < len(theirs) and theirs[at].line is approach), None)
+        enters = next(
+            (at for at in (here - 1, here) if 0 <= at < len(theirs) and theirs[at].line is approach), None
+        )
         if enters is None or theirs[enters + 1].arrival >= calls[own.call].arrival:
             return False
         if not panel.orders.line_from(other.train, enters):
@@ -151,13 +159,14 @@ class Rulebook:
         for entered in panel.entries[far_line][-1:]:
             arrival = Event(entered.train, entered.call + far - own.call, False)
             is_coming = self.timetable.call(entered).station == far_station and arrival not in panel.routed
-            if is_coming and arrival < panel.unit_of(entered).working.end:
-                if self.timetable.call(arrival).station == station:
-                    yield arrival
+            runs_so_far = arrival < panel.unit_of(entered).working.end
+            if is_coming and runs_so_far and self.timetable.call(arrival).station == station:
+                yield arrival
         flight = [
             entered
             for entered in panel.entries[line][-single.flight :]
-            if self.timetable.call(entered).station == station and panel.routed[entered].time >= single.period.start
+            if self.timetable.call(entered).station == station
+            and panel.routed[entered].time >= single.period.start
         ]
         if len(flight) == single.flight:
             yield from self._standing_for(far_station, far_line)
@@ -175,11 +184,19 @@ class Rulebook:
         others = list(self._standing_for(station, line))
         inward = panel.line_into(own._replace(departs=False))
         # Behind it are those that have been let in but have yet to come, and then those still on the line.
-        behind = [unit for track in self.timetable.network.through_tracks(station) for unit in panel.occupants(track)]
+        behind = [
+            unit
+            for track in self.timetable.network.through_tracks(station)
+            for unit in panel.occupants(track)
+        ]
         behind += panel.occupants(inward) if inward else []
         arrivals = [unit.next._replace(departs=False) for unit in behind if unit.next]
-        for arrival in [each for each in arrivals if each not in panel.times and panel.line_into(each) is inward][:1]:
-            can_pass = panel.orders.visits[arrival.train][arrival.call].track is not panel.track_at(own.train, own.call)
+        for arrival in [
+            each for each in arrivals if each not in panel.times and panel.line_into(each) is inward
+        ][:1]:
+            can_pass = panel.orders.visits[arrival.train][arrival.call].track is not panel.track_at(
+                own.train, own.call
+            )
             is_here = self.timetable.call(arrival).station == station
             if can_pass and is_here and panel.orders.line_from(arrival.train, arrival.call) is line:
                 others.append(arrival.following())
@@ -209,7 +226,9 @@ def _published_order(timetable: Timetable) -> dict[Place, list[Event]]:
             if arrival not in inherited:
                 stays[planned.track].append((planned.arrival, planned.departure, arrival))
             if planned.line:
-                stays[planned.line].append((planned.departure, timetable.due(departure.following()), departure))
+                stays[planned.line].append(
+                    (planned.departure, timetable.due(departure.following()), departure)
+                )
         if working.turn and working.turn.siding:
             stay = (timetable.due(working.end), timetable.due(working.turn.starts), working.end)
             stays[working.turn.siding].append(stay)

@@ -49,7 +49,9 @@ class Run:
     book: list[Json]
 
 
-def run(venue: Venue, folder: Path, incident: Incident | None = None, dispatcher: Dispatcher | None = None) -> Run:
+def run(
+    venue: Venue, folder: Path, incident: Incident | None = None, dispatcher: Dispatcher | None = None
+) -> Run:
     """Runs until the day ends or is the undisturbed one again, which then gives the rest."""
     timetable = venue.timetable
     past = _past(venue, incident.start - SETTLED_S) if incident else {}
@@ -79,7 +81,9 @@ def run(venue: Venue, folder: Path, incident: Incident | None = None, dispatcher
     waits = [f"{unit} never gets a route for {unit.next}: {unit.wait}" for unit in stuck]
     (folder / "signallers.log").write_text("\n".join(shift.log + waits) + "\n", encoding="utf-8")
     if advice:
-        (folder / "instructions.json").write_text(json.dumps(book, indent=2, ensure_ascii=False), encoding="utf-8")
+        (folder / "instructions.json").write_text(
+            json.dumps(book, indent=2, ensure_ascii=False), encoding="utf-8"
+        )
     forecast = advice.first_forecast if advice else {}
     return Run(times, day, [unit.working.train for unit in stuck], teleports, dropped, forecast, book)
 
@@ -99,7 +103,9 @@ class _Advice:
         now = shift.panel.now
         self._report(shift)
         if now == self.incident.start:
-            dispatcher.publish([{"kind": "INCIDENT", "time": timetable.stamp(now), "incident": self.incident.report}])
+            dispatcher.publish(
+                [{"kind": "INCIDENT", "time": timetable.stamp(now), "incident": self.incident.report}]
+            )
             self.first_forecast = scoring.as_forecast(timetable, dispatcher.forecast())
         if dispatcher.decide(now):
             workings = timetable.read_workings(dispatcher.acceptances[-1].after)
@@ -160,6 +166,13 @@ def _has_recovered(venue: Venue, shift: Shift) -> bool:
         if orders.workings[number] != timetable.workings[number]:
             return False
         for visit, call in zip(orders.visits[number], timetable.trains[number].calls, strict=True):
-            if visit.held_until or (visit.track, visit.line, visit.stops) != (call.track, call.line, call.stops):
+            if visit.held_until or (visit.track, visit.line, visit.stops) != (
+                call.track,
+                call.line,
+                call.stops,
+            ):
                 return False
-    return all(orders.workings[number] or timetable.due(own[0].end) < panel.now for number, own in timetable.workings.items())
+    return all(
+        orders.workings[number] or timetable.due(own[0].end) < panel.now
+        for number, own in timetable.workings.items()
+    )

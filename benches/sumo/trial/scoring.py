@@ -41,7 +41,9 @@ def as_run(orders: Orders, times: Times) -> Day:
             is_cancelled = working is None or departure is None
             stops = orders.visits[number][index].stops
             run = working.part + 1 if working else 1
-            row = Stop(number, call.station, arrival, departure or call.departure, int(stops), int(is_cancelled), run)
+            row = Stop(
+                number, call.station, arrival, departure or call.departure, int(stops), int(is_cancelled), run
+            )
             day[number, index] = row
     return day
 

@@ -24,7 +24,9 @@ REPLAN_S = 60
 
 
 class Shift:
-    def __init__(self, timetable: Timetable, layout: Layout, incident: Incident | None, seed: int, past: Times) -> None:
+    def __init__(
+        self, timetable: Timetable, layout: Layout, incident: Incident | None, seed: int, past: Times
+    ) -> None:
         """`past` has the events of whole trains that are over before anything of interest happens."""
         self.timetable = timetable
         self.layout = layout
@@ -204,7 +206,9 @@ class Shift:
         self._has_changed = True
         station = self.timetable.call(event).station
         way = "out to" if event.departs else "in to"
-        self.log.append(f"{clock(panel.now)} {event.train} at {station} {way} {place.name if place else 'nowhere'}")
+        self.log.append(
+            f"{clock(panel.now)} {event.train} at {station} {way} {place.name if place else 'nowhere'}"
+        )
 
         if place:
             self._show_on_panel(unit, event, place)
@@ -225,7 +229,9 @@ class Shift:
         panel = self.panel
         route = panel.position.routes.get(unit)
         is_new = unit not in panel.position.at
-        panel.position.enter(unit, panel.step(event, place, None if event.departs else panel.line_into(event)))
+        panel.position.enter(
+            unit, panel.step(event, place, None if event.departs else panel.line_into(event))
+        )
         panel.entries[place].append(event)
         if is_new and (panel.orders.reorders or panel.orders.connections):
             panel.plan_routes()
@@ -252,7 +258,7 @@ class Shift:
         track = self.panel.track_at(departure.train, departure.call)
         signals = self.layout.ways[line, track.station].signals
         for signal in signals:
-            entered = partial(self._report_block, departure.train, signal.name)
+            entered = partial(self._enter_block, departure, signal.name)
             driver.marks.append(Mark(driver.limit_m + signal.at_m, entered))
         driver.extend(self.layout.departure(track, line), driver.limit_m + signals[-1].at_m)
 
@@ -288,15 +294,26 @@ class Shift:
         track = panel.track_at(event.train, event.call)
         place = panel.place_of(event)
         line = place.name if isinstance(place, Line) else ""
-        self._report("PASS" if is_passing else kind, event.train, time, station=track.station, track=track.name, line=line)
+        self._report(
+            "PASS" if is_passing else kind,
+            event.train,
+            time,
+            station=track.station,
+            track=track.name,
+            line=line,
+        )
 
-    def _report_block(self, train: str, signal: str, time: int) -> None:
+    def _enter_block(self, departure: Event, signal: str, time: int) -> None:
+        self.panel.drawn_ahead.add(departure)
+        self._has_changed = True
         if signal:
-            self._report("BLOCK_ENTRY", train, time, block=signal)
+            self._report("BLOCK_ENTRY", departure.train, time, block=signal)
 
     def _report(self, kind: str, train: str, time: int, **where: str) -> None:
         stamp = self.timetable.stamp(time)
-        self.reports.append({"kind": kind, "train": train, "service_date": self.timetable.date, "time": stamp, **where})
+        self.reports.append(
+            {"kind": kind, "train": train, "service_date": self.timetable.date, "time": stamp, **where}
+        )
 
     def _clear_away(self, unit: Unit) -> None:
         """A vehicle whose working has ended stays for its next one, or else until it has been shunted away."""

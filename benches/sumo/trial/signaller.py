@@ -7,7 +7,7 @@ closely one train can follow another is left to SUMO's signals.
 from collections.abc import Iterator
 
 from .incidents import Incident
-from .network import Line, Place, Track
+from .network import Line, Place
 from .panel import Panel, Unit, Wait
 from .rulebook import Rulebook
 from .timetable import Event
@@ -53,7 +53,11 @@ class Signaller:
             return panel.position.at[panel.holder(unit)].place
         waits = []
         for place in self._places(unit, event):
-            wait = self._obstacle(unit, event, place) or self._courtesy(event, place) or self._trap(unit, event, place)
+            wait = (
+                self._obstacle(unit, event, place)
+                or self._courtesy(event, place)
+                or self._trap(unit, event, place)
+            )
             if wait is None:
                 self._take_crossings(unit, event, place)
                 return place
@@ -75,10 +79,10 @@ class Signaller:
                 return True
         for unit in by_readiness:
             # An instruction may have left no way out that can be seen. Then to wait is no safer than to go.
-            if unit.wait and unit.wait.is_trap and unit.next and unit.next not in self._risked:
-                if self._is_in_circle(unit) and self.panel.position.copy().trapped():
-                    self._risked.add(unit.next)
-                    return True
+            fears_trap = unit.wait and unit.wait.is_trap and unit.next not in self._risked
+            if fears_trap and unit.next and self._is_in_circle(unit) and self.panel.position.copy().trapped():
+                self._risked.add(unit.next)
+                return True
         return False
 
     def _is_in_circle(self, unit: Unit) -> bool:
@@ -120,7 +124,10 @@ class Signaller:
             return
         call = timetable.call(event)
         if orders.visits[event.train][event.call].stops:
-            yield arrival, call.least_dwell_s if call.stops else timetable.settings["rules.extra_stop_dwell_s"]
+            yield (
+                arrival,
+                call.least_dwell_s if call.stops else timetable.settings["rules.extra_stop_dwell_s"],
+            )
         if previous:
             came = previous.end._replace(departs=False)
             turn_round_s = timetable.settings["rules.turn_round_s"]
@@ -146,7 +153,10 @@ class Signaller:
         if is_told or not orders.practises("any_platform", event, panel.now):
             return [own]
         tracks = self.timetable.network.through_tracks(own.station)
-        return [own, *(track for track in tracks if track is not own and orders.can_take(event, inward, track))]
+        return [
+            own,
+            *(track for track in tracks if track is not own and orders.can_take(event, inward, track)),
+        ]
 
     def _obstacle(self, unit: Unit, event: Event, place: Place) -> Wait | None:
         panel = self.panel
@@ -159,14 +169,25 @@ class Signaller:
         other = panel.position.in_the_way(panel.holder(unit), step)
         if isinstance(other, Unit):
             return Wait({other})
-        # Routes to one place are set one at a time, so that SUMO's trains take it in the same order.
-        for last in panel.entries[place][-1:]:
-            is_station_track = isinstance(place, Track) and not place.is_siding
-            has_gone = (last.following() if is_station_track else last) in panel.times
-            if not has_gone:
-                return Wait()
+        if not self._is_clearing(place):
+            return Wait()
         free_at = max((self._crossings.get(name, 0) for name in self._crossings_of(event, place)), default=0)
-        return Wait(until=free_at - self._time_to_signal(unit)) if free_at > self._reaches_signal(unit) else None
+        return (
+            Wait(until=free_at - self._time_to_signal(unit)) if free_at > self._reaches_signal(unit) else None
+        )
+
+    def _is_clearing(self, place: Place) -> bool:
+        """Whether the head of the last train to be given a place has left its first block. SUMO waits for the tail.
+
+        To set the next route any sooner would gain nothing, and would settle who goes next before that is needed.
+        """
+        panel = self.panel
+        if not panel.entries[place]:
+            return True
+        last = panel.entries[place][-1]
+        if isinstance(place, Line):
+            return last in panel.drawn_ahead
+        return place.is_siding or last.following() in panel.times
 
     def _closure(self, place: Place) -> Wait | None:
         incident = self.incident
@@ -198,10 +219,10 @@ class Signaller:
         trial = panel.position.copy()
         trial.set_route(mover, route)
         trial.enter(mover, route[0])
-        trap = trial.trapped()
-        if trap is None:
+        trapped = trial.trapped()
+        if not trapped:
             return None
-        others = {other for other in trap.blocking(mover) if isinstance(other, Unit)}
+        others = {other for other in trapped - {mover} if isinstance(other, Unit)}
         wait = Wait(others, until=panel.now + RETHINK_S, is_trap=True)
         self._traps[event, place] = (wait, [other.next for other in others])
         return wait
@@ -210,7 +231,9 @@ class Signaller:
         line = place if event.departs else self.panel.line_into(event)
         if not isinstance(line, Line):
             return []
-        return self.timetable.network.crossings.get((line, self.timetable.call(event).station, event.departs), [])
+        return self.timetable.network.crossings.get(
+            (line, self.timetable.call(event).station, event.departs), []
+        )
 
     def _take_crossings(self, unit: Unit, event: Event, place: Place) -> None:
         for name in self._crossings_of(event, place):

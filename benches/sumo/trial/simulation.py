@@ -14,7 +14,9 @@ MASS_T = 400
 
 
 @contextmanager
-def running(timetable: Timetable, layout: Layout, begin: int, folder: Path, keeps_output: bool) -> Iterator[None]:
+def running(
+    timetable: Timetable, layout: Layout, begin: int, folder: Path, keeps_output: bool
+) -> Iterator[None]:
     """Starts SUMO with an empty railway. Each type of vehicle has the name that `type_name` gives it."""
     folder.mkdir(parents=True)
     types = folder / "vehicles.add.xml"

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import zip_longest
 from typing import NamedTuple
 
 from rig.system import Json
@@ -55,6 +55,8 @@ class Call:
 @dataclass(eq=False)
 class Train:
     number: str
+    # How the folder's tables name it, or its series.
+    name: str
     class_name: str
     vehicle: Vehicle
     calls: list[Call]
@@ -97,8 +99,6 @@ class Connection(NamedTuple):
 
 class Timetable:
     def __init__(self, folder: Folder, railway: Json, trains: list[Json]) -> None:
-        if folder.table("crews"):
-            raise Unsupported("crews are not modelled: take crews.csv out")
         self.settings = folder.settings
         self.date = folder.date
         self.day_start = datetime.fromisoformat(railway["day_start"])
@@ -108,8 +108,8 @@ class Timetable:
             raise Unsupported(f"no train runs on {self.date}")
         self.trains = {train.number: train for train in self._read_trains(folder, railway, todays)}
         self.workings = self.read_workings(todays)
+        # By the departure that waits. `connections.py` fills it.
         self.connections: dict[Event, list[Connection]] = defaultdict(list)
-        self._read_connections(folder)
 
     def call(self, event: Event) -> Call:
         return self.trains[event.train].calls[event.call]
@@ -139,7 +139,9 @@ class Timetable:
             if call["forms"]:
                 return Turn(Event(onto, starts[-1], False), True, None, False)
             siding = self.network.tracks[call["station"]].get(train["siding"])
-            return Turn(Event(onto, starts[0], False), train["turns_in_platform"], siding, train["next_inferred"])
+            return Turn(
+                Event(onto, starts[0], False), train["turns_in_platform"], siding, train["next_inferred"]
+            )
 
         return {
             number: [
@@ -166,11 +168,21 @@ class Timetable:
                 braking=float(kind["braking"]),
             )
             calls = [
-                self._read_call(call, following, stated_calls[row["train"]].get(call["station"], defaultdict(str)))
-                for call, following in pairwise([*train["calls"], None])
+                self._read_call(
+                    call, following, stated_calls[row["train"]].get(call["station"], defaultdict(str))
+                )
+                for call, following in zip_longest(train["calls"], train["calls"][1:])
             ]
             has_passengers = train["class"] not in freight
-            yield Train(train["number"], train["class"], vehicle, calls, has_passengers, row["leaves"] != "1")
+            yield Train(
+                train["number"],
+                row["train"],
+                train["class"],
+                vehicle,
+                calls,
+                has_passengers,
+                row["leaves"] != "1",
+            )
 
     def _read_call(self, call: Json, following: Json | None, stated: Row) -> Call:
         station = call["station"]
@@ -178,7 +190,10 @@ class Timetable:
         departure = call["planned_departure_s"]
         dwell_s = departure - arrival
         run_s = following["planned_arrival_s"] - departure if following else 0
-        slack_s = run_s * self.settings["rules.running_slack_percent"] // 100 + self.settings["rules.running_slack_s"]
+        slack_s = (
+            run_s * self.settings["rules.running_slack_percent"] // 100
+            + self.settings["rules.running_slack_s"]
+        )
         usual_dwell_s = self.settings["rules.longest_least_dwell_s"] if call["stops"] else 0
         lines = self.network.sections.get((station, following["station"]), {}) if following else {}
         return Call(
@@ -191,26 +206,6 @@ class Timetable:
             least_dwell_s=min(dwell_s, int(stated["least_dwell_s"] or usual_dwell_s)),
             least_run_s=min(run_s, int(stated["least_run_s"] or max(run_s - slack_s, run_s // 2))),
         )
-
-    def _read_connections(self, folder: Folder) -> None:
-        rows = {row["train"]: row for row in folder.table("trains") if _runs_on(row, self.date)}
-        for row in folder.table("connections"):
-            if row["kind"] == "portion":
-                raise Unsupported(f"trains that divide or join are not modelled, and {row['feeder']} does")
-            pair = [rows[name] for name in (row["feeder"], row["onward"]) if name in rows]
-            if any(train["every_s"] for train in pair):
-                raise Unsupported(f"connections of repeating trains are not modelled, as of {row['feeder']}")
-            numbers = [train["number"] or train["train"] for train in pair]
-            if len(numbers) < 2 or not all(number in self.trains for number in numbers):
-                continue
-            feeder = Event(numbers[0], self.call_at(numbers[0], row["station"]), False)
-            onward = Event(numbers[1], self.call_at(numbers[1], row["station"]), True)
-            least_s = int(row["least_s"] or self.settings["passengers.change_time_s"])
-            planned_s = max(0, self.due(onward) - self.due(feeder))
-            self.connections[onward].append(Connection(feeder, min(least_s, planned_s)))
-
-    def call_at(self, train: str, station: str) -> int:
-        return [call.station for call in self.trains[train].calls].index(station)
 
 
 def _spans(train: Json) -> list[tuple[int, int]]:

@@ -1,12 +1,12 @@
 """Whether trains can all get to the ends of their routes from where they are, in some order.
 
 Times play no part. A train is moved on whenever it has a clear way to a refuge: a place that no other train needs
-from another side. That is taken never to trap anyone. Where no such move is left, single moves are tried
-depth first. The search is cut short at MOST_POSITIONS, and then errs towards calling a position a trap.
+from another side. Where no such move is left, single moves are tried depth first. A way out that is found is real.
+The search is cut short at MOST_POSITIONS, and then errs towards calling a position a trap.
 """
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from .network import Place
@@ -70,7 +70,9 @@ class Position:
 
     def leave(self, train: Hashable) -> None:
         if step := self.at.pop(train, None):
-            self.occupants[step.place] = tuple(other for other in self.occupants[step.place] if other != train)
+            self.occupants[step.place] = tuple(
+                other for other in self.occupants[step.place] if other != train
+            )
 
     def remove(self, train: Hashable) -> None:
         self.leave(train)
@@ -86,7 +88,11 @@ class Position:
     def in_the_way(self, train: Hashable, step: Step) -> Hashable | None:
         """A train that must move before this one can take a step."""
         others = self.occupants.get(step.place)
-        if others and others[-1] != train and (len(others) >= step.room or self.at[others[0]].side != step.side):
+        if (
+            others
+            and others[-1] != train
+            and (len(others) >= step.room or self.at[others[0]].side != step.side)
+        ):
             return others[0]
         for event in step.awaits:
             if self._awaited.get(event, train) != train:
@@ -94,7 +100,9 @@ class Position:
         return None
 
     def is_harmless(self, train: Hashable, route: Route) -> bool:
-        """Whether a train has a clear way along a route to a refuge that it does not fill up."""
+        """Whether a train meets none on any line ahead, and has a clear way to a refuge that it does not fill."""
+        if any(step.event.departs and self._is_opposed(step) for step in route):
+            return False
         for step in route:
             if self.in_the_way(train, step) is not None:
                 return False
@@ -105,36 +113,60 @@ class Position:
                 return False
         return True
 
-    def trapped(self) -> "Position | None":
-        """None if all trains can finish. Otherwise a position in which the rest stand. This one is used up."""
+    def trapped(self) -> set[Hashable]:
+        """Some trains that cannot all finish, or none if all can. This position is used up."""
         self._take_refuges()
-        seen = set()
-        to_try = [self]
-        while to_try and len(seen) < MOST_POSITIONS:
-            position = to_try.pop()
+        # Most traps are of two or three trains, and are far quicker to prove with the rest out of the way.
+        chains = sorted(map(self._blocking, self.routes), key=len)
+        if chains and not self._with_only(chains[0])._can_finish():
+            return chains[0]
+        if self._can_finish():
+            return set()
+        return next((few for few in chains if not self._with_only(few)._can_finish()), set(self.routes))
+
+    def _can_finish(self) -> bool:
+        seen: set[frozenset[tuple[Hashable, int]]] = set()
+
+        def search(position: Position) -> bool:
             position._take_refuges()
             if not position.routes:
-                return None
+                return True
             summary = frozenset((train, len(route)) for train, route in position.routes.items())
-            if summary in seen:
-                continue
+            if summary in seen or len(seen) >= MOST_POSITIONS:
+                return False
             seen.add(summary)
-            for train, route in position.routes.items():
-                if position.leader(train) is None and position.in_the_way(train, route[0]) is None:
-                    moved = position.copy()
-                    moved.enter(train, route[0])
-                    to_try.append(moved)
-        return self
+            return any(map(search, position._after_one_move()))
 
-    def blocking(self, train: Hashable) -> set[Hashable]:
-        """The train that next stands in this one's way, the one in the way of that, and so on."""
+        return search(self.copy())
+
+    def _after_one_move(self) -> Iterator["Position"]:
+        """Trains between stations move first, since a train that is in a station is in the way of fewer."""
+        for train, route in sorted(self.routes.items(), key=lambda own: own[1][0].event.departs):
+            if self.leader(train) is None and self.in_the_way(train, route[0]) is None:
+                moved = self.copy()
+                moved.enter(train, route[0])
+                yield moved
+
+    def _with_only(self, trains: set[Hashable]) -> "Position":
+        few = Position()
+        for occupants in self.occupants.values():
+            for train in occupants:
+                if train in trains:
+                    few.enter(train, self.at[train])
+        for train, route in self.routes.items():
+            if train in trains:
+                few.set_route(train, route)
+        return few
+
+    def _blocking(self, train: Hashable) -> set[Hashable]:
+        """A train, the one that next stands in its way, the one in the way of that, and so on."""
         chain: set[Hashable] = set()
-        own: Hashable | None = train if train in self.routes else next(iter(self.routes))
+        own: Hashable | None = train
         while own is not None and own not in chain:
             chain.add(own)
             others = (self.in_the_way(own, step) for step in self.routes[own])
             own = self.leader(own) or next(filter(None, others), None)
-        return chain - {train}
+        return chain
 
     def _count(self, train: Hashable, step: Step, change: int) -> None:
         self._wanted[step.place] += change
@@ -146,9 +178,11 @@ class Position:
             else:
                 self._awaited.pop(step.event, None)
 
+    def _is_opposed(self, step: Step) -> bool:
+        return self._wanted[step.place] > self._wanted_from[step.place, step.side]
+
     def _is_refuge(self, step: Step) -> bool:
-        is_opposed = self._wanted[step.place] > self._wanted_from[step.place, step.side]
-        return not is_opposed and (step.is_awaited or not self._reserved[step.place])
+        return not self._is_opposed(step) and (step.is_awaited or not self._reserved[step.place])
 
     def _take_refuges(self) -> None:
         has_moved = True

@@ -9,9 +9,11 @@ from statistics import fmean
 from rig.system import pointsman
 
 from . import incidents, scoring
+from .connections import add_connections
 from .dispatcher import Dispatcher, serving
 from .folder import Folder, Unsupported
 from .layout import Layout
+from .pace import runs_beyond_vehicles
 from .runs import Run, Venue, run
 from .scoring import Day
 from .timetable import Timetable
@@ -32,6 +34,7 @@ class Undisturbed:
     railway: str
     trains: int
     mean_delay_s: float
+    runs_beyond_vehicles: int
     stuck: list[str]
     teleports: int
 
@@ -69,13 +72,19 @@ class Trial:
             raise Unsupported(checked.stderr.strip())
         with serving(self.railway, folder / "daemon", "--no-plans") as daemon:
             timetable = Timetable(self.railway, daemon.client.call("GetRailway"), daemon.client.trains())
+        add_connections(timetable, self.railway)
         self.venue = Venue(timetable, Layout(timetable, folder), terms.seed, terms.keeps_output)
         calm = run(self.venue, folder / "undisturbed")
         self.venue.undisturbed = calm.times
         self._calm_day = calm.day
         mean_delay_s = fmean(scoring.delays_s(timetable, calm.day).values() or [0])
         self.undisturbed = Undisturbed(
-            self.railway.name, len(timetable.trains), mean_delay_s, calm.stuck, calm.teleports
+            railway=self.railway.name,
+            trains=len(timetable.trains),
+            mean_delay_s=mean_delay_s,
+            runs_beyond_vehicles=runs_beyond_vehicles(timetable),
+            stuck=calm.stuck,
+            teleports=calm.teleports,
         )
 
     def work_incident(self, index: int) -> Outcome:
@@ -84,7 +93,10 @@ class Trial:
         incident = incidents.draw(timetable, self.terms.seed, index)
         unadvised = run(self.venue, folder / "no-advice", incident)
         flags = ["--threads=1", f"--time-limit={self.terms.time_limit}"]
-        with serving(self.railway, folder / "daemon", *flags) as daemon, closing(Dispatcher(daemon)) as dispatcher:
+        with (
+            serving(self.railway, folder / "daemon", *flags) as daemon,
+            closing(Dispatcher(daemon)) as dispatcher,
+        ):
             advised = run(self.venue, folder / "advice", incident, dispatcher)
             reports_refused = dispatcher.refused_reports()
 
