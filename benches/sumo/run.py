@@ -17,6 +17,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import grpc
 from trial import report
 from trial.folder import Unsupported
 from trial.trial import Outcome, Terms, Trial
@@ -74,7 +75,11 @@ def prepare(source: Path, folder: Path, terms: Terms) -> Trial:
 
 
 def work(trial: Trial, index: int) -> Outcome:
-    outcome = trial.work_incident(index)
+    try:
+        outcome = trial.work_incident(index)
+    except grpc.RpcError as error:
+        # As it is, it could not be passed to the main process.
+        raise RuntimeError(f"the daemon fails a call in incident {index + 1}: {error}") from None
     print(f"{outcome.railway}, {index + 1}: {outcome.incident}", file=sys.stderr)
     return outcome
 

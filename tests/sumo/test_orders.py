@@ -13,6 +13,7 @@ from trial.incidents import Incident
 from trial.network import Place
 from trial.scoring import Day
 from trial.shift import Shift
+from trial.timetable import Timetable
 from trial.trial import Terms, Trial
 
 # On the model line: what is blocked from 05:50 to 06:05, and what the dispatcher orders at once.
@@ -43,16 +44,16 @@ TOLERANCE_S = 120
 class OwnMind(Dispatcher):
     """Gives its own instructions as soon as it knows of the incident."""
 
-    def __init__(self, daemon: Daemon, measures: str) -> None:
-        super().__init__(daemon)
+    def __init__(self, daemon: Daemon, timetable: Timetable, measures: str) -> None:
+        super().__init__(daemon, timetable)
         self.measures = measures.split(";")
 
     def decide(self, now: int) -> bool:
         if self.acceptances:
             return False
-        before = self.forecast()
+        before = self.expectation(now)
         pointsman("what-if", *self.measures, "--accept", "--by=test", "--grpc", self.daemon.grpc)
-        self.acceptances.append(Acceptance(now, before, self.forecast()))
+        self.acceptances.append(Acceptance(before, self.expectation(now)))
         return True
 
 
@@ -85,7 +86,7 @@ def blockage(trial: Trial, words: str) -> Incident:
 def work(trial: Trial, folder: Path, blocked: str, measures: str) -> tuple[runs.Run, Acceptance]:
     with (
         serving(trial.railway, folder / "daemon", "--no-plans") as daemon,
-        closing(OwnMind(daemon, measures)) as dispatcher,
+        closing(OwnMind(daemon, trial.venue.timetable, measures)) as dispatcher,
     ):
         run = runs.run(trial.venue, folder / "advice", blockage(trial, blocked), dispatcher)
         assert dispatcher.refused_reports() == 0

@@ -14,9 +14,11 @@ from rig.daemon import Daemon
 from rig.system import Json, wait_for
 
 from .folder import Folder
+from .timetable import Timetable
 
 TOPIC = "pointsman/main/events/sumo"
 REPORTS_A_MESSAGE = 2000
+DAY_S = 86_400
 # The daemon begins a search within this long of the report that calls for it.
 SEARCH_BEGINS_S = 0.05
 
@@ -24,7 +26,6 @@ SEARCH_BEGINS_S = 0.05
 class Acceptance(NamedTuple):
     """The daemon's trains, as it expected them to run without a plan and with it."""
 
-    time: int
     before: list[Json]
     after: list[Json]
 
@@ -39,8 +40,9 @@ def serving(railway: Folder, folder: Path, *flags: str) -> Iterator[Daemon]:
 
 
 class Dispatcher:
-    def __init__(self, daemon: Daemon) -> None:
+    def __init__(self, daemon: Daemon, timetable: Timetable) -> None:
         self.daemon = daemon
+        self.timetable = timetable
         self.acceptances: list[Acceptance] = []
         # Why proposals that were made could not be accepted.
         self.refusals: list[str] = []
@@ -66,6 +68,24 @@ class Dispatcher:
     def forecast(self) -> list[Json]:
         return self.daemon.client.trains()
 
+    def expectation(self, now: int) -> list[Json]:
+        """The trains as the planner has them under the instructions in force. A promise is made in these terms.
+
+        The published forecast can differ, since in quiet times it does not trust guessed vehicle links.
+        """
+        # A what-if needs a measure, so it is given one that begins when the day's trains are long over.
+        since = self.timetable.stamp(now + DAY_S)
+        idle = {"kind": "first_come", "since": since, "until": self.timetable.stamp(now + DAY_S + 60)}
+        answer = self.daemon.client.call("WhatIf", measures=[idle])
+        assert "plan" in answer, answer["obstacle"]
+        listed = {(train["number"], train["service_date"]): train for train in answer["plan"]["trains"]}
+        trains = self.forecast()
+        for train in trains:
+            is_over = all(call["departure_s"] <= now for call in train["calls"] if not call["cancelled"])
+            for call in [] if is_over else train["calls"]:
+                call.update(arrival_s=call["planned_arrival_s"], departure_s=call["planned_departure_s"])
+        return [listed.get((train["number"], train["service_date"]), train) for train in trains]
+
     def book(self) -> list[Json]:
         return list(self.daemon.state()["instructions"])
 
@@ -83,7 +103,7 @@ class Dispatcher:
         if not proposal["plans"] or proposal["id"] == self._answered:
             return False
         self._answered = proposal["id"]
-        before = self.forecast()
+        before = self.expectation(now)
         try:
             client.call("AcceptPlan", proposal_id=proposal["id"], by="trial")
         except grpc.RpcError as refusal:
@@ -93,7 +113,7 @@ class Dispatcher:
             return False
         if due := [instruction["id"] for instruction in self.book() if instruction["status"] == "DUE"]:
             client.call("IssueInstructions", ids=due, by="trial")
-        self.acceptances.append(Acceptance(now, before, self.forecast()))
+        self.acceptances.append(Acceptance(before, self.expectation(now)))
         return True
 
     def _is_idle(self) -> bool:

@@ -95,7 +95,7 @@ class Trial:
         flags = ["--threads=1", f"--time-limit={self.terms.time_limit}"]
         with (
             serving(self.railway, folder / "daemon", *flags) as daemon,
-            closing(Dispatcher(daemon)) as dispatcher,
+            closing(Dispatcher(daemon, timetable)) as dispatcher,
         ):
             advised = run(self.venue, folder / "advice", incident, dispatcher)
             reports_refused = dispatcher.refused_reports()
