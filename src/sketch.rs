@@ -197,6 +197,47 @@ impl Sketch {
     }
 }
 
+/// Sections of 6 km, which trains of 200 m run through at 30 m/s, with a signal every 1,500 m.
+pub fn textbook(text: &str) -> Sketch {
+    line(text).with(|outline| {
+        outline.settings.rules.running_slack_percent = 0;
+        outline.network.sections.iter_mut().for_each(|section| section.km = 6.0);
+        for line in &mut outline.network.lines {
+            for metres in [1500, 3000, 4500] {
+                let name = format!("{}{}.{metres}", line.name, line.section.0);
+                let forward = line.normal.allows(true);
+                line.signals.insert(forward, Signal { names: vec![name], metres, inferred: false });
+            }
+        }
+        for class in &mut outline.classes {
+            class.length_m = 200;
+            class.performance =
+                Performance { speed_kmh: Some(120.0), acceleration: Some(0.5), braking: Some(1.0) };
+        }
+    })
+}
+
+/// Two trains on a textbook line, with the times at which they pass B, C and D fixed, so that B–C and C–D take 200 s.
+pub fn two_expresses() -> Sketch {
+    textbook(
+        "
+        station   A     B  C  D  E
+        express1  8:00  |  |  |  8:14:20
+        express2  8:10  |  |  |  8:24:20",
+    )
+    .with(|outline| {
+        for train in &mut outline.trains {
+            let [first, last] = [0, 1].map(|call| train.calls[call].clone());
+            let start = train.start();
+            let passes = [240, 440, 640].into_iter().zip(1..).map(|(after, station)| CallOutline {
+                stops: false,
+                ..CallOutline::stop(StationId(station), start + after, start + after)
+            });
+            train.calls = [vec![first], passes.collect(), vec![last]].concat();
+        }
+    })
+}
+
 impl Railway {
     pub fn train(&self, number: &str) -> TrainId {
         self.trains_numbered(number)[0]

@@ -18,7 +18,7 @@ use crate::dispatch::Book;
 use crate::passengers::Load;
 use crate::railway::{Calibration, Incident, Railway, Seconds, Spread, Timetable, TrainId};
 use crate::stability::{Alert, SectionStability};
-use crate::traffic::{Errors, UnplannedTrain, Whereabouts};
+use crate::traffic::{Errors, Position, UnplannedTrain};
 
 #[derive(Clone, Debug)]
 pub struct Snapshot {
@@ -29,7 +29,7 @@ pub struct Snapshot {
     pub service: Timetable,
     /// For each train, how many of its events have happened.
     pub progress: Vec<u32>,
-    pub whereabouts: BTreeMap<TrainId, Whereabouts>,
+    pub positions: BTreeMap<TrainId, Position>,
     pub spread: Spread,
     /// Of the forecasts of about the last day.
     pub errors: Errors,
@@ -96,7 +96,7 @@ impl Engine {
             forecast: traffic.forecast().clone(),
             service: traffic.service().clone(),
             progress: traffic.progress().to_vec(),
-            whereabouts: traffic.whereabouts().clone(),
+            positions: traffic.positions().clone(),
             spread: self.spread(),
             errors: self.scoreboard.standing.errors,
             calibration: Arc::clone(traffic.calibration()),

@@ -147,7 +147,7 @@ fn a_finnish_track_section_is_a_block_by_its_station_and_name() {
         Err("no signal on the route of train 1 is called `A-B/down/1`".to_owned())
     );
     assert_eq!(hear("A", "A-B/down/1"), Ok(1));
-    assert_eq!(desk.engine.traffic().whereabouts().values().next().map(|own| own.metres), Some(1500));
+    assert_eq!(desk.engine.traffic().positions().values().next().map(|own| own.metres), Some(1500));
     assert!(desk.forecast("1").contains("B1 8:12"), "{}", desk.forecast("1"));
 }
 

@@ -71,7 +71,11 @@ pub(super) fn add_track(network: &mut Network, station: StationId, line: Option<
 /// at their ends is left to be inferred again.
 pub fn relay(outline: &mut Outline, sections: &BTreeMap<SectionId, Tracking>) {
     let old = &outline.network;
-    let mut network = old.with_lines(|section| Some(sections.get(&section)?.lines(false)));
+    let mut network = old.with_lines(|section| {
+        let mut lines = sections.get(&section)?.lines(false);
+        inherit_signals(old, section, &mut lines);
+        Some(lines)
+    });
     let mut stations = BTreeSet::new();
     for (&section, &tracking) in sections {
         for station in [old.sections[section].from, old.sections[section].to] {
@@ -92,6 +96,26 @@ pub fn relay(outline: &mut Outline, sections: &BTreeMap<SectionId, Tracking>) {
     }
     outline.network = network;
     forget_inferred(outline, &stations);
+}
+
+/// A line keeps its signals if it keeps its name. A new one takes those of a line that has gone, in each direction in
+/// which both are normally used.
+fn inherit_signals(old: &Network, section: SectionId, lines: &mut [Line]) {
+    let before = old.sections[section].lines.iter().map(|&line| &old.lines[line]);
+    let (kept, gone): (Vec<&Line>, Vec<&Line>) =
+        before.partition(|own| lines.iter().any(|line| line.name == own.name));
+    for line in lines {
+        if let Some(same) = kept.iter().find(|own| own.name == line.name) {
+            line.signals = same.signals.clone();
+            continue;
+        }
+        for forward in [false, true].into_iter().filter(|&forward| line.normal.allows(forward)) {
+            let source = gone.iter().find(|own| own.normal.allows(forward));
+            for signal in source.into_iter().flat_map(|own| own.signals.facing(forward)) {
+                line.signals.insert(forward, signal.clone());
+            }
+        }
+    }
 }
 
 /// Leaves the times and the tracks that were inferred at these stations to be inferred again.

@@ -140,7 +140,7 @@ impl Railway {
         let length = f64::from(self.length_m(train));
         let has_onward = self.trains[train].calls[call].section.is_some();
         if !has_onward || self.stands(train, call, stops) {
-            return seconds(self.class_of(train).performance.time_to_draw(length));
+            return seconds(self.class_of(train).performance.time_from_rest(length));
         }
         let onward = self.planned_passage(train, call);
         seconds(self.motion(Passage { stops: [false, onward.stops[1]], ..onward }).time_at(length))

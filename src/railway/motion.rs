@@ -36,7 +36,7 @@ impl Performance {
     }
 
     /// The seconds in which it covers some metres from a stand, at full power.
-    pub(super) fn time_to_draw(self, metres: f64) -> f64 {
+    pub(super) fn time_from_rest(self, metres: f64) -> f64 {
         let speed = (2.0 * self.acceleration() * metres).sqrt().min(self.top_speed());
         metres / speed + speed / (2.0 * self.acceleration())
     }
@@ -51,7 +51,7 @@ pub(super) struct Motion {
     stands: [bool; 2],
     speed: f64,
     /// Below one where the timetable asks for more than the train can do. The timetable is believed.
-    haste: f64,
+    time_scale: f64,
 }
 
 impl Motion {
@@ -63,7 +63,7 @@ impl Motion {
         let room = time * time - 4.0 * k * length;
         let wanted = if room < 0.0 { (length / k).sqrt() } else { 2.0 * length / (time + room.sqrt()) };
         let speed = wanted.min(performance.top_speed());
-        Self { performance, length, stands, speed, haste: time / (length / speed + speed * k) }
+        Self { performance, length, stands, speed, time_scale: time / (length / speed + speed * k) }
     }
 
     /// What it loses by starting from a stand, against running through at its speed.
@@ -89,7 +89,7 @@ impl Motion {
         } else {
             metres / self.speed + lost
         };
-        time * self.haste
+        time * self.time_scale
     }
 
     /// The last place at which it could begin to brake for a signal.

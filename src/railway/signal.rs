@@ -23,7 +23,8 @@ impl Signal {
     }
 
     pub fn is_called(&self, name: &str) -> bool {
-        self.names.iter().any(|own| own.eq_ignore_ascii_case(name))
+        let folded = |text| str::chars(text).flat_map(char::to_lowercase);
+        self.names.iter().any(|own| own.len() == name.len() && folded(own).eq(folded(name)))
     }
 }
 

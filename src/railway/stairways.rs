@@ -1,7 +1,9 @@
 //! The blocking times of trains as a timetable runs them, to be drawn.
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
+use super::Moment;
 use super::blocking::{BlockingTime, Stairway};
 use super::network::LineId;
 use super::running::Passage;
@@ -37,13 +39,47 @@ impl Railway {
                 continue;
             };
             let stay = self.stay(timetable, train, call + 1, visits[call + 1].track);
-            let steps = steps_between(&stairway, visits[call].departure, stay.from);
+            let steps = self.steps_on(timetable, Moment::departure(train, call), line, &stairway).into_iter();
             reservations.extend(steps.map(|time| Reservation { call, line, has_track: false, time }));
             let from = stay.from - stairway.running_time() + stairway.track.from;
             let time = BlockingTime { from, until: stay.until + stay.margins.release, ..stairway.track };
             reservations.push(Reservation { call, line, has_track: true, time });
         }
         reservations
+    }
+
+    /// The blocking times of a line for a train that leaves by it, behind any train that is still on it.
+    fn steps_on(
+        &self,
+        timetable: &Timetable,
+        departure: Moment,
+        line: LineId,
+        stairway: &Stairway,
+    ) -> Vec<BlockingTime> {
+        let leaves = departure.time_in(timetable);
+        let arrives = timetable[departure.train].visits[departure.call + 1].arrival;
+        let has_spare_time = arrives - leaves > stairway.running_time();
+        let leader = has_spare_time.then(|| self.leader(timetable, departure, line)).flatten();
+        let ahead = leader.and_then(|leader| {
+            let passage = Passage::of(leader.train, &timetable[leader.train], leader.call, Some(line));
+            Some(self.steps_on(timetable, leader, line, &self.stairway(passage)?))
+        });
+        steps_between(stairway, leaves..arrives, &ahead.unwrap_or_default())
+    }
+
+    /// The departure of the last train to enter a line the same way before another, if it is still on it then.
+    fn leader(&self, timetable: &Timetable, own: Moment, line: LineId) -> Option<Moment> {
+        let leaves = own.time_in(timetable);
+        let departures = timetable.iter().flat_map(|(train, run)| {
+            let on_line = self.signalled_lines(run).filter(move |&(_, theirs)| theirs == line);
+            let is_on_it = move |&(call, _): &(usize, LineId)| {
+                run.visits[call].departure < leaves && leaves < run.visits[call + 1].arrival
+            };
+            on_line.filter(is_on_it).map(move |(call, _)| Moment::departure(train, call))
+        });
+        departures
+            .filter(|other| self.heading(other.train, other.call) == self.heading(own.train, own.call))
+            .max_by_key(|other| other.time_in(timetable))
     }
 
     /// The trains that enter one of a train's signalled lines just before it or just after, the nearest in time first.
@@ -81,23 +117,25 @@ impl Railway {
     }
 }
 
-/// A train that takes longer than it need waits at the home signal.
-fn steps_between(
-    stairway: &Stairway,
-    leaves: Seconds,
-    arrives: Seconds,
-) -> impl Iterator<Item = BlockingTime> {
-    let spare = arrives - leaves - stairway.running_time();
-    let gained = move |time: Seconds| {
-        (i64::from(spare.min(0)) * i64::from(time.max(0)) / i64::from(stairway.running_time().max(1)))
-            as Seconds
+/// A train that takes longer than it need waits at each signal for the train `ahead`, and for the rest at the home signal.
+fn steps_between(stairway: &Stairway, run: Range<Seconds>, ahead: &[BlockingTime]) -> Vec<BlockingTime> {
+    let spare = run.end - run.start - stairway.running_time();
+    let unchecked = |time: Seconds| {
+        let gained =
+            i64::from(spare.min(0)) * i64::from(time.max(0)) / i64::from(stairway.running_time().max(1));
+        run.start + time + gained as Seconds
     };
-    stairway.steps.iter().map(move |step| {
-        let waits = if step.metres.end == stairway.track.metres.start { spare.max(0) } else { 0 };
-        BlockingTime {
-            metres: step.metres.clone(),
-            from: leaves + step.from + gained(step.from),
-            until: leaves + step.until + gained(step.until) + waits,
-        }
-    })
+    let may_wait = spare.max(0);
+    let mut waited = 0;
+    let mut steps = Vec::new();
+    for (index, step) in stairway.steps.iter().enumerate() {
+        let from = unchecked(step.from) + waited;
+        waited = match (stairway.steps.get(index + 1), ahead.get(index + 1)) {
+            (Some(next), Some(held)) => (held.until - unchecked(next.from)).clamp(waited, may_wait),
+            (Some(_), None) => waited,
+            (None, _) => may_wait,
+        };
+        steps.push(BlockingTime { metres: step.metres.clone(), from, until: unchecked(step.until) + waited });
+    }
+    steps
 }

@@ -432,7 +432,8 @@ impl Graph {
                         None => {}
                     }
                     // The one that it makes room for may be of either heading.
-                    for capacity in &capacity[usize::from(capacity[0] == capacity[1])..] {
+                    let distinct = if capacity[0] == capacity[1] { &capacity[..1] } else { &capacity[..] };
+                    for capacity in distinct {
                         if let Some(&next) = after.get(*capacity as usize - 1) {
                             visit(problem.uses[next].event, Some(0));
                         }

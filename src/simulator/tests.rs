@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::railway::settings::StandingOrder;
-use crate::railway::{Instruction, Measure, Practice, Railway, Timetable};
+use crate::railway::{Instruction, Measure, Practice, Railway, Timetable, TrainId};
 use crate::sketch::*;
 use crate::traffic::Traffic;
 
@@ -71,7 +71,7 @@ fn on_a_day_with_no_trouble_block_reports_are_all_taken_and_no_train_is_suspecte
             traffic.report(report).unwrap_or_else(|refusal| panic!("{seed}: {refusal}"));
             taken += usize::from(report.block.is_some());
         }
-        assert!(traffic.whereabouts().is_empty());
+        assert!(traffic.positions().is_empty());
     }
     assert!(taken > 1000, "only {taken} block reports");
 }
@@ -119,4 +119,30 @@ fn a_train_that_has_left_cannot_be_cancelled() {
     let measure = Measure::Cancel { train: railway.train("s1"), back: railway.train("s2") };
     let refusal = simulator.instruct(&[Instruction { measure, from: at("8:05") }]).unwrap_err();
     assert_eq!(refusal.to_string(), "s1 has already run where it was to be cancelled");
+}
+
+#[test]
+fn a_follower_is_forecast_a_blocking_time_behind_and_the_checker_holds_it_to_that() {
+    let railway = two_expresses().railway();
+    let mut traffic = Traffic::new(Arc::clone(&railway)).unwrap();
+    assert_eq!(*traffic.forecast(), railway.planned);
+    let incidents = [railway.delay("express1", "C", minutes(20))];
+    traffic.set_incidents(incidents.to_vec());
+    let passes_d = |timetable: &Timetable, train| timetable[TrainId(train)].visits[3].arrival;
+    let forecast = traffic.forecast();
+    assert!(
+        (131..=161).contains(&(passes_d(forecast, 1) - passes_d(forecast, 0))),
+        "{}",
+        railway.rows(forecast)
+    );
+    assert_eq!(check(&railway, forecast, forecast, 0, &incidents), []);
+
+    let mut too_close = forecast.clone();
+    too_close.run_mut(TrainId(1)).visits[2].departure = forecast[TrainId(0)].visits[2].departure + 125;
+    let faults = check(&railway, &too_close, forecast, 0, &incidents);
+    let texts: Vec<String> = faults.iter().map(ToString::to_string).collect();
+    assert!(
+        texts.contains(&"express2 at C is 6 s too soon for the departure headway after express1".to_owned()),
+        "{texts:?}"
+    );
 }

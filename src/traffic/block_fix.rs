@@ -1,8 +1,11 @@
 //! Where a block report puts a train.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
-use crate::railway::{LineId, Moment, Observation, Passage, Railway, Report, Seconds, Signal, TrainId};
+use crate::railway::{
+    LineId, Moment, Observation, Passage, Railway, Report, Seconds, Signal, StationId, TrainId,
+};
 
 /// The furthest that a train has been found on the line from one of its calls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,7 +50,7 @@ fn bit(signal: usize) -> u64 {
 
 /// Where a train is while it is between two stations, by its last block report.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Whereabouts {
+pub struct Position {
     /// The call that it has left.
     pub call: usize,
     pub metres: u32,
@@ -61,36 +64,47 @@ pub(super) struct BlockSighting {
     /// None if the name does not tell the lines of the section apart.
     pub line: Option<LineId>,
     pub fix: BlockFix,
+    /// Its head is beyond its last station. That is its vehicle leaving again, and says nothing of its arrival.
+    pub is_over: bool,
 }
 
-/// One for each of a train's sections that has the block.
+/// One for each signal of that name on a train's route or, if a station is given, in the sections at it.
 pub(super) fn sightings<'a>(
     railway: &'a Railway,
     train: TrainId,
+    near: Option<StationId>,
     report: &'a Report,
 ) -> impl Iterator<Item = BlockSighting> + 'a {
-    let network = &railway.network;
     let calls = &railway.trains[train].calls;
     let name = report.block.as_deref().unwrap_or_default();
-    let station = network.station(&report.station);
     let is_near = move |&call: &usize| {
-        station.is_none_or(|own| calls[call].station == own || calls[call + 1].station == own)
+        near.is_none_or(|own| calls[call].station == own || calls[call + 1].station == own)
     };
-    (0..calls.len() - 1).filter(is_near).filter_map(move |call| {
-        let (section, forward) = railway.heading(train, call)?;
-        let mut found = network.sections[section].lines.iter().filter_map(|&line| {
-            let signals = network.lines[line].signals.facing(forward);
-            Some((line, signals.iter().position(|signal| signal.is_called(name))?))
-        });
-        let (line, signal) = found.next()?;
-        let sighting = sighting(
-            railway,
-            Passage { line: Some(line), ..railway.planned_passage(train, call) },
-            signal,
-            report,
-        )?;
-        Some(BlockSighting { line: sighting.line.filter(|_| found.next().is_none()), ..sighting })
+    (0..calls.len() - 1).filter(is_near).flat_map(move |call| {
+        let planned = railway.planned_passage(train, call);
+        let mut found = signals_called(railway, planned, name);
+        let tells_line = found.iter().all(|&(line, _)| line == found[0].0);
+        if found.iter().any(|&(line, _)| Some(line) == planned.line) {
+            found.retain(|&mut (line, _)| Some(line) == planned.line);
+        }
+        found.into_iter().filter_map(move |(line, signal)| {
+            let sighting = sighting(railway, Passage { line: Some(line), ..planned }, signal, report)?;
+            Some(BlockSighting { line: sighting.line.filter(|_| tells_line), ..sighting })
+        })
     })
+}
+
+/// Those of a passage's section that face its train, each by its line and its place in that one's order.
+fn signals_called(railway: &Railway, passage: Passage, name: &str) -> SmallVec<[(LineId, usize); 2]> {
+    let network = &railway.network;
+    let Some((section, forward)) = railway.heading(passage.train, passage.call) else {
+        return SmallVec::new();
+    };
+    let on_line = |&line: &LineId| {
+        let signals = network.lines[line].signals.facing(forward).iter().enumerate();
+        signals.filter(|(_, signal)| signal.is_called(name)).map(move |(signal, _)| (line, signal))
+    };
+    network.sections[section].lines.iter().flat_map(on_line).collect()
 }
 
 /// A train that has cleared a block has its own length beyond that one's end.
@@ -104,16 +118,19 @@ fn sighting(railway: &Railway, passage: Passage, signal: usize, report: &Report)
             .map(|moment| moment.time_in(&railway.planned));
         let share = railway.share_run(railway.planned_passage(train, call), metres);
         let delay = at - leaves - (share * f64::from(arrives - leaves)).round() as Seconds;
-        Some(BlockSighting { call, line, fix: BlockFix { metres, at, delay, passed } })
+        BlockSighting { call, line, fix: BlockFix { metres, at, delay, passed }, is_over: false }
     };
     if report.observation == Observation::BlockEntry {
-        return found(call, line, entrance, bit(signal));
+        return Some(found(call, line, entrance, bit(signal)));
     }
     let blocks = railway.network.blocks(line?, forward);
     let section_end = blocks.clone().last()?.end;
-    let end = blocks.clone().find(|block| block.start == entrance)?.end;
-    if end == section_end && railway.heading(train, call + 1).is_some() {
-        return found(call + 1, None, railway.length_m(train), 0);
-    }
-    found(call, line, (end + railway.length_m(train)).min(section_end), 0)
+    let head = blocks.clone().find(|block| block.start == entrance)?.end + railway.length_m(train);
+    Some(if head <= section_end {
+        found(call, line, head, 0)
+    } else if railway.heading(train, call + 1).is_some() {
+        found(call + 1, None, head - section_end, 0)
+    } else {
+        BlockSighting { is_over: true, ..found(call, line, section_end, 0) }
+    })
 }

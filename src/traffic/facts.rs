@@ -166,6 +166,17 @@ impl Facts {
         })
     }
 
+    /// Whether any exact report has found it, at a station or in a block.
+    pub fn is_followed(&self) -> bool {
+        self.calls.iter().any(|known| known.seen != [None; 2] || known.block.is_some())
+    }
+
+    /// Forgets the block reports of some calls that are older than `time`. Says whether there were any.
+    pub fn forget_blocks(&mut self, calls: Range<usize>, time: Seconds) -> bool {
+        let known = self.calls.iter_mut().take(calls.end).skip(calls.start);
+        known.filter_map(|known| known.block.take_if(|fix| fix.at < time)).count() > 0
+    }
+
     /// The furthest call at which the train has been sampled, and the last sample there.
     pub fn last_sample(&self) -> Option<(usize, Sample)> {
         self.calls.iter().enumerate().rev().find_map(|(call, facts)| Some((call, facts.samples?.1)))
@@ -319,8 +330,16 @@ impl Facts {
 
     /// The delay below which an event that has not happened is not expected.
     pub fn least_delay(&self, call: usize, side: Side) -> Seconds {
+        let is_outdated = |made| {
+            let on_the_way = call.checked_sub(1).and_then(|before| self.calls[before].block);
+            on_the_way.is_some_and(|fix| fix.at > made)
+        };
         let least = self.calls.get(call).and_then(|facts| match side {
-            Side::Arrival => facts.predicted_arrival.get(),
+            Side::Arrival => facts
+                .predicted_arrival
+                .stamped()
+                .filter(|&(made, _)| !is_outdated(made))
+                .map(|(_, delay)| delay),
             Side::Departure => facts.samples.map(|(_, last)| last.delay).or(facts.predicted_delay.get()),
         });
         least.unwrap_or(0).max(0)

@@ -68,11 +68,22 @@ impl<'a> Handover<'a> {
         carried
     }
 
-    /// Whether a train's call is followed by the same station in both railways.
+    /// Whether a train leaves a call for the same station in both railways, past the same signals.
     fn goes_on_alike(&self, before: TrainId, old_call: usize, train: TrainId, call: usize) -> bool {
-        let next =
-            self.old.trains[before].calls.get(old_call + 1).and_then(|next| self.station(next.station));
-        next.is_some() && next == self.new.trains[train].calls.get(call + 1).map(|next| next.station)
+        let way_on = |railway: &'_ Railway, train: TrainId, call: usize| {
+            let (section, forward) = railway.heading(train, call)?;
+            let section = &railway.network.sections[section];
+            let signals = section
+                .lines
+                .iter()
+                .map(|&line| railway.network.lines[line].signals.facing(forward).to_vec());
+            Some((
+                railway.station_of(train, call + 1).code.clone(),
+                section.length_m(),
+                signals.collect::<Vec<_>>(),
+            ))
+        };
+        way_on(self.old, before, old_call).is_some_and(|old| Some(old) == way_on(self.new, train, call))
     }
 
     /// Less the trains that the new railway does not have, or runs another way.

@@ -10,7 +10,7 @@ use crate::railway::{LineId, Observation, Railway, Report, Seconds, Side, TrackI
 const APPROACH: Seconds = 30 * MINUTE;
 
 /// The stamps of a block and of a station may come from different systems, and one may be to the minute.
-const STAMPS_DIFFER_BY: Seconds = MINUTE;
+pub(super) const STAMPS_DIFFER_BY: Seconds = MINUTE;
 
 /// A report in the railway's own terms.
 pub(super) struct Matched {
@@ -137,13 +137,19 @@ fn locate_block(
     trains: impl Iterator<Item = TrainId>,
     report: &Report,
 ) -> Result<Matched, Refusal> {
-    let sightings =
-        trains.flat_map(|train| block_fix::sightings(railway, train, report).map(move |own| (train, own)));
-    let (train, BlockSighting { call, line, fix }) =
+    let unknown = || Refusal::UnknownStation(report.station.clone());
+    let near = Some(&report.station).filter(|code| !code.is_empty());
+    let near = near.map(|code| railway.network.station(code).ok_or_else(unknown)).transpose()?;
+    let sightings = trains
+        .flat_map(|train| block_fix::sightings(railway, train, near, report).map(move |own| (train, own)));
+    let (train, BlockSighting { call, line, fix, is_over }) =
         sightings.min_by_key(|(_, own)| own.fix.delay.abs()).ok_or_else(|| Refusal::UnknownBlock {
             train: report.train.clone(),
             block: report.block.clone().unwrap_or_default(),
         })?;
+    if is_over {
+        return Ok(Matched::bare(train, Some(call), fix.at));
+    }
     check_lateness(railway, train, -fix.delay, fix.delay)?;
     let is_out_of_sequence = |&(at, _, seen): &Sighting| {
         if at <= call { seen > fix.at + STAMPS_DIFFER_BY } else { seen < fix.at - STAMPS_DIFFER_BY }

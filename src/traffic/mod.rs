@@ -1,6 +1,8 @@
 //! A railway as a schedule: reports, incidents and instructions go in, and a forecast comes out.
 
 mod block_fix;
+#[cfg(test)]
+mod block_report_tests;
 mod causes;
 mod clearance;
 mod company;
@@ -21,14 +23,14 @@ mod rule;
 mod scoring;
 #[cfg(test)]
 mod signal_tests;
-mod stands;
+mod stalls;
 mod suspicion;
 #[cfg(test)]
 mod tests;
 mod unplanned;
 mod whereabouts;
 
-pub use block_fix::Whereabouts;
+pub use block_fix::Position;
 pub use causes::Because;
 pub use events::{Events, Precedence};
 pub use forecast::{Effect, Hindrance, Memory, Surroundings, Traffic, Trial, Vicinity};

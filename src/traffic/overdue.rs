@@ -2,6 +2,7 @@
 
 use super::forecast::Traffic;
 use super::reporting::{LOST_AFTER, MOST_MISSED};
+use super::stalls::Stall;
 use crate::railway::{Moment, Seconds, Side, TrainId};
 
 /// A train that was never reported is overdue only if this many that started before it were.
@@ -32,7 +33,8 @@ impl Traffic {
             let is_expected = was_seen || witnesses >= WITNESSES;
             witnesses = if is_expected { witnesses + usize::from(was_seen) } else { 0 };
             let at_station = || if is_expected { self.overdue(train) } else { None };
-            let overdue = self.overdue_in_block(train).or_else(at_station);
+            let overdue = self.overdue_by(self.stall_on_the_line(train)).or_else(at_station);
+            let overdue = overdue.or_else(|| self.overdue_by(self.stall_at_a_station(train)));
             if overdue != self.facts[train].overdue {
                 changes.push((train, overdue));
             }
@@ -41,10 +43,9 @@ impl Traffic {
     }
 
     /// A train that stands where the forecast has it wait anyway is not overdue.
-    fn overdue_in_block(&self, train: TrainId) -> Overdue {
-        let stand =
-            self.stand(train).filter(|stand| stand.soonest > self.due_at_planned_pace(stand.arrival))?;
-        Some((stand.arrival.call, Side::Arrival, stand.soonest))
+    fn overdue_by(&self, stall: Option<Stall>) -> Overdue {
+        let stall = stall.filter(|stall| stall.soonest > self.due_at_planned_pace(stall.moment))?;
+        Some((stall.moment.call, stall.moment.side, stall.soonest))
     }
 
     /// What was due while the feed was out is not missed.

@@ -16,6 +16,7 @@ pub(super) const LOST_AFTER: Seconds = HOUR;
 pub(super) const MOST_MISSED: f32 = 0.05;
 /// How many events of a station's own count for as much as what the whole feed does.
 const STATION_PRIOR: f32 = 2.0;
+/// After this many trains a signal is judged by its own reports, and no longer by those of the whole feed.
 const SIGNAL_WITNESSES: f32 = 4.0;
 /// The counts fade, so that they are of about this many of the latest events.
 const MEMORY: f32 = 100.0;

@@ -60,7 +60,7 @@ impl Traffic {
         let railway = self.railway();
         let facts = &self.facts[train];
         let now = self.now();
-        let overdue = facts.overdue.filter(|_| facts.seen().next().is_some()).and_then(|(call, side, _)| {
+        let overdue = facts.overdue.filter(|_| facts.is_followed()).and_then(|(call, side, _)| {
             let due = self.due_at_planned_pace(Moment { train, call, side });
             (now - due >= STUCK_OVERDUE).then_some((call, side, due, now))
         });
@@ -77,14 +77,14 @@ impl Traffic {
                 last.at,
             ))
         });
-        let in_block = facts.overdue.and_then(|_| self.stand(train)).and_then(|stand| {
-            let patience = stand.block_time.max(LEAST_STAND);
-            let is_unexplained = stand.soonest - self.due_at_planned_pace(stand.arrival) >= patience;
-            (is_unexplained && now - stand.due >= patience).then_some((
-                stand.arrival.call,
+        let in_block = facts.overdue.and_then(|_| self.stall_on_the_line(train)).and_then(|stall| {
+            let patience = stall.block_time.max(LEAST_STAND);
+            let is_unexplained = stall.soonest - self.due_at_planned_pace(stall.moment) >= patience;
+            (is_unexplained && now - stall.due >= patience).then_some((
+                stall.moment.call,
                 Side::Arrival,
-                stand.due,
-                stand.soonest,
+                stall.due,
+                stall.soonest,
             ))
         });
         let (call, side, start, still) = in_block.or(overdue).or(sampled)?;

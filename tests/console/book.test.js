@@ -116,7 +116,8 @@ test('what is essential, withheld or not worked out is each shown as that', asyn
     proposal.withheld = ['<b>1020</b> and 1022 would meet'];
     proposal.notes = ['Keeping the order could not be worked out: it deadlocks'];
     const measure = { ...proposal.plans[0].measures[0], saves: undefined, essential: false };
-    proposal.plans[0].measures = [{ ...measure, essential: true }, measure, { ...measure, saves: 7200 }];
+    const savings = [7200, 1e9].map((saves) => ({ ...measure, saves }));
+    proposal.plans[0].measures = [{ ...measure, essential: true }, measure, ...savings];
   });
   const page = await openConsole(t, browser(), daemon, { init });
   await daemon.call('ReportIncident', HELD);
@@ -132,7 +133,7 @@ test('what is essential, withheld or not worked out is each shown as that', asyn
   await page.keyboard.press('1');
   const asides = page.getByRole('list', { name: 'Instructions' }).locator('.aside .muted');
   await asides.first().waitFor();
-  assert.deepEqual(await asides.allTextContents(), ['essential', 'saving not worked out', 'saves 2 h']);
+  assert.deepEqual(await asides.allTextContents(), ['essential', 'saving not worked out', 'saves 2 h', 'saves all']);
 });
 
 test("the daemon's own setbacks are named, beside the instructions in force", async (t) => {

@@ -119,12 +119,17 @@ export function proposedInstruction(area, measure) {
 /**
  * What an instruction adds to the rest of its plan.
  * @param {Measure} measure
+ * @param {Plan} plan
+ * @param {Appraisal | undefined} nothing
  */
-export function worth({ essential, saves }) {
+export function worth({ essential, saves }, plan, nothing) {
   if (essential)
     return h('span.muted', { title: 'The rest of the plan cannot work without it' }, 'essential');
   if (saves === undefined)
     return h('span.muted', { title: 'The plan was not costed without it' }, 'saving not worked out');
+  const whole = nothing ? nothing.loss - plan.loss : 0;
+  if (whole > 0 && saves > whole + 1)
+    return h('span.muted', { title: 'Without it the rest would do worse than nothing' }, 'saves all');
   return h(
     'span.muted',
     { title: 'In passenger-hours, against the same plan without it' },

@@ -122,7 +122,7 @@ function proposedLine(area, choice, position) {
     : proposedInstruction(area, measure);
   const aside = expiry
     ? h('span.tag.bad', {}, 'Expired')
-    : [countdown(area, measure.deadline), worth(measure)];
+    : [countdown(area, measure.deadline), worth(measure, choice.plan, choice.proposal.do_nothing)];
   return h(
     'li',
     { class: isLeftOut && 'declined' },

@@ -95,7 +95,7 @@ function outcomeSection(area, { measures, outcome }) {
             {},
             h('span.number', {}, String(index + 1)),
             proposedInstruction(area, measure),
-            h('span.aside', {}, countdown(area, measure.deadline), worth(measure)),
+            h('span.aside', {}, countdown(area, measure.deadline), worth(measure, plan, outcome.do_nothing)),
           ),
         ),
       ),

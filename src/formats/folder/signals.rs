@@ -33,7 +33,10 @@ fn add_signal(network: &mut Network, row: &Row) -> Option<()> {
         inferred: row.flag("inferred", false),
     };
     let known = network.lines[line].signals.facing(forward);
-    if signal.metres >= section.length_m() {
+    if signal.metres >= section.length_m() && signal.inferred {
+        // It was guessed for a length that has since been corrected.
+        return None;
+    } else if signal.metres >= section.length_m() {
         row.fault(format!("km: it must be before the next station, which is {} km on", section.km));
     } else if known.iter().any(|other| other.metres == signal.metres) {
         row.fault("the line already has a signal there that faces that way");

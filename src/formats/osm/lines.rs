@@ -26,14 +26,7 @@ pub(super) fn correct(outline: &mut Outline, map: &Map, sites: &[Option<Site>], 
         let name = network.section_name(section, true);
         changes.sections_found += 1;
         if is_guessed(network, section) {
-            let km = (route.metres() / 1000.0).max(0.05);
-            let guess = std::mem::replace(&mut network.sections[section].km, km);
-            for line in network.sections[section].lines.clone() {
-                network.lines[line].signals.scale(km / guess.max(0.001));
-            }
-            if (guess - km).abs() >= SAME_KM {
-                changes.note("distance", &name, format!("{km:.2} km, not {guess:.2}"));
-            }
+            measure(network, section, route.metres(), changes);
             mapped.insert(section, Tracking(lines));
         } else if lines != network.sections[section].lines.len() {
             changes.keep(
@@ -44,6 +37,27 @@ pub(super) fn correct(outline: &mut Outline, map: &Map, sites: &[Option<Site>], 
         }
     }
     relay(outline, mapped, changes);
+}
+
+/// Guessed signals move in proportion. Confirmed ones were placed by the present length, which therefore stays.
+fn measure(network: &mut Network, section: SectionId, metres: f64, changes: &mut Changes) {
+    let name = network.section_name(section, true);
+    let km = ((metres / 10.0).round() / 100.0).max(0.05);
+    let Section { km: guess, lines, .. } = network.sections[section].clone();
+    let differs = (guess - km).abs() >= SAME_KM;
+    if !lines.iter().all(|&line| network.lines[line].signals.are_guessed()) {
+        if differs {
+            changes.keep("distance", &name, format!("the map has {km:.2} km, but its signals are confirmed"));
+        }
+        return;
+    }
+    network.sections[section].km = km;
+    for line in lines {
+        network.lines[line].signals.scale(km / guess.max(0.001));
+    }
+    if differs {
+        changes.note("distance", &name, format!("{km:.2} km, not {guess:.2}"));
+    }
 }
 
 fn is_guessed(network: &Network, section: SectionId) -> bool {

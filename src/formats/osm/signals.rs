@@ -45,11 +45,11 @@ pub(super) fn correct(network: &mut Network, map: &Map, sites: &[Option<Site>], 
     }
 }
 
-/// None unless each line gets a signal in each direction in which it is normally used. A line that is only partly
-/// mapped would seem to have few and long blocks.
+/// None unless each line has a track of its own, with a signal in each direction in which it is normally used.
+/// A line that is only partly mapped would seem to have few and long blocks.
 fn mapped(network: &Network, section: SectionId, map: &Map, route: &Route) -> Option<Vec<(LineId, Signals)>> {
     let own = &network.sections[section];
-    let tracks = route.tracks_at_middle(map);
+    let tracks = Some(route.tracks_at_middle(map)).filter(|tracks| tracks.len() >= own.lines.len())?;
     let mut lines: Vec<_> = own.lines.iter().map(|&line| (line, Signals::default())).collect();
     for forward in [true, false] {
         let on_track = |cut| along(map, cut, forward, route.metres(), own.length_m());

@@ -159,7 +159,7 @@ fn stability(railway: &Railway, stability: &SectionStability) -> v1::SectionStab
 pub fn forecast_train(snapshot: &Snapshot, id: TrainId) -> v1::Train {
     let mut message = v1::Train {
         events_done: snapshot.progress[id],
-        position: snapshot.whereabouts.get(&id).map(|own| v1::Position {
+        position: snapshot.positions.get(&id).map(|own| v1::Position {
             call: own.call as u32,
             km: f64::from(own.metres) / 1000.0,
             time_s: own.at,
@@ -181,7 +181,7 @@ pub fn forecast(snapshot: &Snapshot, seen: Option<&Snapshot>) -> Vec<v1::Forecas
     let is_news = |&train: &TrainId| {
         seen.is_none_or(|seen| {
             seen.progress[train] != snapshot.progress[train]
-                || seen.whereabouts.get(&train) != snapshot.whereabouts.get(&train)
+                || seen.positions.get(&train) != snapshot.positions.get(&train)
                 || seen.forecast.runs[train] != snapshot.forecast.runs[train]
         })
     };

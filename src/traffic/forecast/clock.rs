@@ -29,6 +29,9 @@ impl Traffic {
             self.restrict();
         }
         self.propagate(None);
+        for train in self.positions.keys().copied().collect::<Vec<_>>() {
+            self.read_position(train);
+        }
     }
 
     /// Says until when the feed was out. The lack of a report from before then says nothing about a train.

@@ -8,7 +8,7 @@ use crate::railway::{IdMap, Instruction, Moment, Observation, Report, Seconds, S
 use crate::traffic::block_fix::BlockFix;
 use crate::traffic::facts::{Fix, Sample};
 use crate::traffic::handover::Handover;
-use crate::traffic::matching::{self, Matched, sides_of};
+use crate::traffic::matching::{self, Matched, STAMPS_DIFFER_BY, sides_of};
 use crate::traffic::model::Model;
 use crate::traffic::outvoting::contradict;
 use crate::traffic::refusal::Refusal;
@@ -38,6 +38,11 @@ impl Traffic {
         {
             return self.outvote(report, &matched).then_some(Effect::Outvoting).ok_or(refusal);
         }
+        if self.disprove_blocks(report.observation, &matched) {
+            self.record(report, &matched);
+            self.take_stock(self.in_force.instructions.clone());
+            return Ok(Effect::Outvoting);
+        }
         let train = matched.train;
         let mut effect = self.record(report, &matched);
         if report.replaces_earlier && self.outdate_predictions(report.observation, &matched) {
@@ -55,7 +60,7 @@ impl Traffic {
         self.impose_bounds(train);
         self.keeps_to_timetable &= !is_rearranged;
         self.propagate(Some(train));
-        self.read_whereabouts(train);
+        self.read_position(train);
         if is_rearranged && !self.railway.is_large() {
             self.regulate();
         }
@@ -71,6 +76,19 @@ impl Traffic {
         seen.any(|seen| {
             sides_of(report.observation).iter().any(|&side| contradict((call, side, matched.time), seen))
         })
+    }
+
+    /// A train that is found at a place was not beyond it before, whatever a track circuit said. Says whether one did.
+    fn disprove_blocks(&mut self, observation: Observation, matched: &Matched) -> bool {
+        let &Matched { train, call: Some(call), time, block, .. } = matched else { return false };
+        if block.is_none() && sides_of(observation).is_empty() {
+            return false;
+        }
+        let Some(working) = self.model.service()[train].working_at(call) else { return false };
+        let facts = &mut self.facts[train];
+        let own = facts.calls.get(call).and_then(|known| known.block);
+        let follows_own = block.zip(own).is_some_and(|(new, own)| new.metres >= own.metres);
+        facts.forget_blocks(call + usize::from(follows_own)..working.calls.end, time - STAMPS_DIFFER_BY)
     }
 
     /// Counts a report against those that it contradicts. If they lose, all that followed from them is undone.

@@ -11,13 +11,16 @@ use crate::railway::{
     Incident, Instruction, Moment, Passage, Practices, Railway, Seconds, Side, Timetable, TrainId,
 };
 use crate::schedule::{Executor, ResourceId, Restriction};
-use crate::traffic::block_fix::Whereabouts;
+use crate::traffic::block_fix::Position;
 use crate::traffic::company::Company;
 use crate::traffic::facts::Facts;
 use crate::traffic::model::{Conflict, Model, Strictness, TimetableOrder};
 use crate::traffic::recent_running::RecentRunning;
 use crate::traffic::reporting::{Coverage, Reporting};
 use crate::traffic::unplanned::{UnplannedTrain, UnplannedTrains};
+
+/// How long after a train's forecast arrival its last block still counts as where it is.
+const POSITION_LASTS: Seconds = 60;
 
 /// Learning this many locks takes about a quarter of a second.
 const MOST_LOCKS: usize = 2000;
@@ -85,7 +88,7 @@ pub struct Traffic {
 
     pub(super) forecast: Timetable,
     pub(super) progress: Vec<u32>,
-    pub(super) whereabouts: BTreeMap<TrainId, Whereabouts>,
+    pub(super) positions: BTreeMap<TrainId, Position>,
     /// By train, unless it is cancelled. A review of the whole reads these, and few of the runs.
     pub(in crate::traffic) spans: Vec<Option<Span>>,
 }
@@ -144,7 +147,7 @@ impl Traffic {
             fault: None,
             forecast: railway.planned.clone(),
             progress: vec![0; trains],
-            whereabouts: BTreeMap::new(),
+            positions: BTreeMap::new(),
             spans: vec![None; trains],
             railway,
         }
@@ -177,8 +180,8 @@ impl Traffic {
     }
 
     /// Of the trains that block reports have found between two stations, and that are still there.
-    pub fn whereabouts(&self) -> &BTreeMap<TrainId, Whereabouts> {
-        &self.whereabouts
+    pub fn positions(&self) -> &BTreeMap<TrainId, Position> {
+        &self.positions
     }
 
     /// The trains whose forecast has left the timetable, but for those that are over in both.
@@ -255,17 +258,19 @@ impl Traffic {
         let last =
             moments.take_while(|&moment| self.model.schedule.is_pinned(self.model.event(moment))).last();
         self.progress[train] = last.map_or(0, |moment| moment.position() as u32 + 1);
-        self.read_whereabouts(train);
+        self.read_position(train);
     }
 
-    pub(super) fn read_whereabouts(&mut self, train: TrainId) {
+    /// A feed of blocks alone never says that a train has arrived.
+    pub(super) fn read_position(&mut self, train: TrainId) {
         let found = self.present_passage(train).and_then(|Passage { call, .. }| {
             let fix = self.facts[train].calls.get(call)?.block?;
-            Some(Whereabouts { call, metres: fix.metres, at: fix.at })
+            let is_in_by_now = self.now > self.forecast[train].visits[call + 1].arrival + POSITION_LASTS;
+            (!is_in_by_now).then_some(Position { call, metres: fix.metres, at: fix.at })
         });
         match found {
-            Some(found) => _ = self.whereabouts.insert(train, found),
-            None => _ = self.whereabouts.remove(&train),
+            Some(found) => _ = self.positions.insert(train, found),
+            None => _ = self.positions.remove(&train),
         }
     }
 }
