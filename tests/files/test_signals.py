@@ -174,6 +174,25 @@ def test_making_a_stretch_single_keeps_the_signals_of_the_others(railway):
     assert signals(railway, "B", "C") + signals(railway, "C", "B") == before
 
 
+def test_a_relaid_line_has_the_signals_of_the_lines_that_it_replaces(railway):
+    give_signals(railway, "A,B,down,7.2,B1", "B,A,up,7.4,A2")
+
+    def found():
+        return sorted((own["signal"], own["line"], own["km"]) for own in rows(railway / "signals.csv"))
+
+    for flag, lines in [("--double", ["up", "down"]), ("--single", ["main"] * 2), ("--double", ["up", "down"])]:
+        result("lines", railway, flag, "A:B")
+        assert found() == [("A2", lines[0], "7.4"), ("B1", lines[1], "7.2")]
+
+
+def test_guesses_beyond_a_shortened_section_do_not_keep_it_from_opening(railway):
+    result("signals", railway)
+    lines = railway / "lines.csv"
+    lines.write_text(lines.read_text().replace(",8,", ",4,"))
+    result("signals", railway)
+    assert places(railway, "A", "B", line="down")[-1] == 3.5
+
+
 def mark(drawn: Map, point: tuple, direction: str, name: str, tags: dict = MAIN) -> Map:
     drawn.node(point, railway="signal", ref=name, **{"railway:signal:direction": direction}, **tags)
     return drawn
@@ -224,6 +243,17 @@ def test_a_map_replaces_guessed_signals_but_not_confirmed_ones(imported):
     assert [signal["signal"] for signal in signals(imported, "Ash", "Brook")] == ["B1"]
     assert [signal["signal"] for signal in signals(imported, "Brook", "Ash")] == ["S2", "S4"]
     assert [(kept["kind"], kept["place"]) for kept in report["kept"]] == [("signals", "Ash–Brook")]
+
+
+def test_a_map_moves_neither_confirmed_signals_nor_the_end_of_their_section(imported):
+    give_signals(imported, "Ash,Brook,down,2.4,B1")
+    lines = imported / "lines.csv"
+    [length] = set(column(lines, "km", to="Brook"))
+    lines.write_text(lines.read_text().replace(f",{length},", ",2.7,"))
+    report = correct(imported, Map().track(0).track(4).save(imported.parent))
+    assert places(imported, "Ash", "Brook") == [2.4]
+    assert set(column(lines, "km", to="Brook")) == {"2.7"}
+    assert [(kept["kind"], kept["place"]) for kept in report["kept"]] == [("distance", "Ash–Brook")]
 
 
 def test_a_maps_signals_a_second_time_change_nothing(imported):
