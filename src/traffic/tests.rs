@@ -521,3 +521,27 @@ fn a_forecast_that_is_edited_equals_one_built_afresh_and_taking_the_edits_back_r
         assert_eq!(*traffic.forecast(), before, "seed {seed}");
     }
 }
+
+#[test]
+fn a_short_turn_that_has_been_made_does_not_lapse_when_reports_lock_its_train_in() {
+    let sketch = line(
+        "
+        station  A     B(crossover)  C
+        s1       8:00  8:05          8:10
+        s2       8:45  8:40          8:35
+        s3       8:50  8:55          9:00",
+    );
+    let mut traffic = traffic(sketch.single_track().forms("s1", "s2"));
+    let railway = Arc::clone(traffic.railway());
+    let [train, onto] = ["s1", "s2"].map(|number| railway.train(number));
+    let measure = crate::railway::Measure::TurnShort { train, call: 1, onto };
+    traffic.instruct(vec![Instruction { measure, from: at("7:50") }]);
+    traffic.tell("s1", "B", Arrival, "8:05").unwrap();
+    traffic.set_incidents(vec![railway.delay("s2", "B", minutes(30))]);
+    traffic.tell("s3", "A", Departure, "8:50").unwrap();
+    let taken = railway.network.tracks[traffic.forecast()[train].visits[1].track].name.to_string();
+    traffic.report(&Report { track: Some(taken), ..railway.report("s3", "B", Track, "8:51") }).unwrap();
+    traffic.regulate();
+    assert_eq!(traffic.take_lapsed(), []);
+    assert_eq!(railway.row(traffic.forecast(), "s1"), "8:00 8:05");
+}

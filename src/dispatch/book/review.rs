@@ -52,14 +52,6 @@ fn is_said(entry: &BookEntry) -> bool {
     matches!(entry.advice.instruction.measure, Measure::Withdraw(_)) && entry.issue.is_some()
 }
 
-/// Whether an event has happened or, if it is cancelled, would have.
-pub(super) fn is_behind(moment: Moment, traffic: &Traffic) -> bool {
-    let forecast = traffic.forecast();
-    let timetable =
-        if forecast[moment.train].serves(moment.call) { forecast } else { &traffic.railway().planned };
-    traffic.has_happened(moment) || moment.time_in(timetable) < traffic.now()
-}
-
 /// Says so, if the train that a measure is addressed to no longer comes to its place.
 fn lost_call(measure: &Measure, traffic: &Traffic) -> Option<String> {
     let railway = traffic.railway();
@@ -74,9 +66,9 @@ fn is_past(measure: &Measure, effects: &[Moment], traffic: &Traffic) -> bool {
     match measure.in_substance() {
         Measure::Standing(standing) if standing.period.end > traffic.now() => false,
         Measure::Line { train, call, lines } => {
-            is_behind(Moment::departure(*train, call + lines.len() - 1), traffic)
+            traffic.is_behind(Moment::departure(*train, call + lines.len() - 1))
         }
-        _ => effects.iter().all(|&moment| is_behind(moment, traffic)),
+        _ => effects.iter().all(|&moment| traffic.is_behind(moment)),
     }
 }
 

@@ -1,7 +1,6 @@
 //! How much of an instruction can still be taken back.
 
 use super::entries::Book;
-use super::review::is_behind;
 use crate::railway::{Instruction, Measure, Seconds, Service, Timetable, TrainId};
 use crate::traffic::Traffic;
 
@@ -20,7 +19,7 @@ impl Book {
             return Ok(Some(traffic.now()));
         }
         let Some(service) = self.service(traffic).filter(|_| kind.changes_service()) else { return Ok(None) };
-        let past = service.first_effects[position].iter().filter(|&&moment| is_behind(moment, traffic));
+        let past = service.first_effects[position].iter().filter(|&&moment| traffic.is_behind(moment));
         let changed: Vec<TrainId> = past.map(|moment| moment.train).collect();
         let Some(&first) = changed.first() else { return Ok(None) };
         let end = self.soonest_end(instruction, &changed, &service.timetable, traffic);

@@ -236,6 +236,12 @@ impl Traffic {
             conflict.stuck().iter().any(|own| own.moment.train == train || own.awaited == train)
         };
         let is_suspect = |own: &&Instruction| match own.measure.subject(&self.railway) {
+            // Calls that have been cancelled do not come back.
+            Some((train, call))
+                if own.measure.kind().cancels_calls() && self.is_behind(Moment::arrival(train, call)) =>
+            {
+                false
+            }
             Some((train, _)) => {
                 is_stuck(train) || own.measure.others(&self.railway).into_iter().any(is_stuck)
             }

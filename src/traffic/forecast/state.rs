@@ -197,6 +197,13 @@ impl Traffic {
             && self.model.schedule.is_pinned(self.model.event(moment))
     }
 
+    /// Whether an event has happened or, if it is cancelled, would have.
+    pub fn is_behind(&self, moment: Moment) -> bool {
+        let is_served = self.forecast[moment.train].serves(moment.call);
+        let timetable = if is_served { &self.forecast } else { &self.railway.planned };
+        self.has_happened(moment) || moment.time_in(timetable) < self.now
+    }
+
     pub fn has_exact_feed(&self) -> bool {
         self.coverage.is_exact()
     }
