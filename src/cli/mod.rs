@@ -10,6 +10,7 @@ mod displib;
 mod dry_run;
 mod durations;
 mod export;
+mod help;
 mod import;
 mod init;
 mod lines;
@@ -88,6 +89,11 @@ enum Command {
     Bench(bench::Command),
     /// Print a shell's completions
     Completions { shell: clap_complete::Shell },
+    /// Write a manual page for each command
+    Manual {
+        /// The folder for them
+        folder: std::path::PathBuf,
+    },
 }
 
 /// Runs the command that the process's arguments name.
@@ -140,10 +146,7 @@ fn execute(command: Command, out: &Output) -> Result<()> {
         Command::Export(args) => export::run(&args),
         Command::Backup(args) => backup::run(&args, out),
         Command::Displib(args) => displib::run(&args, out),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "pointsman", &mut script);
-            output::print(String::from_utf8_lossy(&script))
-        }
+        Command::Completions { shell } => help::completions(Cli::command(), shell),
+        Command::Manual { folder } => help::manual(Cli::command(), &folder, out),
     }
 }
