@@ -8,6 +8,7 @@ import pytest
 from rig.daemon import Daemon
 from rig.system import ROOT, edit, pointsman
 from trial import runs, scoring
+from trial.advice import Advice
 from trial.dispatcher import Acceptance, Dispatcher, serving
 from trial.incidents import Incident
 from trial.network import Place
@@ -48,13 +49,12 @@ class OwnMind(Dispatcher):
         super().__init__(daemon, timetable)
         self.measures = measures.split(";")
 
-    def decide(self, now: int) -> bool:
+    def decide(self, now: int) -> None:
         if self.acceptances:
-            return False
+            return
         before = self.expectation(now)
         pointsman("what-if", *self.measures, "--accept", "--by=test", "--grpc", self.daemon.grpc)
         self.acceptances.append(Acceptance(before, self.expectation(now)))
-        return True
 
 
 @pytest.fixture(scope="module")
@@ -83,14 +83,15 @@ def blockage(trial: Trial, words: str) -> Incident:
     return Incident("blocked", words, START, START + DURATION_S, places, None, report)
 
 
-def work(trial: Trial, folder: Path, blocked: str, measures: str) -> tuple[runs.Run, Acceptance]:
+def work(trial: Trial, folder: Path, blocked: str, measures: str) -> tuple[runs.Run, Advice]:
     with (
         serving(trial.railway, folder / "daemon", "--no-plans") as daemon,
         closing(OwnMind(daemon, trial.venue.timetable, measures)) as dispatcher,
     ):
-        run = runs.run(trial.venue, folder / "advice", blockage(trial, blocked), dispatcher)
+        advice = Advice(dispatcher, blockage(trial, blocked))
+        run = runs.run(trial.venue, folder / "advice", advice.incident, advice)
         assert dispatcher.refused_reports() == 0
-    return run, dispatcher.acceptances[0]
+    return run, advice
 
 
 def differences(one: Day, other: Day) -> list[tuple[str, int]]:
@@ -106,12 +107,13 @@ def differences(one: Day, other: Day) -> list[tuple[str, int]]:
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_trains_run_as_the_daemon_expects(trial: Trial, tmp_path: Path, case: str) -> None:
-    run, acceptance = work(trial, tmp_path, *CASES[case])
+    run, advice = work(trial, tmp_path, *CASES[case])
+    (acceptance,) = advice.dispatcher.acceptances
     before = scoring.as_forecast(trial.venue.timetable, acceptance.before)
     after = scoring.as_forecast(trial.venue.timetable, acceptance.after)
 
     assert differences(before, after), "the instruction makes no difference"
-    assert (run.stuck, run.teleports, run.dropped) == ([], 0, [])
+    assert (run.stuck, run.teleports, advice.dropped) == ([], 0, [])
     assert differences(run.day, after) == []
 
 
@@ -121,6 +123,6 @@ def test_an_instruction_that_signallers_ignore_counts_as_dropped(
     take_orders = Shift.take_orders
     monkeypatch.setattr(Shift, "take_orders", lambda shift, _: take_orders(shift, shift.panel.orders))
 
-    run, _ = work(trial, tmp_path, *CASES["hold"])
+    _, advice = work(trial, tmp_path, *CASES["hold"])
 
-    assert [text.split(",")[0] for text in run.dropped] == ["Hold 1009 at F"]
+    assert [text.split(",")[0] for text in advice.dropped] == ["Hold 1009 at F"]

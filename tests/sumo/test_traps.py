@@ -36,11 +36,20 @@ def test_nor_if_trains_of_one_direction_have_filled_the_loop() -> None:
     assert trapped == {"down2", "up"}
 
 
-def test_a_train_cannot_wait_for_one_that_needs_its_track() -> None:
+def test_a_train_cannot_wait_for_one_that_needs_its_track_unless_it_may_take_another() -> None:
     found = position(down1=[MAIN, EAST], down2=[WEST, MAIN, EAST])
     assert not found.copy().trapped()
 
     overtaking = tuple(step._replace(is_awaited=True) for step in found.routes["down2"])
     found.set_route("down2", overtaking)
     found.set_route("down1", (found.routes["down1"][0]._replace(awaits=(overtaking[-1].event,)),))
-    assert found.trapped() == {"down1", "down2"}
+    assert found.copy().trapped() == {"down1", "down2"}
+
+    found.set_route("down2", (overtaking[0]._replace(other_tracks=(LOOP,)), overtaking[1]))
+    assert not found.trapped()
+
+
+def test_a_trap_elsewhere_does_not_keep_a_train_waiting() -> None:
+    found = position(down1=[WEST, MAIN, EAST], up=[MAIN, WEST], down2=[LOOP, EAST, C])
+    assert found.copy().trapped() == {"down1", "up"}
+    assert not found.trapped(concerning="down2")

@@ -10,7 +10,7 @@ EARLY_S = 5
 
 
 def dropped(book: list[Json], panel: Panel) -> list[str]:
-    """Those that the trains' times and places belie, and those that the daemon holds to be missed or lapsed."""
+    """Those that the trains' times and places belie, and those that the daemon calls missed or lapsed."""
     found = [measure["text"] for measure in panel.orders.not_understood]
     for instruction in book:
         measure = instruction["measure"]

@@ -1,4 +1,4 @@
-"""A real daemon, the feed that tells it of SUMO's trains, and a dispatcher who accepts whatever it proposes."""
+"""A real daemon, and a dispatcher who accepts whatever it proposes."""
 
 import json
 import time
@@ -69,7 +69,7 @@ class Dispatcher:
         return self.daemon.client.trains()
 
     def expectation(self, now: int) -> list[Json]:
-        """The trains as the planner has them under the instructions in force. A promise is made in these terms.
+        """The trains as the planner has them under the instructions in force.
 
         The published forecast can differ, since in quiet times it does not trust guessed vehicle links.
         """
@@ -95,13 +95,13 @@ class Dispatcher:
             counts.get(taken, 0) for taken in ("applied", "corrected", "duplicate")
         )
 
-    def decide(self, now: int) -> bool:
-        """Waits for any search to end, and accepts and issues its best plan. Says whether there was one."""
+    def decide(self, now: int) -> None:
+        """Waits for any search to end, and accepts and issues its best plan."""
         client = self.daemon.client
         wait_for("the search for plans to end", self._is_idle)
         proposal = client.call("GetProposal")
         if not proposal["plans"] or proposal["id"] == self._answered:
-            return False
+            return
         self._answered = proposal["id"]
         before = self.expectation(now)
         try:
@@ -110,11 +110,10 @@ class Dispatcher:
             if refusal.code() != grpc.StatusCode.FAILED_PRECONDITION:
                 raise
             self.refusals.append(refusal.details())
-            return False
+            return
         if due := [instruction["id"] for instruction in self.book() if instruction["status"] == "DUE"]:
             client.call("IssueInstructions", ids=due, by="trial")
         self.acceptances.append(Acceptance(before, self.expectation(now)))
-        return True
 
     def _is_idle(self) -> bool:
         """No call tells of a search that has found nothing yet, so this looks for its thread."""

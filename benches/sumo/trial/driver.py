@@ -35,7 +35,7 @@ class Mark(NamedTuple):
 
 class Driver:
     def __init__(self, name: str, kind: str, vehicle: Vehicle, edge: str) -> None:
-        """Puts a train on a station track, at the exit signal. SUMO lets it appear once the track is clear."""
+        """Puts a train at a track's exit signal. SUMO lets it appear once the track is clear."""
         self.name = name
         self.vehicle = vehicle
         self.edges = [edge]
@@ -108,7 +108,7 @@ class Driver:
         self.looks_at = now + max(1, int((next_m - self.at_m) / fastest))
 
     def _distrust_signal(self) -> None:
-        """A signal may show green until SUMO has seen the new route, so a train that is braking brakes once more."""
+        """A signal may show green until SUMO has seen the new route, so a train brakes a second longer."""
         braking_m = self.speed * self.speed / (2 * self.vehicle.braking)
         if self.limit_m - self.at_m <= braking_m + self.speed + 2 * STANDS_BACK_M:
             self._is_wary = True

@@ -1,4 +1,4 @@
-"""Seeded incidents. Each begins just before some train needs what it takes away, and lasts as long as is said."""
+"""Seeded incidents. Each begins just before some train needs what it takes away."""
 
 from dataclasses import dataclass
 from random import Random

@@ -1,8 +1,8 @@
 """The railway as a SUMO network.
 
-Every piece of track is two opposite edges, which SUMO interlocks. A station track has an exit signal at each end.
-A throat edge joins it to each running line that it may reach, and a line is cut wherever either direction has a
-signal. So the way from one exit signal to the next is just as long as the section.
+Every piece of track is two opposite edges, which SUMO interlocks. A station track has an exit signal at each
+end. A throat edge joins it to each running line that it may reach, and a line is cut wherever either
+direction has a signal. The way from one exit signal to the next is just as long as the section.
 """
 
 import subprocess
@@ -245,7 +245,7 @@ class _Plan:
 
 
 def _station_ends(timetable: Timetable) -> dict[tuple[str, str], int]:
-    """Neighbours between which trains run through lie at opposite ends. A train that cannot have that reverses."""
+    """Neighbours between which trains run through lie at opposite ends, as far as that can be."""
     order = list(timetable.network.tracks)
     opposite: dict[tuple[str, str], list[str]] = defaultdict(list)
     for train in timetable.trains.values():

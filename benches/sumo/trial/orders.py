@@ -1,4 +1,4 @@
-"""What staff have been told: the timetable's routes and workings as instructions change them, and the practices."""
+"""What staff have been told: routes and workings as instructions change them, and the practices."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -117,7 +117,15 @@ class Orders:
     def practises(self, kind: str, event: Event, time: int) -> bool:
         return any(own.kind == kind and self.covers(own, event.train) for own in self.governing(event, time))
 
-    def can_take(self, arrival: Event, inward: Line | None, track: Track) -> bool:
+    def other_tracks(self, arrival: Event, inward: Line | None, own: Track, time: int) -> tuple[Track, ...]:
+        """Those that a train may be given if its own is not to be had, unless it was told which to take."""
+        is_told = self.visits[arrival.train][arrival.call].track is not self.timetable.call(arrival).track
+        if is_told or not self.practises("any_platform", arrival, time):
+            return ()
+        tracks = self.network.through_tracks(own.station)
+        return tuple(track for track in tracks if track is not own and self._can_take(arrival, inward, track))
+
+    def _can_take(self, arrival: Event, inward: Line | None, track: Track) -> bool:
         """Whether a train can be given another track than its own, and still go on as it should."""
         own = self.visits[arrival.train][arrival.call].track
         onward = self.line_from(arrival.train, arrival.call)
@@ -130,7 +138,7 @@ class Orders:
         return can_enter and can_go_on and not any(self._shortcomings(arrival, track))
 
     def track_after(self, arrival: Event, inward: Line | None) -> Track:
-        """A train's own track if the line leads there, and otherwise the first that it reaches and that suits it."""
+        """A train's own track if the line leads there, or else the first there that suits it."""
         own = self.visits[arrival.train][arrival.call].track
         if inward is None or self.network.leads_to(inward, own):
             return own

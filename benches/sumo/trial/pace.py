@@ -28,7 +28,7 @@ def cruising_speed(orders: Orders, departure: Event, line: Line, now: int, speed
 
 
 def runs_beyond_vehicles(timetable: Timetable) -> int:
-    """How many timetabled runs are quicker than their trains can be, as where a section's length is a guess."""
+    """How many timetabled runs are quicker than their trains can be, as where lengths are guessed."""
     count = 0
     for train in timetable.trains.values():
         vehicle = train.vehicle

@@ -1,4 +1,4 @@
-"""What the signallers' panel shows: what has happened, which routes are set, and where each train is to go next."""
+"""The signallers' panel: what has happened, which routes are set, and where each train is to go."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -146,18 +146,21 @@ class Panel:
     def _steps(
         self, working: Working, event: Event, place: Place | None, goes_on: bool = True
     ) -> Iterator[Step]:
-        """From an event to the end of a working, and of the next if the vehicle stays on the railway meanwhile."""
+        """From an event to the end of a working, and of the next if the vehicle waits on the railway."""
         late_s = max(0, self.now - self.timetable.due(min(event, working.end)))
         while event < working.end:
-            inward = place
+            expected = self.timetable.due(event) + late_s
             if event.departs:
                 assert isinstance(place, Track)
-                place = self.orders.line_for(event, place, self.timetable.due(event) + late_s)
+                place = self.orders.line_for(event, place, expected)
+                if place is None:
+                    return
+                yield self.step(event, place, None)
             else:
-                place = self.orders.track_after(event, inward if isinstance(inward, Line) else None)
-            if place is None:
-                return
-            yield self.step(event, place, inward)
+                inward = place if isinstance(place, Line) else None
+                place = self.orders.track_after(event, inward)
+                others = self.orders.other_tracks(event, inward, place, expected)
+                yield self.step(event, place, inward)._replace(other_tracks=others)
             event = event.following()
         turn = working.turn
         if turn is None or not _stays(working) or not goes_on:

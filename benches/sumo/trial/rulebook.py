@@ -1,4 +1,4 @@
-"""The standing rule and the standing instructions of docs/instructions.md: whom a train defers to at a clear road."""
+"""Whom a train defers to at a clear road, under the standing rule and the standing instructions."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ class Rulebook:
         return stops and orders.practises("wait_at_stations", departure, self.panel.now)
 
     def lingering_s(self, working: Working) -> int:
-        """How long a vehicle that goes to a yard stays after its last departure. A tighter timetable prevails."""
+        """How long a vehicle that goes to a yard stays after its working. A tighter timetable prevails."""
         timetable = self.timetable
         train = timetable.trains[working.train]
         runs_on = not train.terminates and working.last == len(train.calls) - 1
@@ -138,7 +138,7 @@ class Rulebook:
                     yield departure
 
     def _opposing(self, own: Event, line: Line, practices: list[Practice]) -> Iterator[Event]:
-        """Under single-line working: a train that is coming the other way, or that has waited out a flight."""
+        """Under single-line working: a train that is coming the other way, or has waited out a flight."""
         panel = self.panel
         network = self.timetable.network
         calls = self.timetable.trains[own.train].calls

@@ -81,7 +81,7 @@ def write(day: Day, path: Path) -> None:
 
 
 def passenger_hours(scorer: Path, railway: Folder, known: int, files: list[Path]) -> list[float]:
-    """The passengers' delay in each timetable, by a program that shares nothing with Pointsman or with this one."""
+    """The passengers' delay in each timetable, by a program that shares no code with Pointsman."""
     command = [sys.executable, scorer, railway.path, clock(known), *files, "--date", railway.date]
     done = subprocess.run([str(word) for word in command], capture_output=True, text=True, check=False)
     if done.returncode:

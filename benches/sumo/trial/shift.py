@@ -1,12 +1,12 @@
-"""Runs the trains in SUMO second by second: drivers ask for routes, signallers set them, and events are reported."""
+"""Runs the trains in SUMO second by second: drivers ask for routes, and signallers set them."""
 
 from functools import partial
 from itertools import count
 
 import libsumo
-from rig.system import Json
 
 from .driver import ROUTE_SETTING_S, Driver, Mark
+from .feed import Feed
 from .incidents import Incident
 from .layout import Layout
 from .network import Line, Place, Track
@@ -33,13 +33,15 @@ class Shift:
         self.seed = seed
         self.panel = Panel(Orders(timetable, timetable.workings, []), layout, first_due(timetable, past))
         self.signaller = Signaller(self.panel, incident)
-        # What the trains have to tell the daemon, and what the signallers have done.
-        self.reports: list[Json] = []
+        self.feed = Feed(timetable)
+        # Each route that has been set.
         self.log: list[str] = []
+        # When a train last arrived or left.
         self.moved_at = self.panel.now
         # Those that are on the railway or due on it, and those still to come, the next last.
         self.active: list[Unit] = []
         self.coming: list[Unit] = []
+        # By its name in SUMO: each train that has been put on a track, and the arrival that this will be.
         self._appearing: dict[str, tuple[Unit, Event | None]] = {}
         self._serial = count()
         self._has_changed = False
@@ -105,7 +107,7 @@ class Shift:
         return working.first == unit.working.first and unit.next <= working.end
 
     def _set_routes(self) -> None:
-        """Of two trains, the one that has been ready longer goes first, and then the one that is due sooner."""
+        """The train that has been ready longest goes first, and then the one that is due soonest."""
         now = self.panel.now
         has_changed = self._has_changed
         self._has_changed = False
@@ -169,7 +171,7 @@ class Shift:
         if driver.speed == 0:
             goes_on = self.panel.orders.line_from(departure.train, departure.call)
             return ready - ROUTE_SETTING_S if goes_on else ready
-        # A driver who is to pass keeps to time unaided, and need not be checked for being a few seconds early.
+        # A driver who is to pass keeps to time unaided, and is not checked for being a little early.
         is_only_due = ready == self.timetable.call(departure).arrival
         return self.panel.now if is_only_due else ready - driver.time_to_limit()
 
@@ -215,15 +217,20 @@ class Shift:
         if isinstance(place, Line):
             self._send_off(unit, event, place)
         elif place is None or event.departs:
-            self._record(event, panel.now)
-            if place or unit.next:
-                self._take_away(unit)
-            if unit.next:
-                panel.position.remove(unit)
+            self._end_run(unit, event, siding=place)
         elif unit.driver:
             self._let_in(unit, event, place)
         else:
             self._put_on_track(unit, event, place, event)
+
+    def _end_run(self, unit: Unit, departure: Event, siding: Track | None) -> None:
+        """A train goes into a siding, runs on outside the area, or else stays where it is for now."""
+        self._record(departure, self.panel.now)
+        if siding:
+            self._take_away(unit)
+        elif unit.next:
+            self._take_away(unit)
+            self.panel.position.remove(unit)
 
     def _show_on_panel(self, unit: Unit, event: Event, place: Place) -> None:
         panel = self.panel
@@ -290,33 +297,17 @@ class Shift:
         panel.times[event] = time
         self.moved_at = panel.now
         self._has_changed = True
-        kind = "DEPARTURE" if event.departs else "ARRIVAL"
         track = panel.track_at(event.train, event.call)
-        place = panel.place_of(event)
-        line = place.name if isinstance(place, Line) else ""
-        self._report(
-            "PASS" if is_passing else kind,
-            event.train,
-            time,
-            station=track.station,
-            track=track.name,
-            line=line,
-        )
+        self.feed.report_call(event, time, track, panel.place_of(event), is_passing)
 
     def _enter_block(self, departure: Event, signal: str, time: int) -> None:
         self.panel.drawn_ahead.add(departure)
         self._has_changed = True
         if signal:
-            self._report("BLOCK_ENTRY", departure.train, time, block=signal)
-
-    def _report(self, kind: str, train: str, time: int, **where: str) -> None:
-        stamp = self.timetable.stamp(time)
-        self.reports.append(
-            {"kind": kind, "train": train, "service_date": self.timetable.date, "time": stamp, **where}
-        )
+            self.feed.report_block_entry(departure.train, time, signal)
 
     def _clear_away(self, unit: Unit) -> None:
-        """A vehicle whose working has ended stays for its next one, or else until it has been shunted away."""
+        """A vehicle whose working has ended stays for its next, or else until it is shunted away."""
         panel = self.panel
         working = unit.working
         turn = working.turn

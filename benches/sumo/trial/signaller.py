@@ -43,7 +43,7 @@ class Signaller:
         return ready
 
     def choose(self, unit: Unit, event: Event) -> Place | Wait | None:
-        """The place that a train is given, or why it waits. None takes it off the railway, or leaves it standing."""
+        """The place that a train is given, or why it waits. None if its departure leads nowhere."""
         panel = self.panel
         leader = panel.position.leader(unit)
         if isinstance(leader, Unit):
@@ -71,7 +71,7 @@ class Signaller:
         return Wait(others, defers_to=defers_to, is_trap=any(wait.is_trap for wait in waits))
 
     def break_circle(self, waiting: list[Unit]) -> bool:
-        """If trains wait for each other in a circle, the one that has been ready longest need defer no more."""
+        """If trains wait for each other in a circle, the one that has been ready longest goes."""
         by_readiness = sorted(waiting, key=lambda unit: unit.ready_since or 0)
         for unit in by_readiness:
             if unit.wait and unit.wait.defers_to and unit.next and self._is_in_circle(unit):
@@ -149,14 +149,7 @@ class Signaller:
             return [line] if line else []
         inward = panel.line_into(event)
         own = orders.track_after(event, inward)
-        is_told = orders.visits[event.train][event.call].track is not self.timetable.call(event).track
-        if is_told or not orders.practises("any_platform", event, panel.now):
-            return [own]
-        tracks = self.timetable.network.through_tracks(own.station)
-        return [
-            own,
-            *(track for track in tracks if track is not own and orders.can_take(event, inward, track)),
-        ]
+        return [own, *orders.other_tracks(event, inward, own, panel.now)]
 
     def _obstacle(self, unit: Unit, event: Event, place: Place) -> Wait | None:
         panel = self.panel
@@ -177,9 +170,9 @@ class Signaller:
         )
 
     def _is_clearing(self, place: Place) -> bool:
-        """Whether the head of the last train to be given a place has left its first block. SUMO waits for the tail.
+        """Whether the head of a place's last train has left its first block. SUMO waits for the tail.
 
-        To set the next route any sooner would gain nothing, and would settle who goes next before that is needed.
+        To set the next route any sooner would gain nothing, and settle too soon who goes next.
         """
         panel = self.panel
         if not panel.entries[place]:
@@ -219,7 +212,7 @@ class Signaller:
         trial = panel.position.copy()
         trial.set_route(mover, route)
         trial.enter(mover, route[0])
-        trapped = trial.trapped()
+        trapped = trial.trapped(concerning=mover)
         if not trapped:
             return None
         others = {other for other in trapped - {mover} if isinstance(other, Unit)}

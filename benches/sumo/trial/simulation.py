@@ -57,7 +57,7 @@ def type_name(vehicle: Vehicle) -> str:
 
 
 def _write_types(vehicles: set[Vehicle], path: Path) -> None:
-    """A constant tractive effort and no resistance give the constant acceleration that Pointsman is told of."""
+    """A constant tractive effort and no resistance give the acceleration that Pointsman is told of."""
     types = Element("additional")
     for vehicle in sorted(vehicles):
         traction_kn = MASS_T * vehicle.acceleration

@@ -125,7 +125,7 @@ class Timetable:
         return round((datetime.fromisoformat(stamp) - self.day_start).total_seconds())
 
     def read_workings(self, trains: list[Json]) -> dict[str, list[Working]]:
-        """Which calls the daemon's trains make, and which vehicle goes on as what. Their times are not read."""
+        """Which calls the daemon's trains make, and which vehicle goes on as what. No time is read."""
         todays = {train["number"]: train for train in trains if train["service_date"] == self.date}
         spans = {number: _spans(train) for number, train in todays.items()}
 

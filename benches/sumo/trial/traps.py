@@ -1,8 +1,9 @@
 """Whether trains can all get to the ends of their routes from where they are, in some order.
 
-Times play no part. A train is moved on whenever it has a clear way to a refuge: a place that no other train needs
-from another side. Where no such move is left, single moves are tried depth first. A way out that is found is real.
-The search is cut short at MOST_POSITIONS, and then errs towards calling a position a trap.
+Times play no part. A train is moved on whenever it has a clear way to a refuge: a place that no other train
+needs from another side, and that lies beyond all that an awaited train needs. Where no such move is left,
+single moves are tried depth first. A way out that is found is real. The search gives up after MOST_DEAD_ENDS,
+and so errs towards calling a position a trap.
 """
 
 from collections import Counter
@@ -12,7 +13,7 @@ from typing import NamedTuple
 from .network import Place
 from .timetable import Event
 
-MOST_POSITIONS = 300
+MOST_DEAD_ENDS = 300
 
 
 class Step(NamedTuple):
@@ -27,6 +28,8 @@ class Step(NamedTuple):
     awaits: tuple[Event, ...] = ()
     # Whether another train waits for this step, or for a later one of the same train.
     is_awaited: bool = False
+    # Those that it may take instead.
+    other_tracks: tuple[Place, ...] = ()
 
 
 Route = tuple[Step, ...]
@@ -100,52 +103,80 @@ class Position:
         return None
 
     def is_harmless(self, train: Hashable, route: Route) -> bool:
-        """Whether a train meets none on any line ahead, and has a clear way to a refuge that it does not fill."""
-        if any(step.event.departs and self._is_opposed(step) for step in route):
+        """Whether a train meets none on any line ahead, and can reach a refuge that it does not fill."""
+        if self._tangled_until(route) or any(step.event.departs and self._is_opposed(step) for step in route):
             return False
         for step in route:
             if self.in_the_way(train, step) is not None:
                 return False
             is_last_place = step.room > 1 and len(self.occupants.get(step.place, ())) + 1 == step.room
-            if self._is_refuge(step):
+            if not self._is_opposed(step):
                 return not is_last_place
             if self.occupants.get(step.place):
                 return False
         return True
 
-    def trapped(self) -> set[Hashable]:
-        """Some trains that cannot all finish, or none if all can. This position is used up."""
+    def trapped(self, concerning: Hashable | None = None) -> set[Hashable]:
+        """Some trains that cannot all finish, or none if all can. This position is used up.
+
+        Trains that are trapped whatever the one `concerning` does are passed over.
+        """
+        while few := self._find_trap():
+            if concerning is None or concerning in few:
+                return few
+            for train in few:
+                self.remove(train)
+        return set()
+
+    def _find_trap(self) -> set[Hashable]:
         self._take_refuges()
         # Most traps are of two or three trains, and are far quicker to prove with the rest out of the way.
-        chains = sorted(map(self._blocking, self.routes), key=len)
+        chains = sorted((set(self._blocking(train)) for train in self.routes), key=len)
         if chains and not self._with_only(chains[0])._can_finish():
             return chains[0]
         if self._can_finish():
             return set()
         return next((few for few in chains if not self._with_only(few)._can_finish()), set(self.routes))
 
-    def _can_finish(self) -> bool:
-        seen: set[frozenset[tuple[Hashable, int]]] = set()
+    def _open_ways(self, train: Hashable, step: Step) -> Iterator[Step]:
+        """A step, and the same to each of its other tracks, as far as nothing is in the way."""
+        if self.in_the_way(train, step) is None:
+            yield step
+        for track in step.other_tracks:
+            if not self.occupants.get(track):
+                yield step._replace(place=track)
 
-        def search(position: Position) -> bool:
+    def _can_finish(self) -> bool:
+        seen = set()
+        dead_ends = 0
+        choices = [iter([self.copy()])]
+        while choices and dead_ends < MOST_DEAD_ENDS:
+            position = next(choices[-1], None)
+            if position is None:
+                choices.pop()
+                dead_ends += 1
+                continue
             position._take_refuges()
             if not position.routes:
                 return True
-            summary = frozenset((train, len(route)) for train, route in position.routes.items())
-            if summary in seen or len(seen) >= MOST_POSITIONS:
-                return False
-            seen.add(summary)
-            return any(map(search, position._after_one_move()))
-
-        return search(self.copy())
+            summary = frozenset((train, position.at.get(train)) for train in position.routes)
+            if summary not in seen:
+                seen.add(summary)
+                choices.append(position._after_one_move())
+        return False
 
     def _after_one_move(self) -> Iterator["Position"]:
-        """Trains between stations move first, since a train that is in a station is in the way of fewer."""
-        for train, route in sorted(self.routes.items(), key=lambda own: own[1][0].event.departs):
-            if self.leader(train) is None and self.in_the_way(train, route[0]) is None:
-                moved = self.copy()
-                moved.enter(train, route[0])
-                yield moved
+        """First come the trains that are awaited and those in their way, and then those between stations."""
+        urgent = [
+            train for awaited in dict.fromkeys(self._awaited.values()) for train in self._blocking(awaited)
+        ]
+        others = sorted(self.routes, key=lambda train: self.routes[train][0].event.departs)
+        for train in dict.fromkeys(urgent + others):
+            if self.leader(train) is None:
+                for step in self._open_ways(train, self.routes[train][0]):
+                    moved = self.copy()
+                    moved.enter(train, step)
+                    yield moved
 
     def _with_only(self, trains: set[Hashable]) -> "Position":
         few = Position()
@@ -158,14 +189,14 @@ class Position:
                 few.set_route(train, route)
         return few
 
-    def _blocking(self, train: Hashable) -> set[Hashable]:
+    def _blocking(self, train: Hashable) -> list[Hashable]:
         """A train, the one that next stands in its way, the one in the way of that, and so on."""
-        chain: set[Hashable] = set()
+        chain: list[Hashable] = []
         own: Hashable | None = train
         while own is not None and own not in chain:
-            chain.add(own)
-            others = (self.in_the_way(own, step) for step in self.routes[own])
-            own = self.leader(own) or next(filter(None, others), None)
+            chain.append(own)
+            closed = next((step for step in self.routes[own] if not any(self._open_ways(own, step))), None)
+            own = self.leader(own) or (self.in_the_way(own, closed) if closed else None)
         return chain
 
     def _count(self, train: Hashable, step: Step, change: int) -> None:
@@ -181,8 +212,13 @@ class Position:
     def _is_opposed(self, step: Step) -> bool:
         return self._wanted[step.place] > self._wanted_from[step.place, step.side]
 
-    def _is_refuge(self, step: Step) -> bool:
-        return not self._is_opposed(step) and (step.is_awaited or not self._reserved[step.place])
+    def _tangled_until(self, route: Route) -> int:
+        """How many of its steps a train must take to be out of the way of those that are awaited."""
+        for count in range(len(route) if self._awaited else 0, 0, -1):
+            step = route[count - 1]
+            if self._reserved[step.place] > step.is_awaited:
+                return count
+        return 0
 
     def _take_refuges(self) -> None:
         has_moved = True
@@ -196,20 +232,24 @@ class Position:
         if self.leader(train) is not None:
             return False
         route = self.routes[train]
-        reach = 0
-        for count, step in enumerate(route, 1):
-            if self.in_the_way(train, step) is not None:
+        refuge = None
+        tangled_until = self._tangled_until(route)
+        for count, planned in enumerate(route):
+            step = next(self._open_ways(train, planned), None)
+            if step is None:
                 break
-            if self._is_refuge(step):
-                reach = count
+            # To take another track is a choice, which is left to the search.
+            if step is planned and count >= tangled_until and not self._is_opposed(step):
+                refuge = count
             if self.occupants.get(step.place, (train,)) not in ((), (train,)):
                 break
         else:
             self.remove(train)
             return True
-        if reach:
-            for step in route[: reach - 1]:
-                self._count(train, step, -1)
-            self.routes[train] = route[reach - 1 :]
-            self.enter(train, route[reach - 1])
-        return reach > 0
+        if refuge is None:
+            return False
+        for passed in route[:refuge]:
+            self._count(train, passed, -1)
+        self.routes[train] = route[refuge:]
+        self.enter(train, route[refuge])
+        return True

@@ -9,6 +9,7 @@ from statistics import fmean
 from rig.system import pointsman
 
 from . import incidents, scoring
+from .advice import Advice
 from .connections import add_connections
 from .dispatcher import Dispatcher, serving
 from .folder import Folder, Unsupported
@@ -97,16 +98,17 @@ class Trial:
             serving(self.railway, folder / "daemon", *flags) as daemon,
             closing(Dispatcher(daemon, timetable)) as dispatcher,
         ):
-            advised = run(self.venue, folder / "advice", incident, dispatcher)
+            advice = Advice(dispatcher, incident)
+            advised = run(self.venue, folder / "advice", incident, advice)
             reports_refused = dispatcher.refused_reports()
 
         days = {"undisturbed": self._calm_day, "no-advice": unadvised.day, "advice": advised.day}
         for number, acceptance in enumerate(dispatcher.acceptances, 1):
             days[f"before-plan-{number}"] = scoring.as_forecast(timetable, acceptance.before)
             days[f"after-plan-{number}"] = scoring.as_forecast(timetable, acceptance.after)
-        scoring.write(advised.forecast, folder / "forecast.csv")
+        scoring.write(advice.first_forecast, folder / "forecast.csv")
         calm, without_advice, with_advice, *promises = self._losses(days, incident.start, folder)
-        forecast_min, sumo_min = self._delays_ahead_min(advised.forecast, unadvised, incident.start)
+        forecast_min, sumo_min = self._delays_ahead_min(advice.first_forecast, unadvised, incident.start)
         return Outcome(
             railway=self.railway.name,
             incident=str(incident),
@@ -117,8 +119,8 @@ class Trial:
             promised_saving=sum(promises[0::2]) - sum(promises[1::2]),
             plans_accepted=len(dispatcher.acceptances),
             plans_refused=dispatcher.refusals,
-            instructions=dict(Counter(instruction["measure"]["kind"] for instruction in advised.book)),
-            dropped=advised.dropped,
+            instructions=dict(Counter(instruction["measure"]["kind"] for instruction in advice.book)),
+            dropped=advice.dropped,
             stuck_without_advice=unadvised.stuck,
             stuck_with_advice=advised.stuck,
             teleports=unadvised.teleports + advised.teleports,
@@ -134,7 +136,7 @@ class Trial:
         return [sum(scoring.delays_s(self.venue.timetable, day).values()) / 60 for day in days.values()]
 
     def _delays_ahead_min(self, forecast: Day, unadvised: Run, known: int) -> tuple[float, float]:
-        """The forecast's, and SUMO's less what chance costs the undisturbed day, at the stops yet to be reached."""
+        """The forecast's, and SUMO's less the undisturbed day's, at the stops yet to be reached."""
         ahead = {call for call, stop in unadvised.day.items() if stop.arrival_s >= known}
 
         def total_min(day: Day) -> float:
