@@ -95,6 +95,29 @@ fn a_vehicle_is_there_for_its_next_working() {
 }
 
 #[test]
+fn vehicles_may_be_exchanged_between_classes_that_the_timetable_links() {
+    let sketch = line(
+        "
+        station   A     B
+        local1    8:05  8:15
+        local3    8:25  8:35
+        express2  9:00  8:50
+        express4  9:20  9:10",
+    );
+    let railway = sketch.forms("local1", "express2").forms("local3", "express4").railway();
+    let exchange = |plan: &mut Timetable| {
+        for (train, next) in [(0, 3), (1, 2)] {
+            plan.link(
+                TrainId(train),
+                1,
+                Some(Turn { train: TrainId(next), call: 0, stabling: Stabling::Yard }),
+            );
+        }
+    };
+    assert_eq!(broken(&railway, &[], exchange), []);
+}
+
+#[test]
 fn a_connection_is_kept_unless_it_is_dropped() {
     let sketch = line("station  A  B(2 tracks)  C\nfeeder  8:00  8:10  -\nonward  -  8:13  8:20")
         .connection("feeder", "onward", "B");

@@ -1,9 +1,9 @@
 //! What links one train to another: its vehicle, and its passengers' connections.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::findings::{Checker, Rule};
-use crate::railway::{Moment, Stabling, TrainId, Turn};
+use crate::railway::{ClassId, Moment, Railway, Stabling, TrainId, Turn};
 
 impl Checker<'_> {
     pub fn turns(&mut self) {
@@ -41,7 +41,8 @@ impl Checker<'_> {
             ),
             (
                 Rule::TurnWithinClass,
-                is_planned || railway.trains[train].class == railway.trains[next.train].class,
+                is_planned
+                    || share_vehicles(railway, railway.trains[train].class, railway.trains[next.train].class),
                 "of another class",
             ),
             (Rule::TurnOnOneTrack, !shares_track || last.track == first.track, "on another track"),
@@ -94,4 +95,21 @@ impl Checker<'_> {
             }
         }
     }
+}
+
+/// Whether two classes are one, or the timetable passes vehicles between them, directly or through others.
+fn share_vehicles(railway: &Railway, one: ClassId, other: ClassId) -> bool {
+    let class_of = |train: TrainId| railway.trains[train].class;
+    let mut fleet = BTreeSet::from([one]);
+    while !fleet.contains(&other) {
+        let mut links = railway
+            .planned
+            .iter()
+            .filter_map(|(train, run)| Some([train, run.next_working()?.train].map(class_of)));
+        match links.find(|[from, to]| fleet.contains(from) != fleet.contains(to)) {
+            Some(link) => fleet.extend(link),
+            None => return false,
+        }
+    }
+    true
 }
