@@ -133,7 +133,12 @@ test('what is essential, withheld or not worked out is each shown as that', asyn
   await page.keyboard.press('1');
   const asides = page.getByRole('list', { name: 'Instructions' }).locator('.aside .muted');
   await asides.first().waitFor();
-  assert.deepEqual(await asides.allTextContents(), ['essential', 'saving not worked out', 'saves 2 h', 'saves all']);
+  assert.deepEqual(await asides.allTextContents(), [
+    'essential',
+    'saving not worked out',
+    'saves 2 h',
+    'saves all',
+  ]);
 });
 
 test("the daemon's own setbacks are named, beside the instructions in force", async (t) => {
