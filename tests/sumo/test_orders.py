@@ -19,21 +19,18 @@ from trial.trial import Terms, Trial
 
 # On the model line: what is blocked from 05:50 to 06:05, and what the dispatcher orders at once.
 CASES = {
-    "hold": ("C 4", "hold:1009@F=06:16"),
-    "reorder": ("C 4", "reorder:3005@M=1007"),
-    "drop connection": ("C 2", "drop:4009@F=3007;first-come:all=07:00"),
+    "hold and reorder": ("C 4", "hold:1009@F=06:16;reorder:3005@M=1007"),
+    "stops and cancel": ("C 4", "stop:2009@C;skip:3009@D;cancel:4009"),
+    "drop connection, first come": ("C 2", "drop:4009@F=3007;first-come:all=07:00"),
     "track change": ("M 2", "track:4005@M=1"),
     "line change": ("G H down outer", "line:1007@F:M=down inner"),
-    "stops": ("C 4", "stop:2009@C;skip:3009@D"),
     "swap": ("L M down inner", "swap:3005=3007"),
     "turn short": ("G H down inner", "turn:3009@F=3010"),
-    "cancel": ("C 4", "cancel:4009"),
     "thin": ("C 4", "thin:short local@F:N=06:00-06:40,2"),
     "turn both sides": ("G H down inner,up inner", "turn-back:local@F:M=05:58-06:12"),
     "single line": ("G H down outer", "single-line:F:M=06:05,down outer,up outer,2"),
     "any platform": ("N 2", "any-platform:N=06:30"),
     "wait at stations": ("G H down inner", "wait-at-stations:A:M=06:30"),
-    "first come": ("G H down outer", "first-come:all=07:00"),
     "class first": ("G H down inner", "class-first:express@all=07:00"),
 }
 START = 5 * 3600 + 50 * 60
@@ -50,11 +47,9 @@ class OwnMind(Dispatcher):
         self.measures = measures.split(";")
 
     def decide(self, now: int) -> None:
-        if self.acceptances:
-            return
-        before = self.expectation(now)
+        before = self.forecast()
         pointsman("what-if", *self.measures, "--accept", "--by=test", "--grpc", self.daemon.grpc)
-        self.acceptances.append(Acceptance(before, self.expectation(now)))
+        self.acceptances.append(Acceptance(before, self.forecast()))
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +60,12 @@ def trial(tmp_path_factory: pytest.TempPathFactory) -> Trial:
     edit(railway / "trains.csv", "23:59:59", "06:45:00")
     (railway / "connections.csv").write_text("station,feeder,onward\nF,3001,4001\n")
     return Trial(railway, folder / "trial", Terms(1, None, None, "1s", keeps_output=False))
+
+
+@pytest.fixture(autouse=True)
+def one_look(monkeypatch: pytest.MonkeyPatch) -> None:
+    """With nothing more to decide, the daemon need hear of the trains again only at the end."""
+    monkeypatch.setattr(runs, "LOOK_EVERY_S", 86_400)
 
 
 def blockage(trial: Trial, words: str) -> Incident:
@@ -123,6 +124,6 @@ def test_an_instruction_that_signallers_ignore_counts_as_dropped(
     take_orders = Shift.take_orders
     monkeypatch.setattr(Shift, "take_orders", lambda shift, _: take_orders(shift, shift.panel.orders))
 
-    _, advice = work(trial, tmp_path, *CASES["hold"])
+    _, advice = work(trial, tmp_path, "C 4", "hold:1009@F=06:16")
 
     assert [text.split(",")[0] for text in advice.dropped] == ["Hold 1009 at F"]
