@@ -7,7 +7,7 @@ import random
 import osmium
 import pytest
 
-from kit.command import contents, refusal, run, write
+from kit.command import contents, refusal, rows, run, warnings, write
 from kit.foreign import FINNISH_TRAINS, OUDIA, siri_dry_run
 from kit.maps import Map, guessed_railway, place
 from kit.samples import DATE
@@ -87,7 +87,6 @@ def test_an_oversized_file_is_refused(railway, kind):
 
 FAULTS = [
     ("digitraffic", TRAINS.replace("T05:05", "T25:05"), "line "),
-    ("digitraffic", TRAINS.replace(f"{DATE}T05:05", "2027-07-02T05:05"), "over a week from its date"),
     ("digitraffic", TRAINS.replace('"HKI"', f'"{"H" * 5000}"'), "a name of more than"),
     ("digitraffic", TRAINS.replace("timeTableRows", "rows"), "missing field `timeTableRows`"),
     ("oudia", OUDIA.replace("1;820", "1;870"), "`870` is not a time"),
@@ -108,6 +107,13 @@ FAULTS = [
 @pytest.mark.parametrize("kind, content, cause", FAULTS, ids=[f"{own[0]}: {own[2]}" for own in FAULTS])
 def test_a_fault_is_named(railway, kind, content, cause):
     assert cause in refused(kind, railway, content)
+
+
+def test_a_finnish_train_with_an_impossible_time_is_left_out_by_name(railway):
+    file = write(railway.parent, {"input.dat": TRAINS.replace(f"{DATE}T05:05", "2027-07-02T05:05")})
+    said = warnings(*command("digitraffic", railway, file / "input.dat"))
+    assert "train 1 has a time that is over a week from its date, and is left out" in said
+    assert len(rows(railway / "trains.csv")) == len(json.loads(TRAINS)) - 1
 
 
 @pytest.mark.parametrize("share", [0.3, 0.6, 0.95])

@@ -188,7 +188,7 @@ def test_a_relaid_line_has_the_signals_of_the_lines_that_it_replaces(railway):
 def test_guesses_beyond_a_shortened_section_do_not_keep_it_from_opening(railway):
     result("signals", railway)
     lines = railway / "lines.csv"
-    lines.write_text(lines.read_text().replace(",8,", ",4,"))
+    lines.write_text(lines.read_text().replace(",8", ",4"))
     result("signals", railway)
     assert places(railway, "A", "B", line="down")[-1] == 3.5
 
