@@ -74,6 +74,10 @@ impl SourceOptions {
         let is_mapped = self.dialect == Dialect::Json;
         ensure!(!is_mapped || self.mapping.is_some(), "the dialect `json` needs a `mapping`");
         ensure!(is_mapped || self.mapping.is_none(), "a `mapping` needs `dialect = \"json\"`");
+        ensure!(
+            self.mapping.as_ref().is_none_or(Mapping::has_a_place),
+            "a `mapping` needs `station` or `block`"
+        );
         Ok(Translator::new(self.dialect, self.mapping.clone()))
     }
 }

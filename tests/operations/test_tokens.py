@@ -17,7 +17,7 @@ VIEWER, DISPATCHER, WRONG = (
 )
 # Every call that is not named here is taken to need a dispatcher, so a new one is tested as that.
 FOR_VIEWERS = {"GetRailway", "GetState", "GetProposal", "GetTrain", "WhatIf"}
-FOR_VIEWERS |= {"GetInstructions", "GetShiftLog", "PreviewPlan"}
+FOR_VIEWERS |= {"GetInstructions", "GetShiftLog", "GetStairways", "PreviewPlan"}
 CALLS = list(service().methods)
 CANCELLATION = {"kind": "CANCELLATION", "train": "1003"}
 

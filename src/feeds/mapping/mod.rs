@@ -37,6 +37,10 @@ pub struct Mapping {
 pub type Mapped = Vec<Result<Option<v1::Event>, Unmappable>>;
 
 impl Mapping {
+    pub fn has_a_place(&self) -> bool {
+        self.station.is_some() || self.block.is_some()
+    }
+
     pub fn apply(
         &self,
         topic: &str,
