@@ -33,12 +33,6 @@ Row = dict[str, str]
 # When it was issued, its train and station, and the delay in seconds.
 Forecast = tuple[str, str, str, int]
 PLACE_COLUMNS = ["code", "station", "neighbour", "from", "to", "origin", "destination"]
-BRIDGE = """allow_anonymous true
-connection south
-address 127.0.0.1:{port}
-topic pointsman/north/neighbours/south out 1
-topic pointsman/south/neighbours/north in 1
-"""
 
 
 def read(table: Path) -> list[Row]:
@@ -127,9 +121,9 @@ def start(stack: ExitStack, whole: Path, boundary: str) -> dict[str, list[Area]]
     north, south = cut(whole, set(codes[: at + 1]), work / "north"), cut(whole, set(codes[at:]), work / "south")
     southern = Broker(work / "southern").start()
     stack.callback(southern.stop)
-    northern = Broker(work / "northern", BRIDGE.format(port=southern.port)).start()
+    northern = Broker(work / "northern", southern.bridge_to_it("north", "south")).start()
     stack.callback(northern.stop)
-    wait_for("the bridge", lambda: b"1" in southern.retained("$SYS/broker/connection/+/state").values())
+    southern.await_bridge()
     return {
         "whole": [Area(stack, "whole", whole, southern)],
         "split": [

@@ -30,12 +30,6 @@ timezone = "Europe/London"
 [forecast]
 stale_after_s = 3
 """
-BRIDGE = """allow_anonymous true
-connection east
-address 127.0.0.1:{port}
-topic pointsman/west/neighbours/east out 1
-topic pointsman/east/neighbours/west in 1
-"""
 
 
 def write_railway(folder, tables):
@@ -69,8 +63,8 @@ def areas(request, broker, new_broker, new_daemon, tmp_path):
 
     western = broker
     if request.param == "bridged":
-        western = new_broker(BRIDGE.format(port=broker.port)).start()
-        wait_for("the bridge", lambda: b"1" in broker.retained("$SYS/broker/connection/+/state").values())
+        western = new_broker(broker.bridge_to_it("west", "east")).start()
+        broker.await_bridge()
     return start("west", WEST, western, "east"), start("east", EAST, broker, "west")
 
 

@@ -65,6 +65,16 @@ class Broker:
         """Returns once the broker has them all."""
         (self.peers[0] if self.peers else self.peer()).publish(payloads, topic)
 
+    def bridge_to_it(self, near: str, far: str) -> str:
+        """The settings by which the broker of the area `near` exchanges neighbours' messages with this one."""
+        return (
+            f"allow_anonymous true\nconnection {far}\naddress 127.0.0.1:{self.port}\n"
+            f"topic pointsman/{near}/neighbours/{far} out 1\ntopic pointsman/{far}/neighbours/{near} in 1"
+        )
+
+    def await_bridge(self) -> None:
+        wait_for("the bridge", lambda: b"1" in self.retained("$SYS/broker/connection/+/state").values())
+
     def retained(self, topics: str) -> dict[str, bytes]:
         """What a client that subscribes only now is given."""
         peer, marker = Peer(self.port, None, []), "test/marker"
