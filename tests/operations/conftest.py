@@ -1,9 +1,11 @@
 import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import pytest
 
+from rig.agency import Agency, Answer
 from rig.broker import Broker
 from rig.daemon import Daemon
 from rig.feeds import DATE, STARTER
@@ -26,6 +28,19 @@ def new_broker(tmp_path: Path) -> Iterator[Callable[..., Broker]]:
 @pytest.fixture
 def broker(new_broker: Callable[..., Broker]) -> Broker:
     return new_broker().start()
+
+
+@pytest.fixture
+def new_agency() -> Iterator[Callable[..., Agency]]:
+    agencies: list[Agency] = []
+
+    def make(*answers: Answer, **options: Any) -> Agency:
+        agencies.append(Agency(*answers, **options))
+        return agencies[-1]
+
+    yield make
+    for agency in agencies:
+        agency.stop()
 
 
 @pytest.fixture

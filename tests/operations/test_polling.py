@@ -3,25 +3,12 @@
 import pytest
 
 from rig import feeds
-from rig.agency import Agency, Answer
+from rig.agency import Answer
 from rig.certificates import Authority
 from rig.system import wait_for
 
 FEED = Answer(200, {}, feeds.starter_update("06:02:00", "101", ("BRK", 300)))
 KEY = "key-for-tests"
-
-
-@pytest.fixture
-def new_agency():
-    agencies = []
-
-    def make(*answers, **options):
-        agencies.append(Agency(*answers, **options))
-        return agencies[-1]
-
-    yield make
-    for agency in agencies:
-        agency.stop()
 
 
 @pytest.fixture

@@ -1,10 +1,8 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import pytest
 
-from rig.agency import Agency, Answer
 from rig.broker import Broker
 from rig.daemon import Daemon
 from rig.feeds import DATE, STARTER
@@ -16,19 +14,6 @@ from rig.system import Json
 def foreign(new_broker: Callable[..., Broker]) -> Broker:
     """Someone else's broker, which logs each packet."""
     return new_broker("allow_anonymous true\nlog_type all").start()
-
-
-@pytest.fixture
-def new_agency() -> Iterator[Callable[..., Agency]]:
-    agencies: list[Agency] = []
-
-    def make(*answers: Answer, **options: Any) -> Agency:
-        agencies.append(Agency(*answers, **options))
-        return agencies[-1]
-
-    yield make
-    for agency in agencies:
-        agency.stop()
 
 
 @pytest.fixture
